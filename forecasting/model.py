@@ -1,0 +1,126 @@
+"""The one interface that every model obeys, and the plain data that passes through it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Plain = dict[str, Any]  # survives JSON unchanged: text, finite numbers, None, lists and dicts
+
+# The main season of each frequency, in periods.
+SEASONS = {
+    "hourly": 24,
+    "daily": 7,
+    "business_daily": 5,
+    "weekly": 52,
+    "monthly": 12,
+    "quarterly": 4,
+    "yearly": 1,
+}
+
+
+class CannotFit(Exception):
+    """The model does not suit this history. The message says why, in a planner's words."""
+
+
+class BadSpec(ValueError):
+    """An unknown model, or an option that the model does not take."""
+
+
+@dataclass(frozen=True)
+class Dates:
+    """What the calendar says of each period. It is known in advance, so it runs past the history."""
+
+    starts: NDArray[np.datetime64]  # local wall-clock time
+    holidays: Floats  # public holidays in the period; for an hour, whether its day is one
+    working_days: Floats
+
+    def since(self, first: int) -> Dates:
+        return Dates(self.starts[first:], self.holidays[first:], self.working_days[first:])
+
+
+@dataclass(frozen=True)
+class History:
+    """All that is known of one series at an origin. Every array begins at `values[0]`; NaN is missing."""
+
+    values: Floats
+    frequency: str = "monthly"
+    start: int = 0  # calendar number of values[0]: modulo the season, 0 is January or Monday
+    may_be_negative: bool = False
+    dates: Dates | None = None
+    drivers: Mapping[str, Floats] = field(default_factory=dict)  # longer than `values` if given ahead
+    peers: Mapping[str, Floats] = field(default_factory=dict)  # series that are forecast jointly
+    sources: Mapping[str, Floats] = field(default_factory=dict)  # users' forecasts, [origin, horizon − 1]
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def season(self) -> int:
+        return SEASONS[self.frequency]
+
+    def until(self, count: int) -> History:
+        """What was known after the first `count` periods: nothing later stays, of a driver either."""
+        return self._cut(slice(count))
+
+    def since(self, first: int) -> History:
+        dates = self.dates and self.dates.since(first)
+        return replace(self._cut(slice(first, None)), start=self.start + first, dates=dates)
+
+    def _cut(self, part: slice) -> History:
+        return replace(
+            self,
+            values=self.values[part],
+            drivers={name: values[part] for name, values in self.drivers.items()},
+            peers={name: values[part] for name, values in self.peers.items()},
+            sources={name: values[part] for name, values in self.sources.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Spec:
+    """A model by name, with the options that the user fixed. The rest is chosen automatically."""
+
+    name: str = "auto"
+    options: Plain = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A model's parameters, and its state after `seen` periods. `dataclasses.asdict` gives its JSON."""
+
+    model: str  # the key in the table of models that rolls it forward
+    label: str  # what a person reads; it begins with the model's name
+    parameters: Plain
+    state: Plain = field(default_factory=dict)
+    seen: int = 0
+    notes: list[str] = field(default_factory=list)  # plain sentences, such as why this is a fallback
+    skipped: int = 0  # leading periods outside the training window; the engine hides them from the model
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Element 0 is the period after the history."""
+
+    mean: Floats
+    lower: Floats
+    upper: Floats
+
+
+class Model(Protocol):
+    def fit(self, history: History, options: Plain) -> Fitted:
+        """Estimate on all of `history`, leaving the state at its end. Raises CannotFit or BadSpec."""
+
+    def forward(self, fitted: Fitted, history: History) -> Fitted:
+        """Take in `history.values[fitted.seen:]` with the same parameters.
+
+        Given `seen` 0 and an empty state, it builds the state anew from the parameters.
+        """
+
+    def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
+        """Forecast from a state that has seen all of `history`, with limits at `level` percent."""

@@ -1,0 +1,45 @@
+"""The `forewatch` command: the table of commands, and the exit codes."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Sequence
+from pkgutil import resolve_name
+
+import typer
+
+from service.problems import BadInput, Failure
+
+ON_FILES = {
+    "check": "check:check",
+    "design": "design:design",
+    "forecast": "forecast:forecast",
+    "backtest": "backtest:backtest",
+    "diagnose": "diagnose:diagnose",
+}
+PANELS = {"On files, with no set-up": ON_FILES}
+
+
+def _forewatch() -> None:
+    """Forewatch tells you when a forecast has stopped working, why, and what to do about it."""
+
+
+def _build(wanted: str | None) -> typer.Typer:
+    """Loads only the command that was asked for, or all of them for the help."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_forewatch)
+    known = any(wanted in commands for commands in PANELS.values())
+    for panel, commands in PANELS.items():
+        for name, place in commands.items():
+            if name == wanted or not known:
+                app.command(name, rich_help_panel=panel)(resolve_name(f"service.cli.{place}"))
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        _build(arguments[0] if arguments else None)(arguments, prog_name="forewatch")
+    except (BadInput, Failure) as problem:
+        print(f"Error: {problem}", file=sys.stderr)
+        sys.exit(2 if isinstance(problem, BadInput) else 1)
