@@ -1,0 +1,94 @@
+"""The one place where a Matplotlib figure is made, styled and saved."""
+
+from __future__ import annotations
+
+import io
+import threading
+import warnings
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from service.periods import Calendar, Frequency
+from service.reports.language import Language
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+INK, MUTED, RULE = "#1c2733", "#566575", "#dde3ea"
+BLUE, PALE_BLUE, ORANGE, RED = "#1f5fa8", "#dce9f7", "#b45f06", "#b3261e"
+
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # users' text may hold dollar signs
+    "font.size": 11,
+    "text.color": INK,
+    "axes.edgecolor": RULE,
+    "axes.labelcolor": MUTED,
+    "axes.titlesize": 11,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "grid.color": RULE,
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "ytick.left": False,
+    "legend.frameon": False,
+    "legend.fontsize": 10,
+}
+_TICK_STEPS = {
+    Frequency.HOURLY: (1, 3, 6, 12, 24, 48, 168),
+    Frequency.DAILY: (1, 2, 7, 14, 28, 91, 364),
+    Frequency.BUSINESS_DAILY: (1, 5, 10, 20, 65, 260),
+    Frequency.WEEKLY: (1, 2, 4, 13, 26, 52),
+    Frequency.MONTHLY: (1, 3, 6, 12),
+    Frequency.QUARTERLY: (1, 2, 4),
+    Frequency.YEARLY: (1, 2, 5),
+}
+_one_at_a_time = threading.Lock()  # Matplotlib fails in threads, even on separate figures
+
+
+def picture(draw: Callable[[Figure], None], height: float, width: float = 6.4) -> bytes:
+    """A PNG of whatever `draw` puts on the figure. The default width stays legible on a phone."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with _one_at_a_time, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = Figure(figsize=(width, height), dpi=150, layout="constrained")
+        draw(figure)
+        file = io.BytesIO()
+        figure.savefig(file, format="png", metadata={"Software": None})
+    return file.getvalue()
+
+
+def label_periods(axes: Axes, calendar: Calendar, first: int, last: int, language: Language) -> None:
+    """Names a few of the period numbers on the x axis."""
+    most = 3 if calendar.frequency is Frequency.HOURLY else 5
+    steps = _TICK_STEPS[calendar.frequency]
+    wanted = (last - first + 1) / most
+    step = next((step for step in steps if step >= wanted), steps[-1] * int(wanted // steps[-1] + 1))
+    ticks = range(first + -first % step, last + 1, step)
+    axes.set_xticks(ticks, [language.period(calendar, tick) for tick in ticks])
+    axes.set_xlim(first - 0.7, last + 0.7)
+
+
+def label_amounts(axes: Axes, language: Language) -> None:
+    """Short local numbers on the y axis, never an offset or an exponent."""
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    def label(value: float, _: int) -> str:
+        if max(map(abs, axes.get_ylim())) < 5e6 or value == 0:
+            return _exact(value, language)
+        return language.say("{number}M", number=_exact(value / 1e6, language))
+
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+    axes.yaxis.set_major_formatter(FuncFormatter(label))
+
+
+def _exact(value: float, language: Language) -> str:
+    return language.number(value, len(f"{value:.6f}".rstrip("0").partition(".")[2]))
