@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from service.intake.understood import Understood
 from service.periods import Calendar
 
 if TYPE_CHECKING:
@@ -31,3 +32,4 @@ class Dataset:
     actuals: pd.DataFrame
     forecasts: pd.DataFrame
     tags: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by series; `unit` is one of them
+    understood: Understood = field(default_factory=Understood)

@@ -1,0 +1,73 @@
+"""The flags that every command which reads files has in common."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from dataclasses import Field, fields
+from functools import wraps
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from service.intake.options import ReadOptions
+
+T = TypeVar("T")
+
+_PANEL = "Reading the file (needed only when a message asks for one)"
+_PREFIX = "reading_"  # keeps these apart from the command's own parameters
+_HELP = {
+    "date_column": ("NAME", "The column of dates."),
+    "series_columns": ("NAME", "The column that names the series. Repeat it for, say, store and product."),
+    "actual_column": ("NAME", "The column of actuals."),
+    "forecast_columns": ("NAME", "A column of forecasts. Repeat it for several."),
+    "source_column": ("NAME", "The column that says who made each forecast."),
+    "origin_column": ("NAME", "The column with the last period known when the forecast was made."),
+    "horizon_column": ("NAME", "The column that says how many periods ahead the forecast was."),
+    "tag_columns": ("NAME", "A column that describes the series, such as its region. May be repeated."),
+    "values_are": (None, "What the numbers are, when no heading says so."),
+    "series_name": ("NAME", "The name of the series, when the file has no column for it."),
+    "source_name": ("NAME", "Who made the forecasts, when the file has no column for it."),
+    "frequency": ("NAME", "hourly, daily, business_daily, weekly, monthly, quarterly or yearly."),
+    "timezone": ("ZONE", "The time zone of the dates, such as Europe/Berlin."),
+    "date_order": (None, "The order of day, month and year in a date such as 01/02/03."),
+    "date_format": ("FORMAT", "The exact form of the dates, such as %d%m%Y."),
+    "decimal": ("MARK", "The decimal mark: '.' or ','."),
+    "missing": ("TEXT", "A further mark that means 'no value', such as -999. May be repeated."),
+    "encoding": ("NAME", "The text encoding, such as cp1252."),
+    "separator": ("MARK", "What stands between the columns, such as ';' or tab."),
+    "sheet": ("NAME", "The sheet of a workbook, by name or number."),
+    "header_line": ("N", "The line that holds the column headings."),
+    "duplicates": (None, "What to do with several rows for one period."),
+    "absent_is_zero": (None, "A period without a row had no sales."),
+}
+
+
+def with_read_options(command: Callable[..., T]) -> Callable[..., T]:
+    """Replaces the command's parameter `reading: ReadOptions` by one flag for each of its fields."""
+    signature = inspect.signature(command, eval_str=True)
+    own = [p.replace(kind=p.KEYWORD_ONLY) for p in signature.parameters.values() if p.name != "reading"]
+    parameters = [*own, *(_flag(field) for field in fields(ReadOptions))]
+
+    @wraps(command)
+    def run(**arguments: Any) -> T:
+        given = {field.name: arguments.pop(_PREFIX + field.name) for field in fields(ReadOptions)}
+        said = {name: tuple(v) if isinstance(v, list) else v for name, v in given.items() if v is not None}
+        return command(**arguments, reading=ReadOptions(**said))
+
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _flag(field: Field[Any]) -> inspect.Parameter:
+    metavar, text = _HELP[field.name]
+    name = "--" + field.name.replace("_columns", "_column").replace("_", "-")
+    kind, default = (list[str] | None, None) if field.default == () else (field.type, field.default)
+    option = typer.Option(name, help=text, metavar=metavar, rich_help_panel=_PANEL)
+    return inspect.Parameter(
+        _PREFIX + field.name,
+        inspect.Parameter.KEYWORD_ONLY,
+        default=default,
+        annotation=Annotated[kind, option],
+    )
