@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -9,10 +11,79 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from forecasting.model import Dates, Floats, History
+from service.intake.dataset import Dataset
 from service.periods import Calendar, Frequency
 from service.problems import BadInput
 
 _NEED_DATES = {Frequency.HOURLY, Frequency.DAILY, Frequency.BUSINESS_DAILY, Frequency.WEEKLY}
+
+_Dated = tuple[NDArray[np.int64], Floats]  # periods in order, and their values
+
+
+def histories(
+    dataset: Dataset,
+    *,
+    ahead: int,
+    country: str | None = None,
+    may_be_negative: bool = False,
+    drivers: Dataset | None = None,
+    joint: bool = False,
+) -> dict[str, History]:
+    """Each series that has an actual, from its first to its last. `joint` makes the others its peers."""
+    actuals = _latest_actuals(dataset)
+    explanatory = _latest_actuals(drivers) if drivers else {}
+    forecasts = dict(iter(dataset.forecasts.groupby("series", observed=True)))
+    result = {}
+    for name, (periods, values) in actuals.items():
+        calendar, first, last = dataset.calendars[name], int(periods[0]), int(periods[-1])
+        if drivers:
+            _require_same_periods(name, calendar, drivers.calendars)
+        dense = spread_out(periods, values, first, last)
+        peers = [other for other in actuals if other != name] if joint else []
+        result[name] = replace(
+            history_of(calendar, first, dense, ahead=ahead, country=country, may_be_negative=may_be_negative),
+            drivers={
+                driver: spread_out(*dated, first, min(max(int(dated[0][-1]), last), last + ahead))
+                for driver, dated in explanatory.items()
+                if driver != name
+            },
+            peers={
+                peer: spread_out(*actuals[peer], first, last)
+                for peer in peers
+                if dataset.calendars[peer] == calendar
+            },
+            sources=_sources(forecasts[name], first, last) if name in forecasts else {},
+        )
+    return result
+
+
+def _latest_actuals(dataset: Dataset) -> dict[str, _Dated]:
+    actuals = dataset.actuals.drop_duplicates(["series", "period"], keep="last")
+    periods, values = actuals["period"].to_numpy(np.int64), actuals["value"].to_numpy(np.float64)
+    rows_of = actuals.groupby("series", observed=True).indices
+    return {str(name): (periods[rows], values[rows]) for name, rows in rows_of.items()}
+
+
+def _require_same_periods(series: str, calendar: Calendar, drivers: Mapping[str, Calendar]) -> None:
+    for driver, its in drivers.items():
+        if (its.frequency, its.anchor) != (calendar.frequency, calendar.anchor):
+            raise BadInput(
+                f"The periods of the driver '{driver}' ({its.frequency}) are not those of the series "
+                f"'{series}' ({calendar.frequency}). Give the driver one value for each period of the series."
+            )
+
+
+def _sources(forecasts: pd.DataFrame, first: int, last: int) -> dict[str, Floats]:
+    """Each source's forecasts as a table of origin by horizon, with a row for each period of the history."""
+    usable = forecasts["origin"].between(first, last) & (forecasts["period"] > forecasts["origin"])
+    tables = {}
+    for source, rows in forecasts[usable].groupby("source", observed=True):
+        origins = rows["origin"].to_numpy()
+        horizons = rows["period"].to_numpy() - origins
+        table = np.full((last - first + 1, horizons.max()), np.nan)
+        table[origins - first, horizons - 1] = rows["value"].to_numpy()
+        tables[str(source)] = table
+    return tables
 
 
 def spread_out(periods: NDArray[np.int64], values: Floats, first: int, last: int) -> Floats:

@@ -1,0 +1,118 @@
+"""Runs any model of the catalogue: training windows, fallbacks, and checks on what comes out."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from forecasting.catalogue import model_named
+from forecasting.model import BadSpec, CannotFit, Fitted, Forecast, History, Spec
+
+_AUTO = Spec()
+_NAIVE = Spec("naive")
+_TRIAL_HORIZON = 12
+_ABSURD = 100  # times the largest value ever seen
+
+
+def fit(history: History, spec: Spec = _AUTO) -> Fitted:
+    """Fits `spec`, or else `auto`, or else `naive`. The notes of a fallback say what failed and why."""
+    window = {key: value for key, value in spec.options.items() if key == "window"}
+    fallbacks = [Spec(name, window) for name in ("auto", "naive") if name != spec.name]
+    reasons: list[str] = []
+    for candidate in (spec, *fallbacks):
+        try:
+            fitted = fit_strictly(history, candidate)
+        except CannotFit as problem:
+            reasons.append(f"{candidate.name} could not be used: {str(problem).rstrip('.')}.")
+        else:
+            return replace(fitted, notes=[*reasons, *fitted.notes])
+    return replace(fit_strictly(history, _NAIVE), notes=reasons[:1])
+
+
+def fit_strictly(history: History, spec: Spec) -> Fitted:
+    """Fits `spec` and nothing else. Any failure but BadSpec comes out as CannotFit."""
+    model = model_named(spec.name)
+    options = dict(spec.options)
+    skipped = _first_used(history, options.pop("window", None))
+    try:
+        with np.errstate(all="ignore"):
+            fitted = model.fit(history.since(skipped), options)
+            fitted = replace(fitted, seen=len(history), skipped=skipped + fitted.skipped)
+            _reject_nonsense(fitted, history)
+    except (BadSpec, CannotFit):
+        raise
+    except Exception as error:  # numerical libraries fail in many ways, and one series must not stop the rest
+        raise CannotFit(f"its estimation failed ({type(error).__name__}: {error})") from error
+    return fitted
+
+
+def forward(fitted: Fitted, history: History) -> Fitted:
+    """Takes in the periods that `fitted` has not seen, with the same parameters."""
+    if fitted.seen > len(history):
+        raise ValueError(f"The model has seen {fitted.seen} periods, but the history has {len(history)}.")
+    if fitted.seen == len(history):
+        return fitted
+    moved = model_named(fitted.model).forward(*_inside_window(fitted, history))
+    return replace(moved, seen=len(history), skipped=fitted.skipped)
+
+
+def restate(fitted: Fitted, history: History) -> Fitted:
+    """Builds the state anew with the same parameters, as is needed after a revised actual."""
+    skipped = fitted.skipped if np.isfinite(history.values[fitted.skipped :]).any() else _first_used(history)
+    return forward(replace(fitted, state={}, seen=skipped, skipped=skipped), history)
+
+
+def predict(fitted: Fitted, history: History, horizon: int, level: float = 95) -> Forecast:
+    """The `horizon` periods after `history`: finite, ordered, and not below 0 unless the series can be."""
+    mean, lower, upper = _raw_forecast(forward(fitted, history), history, horizon, level)
+    if not np.isfinite(mean + lower + upper).all():  # sound when fitted, but it has overflowed since
+        mean, lower, upper = _raw_forecast(fit_strictly(history, _NAIVE), history, horizon, level)
+    floor = -np.inf if history.may_be_negative or (history.values < 0).any() else 0.0
+    mean = np.maximum(mean, floor)
+    return Forecast(mean, np.maximum(np.minimum(lower, mean), floor), np.maximum(upper, mean))
+
+
+def roll(fitted: Fitted, history: History, horizon: int, level: float = 95) -> Iterator[tuple[int, Forecast]]:
+    """The count of periods known and the forecast then made, at each origin from `fitted.seen` to the end."""
+    for count in range(fitted.seen, len(history) + 1):
+        known = history.until(count)
+        fitted = forward(fitted, known)
+        yield count, predict(fitted, known, horizon, level)
+
+
+def _first_used(history: History, window: object = None) -> int:
+    if window is not None and (type(window) is not int or window < 1):
+        raise BadSpec(f"The option 'window' must be a whole number of periods, 1 or more, not {window!r}.")
+    known = np.flatnonzero(np.isfinite(history.values))
+    if isinstance(window, int):
+        known = known[known >= len(history) - window]
+    if not len(known):
+        raise CannotFit("there is no value to learn from")
+    return int(known[0])
+
+
+def _inside_window(fitted: Fitted, history: History) -> tuple[Fitted, History]:
+    if not fitted.skipped:
+        return fitted, history
+    return replace(fitted, seen=fitted.seen - fitted.skipped, skipped=0), history.since(fitted.skipped)
+
+
+def _raw_forecast(fitted: Fitted, history: History, horizon: int, level: float) -> tuple[np.ndarray, ...]:
+    forecast = model_named(fitted.model).predict(*_inside_window(fitted, history), horizon, level)
+    return forecast.mean, forecast.lower, forecast.upper
+
+
+def _reject_nonsense(fitted: Fitted, history: History) -> None:
+    try:
+        json.dumps([fitted.parameters, fitted.state], allow_nan=False)
+    except ValueError:
+        raise CannotFit("its estimates are not finite") from None
+    reach = len(history.dates.starts) - len(history) if history.dates else _TRIAL_HORIZON
+    mean, lower, upper = _raw_forecast(fitted, history, min(max(reach, 1), _TRIAL_HORIZON), 95)
+    if not np.isfinite(mean + lower + upper).all():
+        raise CannotFit("its forecasts are not finite")
+    if np.abs(mean).max() > _ABSURD * np.nanmax(np.abs(history.values)) + 1e-6:
+        raise CannotFit("its forecasts are out of all proportion to the history")

@@ -1,0 +1,22 @@
+"""Turns a standard error into forecast limits."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+from forecasting.model import Floats, Forecast
+
+
+@lru_cache(maxsize=1024)
+def quantile(level: float, freedom: float = float("inf")) -> float:
+    """How many standard errors either side hold `level` percent: Student's t, or by default the normal."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 0.5 + level / 200))
+
+
+def with_limits(
+    mean: Floats, standard_error: Floats, level: float, freedom: float = float("inf")
+) -> Forecast:
+    half_width = quantile(level, freedom) * standard_error
+    return Forecast(mean, mean - half_width, mean + half_width)

@@ -1,0 +1,62 @@
+"""The flags of the commands that fit models, and their parsing."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from service.problems import BadInput
+
+if TYPE_CHECKING:
+    from forecasting.model import Spec
+
+ModelName = Annotated[str, typer.Option("--model", help="The model, such as auto, holt_winters or arima.")]
+ModelOptions = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--option", metavar="KEY=VALUE", help="An option of the model, such as window=60. Repeatable."
+    ),
+]
+Horizon = Annotated[int, typer.Option("--horizon", min=1, max=100_000, help="How many periods ahead.")]
+Level = Annotated[float, typer.Option("--level", min=1, max=99.99, help="What the limits cover, in percent.")]
+DriversFile = Annotated[
+    Path | None, typer.Option("--drivers", help="A file of explanatory series, with any future values known.")
+]
+Country = Annotated[
+    str | None,
+    typer.Option("--country", help="Whose holidays and working days to use, such as BR or AU-VIC."),
+]
+AllowNegative = Annotated[bool, typer.Option("--allow-negative", help="Let forecasts and limits go below 0.")]
+
+
+def spec_of(model: str, options: Sequence[str] | None = None) -> Spec:
+    from forecasting.catalogue import model_named
+    from forecasting.model import BadSpec, Spec
+
+    try:
+        model_named(model)
+    except BadSpec as problem:
+        raise BadInput(str(problem)) from None
+    return Spec(model, parse_options(options))
+
+
+def parse_options(options: Sequence[str] | None) -> dict[str, Any]:
+    """Each value is JSON, or a list with commas, or else text: `window=60`, `order=2,1,0`, `criterion=mae`."""
+    parsed = {}
+    for option in options or ():
+        key, _, text = (part.strip() for part in option.partition("="))
+        if not key or not text:
+            raise BadInput(f"--option takes KEY=VALUE, such as window=60, not '{option}'.")
+        parsed[key] = _value(text)
+    return parsed
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text, parse_constant=str)
+    except ValueError:
+        return [_value(part.strip()) for part in text.split(",")] if "," in text else text
