@@ -45,7 +45,7 @@ def spec_of(model: str, options: Sequence[str] | None = None) -> Spec:
 
 
 def parse_options(options: Sequence[str] | None) -> dict[str, Any]:
-    """Each value is JSON, or a list with commas, or else text: `window=60`, `order=2,1,0`, `criterion=mae`."""
+    """Each value is JSON, a list with commas, or text: `window=60`, `order=2,1,0`, `criterion=mae`."""
     parsed = {}
     for option in options or ():
         key, _, text = (part.strip() for part in option.partition("="))
