@@ -14,17 +14,17 @@ from forecasting.model import BadSpec, CannotFit, Fitted, Forecast, History, Spe
 _AUTO = Spec()
 _NAIVE = Spec("naive")
 _TRIAL_HORIZON = 12
-_ABSURD = 100  # times the largest value ever seen
+_ABSURD = 10  # times the largest value ever seen, for each period ahead
 
 
-def fit(history: History, spec: Spec = _AUTO) -> Fitted:
+def fit(history: History, spec: Spec = _AUTO, *, horizon: int = _TRIAL_HORIZON) -> Fitted:
     """Fits `spec`, or else `auto`, or else `naive`. The notes of a fallback say what failed and why."""
     window = {key: value for key, value in spec.options.items() if key == "window"}
     fallbacks = [Spec(name, window) for name in ("auto", "naive") if name != spec.name]
     reasons: list[str] = []
     for candidate in (spec, *fallbacks):
         try:
-            fitted = fit_strictly(history, candidate)
+            fitted = fit_strictly(history, candidate, horizon=horizon)
         except CannotFit as problem:
             reasons.append(f"{candidate.name} could not be used: {str(problem).rstrip('.')}.")
         else:
@@ -32,8 +32,8 @@ def fit(history: History, spec: Spec = _AUTO) -> Fitted:
     return replace(fit_strictly(history, _NAIVE), notes=reasons[:1])
 
 
-def fit_strictly(history: History, spec: Spec) -> Fitted:
-    """Fits `spec` and nothing else. Any failure but BadSpec comes out as CannotFit."""
+def fit_strictly(history: History, spec: Spec, *, horizon: int = _TRIAL_HORIZON) -> Fitted:
+    """Fits `spec` and tries it `horizon` periods ahead. Any failure but BadSpec comes out as CannotFit."""
     model = model_named(spec.name)
     options = dict(spec.options)
     skipped = _first_used(history, options.pop("window", None))
@@ -41,7 +41,7 @@ def fit_strictly(history: History, spec: Spec) -> Fitted:
         with np.errstate(all="ignore"):
             fitted = model.fit(history.since(skipped), options)
             fitted = replace(fitted, seen=len(history), skipped=skipped + fitted.skipped)
-            _reject_nonsense(fitted, history)
+            _reject_nonsense(fitted, history, horizon)
     except (BadSpec, CannotFit):
         raise
     except Exception as error:  # numerical libraries fail in many ways, and one series must not stop the rest
@@ -105,14 +105,16 @@ def _raw_forecast(fitted: Fitted, history: History, horizon: int, level: float) 
     return forecast.mean, forecast.lower, forecast.upper
 
 
-def _reject_nonsense(fitted: Fitted, history: History) -> None:
+def _reject_nonsense(fitted: Fitted, history: History, horizon: int) -> None:
     try:
         json.dumps([fitted.parameters, fitted.state], allow_nan=False)
     except ValueError:
         raise CannotFit("its estimates are not finite") from None
-    reach = len(history.dates.starts) - len(history) if history.dates else _TRIAL_HORIZON
-    mean, lower, upper = _raw_forecast(fitted, history, min(max(reach, 1), _TRIAL_HORIZON), 95)
+    reach = len(history.dates.starts) - len(history) if history.dates else horizon
+    mean, lower, upper = _raw_forecast(fitted, history, min(max(reach, 1), horizon), 95)
     if not np.isfinite(mean + lower + upper).all():
         raise CannotFit("its forecasts are not finite")
-    if np.abs(mean).max() > _ABSURD * np.nanmax(np.abs(history.values)) + 1e-6:
+    if (np.abs(mean) / np.arange(1, len(mean) + 1)).max() > _ABSURD * np.nanmax(
+        np.abs(history.values)
+    ) + 1e-6:
         raise CannotFit("its forecasts are out of all proportion to the history")

@@ -155,8 +155,9 @@ def _run(model: Plain, values: Floats, start: int) -> tuple[Plain, Floats]:
 
 
 def _exact_spread(model: Plain, base: Floats, factors: Floats) -> Floats:
-    """The standard error in sigmas. An error moves the forecast j periods on by α(1 + β(φ + … + φʲ)) of itself,
-    and by γ(1 − α) more at whole seasons. Multiplicative errors are in proportion to the forecast.
+    """The standard error in sigmas. Multiplicative errors are in proportion to the forecast.
+
+    An error carries over j periods with weight α(1 + β(φ + … + φʲ)), plus γ(1 − α) at whole seasons.
     """
     alpha, lags = model["alpha"], np.arange(1, len(base))
     weights = alpha * (1 + model["beta"] * np.cumsum(model["phi"] ** lags))

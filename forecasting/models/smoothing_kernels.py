@@ -80,7 +80,7 @@ def search(
     simplex: Floats,
     bounds: Floats,
 ) -> float:
-    """Nelder and Mead's search from the corners in `simplex`. Leaves the best in `numbers`; gives its loss."""
+    """Nelder and Mead's search from `simplex`. Leaves the best point in `numbers`, and returns its loss."""
     corners, size = simplex.shape
     losses, trial, further = np.empty(corners), np.empty(size), np.empty(size)
     fits, moving = np.empty(len(values)), np.empty(len(factors))

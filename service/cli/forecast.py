@@ -1,0 +1,155 @@
+"""`forewatch forecast`: forecasts every series of a file, with no set-up."""
+
+from __future__ import annotations
+
+import math
+import sys
+from dataclasses import dataclass
+from functools import cache, partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from service.cli.modelling import (
+    AllowNegative,
+    Country,
+    DriversFile,
+    Horizon,
+    Level,
+    ModelName,
+    ModelOptions,
+    spec_of,
+)
+from service.cli.output import AsJson, print_json, print_table
+from service.cli.reading import with_read_options
+from service.intake.options import ReadOptions
+from service.periods import Calendar
+from service.problems import BadInput, Failure
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from forecasting.model import Forecast, History, Spec
+
+_COLUMNS = ["series", "date", "forecast", "lower", "upper", "model"]
+_NOTES_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    forecast: Forecast | None
+    label: str
+    notes: list[str]
+
+
+@with_read_options
+def forecast(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="The history of one or more series.")
+    ],
+    reading: ReadOptions,
+    horizon: Horizon = 12,
+    output: Annotated[Path | None, typer.Option("--output", help="Write a .csv or .xlsx file.")] = None,
+    model: ModelName = "auto",
+    option: ModelOptions = None,
+    level: Level = 95,
+    drivers: DriversFile = None,
+    country: Country = None,
+    allow_negative: AllowNegative = False,
+    as_json: AsJson = False,
+) -> None:
+    """Forecast every series in a file, with limits."""
+    from forecasting.catalogue import JOINT_MODELS
+    from forecasting.model import BadSpec
+    from service.histories import histories
+    from service.intake.read import read, read_drivers
+    from service.workers import map_jobs
+
+    spec = spec_of(model, option)
+    if output and output.resolve() in {path.resolve() for path in [*files, drivers] if path}:
+        raise BadInput(f"--output would overwrite the input file {output}. Choose another name.")
+    dataset = read(files, reading)
+    known = histories(
+        dataset,
+        ahead=horizon,
+        country=country,
+        may_be_negative=allow_negative,
+        drivers=read_drivers(drivers, reading) if drivers else None,
+        joint=model in JOINT_MODELS,
+    )
+    if not known:
+        raise BadInput(f"There are no actuals to forecast from in {', '.join(map(str, files))}.")
+    try:
+        results = map_jobs(partial(_forecast_one, spec, horizon, level), list(known.values()), "Forecasting")
+    except BadSpec as problem:
+        raise BadInput(str(problem)) from None
+    outcomes = dict(zip(known, results, strict=True))
+    notes = [(name, note) for name, outcome in outcomes.items() for note in outcome.notes]
+    notes += [
+        (name, "It has no actuals, so it was not forecast.")
+        for name in dataset.calendars
+        if name not in known
+    ]
+    _warn(notes)
+    _show(_table(outcomes, known, dict(dataset.calendars)), notes, output, as_json)
+    if failed := sum(outcome.forecast is None for outcome in results):
+        raise Failure(f"{failed:,} of {len(results):,} series could not be forecast.")
+
+
+def _forecast_one(spec: Spec, horizon: int, level: float, history: History) -> _Outcome:
+    from forecasting import engine
+    from forecasting.model import CannotFit
+
+    try:
+        fitted = engine.fit(history, spec, horizon=horizon)
+    except CannotFit as problem:
+        return _Outcome(None, "", [f"It was not forecast: {problem}."])
+    return _Outcome(engine.predict(fitted, history, horizon, level), fitted.label, fitted.notes)
+
+
+def _table(
+    outcomes: dict[str, _Outcome], known: dict[str, History], calendars: dict[str, Calendar]
+) -> pd.DataFrame:
+    import pandas as pd
+
+    iso = cache(Calendar.iso)
+    rows = []
+    for name, outcome in outcomes.items():
+        if made := outcome.forecast:
+            figures = zip(made.mean.tolist(), made.lower.tolist(), made.upper.tolist(), strict=True)
+            for period, three in enumerate(figures, known[name].start + len(known[name])):
+                rows.append((name, iso(calendars[name], period), *three, outcome.label))
+    return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _warn(notes: list[tuple[str, str]]) -> None:
+    for name, note in notes[:_NOTES_SHOWN]:
+        print(f"{name}: {note}", file=sys.stderr)
+    if len(notes) > _NOTES_SHOWN:
+        print(f"There are {len(notes) - _NOTES_SHOWN:,} more notes: --json lists them all.", file=sys.stderr)
+
+
+def _show(table: pd.DataFrame, notes: list[tuple[str, str]], output: Path | None, as_json: bool) -> None:
+    from service.reports.spreadsheets import write_table
+
+    if output:
+        write_table(output, table)
+    if as_json:
+        listed = [{"series": name, "note": note} for name, note in notes]
+        print_json({"forecasts": table.to_dict("records"), "notes": listed})
+    elif output:
+        print(f"Wrote {len(table):,} forecasts of {table['series'].nunique():,} series to {output}.")
+    else:
+        rows = table.itertuples(index=False)
+        print_table(
+            ["series", "model", "date", "forecast", "lower", "upper"],
+            ([r.series, r.model, r.date, *map(_figure, (r.forecast, r.lower, r.upper))] for r in rows),
+            text_columns=3,
+        )
+
+
+def _figure(value: float) -> str:
+    """To four significant digits, or to the unit if that is finer."""
+    decimals = 3 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{value:,.{min(max(decimals, 0), 6)}f}"
