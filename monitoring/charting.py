@@ -1,0 +1,87 @@
+"""Charts errors: each period is judged from the periods before it alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from monitoring import calibrated, classic
+from monitoring.chance import chance
+from monitoring.chart import Chart, ChartSpec, Floats, Ints, Method
+from monitoring.design import solve_h
+from monitoring.sums import add_up
+
+_CELLS_AT_ONCE = 150_000
+_SERIES_AT_ONCE = 64  # however long they are
+
+
+def chart(errors: Floats, spec: ChartSpec, periods: Ints | None = None) -> Chart:
+    """`periods` are the errors' period numbers, which may have gaps; consecutive ones if left out."""
+    return chart_many([errors], spec, None if periods is None else [periods])[0]
+
+
+def chart_many(
+    errors: Sequence[Floats], spec: ChartSpec, periods: Sequence[Ints] | None = None
+) -> list[Chart]:
+    """The same as `chart` on each series, and much faster. The series may differ in length."""
+    lengths = [len(series) for series in errors]
+    if periods is not None and [len(series) for series in periods] != lengths:
+        raise ValueError("There must be one period for each error.")
+    h = decision_limit(spec)
+    charts = {i: _unmonitored(n, spec, h) for i, n in enumerate(lengths) if n <= spec.learning}
+    for batch in _batches(lengths, spec.learning):
+        sizes = [lengths[i] for i in batch]
+        grid = np.zeros((sizes[0], len(batch)))
+        dates = np.zeros(grid.shape, dtype=np.int64) + np.arange(sizes[0])[:, None]
+        for column, i in enumerate(batch):
+            grid[: lengths[i], column] = errors[i]
+            if periods is not None:
+                dates[: lengths[i], column] = periods[i]
+        charts.update(zip(batch, _chart_grid(grid, dates, sizes, spec, h), strict=True))
+    return [charts[i] for i in range(len(errors))]
+
+
+def decision_limit(spec: ChartSpec) -> float:
+    """The h that the sums must pass."""
+    if spec.h is not None:
+        return spec.h
+    if spec.method is Method.CLASSIC:
+        return solve_h(spec.arl0, spec.k, spec.shewhart)
+    return solve_h(spec.arl0 / calibrated.BIAS_SHARE, spec.k)
+
+
+def _batches(lengths: list[int], baseline: int) -> Iterator[list[int]]:
+    """Series of similar length, longest first, so that padding at most doubles the work."""
+    batch: list[int] = []
+    for i in sorted((i for i, n in enumerate(lengths) if n > baseline), key=lambda i: -lengths[i]):
+        if batch:
+            longest = lengths[batch[0]]
+            if len(batch) >= max(_CELLS_AT_ONCE // longest, _SERIES_AT_ONCE) or 2 * lengths[i] < longest:
+                yield batch
+                batch = []
+        batch.append(i)
+    if batch:
+        yield batch
+
+
+def _chart_grid(errors: Floats, periods: Ints, lengths: list[int], spec: ChartSpec, h: float) -> list[Chart]:
+    if not np.isfinite(errors).all():
+        raise ValueError("Errors must be finite. Leave out the periods that have none.")
+    errors = errors - spec.target
+    is_classic = spec.method is Method.CLASSIC
+    reading = classic.read(errors, spec) if is_classic else calibrated.read(errors, periods, spec)
+    sums = add_up(errors, reading, spec.k, h, spec.learning)
+    watched = (np.arange(len(errors)) >= spec.learning)[:, None]
+    chances = chance(reading.scores * watched, reading.rarity)
+    limits = reading.lower + spec.target, reading.upper + spec.target
+    lines = np.array([grid.T for grid in (*limits, reading.scores, sums.high, sums.low, chances)])
+    lines[:, :, : spec.learning] = np.nan
+    return [
+        Chart(spec.learning, h, tuple(s for s in signals if s.index < n), *lines[:, column, :n])
+        for column, (n, signals) in enumerate(zip(lengths, sums.signals, strict=True))
+    ]
+
+
+def _unmonitored(length: int, spec: ChartSpec, h: float) -> Chart:
+    return Chart(spec.learning, h, (), *np.full((6, length), np.nan))

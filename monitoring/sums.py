@@ -1,0 +1,71 @@
+"""The tabular CUSUM with its restarts, and the signals that come of it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitoring.chart import Direction, Flags, Floats, Ints, Kind, Signal
+from monitoring.reading import Reading
+from monitoring.recursion import Pick, Rows, Steps, delayed, scan
+
+
+@dataclass(frozen=True)
+class Sums:
+    high: Floats
+    low: Floats
+    signals: list[list[Signal]]  # by column
+
+
+def add_up(errors: Floats, reading: Reading, k: float, h: float, baseline: int) -> Sums:
+    """The sums start after `baseline` rows. There is at most one signal a period."""
+    watched = (np.arange(len(errors)) >= baseline)[:, None]
+    scores = reading.scores * watched
+    outside = ((errors > reading.upper).astype(np.int8) - (errors < reading.lower)) * watched
+    large = np.sign(scores) * reading.large
+    high, low, swing, side, repeated = scan(_sums, scores, outside, large, reading.swings * watched, k=k, h=h)
+    spike = (outside != 0) & (repeated == 0)
+    spread = (swing > 1) & (side == 0)
+    bias = (side != 0) & ~spike
+
+    since = np.where(side > 0, _run_starts(high, side != 0), _run_starts(low, side != 0))
+    since = np.where(spread, _run_starts(swing, bias | spread), since)
+    signals: list[list[Signal]] = [[] for _ in range(errors.shape[1])]
+    found = np.nonzero((side != 0) | spread)
+    facts = (grid[found].tolist() for grid in (side, spike, repeated, since))
+    for index, column, sign, is_spike, is_repeat, start in zip(
+        *np.array(found).tolist(), *facts, strict=True
+    ):
+        earlier = signals[column]
+        direction = Direction.UNDER if sign > 0 else Direction.OVER
+        if is_spike:
+            earlier.append(Signal(index, Kind.SPIKE, direction, index))
+        elif sign:
+            earlier.append(Signal(index, Kind.BIAS, direction, earlier[-1].since if is_repeat else start))
+        else:
+            earlier.append(Signal(index, Kind.SPREAD, None, start))
+    return Sums(high, low, signals)
+
+
+def _sums(rows: Rows, larger: Pick, smaller: Pick, k: float, h: float) -> Steps:
+    """`outside`, `large` and `side` are +1 for under-forecasting, −1 for over-forecasting, or 0."""
+    high = low = swing = side = 0.0
+    for score, outside, large, step in rows:
+        high = larger(high + score - k, 0.0)
+        low = larger(low - score - k, 0.0)
+        swing = larger(swing + step, 0.0)
+        repeated = large * side > 0
+        crossed = 1.0 * (high > h) - (low > h)
+        side = larger(smaller(4.0 * outside + 2.0 * large * repeated + crossed, 1.0), -1.0)
+        yield high, low, swing, side, repeated
+        quiet = side == 0
+        high, low = high * quiet, low * quiet
+        # A spike leaves the spread sum standing, since spikes are how a wider spread first shows.
+        swing = swing * ((quiet & (swing <= 1)) | ((outside != 0) > repeated))
+
+
+def _run_starts(sums: Floats, restarted: Flags) -> Ints:
+    """For each row, the first row since the sum last stood at zero."""
+    fresh = delayed((sums == 0) | restarted, fill=True)
+    return np.maximum.accumulate(fresh * np.arange(len(sums))[:, None], axis=0)
