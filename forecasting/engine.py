@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from forecasting.adjustments import adjusted
 from forecasting.catalogue import model_named
 from forecasting.model import BadSpec, CannotFit, Fitted, Forecast, History, Spec
 
@@ -56,7 +57,7 @@ def forward(fitted: Fitted, history: History) -> Fitted:
     if fitted.seen == len(history):
         return fitted
     moved = model_named(fitted.model).forward(*_inside_window(fitted, history))
-    return replace(moved, seen=len(history), skipped=fitted.skipped)
+    return replace(moved, seen=len(history), skipped=fitted.skipped, adjustments=fitted.adjustments)
 
 
 def restate(fitted: Fitted, history: History) -> Fitted:
@@ -95,6 +96,8 @@ def _first_used(history: History, window: object = None) -> int:
 
 
 def _inside_window(fitted: Fitted, history: History) -> tuple[Fitted, History]:
+    if fitted.adjustments:
+        fitted, history = replace(fitted, adjustments=[]), adjusted(history, fitted.adjustments)
     if not fitted.skipped:
         return fitted, history
     return replace(fitted, seen=fitted.seen - fitted.skipped, skipped=0), history.since(fitted.skipped)

@@ -101,6 +101,7 @@ class Fitted:
     seen: int = 0
     notes: list[str] = field(default_factory=list)  # plain sentences, such as why this is a fallback
     skipped: int = 0  # leading periods outside the training window; the engine hides them from the model
+    adjustments: list[Plain] = field(default_factory=list)  # to the history; the engine applies them
 
 
 @dataclass(frozen=True)
