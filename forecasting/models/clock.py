@@ -1,0 +1,88 @@
+"""Where each period falls in the day, week, month and year, by the local wall clock."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from forecasting.model import History
+
+Ints = NDArray[np.int64]
+
+PERIODS_A_DAY = {"hourly": 24, "daily": 1, "business_daily": 1, "weekly": 1}
+PERIODS_A_WEEK = {"hourly": 168, "daily": 7, "business_daily": 5, "weekly": 1}
+_MONDAY = 3  # days from Monday 29 December 1969 to day 0
+
+
+@dataclass(frozen=True)
+class Clock:
+    """One element a period. For weekly data, the day is the middle of the week."""
+
+    per_day: int
+    per_week: int
+    day: Ints  # since 1 January 1970
+    hour: Ints
+    slot: Ints  # place in the week; 0 is Monday's first period
+    holiday: NDArray[np.bool_]
+    eve: NDArray[np.bool_]  # the next day, or for weekly data the next week, has a holiday
+    morrow: NDArray[np.bool_]  # the one before had
+
+    @property
+    def weekday(self) -> Ints:
+        return self.slot // self.per_day
+
+
+def clock_of(history: History, first: int, end: int) -> Clock:
+    """The periods from `first` up to `end`, which may lie beyond the history and its calendar."""
+    per_day, per_week = PERIODS_A_DAY[history.frequency], PERIODS_A_WEEK[history.frequency]
+    times = np.arange(first, end)
+    day, hour = np.divmod(_hours(history, times), 24)
+    if per_week == 1:
+        day = day + 3
+    slot = ((day + _MONDAY) % 7 * per_day + hour) % per_week
+    noon = times - hour + per_day // 2
+    holiday, eve, morrow = (_is_holiday(history, noon + days * per_day) for days in (0, 1, -1))
+    holiday = _is_holiday(history, times)
+    return Clock(per_day, per_week, day, hour, slot, holiday, eve & ~holiday, morrow & ~holiday)
+
+
+def day_of_year(day: Ints) -> Ints:
+    """From 0 to 364, the same for a date in every year: 29 February shares the place of 1 March."""
+    dates = day.astype("datetime64[D]")
+    year = dates.astype("datetime64[Y]")
+    elapsed, left = (dates - year).astype(int), (year + 1 - dates).astype(int)
+    return np.where(elapsed < 60, elapsed, 365 - left)
+
+
+def day_of_month(day: Ints) -> Ints:
+    """From 0 to 30. The last five days count back from the month's end, whatever its length."""
+    dates = day.astype("datetime64[D]")
+    month = dates.astype("datetime64[M]")
+    elapsed, left = (dates - month).astype(int), (month + 1 - dates).astype(int)
+    return np.where(left > 5, elapsed, 31 - left)
+
+
+def _hours(history: History, times: Ints) -> Ints:
+    """Wall-clock hours since 1970. Past the calendar, or without one, periods are simply counted on."""
+    counted = _counted_hours(history.frequency, history.start + times)
+    if history.dates is None or not len(history.dates.starts):
+        return counted
+    dated = np.minimum(times, len(history.dates.starts) - 1)
+    known = history.dates.starts[dated].astype("datetime64[h]").astype(np.int64)
+    return known + counted - _counted_hours(history.frequency, history.start + dated)
+
+
+def _counted_hours(frequency: str, periods: Ints) -> Ints:
+    if frequency == "hourly":
+        return periods
+    weeks, days = np.divmod(periods, PERIODS_A_WEEK[frequency])
+    return 24 * (7 * weeks + days - _MONDAY)
+
+
+def _is_holiday(history: History, times: Ints) -> NDArray[np.bool_]:
+    if history.dates is None or not len(history.dates.holidays):
+        return np.zeros(len(times), dtype=bool)
+    holidays = history.dates.holidays
+    return (holidays.take(times, mode="clip") > 0) & (times >= 0) & (times < len(holidays))
