@@ -9,7 +9,7 @@ import numpy as np
 from monitoring import calibrated, classic
 from monitoring.chance import chance
 from monitoring.chart import Chart, ChartSpec, Floats, Ints, Method
-from monitoring.design import solve_h
+from monitoring.design import run_length, solve_h
 from monitoring.sums import add_up
 
 _CELLS_AT_ONCE = 150_000
@@ -49,6 +49,11 @@ def decision_limit(spec: ChartSpec) -> float:
     if spec.method is Method.CLASSIC:
         return solve_h(spec.arl0, spec.k, spec.shewhart)
     return solve_h(spec.arl0 / calibrated.BIAS_SHARE, spec.k)
+
+
+def periods_between_false_alarms(spec: ChartSpec) -> float:
+    """What the chart promises: `arl0`, or what follows from an `h` given in its place."""
+    return spec.arl0 if spec.h is None else run_length(spec.k, spec.h, spec.shewhart)
 
 
 def _batches(lengths: list[int], baseline: int) -> Iterator[list[int]]:

@@ -49,10 +49,10 @@ def solve_h(arl0: float, k: float, shewhart: float | None = None) -> float:
         if high >= LARGEST_H:
             raise ValueError(f"No h gives one false alarm in {arl0:g} periods. Raise k or shewhart.")
         low, high = high, min(2 * high, LARGEST_H)
-    while high - low > 1e-4:
+    while high - low > 2e-5:
         middle = (low + high) / 2
         low, high = (middle, high) if run_length(k, middle, shewhart) < arl0 else (low, middle)
-    return max(round(high, 3), 0.001)
+    return max(round((low + high) / 2, 3), 0.001)
 
 
 def _upper_side(
@@ -65,7 +65,7 @@ def _upper_side(
         inside = np.clip(values, *limits)
         return (_erfc((inside - shift) / math.sqrt(2)) - beyond(limits[1] - shift)) / 2
 
-    states = int(np.clip(16 * h, 96, 600))
+    states = int(np.clip(20 * h, 96, 600))
     width, cells = h / states, np.arange(states)
     spike = (beyond(limits[1] - shift) + beyond(shift - limits[0])) / 2
     steps = -np.diff(above((np.arange(-states, states + 1) - 0.5) * width + k))

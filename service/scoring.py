@@ -28,6 +28,7 @@ class Scored:
     forecasts: Floats
     previous: Floats  # the actual one period earlier, or NaN
     at_origin: Floats | None = None  # the actual `horizon` periods earlier, or NaN: the naive forecast
+    last_horizon: int | None = None  # set when the errors come from all the horizons up to this one
 
     @property
     def errors(self) -> Floats:

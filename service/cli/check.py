@@ -1,0 +1,142 @@
+"""`forewatch check`: charts the errors of given forecasts, with no set-up."""
+
+from __future__ import annotations
+
+import calendar
+import re
+from datetime import UTC, date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from monitoring.chart import ChartSpec, Method
+from service.cli.design import Arl0, H, K, Shewhart
+from service.cli.output import AsJson, print_json
+from service.cli.reading import with_read_options
+from service.intake.options import ReadOptions
+from service.problems import BadInput
+
+if TYPE_CHECKING:
+    from monitoring.tolerance import Tolerance
+
+_YEARS = range(1000, 9999)
+_LONGEST_HORIZON = 100_000
+
+
+def _text(flag: str, metavar: str, text: str) -> typer.models.OptionInfo:
+    return typer.Option(flag, metavar=metavar, help=text)
+
+
+@with_read_options
+def check(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Actuals and forecasts.")],
+    reading: ReadOptions,
+    first: Annotated[str | None, _text("--from", "DATE", "The first date to check: 2024-01-31.")] = None,
+    last: Annotated[str | None, _text("--to", "DATE", "The last date to check.")] = None,
+    horizons: Annotated[str | None, _text("--horizons", "LIST", "Only these, such as 1,3,6 or 1-12.")] = None,
+    report: Annotated[Path | None, _text("--report", "OUT.html", "Write a report with the charts.")] = None,
+    method: Annotated[Method, typer.Option(help="classic is the textbook chart.")] = Method.CALIBRATED,
+    arl0: Arl0 = None,
+    k: K = 0.5,
+    h: H = None,
+    shewhart: Shewhart = 3.0,
+    sigma: Annotated[float | None, typer.Option(help="The errors' standard deviation, if known.")] = None,
+    target: Annotated[float, typer.Option(help="The mean error that counts as healthy.")] = 0.0,
+    baseline: Annotated[
+        int | None, _text("--baseline", "N", "Errors to learn from first: 24, or 0 with --sigma.")
+    ] = None,
+    tolerance: Annotated[
+        str | None, _text("--tolerance", "MISS", "The largest miss allowed, such as 500 or 5%.")
+    ] = None,
+    under: Annotated[
+        str | None, _text("--tolerance-under", "MISS", "The same, for forecasts that were too low.")
+    ] = None,
+    over: Annotated[
+        str | None, _text("--tolerance-over", "MISS", "The same, for forecasts that were too high.")
+    ] = None,
+    fail_on_signal: Annotated[bool, typer.Option("--fail-on-signal", help="Exit 1 on any signal.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Find out whether, and since when, the forecasts in a file have stopped working."""
+    from monitoring.charting import decision_limit
+    from service.checking import Selection, check_dataset
+    from service.intake.read import read
+
+    try:
+        spec = ChartSpec(
+            method, ChartSpec.arl0 if arl0 is None else arl0, k, h, shewhart, sigma, target, baseline
+        )
+        decision_limit(spec)
+    except ValueError as problem:
+        raise BadInput(str(problem)) from None
+    selection = Selection(datetime.now(UTC), _date("--from", first), _date("--to", last), _horizons(horizons))
+    if selection.first and selection.last and selection.first > selection.last:
+        raise BadInput(f"--from {first} is after --to {last}.")
+    if report and report.resolve() in {path.resolve() for path in files}:
+        raise BadInput(f"--report would overwrite the input file {report}. Choose another name.")
+    contract = _tolerance(under or tolerance, over or tolerance)
+
+    checked = check_dataset(read(files, reading), spec, selection, contract)
+    if report:
+        from service.reports.check_report import write_check_report
+
+        write_check_report(report, checked)
+    if as_json:
+        from service.cli.check_json import result
+
+        print_json(result(checked))
+    else:
+        from service.cli.check_text import print_result
+
+        print_result(checked, report)
+    if fail_on_signal and any(one.chart.signals for one in checked):
+        raise typer.Exit(1)
+
+
+def _date(flag: str, text: str | None) -> date | None:
+    """A year or a month alone stands for its first day after --from, and its last after --to."""
+    if text is None:
+        return None
+    parts = re.fullmatch(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?))?)?", text.strip())
+    try:
+        if parts and int(parts[1]) in _YEARS:
+            year, month = int(parts[1]), int(parts[2] or (12 if flag == "--to" else 1))
+            return date(
+                year, month, int(parts[3] or (calendar.monthrange(year, month)[1] if flag == "--to" else 1))
+            )
+    except ValueError:
+        pass
+    raise BadInput(f"{flag} takes a date such as 2024-01-31, 2024-01 or 2024, not '{text}'.")
+
+
+def _horizons(text: str | None) -> frozenset[int]:
+    horizons: set[int] = set()
+    for part in [] if text is None else text.split(","):
+        ends = re.fullmatch(r"(\d{1,9})(?:-(\d{1,9}))?", part.strip())
+        if not ends or not 1 <= int(ends[1]) <= int(ends[2] or ends[1]) <= _LONGEST_HORIZON:
+            raise BadInput(f"--horizons takes numbers from 1 up, such as 1,3,6 or 1-12, not '{text}'.")
+        horizons.update(range(int(ends[1]), int(ends[2] or ends[1]) + 1))
+    return frozenset(horizons)
+
+
+def _tolerance(under: str | None, over: str | None) -> Tolerance | None:
+    from monitoring.tolerance import Tolerance
+
+    in_percent = {text.strip().endswith("%") for text in (under, over) if text}
+    if not in_percent:
+        return None
+    if len(in_percent) > 1:
+        raise BadInput("Give both sides of the tolerance in percent, or both in units.")
+    return Tolerance(_miss(under), _miss(over), in_percent.pop())
+
+
+def _miss(text: str | None) -> float | None:
+    if not text:
+        return None
+    number = re.fullmatch(r"(\d+\.?\d*(?:e\d\d?)?|\.\d+) *%?", text.strip())
+    if not number:
+        raise BadInput(
+            f"A tolerance is a number of units or a percentage, such as 500 or 2.5%, not '{text}'."
+        )
+    return float(number[1])
