@@ -8,7 +8,9 @@ from enum import StrEnum
 
 import numpy as np
 
-from forecasting.model import Floats, History, Spec
+from forecasting import engine
+from forecasting.adjustments import adjusted, new_level
+from forecasting.model import Floats, History
 
 _SEASONS_TO_STAND_ALONE = 4
 _PERIODS_TO_STAND_ALONE = 24
@@ -92,7 +94,8 @@ def _across_breaks(history: History, breaks: dict[int, float | None]) -> tuple[H
         if index > first:
             stated = breaks[index]
             factor, shift = _step(history.until(end), index) if stated is None else (1.0, stated)
-            history = _restated(history, index, factor, shift)
+            moved = adjusted(history, [new_level(index, factor, shift)])
+            history = replace(moved, values=_floored(moved.values, history))
     return history, first
 
 
@@ -107,17 +110,6 @@ def _step(history: History, index: int) -> tuple[float, float]:
     if happened >= 0 and expected > 0 and not history.may_be_negative:
         return happened / expected, 0.0
     return 1.0, happened - expected
-
-
-def _restated(history: History, index: int, factor: float, shift: float) -> History:
-    """Users' forecasts of the old periods move with them, so that their errors keep their meaning."""
-
-    def moved(values: Floats) -> Floats:
-        target = np.indices(values.shape).sum(axis=0) + values.ndim - 1
-        return np.where(target < index, values * factor + shift, values)
-
-    sources = {name: moved(forecasts) for name, forecasts in history.sources.items()}
-    return replace(history, values=_floored(moved(history.values), history), sources=sources)
 
 
 def _filled(history: History, events: Sequence[Event]) -> History:
@@ -138,7 +130,5 @@ def _filled(history: History, events: Sequence[Event]) -> History:
 
 def _expected(history: History, index: int, horizon: int) -> Floats:
     """The automatic forecast from just before `index`."""
-    from forecasting import engine
-
     before = history.until(index)
-    return engine.predict(engine.fit(before, Spec()), before, horizon, 95).mean
+    return engine.predict(engine.fit(before), before, horizon).mean
