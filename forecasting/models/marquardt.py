@@ -1,0 +1,60 @@
+"""Non-linear least squares by Levenberg and Marquardt, for parameters of about unit size.
+
+Unlike SciPy's, it lets the function refuse a point, which is how a model stays stationary.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from forecasting.model import CannotFit, Floats
+
+Misfit = Callable[[Floats], Floats | None]  # the residuals at a point, or None where it is not allowed
+
+_NUDGE = 1e-6
+_MOST_STEPS = 80
+
+
+@dataclass(frozen=True)
+class Minimum:
+    point: Floats
+    standard_errors: Floats
+
+
+def minimise(misfit: Misfit, start: Floats, tolerance: float = 1e-9) -> Minimum:
+    """Stops when a step lowers the sum of squares by less than `tolerance` of itself."""
+    point, residuals, damping = start, misfit(start), 1e-2
+    if residuals is None:
+        raise CannotFit("its estimation found no stable model to start from")
+    if not len(start):
+        return Minimum(start, start)
+    for _ in range(_MOST_STEPS):
+        slopes = _slopes(misfit, point, residuals)
+        curvature, gradient, before = slopes @ slopes.T, slopes @ residuals, residuals @ residuals
+        ridge = np.eye(len(point)) * (before + 1e-300)
+        while damping < 1e6:
+            trial = point - np.linalg.solve(curvature + damping * ridge, gradient)
+            moved = misfit(trial)
+            if moved is not None and moved @ moved < before:
+                # A step that gains far less than it promised has overshot, and the next must be shorter.
+                overshot = before - moved @ moved < 0.25 * (point - trial) @ gradient
+                point, residuals, damping = trial, moved, damping * 4 if overshot else max(damping / 4, 1e-8)
+                break
+            damping *= 8
+        if before - residuals @ residuals <= tolerance * before:
+            break
+    variance = residuals @ residuals / max(len(residuals) - len(point), 1)
+    return Minimum(point, np.sqrt(variance * np.diag(np.linalg.inv(curvature + 1e-10 * ridge)).clip(0)))
+
+
+def _slopes(misfit: Misfit, point: Floats, residuals: Floats) -> Floats:
+    slopes = np.zeros((len(point), len(residuals)))
+    for index, direction in enumerate(np.eye(len(point))):
+        for nudge in (_NUDGE, -_NUDGE):
+            if (moved := misfit(point + nudge * direction)) is not None:
+                slopes[index] = (moved - residuals) / nudge
+                break
+    return slopes
