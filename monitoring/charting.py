@@ -38,6 +38,7 @@ def chart_many(
             grid[: lengths[i], column] = errors[i]
             if periods is not None:
                 dates[: lengths[i], column] = periods[i]
+                dates[lengths[i] :, column] += periods[i][-1] + 1 - lengths[i]
         charts.update(zip(batch, _chart_grid(grid, dates, sizes, spec, h), strict=True))
     return [charts[i] for i in range(len(errors))]
 
@@ -73,6 +74,8 @@ def _batches(lengths: list[int], baseline: int) -> Iterator[list[int]]:
 def _chart_grid(errors: Floats, periods: Ints, lengths: list[int], spec: ChartSpec, h: float) -> list[Chart]:
     if not np.isfinite(errors).all():
         raise ValueError("Errors must be finite. Leave out the periods that have none.")
+    if (periods[1:] <= periods[:-1]).any():
+        raise ValueError("Periods must run oldest first, with none twice.")
     errors = errors - spec.target
     is_classic = spec.method is Method.CLASSIC
     reading = classic.read(errors, spec) if is_classic else calibrated.read(errors, periods, spec)

@@ -1,0 +1,25 @@
+"""What may lie behind a signal."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class Cause(StrEnum):
+    LEVEL_SHIFT = "level_shift"
+    DRIFT = "drift"
+    ONE_OFF = "one_off"
+    SEASON = "season"
+    REPEATED_VALUE = "repeated_value"
+    ZERO = "zero"
+    WRONG_SCALE = "wrong_scale"
+    SPREAD = "spread"
+    UNCLEAR = "unclear"
+
+
+@dataclass(frozen=True)
+class Finding:
+    cause: Cause
+    run: slice  # the errors that it touches
+    factor: float | None = None
