@@ -17,7 +17,38 @@ ON_FILES = {
     "backtest": "backtest:backtest",
     "diagnose": "diagnose:diagnose",
 }
-PANELS = {"On files, with no set-up": ON_FILES}
+THE_SERVICE = {
+    "init": "init:init",
+    "import": "imports:import_files",
+    "run": "run:run",
+    "replay": "run:replay",
+    "status": "status:status",
+    "report": "report:report",
+    "export": "export:export",
+    "demo": "demo:demo",
+}
+ACTING = {
+    "alerts": "alerts:alerts",
+    "acknowledge": "alerts:acknowledge",
+    "snooze": "alerts:snooze",
+    "resolve": "alerts:resolve",
+    "explain": "alerts:explain",
+    "models": "models:models",
+    "refit": "models:refit",
+    "rollback": "models:rollback",
+    "pin": "models:pin",
+}
+UPKEEP = {
+    "imports": "imports:imports",
+    "trace": "imports:trace",
+    "undo": "imports:undo",
+}
+PANELS = {
+    "On files, with no set-up": ON_FILES,
+    "The service, in the folder that holds forewatch.toml": THE_SERVICE,
+    "Alerts, models and forecasts": ACTING,
+    "Upkeep": UPKEEP,
+}
 
 
 def _forewatch() -> None:
@@ -37,7 +68,9 @@ def _build(wanted: str | None) -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    arguments = sys.argv[1:] if arguments is None else arguments
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments[:1] == ["--config"]:  # it may stand before the command too
+        arguments = [*arguments[2:], *arguments[:2]]
     try:
         _build(arguments[0] if arguments else None)(arguments, prog_name="forewatch")
     except (BadInput, Failure) as problem:

@@ -21,6 +21,13 @@ def print_json(result: Any) -> None:
     print(json.dumps(result, allow_nan=False))
 
 
+def say_done(text: str, as_json: bool, **result: Any) -> None:
+    if as_json:
+        print_json(result)
+    else:
+        print(text)
+
+
 def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], *, text_columns: int = 1) -> None:
     """The first `text_columns` are set to the left and the rest, numbers, to the right."""
     lines = [list(columns), *(list(row) for row in rows)]

@@ -1,0 +1,88 @@
+"""`forewatch run` and `forewatch replay`."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import asdict
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from service.cli.common import Config, Files, installed, moment_from, the_user
+from service.cli.output import AsJson, print_json
+from service.cli.reading import with_read_options
+from service.intake.options import ReadOptions
+from service.logs import start_logging
+from service.stopping import stop_on_signals
+
+if TYPE_CHECKING:
+    from service.installation import Installation
+
+
+def run(
+    once: Annotated[bool, typer.Option("--once", help="Run one cycle and stop.")] = False,
+    config: Config = None,
+    as_json: AsJson = False,
+) -> None:
+    """Watch the inbox, forecast, chart and mail, until stopped."""
+    with stop_on_signals(), installed(config) as installation:
+        from service.cycle.cycle import Mode, run_cycle
+        from service.cycle.scheduler import run_forever
+
+        start_logging(verbose=not once)
+        if not once:
+            run_forever(installation)
+        outcome = run_cycle(installation, datetime.now(UTC), Mode(eager=True))
+        if as_json:
+            print_json(asdict(outcome))
+        else:
+            print(
+                f"Inbox files stored: {outcome.files}. Refused: {outcome.refused}. "
+                f"Series worked on: {outcome.series:,}."
+            )
+        _say_where_mail_went(installation, outcome.sent, as_json)
+
+
+@with_read_options
+def replay(
+    files: Files,
+    reading: ReadOptions,
+    first: Annotated[
+        str | None,
+        typer.Option("--from", metavar="DATE", help="Take in all before this at once, as history."),
+    ] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="DATE", help="Stop after this period.")] = None,
+    reviews: Annotated[bool, typer.Option("--reviews", help="Mail each periodic review too.")] = False,
+    config: Config = None,
+    as_json: AsJson = False,
+) -> None:
+    """Feed files to the cycle period by period, as if they had arrived live, and mail the alerts."""
+    from service.cycle import replay as replaying
+    from service.intake.arrivals import read_files
+    from service.store.importing import Channel
+
+    start, stop = (moment_from(text) if text else None for text in (first, last))
+    with stop_on_signals(), installed(config) as installation:
+        start_logging(verbose=False)
+        dataset, parcel = read_files(installation, files, Channel.REPLAY, reading)
+        done = replaying.replay(
+            installation, dataset, parcel.name, the_user(), start=start, stop=stop, reviews=reviews
+        )
+        if as_json:
+            print_json(asdict(done))
+        else:
+            print(f"Cycles replayed: {done.cycles:,}." if done.cycles else "There was nothing new to replay.")
+        _say_where_mail_went(installation, done.sent, as_json)
+
+
+def _say_where_mail_went(installation: Installation, sent: int, quiet: bool) -> None:
+    from service.store.standing import mail_standing
+
+    settings = installation.settings
+    if not quiet:
+        print(f"Mails sent: {sent}." if settings.mail else f"Mails written to {settings.outbox}: {sent}.")
+    with installation.database.reading() as connection:
+        counts, error = mail_standing(connection)
+    if counts["pending"]:
+        print(f"Mails still queued: {counts['pending']}. {error or ''}", file=sys.stderr)

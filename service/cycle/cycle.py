@@ -1,0 +1,99 @@
+"""One cycle: take in, score, chart, decide, re-estimate, forecast, notify."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from service.charts import charts_of
+from service.cli.output import progress
+from service.cycle.agenda import due_batches, note_failure, spread_changes
+from service.cycle.decide import decide
+from service.cycle.forecast import forecast
+from service.cycle.reestimate import reestimate
+from service.cycle.saving import save
+from service.cycle.score import score
+from service.cycle.totals import STALE, add_up_totals
+from service.cycle.work import load_work
+from service.installation import Installation
+from service.intake.inbox import empty_inbox
+from service.notify.notify import notify
+from service.problems import Failure
+from service.store.bulk import set_mark
+from service.store.lock import StillHeld, cycle_lock
+from service.store.standing import LAST_CYCLE
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Mode:
+    live: bool = True  # False in a replay, which leaves the inbox and other sources alone
+    reviews: bool = True
+    eager: bool = False  # wait for the lock and for files being written, and try queued mail at once
+
+
+@dataclass(frozen=True)
+class Outcome:
+    files: int = 0
+    refused: int = 0
+    series: int = 0
+    queued: int = 0
+    sent: int = 0
+
+
+def run_cycle(installation: Installation, now: datetime, mode: Mode = Mode()) -> Outcome:
+    with cycle_lock(installation.database, wait_seconds=3600 if mode.eager else 0) as still_held:
+        files, refused = empty_inbox(installation, now, mode.eager) if mode.live else (0, 0)
+        spread_changes(installation)
+        series = _work_through(installation, now, still_held, mode, totals=False)
+        add_up_totals(installation, now)
+        series += _work_through(installation, now, still_held, mode, totals=True)
+        queued, sent = notify(installation, now, still_held, mode.reviews, mode.eager)
+        if mode.live:
+            with installation.database.writing() as connection:
+                set_mark(connection, LAST_CYCLE, now.isoformat())
+    return Outcome(files, refused, series, queued, sent)
+
+
+def _steps(installation: Installation, ids: Sequence[int], now: datetime, still_held: StillHeld) -> None:
+    settings, database = installation.settings, installation.database
+    with database.reading() as connection:
+        batch = load_work(connection, settings, ids, now)
+    score(batch)
+    charts = charts_of([work.record for work in batch])
+    for work in batch:
+        work.charts = charts[work.record.id]
+    decide(batch, settings, now)
+    reestimate(batch, database, now)
+    forecast(batch)
+    still_held()
+    with database.writing() as connection:
+        save(connection, batch, now)
+        if settings.totals and any(work.record.row.members is None for work in batch):
+            set_mark(connection, STALE, True)
+
+
+def _work_through(
+    installation: Installation, now: datetime, still_held: StillHeld, mode: Mode, totals: bool
+) -> int:
+    def attempt(ids: Sequence[int]) -> None:
+        """Halves a batch that fails until the series at fault stands alone, so that it stops no other."""
+        try:
+            _steps(installation, ids, now, still_held)
+        except (Failure, OSError, MemoryError):
+            raise
+        except Exception as error:
+            if len(ids) == 1:
+                note_failure(installation, ids[0], error, now)
+                return
+            log.debug("A batch of %d series failed", len(ids), exc_info=True)
+            attempt(ids[: len(ids) // 2])
+            attempt(ids[len(ids) // 2 :])
+
+    due = due_batches(installation, now, totals, mode.live)
+    for ids in progress(due, "Batches of series", len(due)) if len(due) > 1 else due:
+        attempt(ids)
+    return sum(map(len, due))

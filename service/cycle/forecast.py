@@ -1,0 +1,32 @@
+"""Rolls each model on to the latest actual, and issues its forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from forecasting import engine
+from service.cycle.inputs import digest_of, history_for, true_state, usable_model
+from service.cycle.totals import added_up
+from service.cycle.work import Round, Work
+
+
+def forecast(batch: Sequence[Work]) -> None:
+    for work in batch:
+        if (model := usable_model(work)) is None:
+            continue
+        history, policy, origin = history_for(work, model.first_period), work.record.policy, work.record.last
+        fitted = engine.forward(true_state(model, history), history)
+        work.model = replace(model, fitted=fitted, digest=digest_of(history))
+        ahead = added_up(engine.predict(fitted, history, policy.horizon, policy.level), origin, work.sums)
+        latest = Round(origin, ahead, model.version, backtest=False)
+        if not (work.outlook and _same(work.outlook, latest)):
+            work.rounds.append(latest)
+        work.outlook = latest
+
+
+def _same(old: Round, new: Round) -> bool:
+    pairs = zip(vars(old.forecast).values(), vars(new.forecast).values(), strict=True)
+    return old.origin == new.origin and all(np.array_equal(*pair) for pair in pairs)

@@ -1,0 +1,118 @@
+"""The history that a series' model learns from, and keeping the model's state true to it."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+from sqlalchemy import Row
+
+from forecasting import engine
+from forecasting.events import Event, Treatment, clean
+from forecasting.model import Fitted, Floats, History
+from monitoring.diagnosis import Cause
+from service.cycle.work import Model, Work
+from service.histories import history_of, spread_out
+from service.problems import BadInput
+from service.store.records import MODELS_THAT_USE_SOURCES, Issued, Record
+from service.words import OWN_SOURCE, AlertKind, State
+
+LEFT_OUT_OF_THE_MODEL = (Cause.WRONG_SCALE, Cause.ZERO)
+
+
+def history_for(work: Work, first: int | None = None) -> History:
+    """From period `first`, or all of it. Known events are cleaned and suspected data slips left out."""
+    record, policy = work.record, work.record.policy
+    values = record.values.copy()
+    slips = np.array(_suspected_slips(work), dtype=int) - record.first
+    values[slips[(slips > 0) & (slips < len(values))]] = np.nan
+    history = history_of(
+        record.calendar,
+        record.first,
+        values,
+        ahead=policy.horizon,
+        country=policy.country,
+        may_be_negative=policy.may_be_negative,
+    )
+    periods = np.arange(record.first, record.last + 1)
+    history = replace(
+        history,
+        drivers={other.name: _driver(other, record) for other in _others(work, policy.drivers)},
+        peers={other.name: other.actuals_at(periods) for other in _others(work, policy.group)},
+        sources={
+            source: _by_origin(issued, record)
+            for source, issued in record.forecasts.items()
+            if source != OWN_SOURCE and policy.model in MODELS_THAT_USE_SOURCES
+        },
+    )
+    history = clean(history, [_event(row, record.first) for row in record.events])
+    return history if first in (None, record.first) else history.since(first - record.first)
+
+
+def usable_model(work: Work) -> Model | None:
+    """None if there is no model, or if the history that it starts from is no longer there."""
+    model, record = work.model, work.record
+    return model if model and record.first <= model.first_period <= record.last else None
+
+
+def true_state(model: Model, history: History) -> Fitted:
+    """The model's state as it stood, or built anew if the periods behind it have changed since."""
+    known = history.until(model.fitted.seen)
+    return model.fitted if digest_of(known) == model.digest else engine.restate(model.fitted, known)
+
+
+def digest_of(history: History) -> str:
+    digest = hashlib.blake2b(history.values.tobytes(), digest_size=12)
+    for others in (history.drivers, history.peers, history.sources):
+        for values in others.values():
+            digest.update(values[: len(history)].tobytes())
+    return digest.hexdigest()
+
+
+def _suspected_slips(work: Work) -> list[int]:
+    return [
+        alert.last_period
+        for alert in work.alerts
+        if alert.kind is AlertKind.SPIKE
+        and alert.finding.cause in LEFT_OUT_OF_THE_MODEL
+        and alert.state is not State.WITHDRAWN
+    ]
+
+
+def _others(work: Work, names: tuple[str, ...]) -> list[Record]:
+    """Those that have not arrived yet are left out, and the model is fitted again when they do."""
+    others = [work.related[name] for name in names if name != work.record.name and name in work.related]
+    for other in others:
+        if other.calendar != work.record.calendar:
+            raise BadInput(f"its periods are not those of '{other.name}', on which its forecast depends")
+    return others
+
+
+def _driver(driver: Record, target: Record) -> Floats:
+    """Its actuals, then any future values that were given as actuals or as a user's newest forecasts."""
+    reach = target.last + target.policy.horizon
+    values = spread_out(np.arange(len(driver.given)) + driver.first, driver.given, target.first, reach)
+    for source, issued in driver.forecasts.items():
+        if source != OWN_SOURCE:
+            oldest_first = np.argsort(issued.periods - issued.horizons, kind="stable")
+            planned = spread_out(
+                issued.periods[oldest_first], issued.values[oldest_first], target.first, reach
+            )
+            planned[: len(target.values)] = np.nan
+            values = np.where(np.isnan(values), planned, values)
+    known = np.flatnonzero(np.isfinite(values))
+    return values[: max(len(target.values), known[-1] + 1 if len(known) else 0)]
+
+
+def _by_origin(issued: Issued, record: Record) -> Floats:
+    table = np.full((len(record.values), record.policy.horizon), np.nan)
+    rows, columns = issued.periods - issued.horizons - record.first, issued.horizons - 1
+    inside = (rows >= 0) & (rows < table.shape[0]) & (columns >= 0) & (columns < table.shape[1])
+    table[rows[inside], columns[inside]] = issued.values[inside]
+    return table
+
+
+def _event(row: Row, first: int) -> Event:
+    to = None if row.to_period is None else row.to_period - first
+    return Event(row.period - first, Treatment(row.treatment), row.amount, to)

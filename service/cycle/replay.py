@@ -1,0 +1,83 @@
+"""Feeds a dataset to the cycle period by period, as if it had arrived live."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, time
+from functools import cache
+
+import pandas as pd
+from sqlalchemy import select
+
+from service.cli.output import progress
+from service.cycle.cycle import Mode, run_cycle
+from service.installation import Installation
+from service.intake.dataset import Dataset
+from service.store.importing import Channel, Parcel, store
+from service.store.journal import Actor
+from service.store.tables import series
+
+
+@dataclass(frozen=True)
+class Replayed:
+    cycles: int
+    queued: int
+    sent: int
+
+
+def replay(
+    installation: Installation,
+    dataset: Dataset,
+    name: str,
+    actor: Actor,
+    *,
+    start: date | None = None,
+    stop: date | None = None,
+    reviews: bool = False,
+) -> Replayed:
+    """What came before `start`, or before a series was last fed, comes in one piece."""
+    with installation.database.reading() as connection:
+        fed: dict[str, datetime | None] = dict(
+            connection.execute(select(series.c.name, series.c.fed_at)).all()
+        )
+    earliest = {
+        name: max(
+            filter(None, (fed.get(name), calendar.end(calendar.at(start) - 1) if start else None)),
+            default=None,
+        )
+        for name, calendar in dataset.calendars.items()
+    }
+    last_wanted = max(c.end(c.at(stop)) for c in set(dataset.calendars.values())) if stop else actor.at
+    deliveries = [(now, part) for now, part in _deliveries(dataset, earliest, actor.at) if now <= last_wanted]
+    counts: Counter[str] = Counter()
+    for now, part in progress(deliveries, "Replaying", len(deliveries)):
+        with installation.database.writing() as connection:
+            store(connection, part, Parcel(name, Channel.REPLAY), Actor(actor.who, now))
+        outcome = run_cycle(installation, now, Mode(live=False, reviews=reviews, eager=True))
+        counts.update(cycles=outcome.series > 0, queued=outcome.queued, sent=outcome.sent)
+    return Replayed(counts["cycles"], counts["queued"], counts["sent"])
+
+
+def _deliveries(
+    dataset: Dataset, earliest: dict[str, datetime | None], real_now: datetime
+) -> Iterator[tuple[datetime, Dataset]]:
+    """An actual arrives when its period ends, or on its `known_on`; a forecast when its origin ends."""
+    end = cache(lambda calendar, period: calendar.end(period))
+
+    def by_arrival(frame: pd.DataFrame, column: str) -> dict[datetime, pd.DataFrame]:
+        published = frame["known_on"] if "known_on" in frame else [None] * len(frame)
+        arrivals = []
+        for name, period, known_on in zip(frame["series"], frame[column], published, strict=True):
+            arrival = end(dataset.calendars[name], period)
+            if not pd.isna(known_on):
+                arrival = max(arrival, datetime.combine(pd.Timestamp(known_on).date(), time(), UTC))
+            arrivals.append(min(max(arrival, earliest[name] or arrival), real_now))
+        return {moment.to_pydatetime(): part for moment, part in frame.groupby(pd.DatetimeIndex(arrivals))}
+
+    actuals, forecasts = by_arrival(dataset.actuals, "period"), by_arrival(dataset.forecasts, "origin")
+    for now in sorted({*actuals, *forecasts}):
+        parts = actuals.get(now, dataset.actuals[:0]), forecasts.get(now, dataset.forecasts[:0])
+        calendars = {name: dataset.calendars[name] for part in parts for name in part["series"].unique()}
+        yield now, replace(dataset, calendars=calendars, actuals=parts[0], forecasts=parts[1])

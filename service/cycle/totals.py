@@ -1,0 +1,162 @@
+"""Totals by tag. A total is a series like any other, whose actuals and forecasts are its members' sums."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection, Row, delete, exists, func, select
+
+from forecasting.model import Forecast
+from service.installation import Installation
+from service.intake.dataset import Dataset
+from service.periods import Calendar
+from service.policy import has_tags
+from service.settings import Settings
+from service.store import tables
+from service.store.bulk import among, get_mark, read_frame, set_mark
+from service.store.importing import Channel, Parcel, store
+from service.store.journal import the_service
+from service.store.records import Record, batches, load_records
+from service.store.series import calendar_of, mark_changed
+from service.store.tallies import NOT_OURS
+from service.words import ADJUSTED_SOURCE, OWN_SOURCE
+
+STALE = "totals are stale"
+_PERIODS_UNTIL_GONE = 3  # after which a member that has stopped no longer holds its total up
+
+Sums = Mapping[tuple[int, int], float]  # by origin and horizon
+
+
+@dataclass(frozen=True)
+class Group:
+    name: str
+    calendar: Calendar
+    tags: dict[str, str]
+    members: list[int]
+
+
+def add_up_totals(installation: Installation, now: datetime) -> None:
+    settings, database = installation.settings, installation.database
+    with database.reading() as connection:
+        if not get_mark(connection, STALE):
+            return
+        groups = list(_groups(connection, settings))
+    for group in groups:
+        with database.reading() as connection:
+            dataset = _summed(connection, settings, group, now)
+        with database.writing() as connection:
+            _store(connection, group, dataset, now)
+    with database.writing() as connection:
+        series, names = tables.series, {group.name for group in groups}
+        totals = connection.execute(select(series.c.id, series.c.name).where(series.c.members.is_not(None)))
+        dropped = [row.id for row in totals if row.name not in names]
+        connection.execute(delete(series).where(among(series.c.id, dropped)))
+        set_mark(connection, STALE, False)
+
+
+def member_forecasts(connection: Connection, record: Record, since_origin: int | None) -> Sums | None:
+    """Our forecasts for a total's members, added up wherever every member then reporting has one."""
+    if record.row.members is None:
+        return None
+    table, actuals = tables.forecasts, tables.actuals
+    earliest = min(record.last, record.first if since_origin is None else since_origin)
+    own = (table.c.source == OWN_SOURCE, among(table.c.horizon, range(1, record.policy.horizon + 1)))
+    sums = _forecast_sums(connection, record.row.members, *own, table.c.period > earliest)
+    reporting = select(actuals.c.period, func.count(actuals.c.series_id.distinct())).group_by(
+        actuals.c.period
+    )
+    reporting = reporting.where(among(actuals.c.series_id, record.row.members), actuals.c.period >= earliest)
+    present: dict[int, int] = dict(connection.execute(reporting).all())
+    sums = sums[sums["members"] >= sums["origin"].map(present).fillna(0)]
+    return dict(zip(zip(sums["origin"], sums["horizon"], strict=True), sums["value"], strict=True))
+
+
+def added_up(forecast: Forecast, origin: int, sums: Sums | None) -> Forecast:
+    """Moves a total's forecast on to its members' sum. Its own model still gives the width of the limits,
+    which adding the members' limits would get wrong."""
+    if not sums:
+        return forecast
+    mean = np.array([sums.get((origin, ahead), own) for ahead, own in enumerate(forecast.mean, 1)])
+    floor = np.where((forecast.lower >= 0) & (mean >= 0), 0, -np.inf)
+    shift = mean - forecast.mean
+    return Forecast(mean, np.maximum(forecast.lower + shift, floor), forecast.upper + shift)
+
+
+def _groups(connection: Connection, settings: Settings) -> Iterator[Group]:
+    if not settings.totals:
+        return
+    rows = connection.execute(
+        select(tables.series).where(tables.series.c.members.is_(None)).order_by("id")
+    ).all()
+    found: defaultdict[tuple[tuple[str, str], ...], list[tuple[Row, str | None]]] = defaultdict(list)
+    for row in rows:
+        policy = settings.policy(row.name, row.tags)
+        memberships = {
+            tuple((total.tagged | {key: policy.tags[key] for key in total.by}).items())
+            for total in settings.totals
+            if has_tags(policy.tags, total.tagged) and policy.tags.keys() >= set(total.by)
+        }
+        for tags in sorted(memberships) if policy.monitor else ():
+            found[tags].append((row, policy.unit))
+    taken = {row.name for row in rows}
+    for tags, candidates in found.items():
+        calendar, unit = calendar_of(candidates[0][0]), candidates[0][1]  # only like is added to like
+        members = [row.id for row, its_unit in candidates if (calendar_of(row), its_unit) == (calendar, unit)]
+        name = f"Total ({', '.join(f'{key}={value}' for key, value in tags) or 'all'})"
+        if name not in taken:
+            yield Group(name, calendar, dict(tags) | ({"unit": unit} if unit else {}), members)
+
+
+def _summed(connection: Connection, settings: Settings, group: Group, now: datetime) -> Dataset:
+    """A gap inside a member's history is a gap in the total. Before and after it, the member counts as 0."""
+    totals, lasts = pd.Series(dtype=float), []
+    for ids in batches(connection, among(tables.series.c.id, group.members)):
+        records = [r for r in load_records(connection, settings, ids, now) if len(r.values)]
+        if records:
+            periods = np.concatenate([np.arange(r.first, r.last + 1) for r in records])
+            values = pd.Series(np.concatenate([r.values for r in records]), periods)
+            totals = pd.concat([totals, values]).groupby(level=0).sum(skipna=False)
+            lasts += [record.last for record in records]
+    newest = max(lasts, default=0)
+    current = [last for last in lasts if last > newest - _PERIODS_UNTIL_GONE]
+    totals = totals[totals.index <= min(current, default=0)].dropna()
+    actuals = pd.DataFrame({"period": totals.index.astype(int), "value": totals.to_numpy()})
+    users = _forecast_sums(connection, group.members, NOT_OURS, tables.forecasts.c.source != ADJUSTED_SOURCE)
+    users = users.loc[users["members"] >= max(len(current), 1), ["source", "origin", "period", "value"]]
+    frames = (
+        frame.assign(series=pd.Categorical([group.name] * len(frame)), line=0) for frame in (actuals, users)
+    )
+    return Dataset({group.name: group.calendar}, next(frames), next(frames), {group.name: group.tags})
+
+
+def _forecast_sums(connection: Connection, members: Sequence[int], *conditions: Any) -> pd.DataFrame:
+    table, newer = tables.forecasts, tables.forecasts.alias()
+    same_key = (newer.c[key] == table.c[key] for key in ("series_id", "source", "horizon", "period"))
+    keys = (table.c.source, table.c.horizon, table.c.period)
+    query = select(*keys, func.sum(table.c.value).label("value"), func.count().label("members")).group_by(
+        *keys
+    )
+    newest = ~exists().where(*same_key, newer.c.edition > table.c.edition)
+    sums = read_frame(connection, query.where(among(table.c.series_id, members), *conditions, newest))
+    return sums.assign(origin=sums["period"] - sums["horizon"])
+
+
+def _store(connection: Connection, group: Group, dataset: Dataset, now: datetime) -> None:
+    series = tables.series
+    this = series.c.name == group.name
+    row = connection.execute(select(series).where(this)).first()
+    if row and row.members != group.members:  # its past sums, and so its errors, are no longer comparable
+        connection.execute(delete(tables.models).where(tables.models.c.series_id == row.id))
+    if row is None:
+        connection.execute(series.insert().values(name=group.name, tags={}, **asdict(group.calendar)))
+    total_id = connection.scalar(
+        series.update().where(this).values(members=group.members).returning(series.c.id)
+    )
+    store(connection, dataset, Parcel(group.name, Channel.TOTAL), the_service(now))
+    mark_changed(connection, [total_id])

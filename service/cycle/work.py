@@ -1,0 +1,184 @@
+"""One series on its way through a cycle. The steps change it in memory; `saving` stores the result."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields, replace
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Connection, Row, select
+
+from forecasting.model import Fitted, Floats, Forecast
+from service.cycle.totals import Sums, member_forecasts
+from service.scoring import Checked
+from service.settings import Settings
+from service.store import tables
+from service.store.alerts import Alert, SignalKey, alert_from
+from service.store.journal import Entry
+from service.store.records import Issued, Record, load_records, rows_by_series
+from service.words import OWN_SOURCE, Reason
+
+
+@dataclass(frozen=True)
+class Model:
+    """A row of `models`, less the forecast."""
+
+    version: int
+    first_period: int
+    fitted: Fitted
+    digest: str
+
+
+@dataclass(frozen=True)
+class Version:
+    """A row of `versions`, less the fitted model, which is loaded only when it is needed."""
+
+    number: int
+    label: str
+    reason: Reason
+    at: datetime
+    period: int
+    first_period: int
+    spec: dict[str, Any]
+    details: dict[str, Any]
+    verdict: dict[str, Any] | None = None
+
+
+@dataclass(frozen=True)
+class Flag:
+    reason: Reason
+    at: datetime
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Round:
+    """Our forecasts from one origin."""
+
+    origin: int
+    forecast: Forecast
+    version: int | None
+    backtest: bool
+
+
+@dataclass
+class Work:
+    record: Record
+    related: dict[str, Record]  # its drivers and the rest of its group
+    model: Model | None
+    outlook: Round | None
+    version: Version | None
+    wish: Row | None
+    flags: dict[str, Flag]
+    alerts: list[Alert]
+    signals: set[SignalKey]
+    sums: Sums | None  # of a total: its members' forecasts added up
+    # What this cycle adds
+    edition: int
+    rounds: list[Round] = field(default_factory=list)
+    charts: list[Checked] = field(default_factory=list)
+    new_signals: set[SignalKey] = field(default_factory=set)
+    adopted: bool = False  # whether `version` is new
+    verdicts: dict[int, dict[str, Any]] = field(default_factory=dict)
+    journal: list[Entry] = field(default_factory=list)
+    due_at: datetime | None = None
+    loaded_alerts: dict[int | None, dict[str, Any]] = field(default_factory=dict)
+
+    def issue(self, rounds: Sequence[Round]) -> None:
+        """Adds forecasts to the record, so that this very cycle scores them."""
+        if not rounds:
+            return
+        self.rounds += rounds
+        horizons = np.concatenate([np.arange(1, len(r.forecast.mean) + 1) for r in rounds])
+        origins = np.repeat([r.origin for r in rounds], [len(r.forecast.mean) for r in rounds])
+        values: Floats = np.concatenate([r.forecast.mean for r in rounds])
+        columns: list[Any] = [horizons, origins + horizons, np.full(len(values), self.edition), values]
+        if old := self.record.forecasts.get(OWN_SOURCE):
+            columns = [np.concatenate(pair) for pair in zip(vars(old).values(), columns, strict=True)]
+        self.record = replace(self.record, forecasts={**self.record.forecasts, OWN_SOURCE: Issued(*columns)})
+
+    def chart(self, source: str | None, horizon: int | None = None) -> Checked | None:
+        """With no horizon, the source's first."""
+        matching = (
+            c for c in self.charts if c.scored.source == source and horizon in (None, c.scored.horizon)
+        )
+        return next(matching, None)
+
+
+def load_work(connection: Connection, settings: Settings, ids: Sequence[int], now: datetime) -> list[Work]:
+    records = load_records(connection, settings, ids, now)
+    related = _related(connection, settings, records, now)
+    described = [column for column in tables.versions.c if column.name != "fitted"]
+    in_use = (tables.models.c.series_id == tables.versions.c.series_id) & (
+        tables.models.c.version == tables.versions.c.number
+    )
+    models, versions, wishes, flags, alerts, signals = (
+        rows_by_series(connection, source, ids)
+        for source in (
+            tables.models,
+            select(*described).join(tables.models, in_use),
+            tables.wishes,
+            tables.flags,
+            tables.alerts,
+            tables.signals,
+        )
+    )
+    batch = []
+    for record in records:
+        model, version, wish = (next(iter(rows[record.id]), None) for rows in (models, versions, wishes))
+        own = record.forecasts.get(OWN_SOURCE)
+        its_alerts = _alerts(alerts[record.id], signals[record.id])
+        batch.append(
+            Work(
+                record,
+                related,
+                model and Model(model.version, model.first_period, Fitted(**model.fitted), model.digest),
+                model and _outlook(model),
+                version and _version(version),
+                wish,
+                {row.source: Flag(Reason(row.reason), row.at, row.details) for row in flags[record.id]},
+                its_alerts,
+                {_key(row) for row in signals[record.id]},
+                member_forecasts(connection, record, model and model.origin),
+                edition=int(own.editions.max()) + 1 if own else 0,
+                due_at=record.row.due_at,
+                loaded_alerts={alert.id: alert.columns() for alert in its_alerts},
+            )
+        )
+    return batch
+
+
+def _related(
+    connection: Connection, settings: Settings, records: Sequence[Record], now: datetime
+) -> dict[str, Record]:
+    names = {name for record in records for name in (*record.policy.drivers, *record.policy.group)}
+    if not names:
+        return {}
+    ids = connection.scalars(select(tables.series.c.id).where(tables.series.c.name.in_(names))).all()
+    return {
+        record.name: record for record in load_records(connection, settings, ids, now, every_horizon=True)
+    }
+
+
+def _outlook(model: Row) -> Round:
+    forecast = Forecast(**{name: np.array(values) for name, values in model.outlook.items()})
+    return Round(model.origin, forecast, model.version, backtest=False)
+
+
+def _version(row: Row) -> Version:
+    version = Version(*(getattr(row, column.name) for column in fields(Version)))
+    return replace(version, reason=Reason(row.reason))
+
+
+def _key(row: Row) -> SignalKey:
+    return SignalKey(row.period, row.source, row.horizon, row.kind, row.direction)
+
+
+def _alerts(rows: Sequence[Row], signals: Sequence[Row]) -> list[Alert]:
+    alerts = {row.id: alert_from(row) for row in rows}
+    for signal in signals:
+        if signal.alert_id in alerts:
+            alerts[signal.alert_id].signals.append(_key(signal))
+    return list(alerts.values())

@@ -1,0 +1,64 @@
+"""Reads a file that has arrived, by whatever way, and stores it."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from fnmatch import fnmatch
+from pathlib import Path
+from typing import Any
+
+from pandas.util import hash_pandas_object
+
+from service.installation import Installation
+from service.intake.dataset import Dataset
+from service.intake.options import NO_OPTIONS, ReadOptions
+from service.intake.read import read
+from service.settings import Settings
+from service.store.importing import Channel, Imported, Parcel, store
+from service.store.journal import Actor
+from service.store.series import known_calendars
+
+
+def options_for(settings: Settings, name: str, given: ReadOptions = NO_OPTIONS) -> ReadOptions:
+    """The settings' time zone, then each `[[files]]` rule that matches the name, then what was given."""
+    options = ReadOptions(timezone=settings.timezone)
+    rules = [rule.read for rule in settings.files if fnmatch(name.lower(), rule.pattern.lower())]
+    for layer in (*rules, given):
+        options = replace(options, **_stated(layer))
+    return options
+
+
+def read_files(
+    installation: Installation, paths: Sequence[Path], channel: Channel, given: ReadOptions = NO_OPTIONS
+) -> tuple[Dataset, Parcel]:
+    options = options_for(installation.settings, paths[0].name, given)
+    with installation.database.reading() as connection:
+        known = known_calendars(connection)
+    dataset = read(paths, options, known)
+    return dataset, Parcel(", ".join(path.name for path in paths), channel, digest_of(dataset))
+
+
+def digest_of(dataset: Dataset) -> str:
+    """Of what was read and not of the bytes: the same bytes under another series' name are another file."""
+    digest = hashlib.sha256(repr(sorted(dataset.tags.items())).encode())
+    for frame in (dataset.actuals, dataset.forecasts):
+        digest.update(hash_pandas_object(frame.drop(columns="line"), index=False).to_numpy().tobytes())
+    return digest.hexdigest()
+
+
+def take_in(
+    installation: Installation, dataset: Dataset, parcel: Parcel, actor: Actor, dry_run: bool = False
+) -> Imported:
+    with installation.database.connect() as connection:
+        installation.database.begin_writing(connection)
+        imported = store(connection, dataset, parcel, actor)
+        if dry_run:
+            return replace(imported, id=None)
+        connection.commit()
+    return imported
+
+
+def _stated(options: ReadOptions) -> dict[str, Any]:
+    return {key: value for key, value in vars(options).items() if value != getattr(NO_OPTIONS, key)}

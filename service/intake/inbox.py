@@ -1,0 +1,152 @@
+"""The watched folder. A file ends up in `done/`, or in `refused/` with its reason beside it."""
+
+from __future__ import annotations
+
+import logging
+import os
+import signal
+import sys
+import time
+from datetime import datetime
+from pathlib import Path
+
+from service.files import write_whole
+from service.installation import Installation
+from service.intake.arrivals import read_files, take_in
+from service.problems import BadInput, Failure
+from service.store import journal
+from service.store.importing import Channel
+from service.words import Happening
+
+SETTLING_SECONDS = 2.0
+_NOT_DATA_STARTS = (".", "~")
+_NOT_DATA_ENDS = (
+    ".tmp",
+    ".temp",
+    ".part",
+    ".partial",
+    ".filepart",
+    ".crdownload",
+    ".lock",
+    ".lck",
+    ".swp",
+    "~",
+    "#",
+)
+_NOT_DATA_NAMES = ("thumbs.db", "desktop.ini")
+_EMPTY_FOR_SECONDS = 600  # a program may make its file long before it writes to it
+log = logging.getLogger(__name__)
+
+
+def empty_inbox(installation: Installation, now: datetime, wait: bool) -> tuple[int, int]:
+    """How many files were stored and how many refused. `wait` gives new files time to settle."""
+    stamps = _waiting(installation.settings.inbox)
+    youngest = min((abs(time.time() - changed) for changed, _ in stamps.values()), default=SETTLING_SECONDS)
+    if wait and youngest < SETTLING_SECONDS:
+        time.sleep(SETTLING_SECONDS - youngest)
+    results = [
+        _take(installation, path, stamp, now)
+        for path, stamp in sorted(stamps.items(), key=lambda item: (item[1][0], item[0]))
+        if _is_whole(path, stamp)
+    ]
+    return results.count(True), results.count(False)
+
+
+def _waiting(folder: Path) -> dict[Path, tuple[float, int]]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        files = [path for path in folder.iterdir() if _is_data(path.name.lower()) and path.is_file()]
+    except OSError as error:  # such as a network share that is away; stored data still needs its cycle
+        log.error("Could not read the inbox %s: %s", folder, error.strerror)
+        return {}
+    return {path: stamp for path in files if (stamp := _stamp(path))}
+
+
+def _is_data(name: str) -> bool:
+    return not (name.startswith(_NOT_DATA_STARTS) or name.endswith(_NOT_DATA_ENDS) or name in _NOT_DATA_NAMES)
+
+
+def _stamp(path: Path) -> tuple[float, int] | None:
+    """When it last changed, and its size. Unlike the time of writing, a copy cannot bring this along."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_ctime if os.name == "posix" else status.st_mtime, status.st_size
+
+
+def _is_whole(path: Path, stamp: tuple[float, int]) -> bool:
+    changed, size = stamp
+    quiet = abs(time.time() - changed) >= (SETTLING_SECONDS - 0.01 if size else _EMPTY_FOR_SECONDS)
+    return quiet and _stamp(path) == stamp and not _open_for_writing(path)
+
+
+def _open_for_writing(path: Path) -> bool:
+    """Linux refuses a read lease on a file that any process has open for writing, however long it pauses."""
+    if sys.platform != "linux":
+        return False
+    import fcntl
+
+    try:
+        with path.open("rb") as file:
+            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # the default, sent if a writer comes, is fatal
+            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+    except BlockingIOError:
+        return True
+    except OSError:  # another user's file, or a file system without leases
+        pass
+    return False
+
+
+def _take(installation: Installation, path: Path, stamp: tuple[float, int], now: datetime) -> bool | None:
+    """The file is moved only after the commit. If we die in between, it is known as a repeat next time."""
+    try:
+        dataset, parcel = read_files(installation, [path], Channel.INBOX)
+        if _stamp(path) != stamp:
+            return None
+        imported = take_in(installation, dataset, parcel, journal.the_service(now))
+    except (Failure, MemoryError):
+        raise
+    except Exception as error:
+        if _stamp(path) != stamp:
+            return None
+        if not isinstance(error, BadInput):
+            log.exception("Reading %s failed", path.name)
+        _refuse(installation, path, stamp, str(error), now)
+        return False
+    log.info("%s: %s", path.name, imported.as_text())
+    _move(path, _free_place(path, "done", now))
+    return True
+
+
+def _refuse(
+    installation: Installation, path: Path, stamp: tuple[float, int], reason: str, now: datetime
+) -> None:
+    log.warning("Refused %s", reason)
+    details = {"file": path.name.encode(errors="replace").decode(), "stamp": list(stamp)}
+    entry = journal.Entry(
+        Happening.FILE_REFUSED, note=reason.encode(errors="replace").decode(), details=details, to_mail=True
+    )
+    with installation.database.writing() as connection:
+        if not journal.has(connection, entry):  # a crash before the move must not mail it twice
+            journal.record(connection, journal.the_service(now), [entry])
+    place = _free_place(path, "refused", now)
+    write_whole(place.with_name(f"{place.name[:200]}.reason.txt"), f"{entry.note}\n".encode())
+    _move(path, place)
+
+
+def _free_place(path: Path, folder: str, now: datetime) -> Path:
+    place = path.parent / folder / path.name
+    copies = 0
+    while place.exists():
+        copies += 1
+        place = place.with_name(f"{path.stem[:200]}.{now:%Y%m%d-%H%M%S}-{copies}{path.suffix}")
+    return place
+
+
+def _move(path: Path, place: Path) -> None:
+    try:
+        place.parent.mkdir(exist_ok=True)
+        path.rename(place)
+    except OSError as error:
+        log.error("Could not move %s to %s: %s", path, place.parent, error.strerror)

@@ -1,0 +1,112 @@
+"""The last step of a cycle: one mail for each recipient goes into the outbox, and the outbox is sent."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable
+from datetime import datetime
+from functools import cache, partial
+
+from service.charts import charts_of
+from service.installation import Installation
+from service.notify.delivery import deliver
+from service.notify.message import Letter, message_bytes
+from service.notify.news import STATISTICAL, Bulletin, gather, mark_told
+from service.notify.reviews import ReviewMail, due_reviews, mark_reviewed, review_mail
+from service.notify.sections import Section, Wording
+from service.reports.control_chart import chart_picture
+from service.reports.language import Language
+from service.reports.rendering import render
+from service.settings import Recipient, Settings
+from service.store.alerts import Alert
+from service.store.bulk import insert_all
+from service.store.lock import StillHeld
+from service.store.records import load_records
+from service.store.tables import mails
+from service.words import AlertKind, Delivery
+
+Draw = Callable[[Alert, Language], bytes | None]
+log = logging.getLogger(__name__)
+
+
+def notify(
+    installation: Installation, now: datetime, still_held: StillHeld, reviews: bool, eager: bool
+) -> tuple[int, int]:
+    """How many mails were queued, and how many sent. Mail already queued goes out even if queueing fails."""
+    try:
+        queued = _queue(installation, now, still_held, reviews)
+    finally:
+        sent = deliver(installation, now, still_held, eager)
+    return queued, sent
+
+
+def _queue(installation: Installation, now: datetime, still_held: StillHeld, reviews: bool) -> int:
+    settings, database = installation.settings, installation.database
+    with database.reading() as connection:
+        bulletin = gather(connection, settings, now)
+    reviewed = due_reviews(installation, now) if reviews else {}
+    if bulletin is None and not reviewed:
+        return 0
+    draw, review_for = (
+        cache(partial(_picture, installation, now)),
+        cache(partial(review_mail, installation, now)),
+    )
+    sender = settings.mail.sender if settings.mail else "forewatch@localhost"
+    rows = []
+    for recipient in settings.readers:
+        review = review_for(reviewed[recipient.address]) if recipient.address in reviewed else None
+        if letter := _letter(settings, recipient, bulletin, review, draw):
+            message = message_bytes(letter, sender, recipient.address, now)
+            envelope = {"recipient": recipient.address, "subject": letter.subject, "message": message}
+            rows.append(envelope | {"at": now, "next_attempt_at": now, "state": Delivery.PENDING})
+    still_held()
+    with database.writing() as connection:
+        insert_all(connection, mails, rows)
+        mark_reviewed(connection, reviewed, now)
+        if bulletin:
+            mark_told(connection, bulletin, settings, now)
+    return len(rows)
+
+
+def _letter(
+    settings: Settings, recipient: Recipient, bulletin: Bulletin | None, review: ReviewMail | None, draw: Draw
+) -> Letter | None:
+    language = Language(recipient.language or settings.language)
+    sections: list[Section] = []
+    footnote = ""
+    if bulletin:
+        wording = Wording(bulletin.for_recipient(recipient, settings), language, settings.currency)
+        sections, footnote = wording.sections(), wording.chance_note()
+    sections += review.sections if review else []
+    if not sections:
+        return None
+    drawn = {s.alert: png for s in sections if s.alert and (png := draw(s.alert, language))}
+    names = {alert: f"chart{alert.id}@forewatch" for alert in drawn}
+    text, html = (
+        render(
+            f"mail.{form}",
+            language,
+            settings.templates,
+            sections=sections,
+            pictures=names,
+            footnote=footnote,
+            site=settings.web.address,
+        )
+        for form in ("txt", "html")
+    )
+    pictures = {names[alert]: png for alert, png in drawn.items()}
+    return Letter(sections[0].subject, text, html, pictures, review.attachments if review else ())
+
+
+def _picture(installation: Installation, now: datetime, alert: Alert, language: Language) -> bytes | None:
+    if alert.series_id is None or alert.kind not in (*STATISTICAL, AlertKind.TOLERANCE):
+        return None
+    with installation.database.reading() as connection:
+        records = load_records(connection, installation.settings, [alert.series_id], now)
+    try:
+        charts = {(c.scored.source, c.scored.horizon): c for c in charts_of(records)[alert.series_id]}
+        checked = charts[alert.source or "", alert.horizon or 0]
+        return chart_picture(checked, language, records[0].policy.unit or "", alert.finding.since)
+    except Exception:  # the words matter more than the picture
+        log.exception("Could not draw the chart of alert %s", alert.id)
+        return None

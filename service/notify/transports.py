@@ -1,0 +1,125 @@
+"""The two ways out for a mail: an SMTP server, or files in the outbox folder."""
+
+from __future__ import annotations
+
+import email.policy
+import re
+import smtplib
+import ssl
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import Row
+
+from service.files import write_whole
+from service.problems import Failure
+from service.reports.rendering import data_url
+from service.settings import Mail, Settings
+
+Send = Callable[[Row], None]  # takes a row of `mails`
+_PORTS = {"starttls": 587, "tls": 465, "none": 25}
+_CLOSING, _LOG_IN_FIRST = 421, 530
+
+
+class Unavailable(Exception):
+    """No mail can go now: the server is down, or will not have us. Everything stays queued."""
+
+
+class Refused(Exception):
+    """The server turned this one mail down: for good if its code was 5xx."""
+
+    def __init__(self, code: int, reply: bytes | str) -> None:
+        super().__init__(_answer(code, reply))
+        self.final = code >= 500
+
+
+def open_transport(settings: Settings) -> AbstractContextManager[Send]:
+    return _smtp(settings.mail) if settings.mail else nullcontext(partial(_write_files, settings.outbox))
+
+
+@contextmanager
+def _smtp(mail: Mail) -> Iterator[Send]:
+    with _explained(mail):
+        server = _connect(mail)
+    try:
+        with _explained(mail):
+            _secure_and_log_in(server, mail)
+        yield partial(_send, server, mail)
+        with suppress(OSError):  # what was accepted stays accepted, whatever is said at parting
+            server.quit()
+    finally:
+        server.close()
+
+
+def _connect(mail: Mail) -> smtplib.SMTP:
+    port, name = mail.port or _PORTS[mail.security], mail.sender.rpartition("@")[2]
+    if mail.security == "tls":
+        return smtplib.SMTP_SSL(mail.host, port, name, timeout=mail.timeout_seconds, context=_checking(mail))
+    return smtplib.SMTP(mail.host, port, name, timeout=mail.timeout_seconds)
+
+
+def _checking(mail: Mail) -> ssl.SSLContext:
+    """Without this, smtplib accepts any certificate."""
+    return ssl.create_default_context(cafile=mail.ca_file)
+
+
+def _secure_and_log_in(server: smtplib.SMTP, mail: Mail) -> None:
+    if mail.security == "starttls":
+        server.starttls(context=_checking(mail))
+    if mail.password:
+        server.login(mail.username or mail.sender, mail.password.get_secret_value())
+
+
+def _send(server: smtplib.SMTP, mail: Mail, row: Row) -> None:
+    with _explained(mail):
+        try:
+            server.sendmail(mail.sender, [row.recipient], row.message)
+        except smtplib.SMTPRecipientsRefused as error:
+            raise _refusal(*error.recipients[row.recipient]) from None
+        except smtplib.SMTPDataError as error:
+            raise _refusal(error.smtp_code, error.smtp_error) from None
+
+
+def _refusal(code: int, reply: bytes | str) -> Exception:
+    return Unavailable(_answer(code, reply)) if code in (_CLOSING, _LOG_IN_FIRST) else Refused(code, reply)
+
+
+@contextmanager
+def _explained(mail: Mail) -> Iterator[None]:
+    try:
+        yield
+    except smtplib.SMTPResponseException as error:
+        raise Unavailable(_answer(error.smtp_code, error.smtp_error)) from None
+    except ssl.SSLCertVerificationError as error:
+        raise Unavailable(
+            f"The certificate of {mail.host} is not trusted ({error.verify_message}). If your company signs "
+            "its own, name its authority's file in mail.ca_file."
+        ) from None
+    except UnicodeError:
+        raise Unavailable("The mail host, user name and password may hold only plain ASCII.") from None
+    except OSError as error:
+        raise Unavailable(f"Could not talk to the mail server {mail.host}: {error}") from None
+
+
+def _answer(code: int, reply: bytes | str) -> str:
+    text = reply.decode(errors="replace") if isinstance(reply, bytes) else reply
+    return f"The mail server answered {code} {' '.join(text.split())}"
+
+
+def _write_files(folder: Path, row: Row) -> None:
+    """The .eml opens in a mail program, and the .html in a browser."""
+    message: Any = email.message_from_bytes(row.message, policy=email.policy.default)
+    html = message.get_body(("html",)).get_content()
+    for part in message.walk():
+        if part["Content-ID"]:
+            html = html.replace(f"cid:{part['Content-ID'].strip('<>')}", data_url(part.get_content()))
+    about = re.sub(r"\W+", "-", row.subject)[:50].strip("-")
+    stem = f"{row.at:%Y-%m-%d}-{row.id:04d}-{about}"
+    try:
+        write_whole(folder / f"{stem}.html", html.encode())
+        write_whole(folder / f"{stem}.eml", row.message)
+    except Failure as failure:
+        raise Unavailable(str(failure)) from None

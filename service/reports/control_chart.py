@@ -1,0 +1,109 @@
+"""Draws a control chart as a planner reads it: the figures first, then the evidence."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from monitoring.chart import Direction, Kind
+from service.reports import drawing
+from service.reports.language import Language
+from service.reports.terms import source_name
+from service.scoring import Checked
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SHOWN = 36
+
+
+def chart_picture(
+    checked: Checked, language: Language, unit: str = "", since: int | None = None, shown: int = _SHOWN
+) -> bytes:
+    """The last `shown` errors, or more if that is needed to show the period `since`, which is shaded."""
+    periods = checked.scored.periods
+    first = max(len(periods) - shown, 0)
+    if since is not None:
+        first = max(min(first, int(np.searchsorted(periods, since)) - 12), len(periods) - 4 * shown, 0)
+    part = slice(first, None)
+
+    def draw(figure: Figure) -> None:
+        heights = [3, 2, 1.6] if checked.chart.monitored else [3, 2]
+        panels = figure.subplots(len(heights), 1, sharex=True, height_ratios=heights)
+        _figures(panels[0], checked, part, language, unit)
+        _misses(panels[1], checked, part, language)
+        if checked.chart.monitored:
+            _evidence(panels[2], checked, part, language)
+        if since is not None:
+            for axes in panels:
+                axes.axvspan(since - 0.5, periods[-1] + 0.7, color=drawing.ORANGE, alpha=0.09, linewidth=0)
+        drawing.label_periods(panels[-1], checked.calendar, int(periods[first]), int(periods[-1]), language)
+
+    return drawing.picture(draw, height=5.6 if checked.chart.monitored else 4.2)
+
+
+def _figures(axes: Axes, checked: Checked, part: slice, language: Language, unit: str) -> None:
+    scored = checked.scored
+    x, dots = scored.periods[part], 3 if len(scored.periods[part]) <= 60 else 0
+    forecast = language.say("Forecast ({source})", source=_short(source_name(scored.source, language)))
+    axes.plot(x, scored.actuals[part], "o-", color=drawing.INK, markersize=dots, label=language.say("Actual"))
+    axes.plot(x, scored.forecasts[part], "--", color=drawing.BLUE, label=forecast)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, borderpad=0.2)
+    axes.set_title(_short(unit) or " ")
+    drawing.label_amounts(axes, language)
+
+
+def _misses(axes: Axes, checked: Checked, part: slice, language: Language) -> None:
+    scored, chart = checked.scored, checked.chart
+    x, errors = scored.periods[part], scored.errors[part]
+    reach = max(float(np.abs(errors).max()), 1e-9)
+    if np.isfinite(limits := np.abs([chart.lower[part], chart.upper[part]])).any():
+        reach = max(reach, min(float(np.median(limits[np.isfinite(limits)])), 4 * reach))
+        low, high = (np.clip(limit[part], -2 * reach, 2 * reach) for limit in (chart.lower, chart.upper))
+        axes.fill_between(
+            x, low, high, step="mid", color=drawing.PALE_BLUE, linewidth=0, label=language.say("Usual range")
+        )
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, borderpad=0.2)
+    width = min(max(230 / (x[-1] - x[0] + 1), 0.6), 9)
+    axes.vlines(x, 0, errors, color=drawing.BLUE, linewidth=width)
+    marked = [s.index for s in chart.signals if s.kind is not Kind.BIAS and s.index >= part.start]
+    _mark(axes, scored.periods[marked], scored.errors[marked])
+    axes.axhline(0, color=drawing.MUTED, linewidth=0.8)
+    axes.set_ylim(-1.2 * reach, 1.2 * reach)
+    axes.set_title(language.say("Actual minus forecast"))
+    drawing.label_amounts(axes, language)
+
+
+def _evidence(axes: Axes, checked: Checked, part: slice, language: Language) -> None:
+    """Both sums as a share of the limit: under-forecasting upwards, over-forecasting downwards."""
+    chart, periods = checked.chart, checked.scored.periods
+    sides = {
+        Direction.UNDER: np.minimum(chart.high / chart.h, 1.3),
+        Direction.OVER: -np.minimum(chart.low / chart.h, 1.3),
+    }
+    for direction, share in sides.items():
+        axes.plot(periods[part], share[part], color=drawing.BLUE, linewidth=1.3)
+        axes.fill_between(periods[part], share[part], color=drawing.PALE_BLUE, linewidth=0)
+        marked = [
+            s.index
+            for s in chart.signals
+            if (s.kind, s.direction) == (Kind.BIAS, direction) and s.index >= part.start
+        ]
+        _mark(axes, periods[marked], share[marked])
+    for limit in (-1, 1):
+        axes.axhline(limit, color=drawing.RED, linewidth=1, linestyle=":")
+    axes.set_yticks([-1, 1], [language.say("Too high"), language.say("Too low")])
+    axes.set_ylim(-1.6, 1.6)
+    axes.grid(False)
+    axes.set_title(language.say("Evidence that the forecast leans one way"))
+
+
+def _mark(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
+    axes.plot(x, y, "D", color=drawing.RED, markersize=6.5, markeredgecolor="white", zorder=5)
+
+
+def _short(text: str, most: int = 24) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 1] + "…"

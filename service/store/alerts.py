@@ -1,0 +1,103 @@
+"""Alerts as they are stored."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass, field, fields
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from sqlalchemy import Row
+
+from service.words import ACTIVE, AlertKind, News, Severity, State
+
+
+class SignalKey(NamedTuple):
+    period: int
+    source: str
+    horizon: int
+    kind: str
+    direction: str | None
+
+
+@dataclass(frozen=True)
+class Response:
+    """What became of Forewatch's own model. Without a `change`, it was only flagged."""
+
+    change: str | None = None
+    label: str = ""
+    pinned: bool = False
+    before: float | None = None  # the next period's forecast, by the old version and by the new
+    after: float | None = None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What an alert says. `size` is the mean error a period from `since`, with a 95% interval."""
+
+    cause: str = "unclear"
+    since: int = 0
+    periods: int = 1
+    size: float = 0
+    low: float = 0
+    high: float = 0
+    percent: float | None = None
+    factor: float | None = None
+    actual: float | None = None  # and the forecast, at the alert's last period
+    forecast: float | None = None
+    naive_ratio: float | None = None  # its misses against the naive forecast's, when significantly worse
+    horizons: list[int] = field(default_factory=list)
+    own_too: bool = False  # Forewatch's forecast missed as well as the user's
+    text: str = ""  # of a source that is down: the error
+
+
+@dataclass(eq=False)
+class Alert:
+    series_id: int | None
+    source: str | None
+    kind: AlertKind
+    opened_at: datetime
+    horizon: int | None = None
+    direction: str | None = None
+    state: State = State.OPEN
+    severity: Severity = Severity.MEDIUM
+    first_period: int = 0
+    last_period: int = 0
+    finding: Finding = field(default_factory=Finding)
+    response: Response | None = None
+    impact: float = 0  # the miss so far, in money where a unit has a value
+    chance: float = 0
+    closed_at: datetime | None = None
+    closed_by: str | None = None
+    snoozed_until: datetime | None = None
+    news: News | None = News.OPENED
+    mailed_at: datetime | None = None
+    reminders: int = 0
+    id: int | None = None
+    signals: list[SignalKey] = field(default_factory=list)
+
+    @property
+    def active(self) -> bool:
+        return self.state in ACTIVE
+
+    def close(self, state: State, who: str, now: datetime) -> None:
+        self.state, self.closed_by, self.closed_at = state, who, now
+
+    def columns(self) -> dict[str, Any]:
+        plain = {name: getattr(self, name) for name in _COLUMNS if name != "id"}
+        return plain | {"finding": asdict(self.finding), "response": self.response and asdict(self.response)}
+
+
+_COLUMNS = [column.name for column in fields(Alert) if column.name != "signals"]
+
+
+def alert_from(row: Row) -> Alert:
+    """From a row that has at least the columns of the table `alerts`."""
+    typed: dict[str, Any] = {
+        "kind": AlertKind(row.kind),
+        "state": State(row.state),
+        "severity": Severity(row.severity),
+        "news": row.news and News(row.news),
+        "finding": Finding(**row.finding),
+        "response": row.response and Response(**row.response),
+    }
+    return Alert(**{name: getattr(row, name) for name in _COLUMNS} | typed)

@@ -1,0 +1,94 @@
+"""Moves many rows at once, past the per-row work of SQLAlchemy."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from sqlalchemy import ColumnElement, Connection, Select, Table, and_, bindparam, delete, select
+
+from service.store import tables
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+T = TypeVar("T")
+
+
+def chunks(items: Iterable[T], size: int) -> Iterator[list[T]]:
+    remaining = iter(items)
+    while chunk := list(islice(remaining, size)):
+        yield chunk
+
+
+def among(column: ColumnElement[int], numbers: Iterable[int]) -> ColumnElement[bool]:
+    """`IN` with the numbers written out, since both databases limit how many parameters a query takes."""
+    return column.in_(bindparam(None, [int(n) for n in numbers], expanding=True, literal_execute=True))
+
+
+def read_frame(connection: Connection, query: Select) -> pd.DataFrame:
+    """For columns of numbers and text only: values come as the driver gives them."""
+    import pandas as pd
+
+    with connection.execute(query) as result:
+        frame = pd.DataFrame.from_records(result.cursor.fetchall(), columns=list(result.keys()))
+    kinds = {
+        c.name: c.type.python_type for c in query.selected_columns if c.type.python_type in (float, bool)
+    }
+    if frame.empty:
+        kinds |= {c.name: int for c in query.selected_columns if c.type.python_type is int}
+    return frame.astype(kinds)
+
+
+def append(
+    connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> None:
+    """Inserts rows of plain numbers and text."""
+    names = ", ".join(f'"{column}"' for column in columns)
+    if connection.dialect.name == "sqlite":
+        statement = f"INSERT INTO {table.name} ({names}) VALUES ({', '.join('?' * len(columns))})"
+        for chunk in chunks(rows, 50_000):
+            connection.exec_driver_sql(statement, chunk)
+        return
+    driver: Any = connection.connection.driver_connection
+    with driver.cursor() as cursor, cursor.copy(f"COPY {table.name} ({names}) FROM STDIN") as copy:
+        for row in rows:
+            copy.write_row(row)
+
+
+def append_frame(connection: Connection, table: Table, frame: pd.DataFrame) -> None:
+    for start in range(0, len(frame), 200_000):
+        part = frame.iloc[start : start + 200_000]
+        append(connection, table, list(part), zip(*(part[name].tolist() for name in part), strict=True))
+
+
+def insert_all(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> None:
+    if rows:
+        connection.execute(table.insert(), rows)
+
+
+def update_all(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> None:
+    """Each row holds the primary key and the same other columns."""
+    if not rows:
+        return
+    keys = table.primary_key.columns
+    statement = table.update().where(and_(*(key == bindparam(f"key_{key.name}") for key in keys)))
+    connection.execute(statement, [{f"key_{k}" if k in keys else k: v for k, v in r.items()} for r in rows])
+
+
+def replace_all(
+    connection: Connection, table: Table, ids: Iterable[int], rows: Sequence[dict[str, Any]]
+) -> None:
+    """Puts `rows` in the place of all that the table holds for these series."""
+    connection.execute(delete(table).where(among(table.c.series_id, ids)))
+    insert_all(connection, table, rows)
+
+
+def get_mark(connection: Connection, name: str) -> Any:
+    return connection.scalar(select(tables.marks.c.value).where(tables.marks.c.name == name))
+
+
+def set_mark(connection: Connection, name: str, value: Any) -> None:
+    connection.execute(delete(tables.marks).where(tables.marks.c.name == name))
+    connection.execute(tables.marks.insert().values(name=name, value=value))

@@ -1,0 +1,189 @@
+"""Loads what is stored about a batch of series, as arrays."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from sqlalchemy import Connection, Row, Select, Table, func, select
+
+from forecasting.model import Floats
+from service.deadlines import grace
+from service.histories import spread_out
+from service.periods import Calendar
+from service.policy import Policy
+from service.settings import Settings
+from service.store import tables
+from service.store.bulk import among, read_frame
+from service.store.series import calendar_of
+from service.words import OWN_SOURCE
+
+Ints = NDArray[np.int64]
+_SERIES_AT_ONCE = 1000
+_ACTUALS_AT_ONCE = 500_000
+MODELS_THAT_USE_SOURCES = ("combination", "compete")
+
+
+@dataclass(frozen=True)
+class Issued:
+    """One source's forecasts. Where two have the same horizon and period, the later is the newer edition."""
+
+    horizons: Ints
+    periods: Ints
+    editions: Ints
+    values: Floats
+
+
+@dataclass(frozen=True)
+class Record:
+    """One series. `values` holds its final actuals from period `first`; `given` adds figures to date."""
+
+    row: Row  # of the table `series`
+    calendar: Calendar
+    policy: Policy
+    first: int
+    values: Floats
+    given: Floats
+    reported: int  # where an absent row means no sales: the latest period that any series has reported
+    forecasts: Mapping[str, Issued]
+    rhythms: Mapping[str, Row]  # rows of `sources`
+    events: Sequence[Row]
+
+    @property
+    def id(self) -> int:
+        return int(self.row.id)
+
+    @property
+    def name(self) -> str:
+        return str(self.row.name)
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self.values) - 1
+
+    def actuals_at(self, periods: Ints) -> Floats:
+        places = periods - self.first
+        inside = (places >= 0) & (places < len(self.values))
+        return np.append(self.values, np.nan)[np.where(inside, places, -1)]
+
+
+def batches(connection: Connection, *conditions: Any) -> list[list[int]]:
+    """The ids of the matching series, in groups that fit in memory."""
+    groups: list[list[int]] = []
+    size = 0
+    query = select(tables.series.c.id, tables.series.c.actuals).where(*conditions).order_by("id")
+    for series_id, actuals in connection.execute(query):
+        if not groups or len(groups[-1]) >= _SERIES_AT_ONCE or size >= _ACTUALS_AT_ONCE:
+            groups.append([])
+            size = 0
+        groups[-1].append(series_id)
+        size += actuals
+    return groups
+
+
+def load_records(
+    connection: Connection, settings: Settings, ids: Sequence[int], now: datetime, every_horizon: bool = False
+) -> list[Record]:
+    """Only the forecasts that the charts and the model need come along, unless `every_horizon` is set."""
+    rows = connection.execute(
+        select(tables.series).where(among(tables.series.c.id, ids)).order_by("id")
+    ).all()
+    policies = {row.id: settings.policy(row.name, row.tags) for row in rows}
+    stored = dict(_actuals(connection, ids))
+    forecasts = _forecasts(connection, policies, every_horizon)
+    rhythms = rows_by_series(connection, tables.sources, ids)
+    events = rows_by_series(connection, tables.events, ids)
+    ended = cache(lambda calendar: calendar.last_ended(now))
+    frontier = cache(lambda calendar: _frontier(connection, calendar))
+    records = []
+    for row in rows:
+        calendar, policy = calendar_of(row), policies[row.id]
+        first, values, given = _laid_out(stored.get(row.id), ended(calendar))
+        reported = frontier(calendar) if policy.absent_is_zero else first
+        if policy.absent_is_zero and len(values):
+            settled = min(reported, calendar.last_ended(now - grace(calendar, policy)))
+            values = np.nan_to_num(np.pad(values, (0, max(settled - first + 1 - len(values), 0))))
+        by_source = {rhythm.source: rhythm for rhythm in rhythms[row.id]}
+        known = (forecasts[row.id], by_source, events[row.id])
+        records.append(Record(row, calendar, policy, first, values, given, reported, *known))
+    return records
+
+
+def rows_by_series(
+    connection: Connection, source: Table | Select, ids: Sequence[int]
+) -> defaultdict[int, list[Row]]:
+    query = select(source).order_by(*source.primary_key.columns) if isinstance(source, Table) else source
+    grouped = defaultdict(list)
+    for row in connection.execute(query.where(among(query.selected_columns.series_id, ids))):
+        grouped[row.series_id].append(row)
+    return grouped
+
+
+def _actuals(connection: Connection, ids: Sequence[int]) -> Iterator[tuple[int, dict[str, NDArray[Any]]]]:
+    table = tables.actuals
+    query = select(table.c.series_id, table.c.period, table.c.import_id, table.c.value, table.c.early)
+    for (series_id,), part in _runs(connection, query.where(among(table.c.series_id, ids)), table, 1):
+        latest = np.append(np.diff(part["period"]) != 0, True)
+        yield series_id, {name: column[latest] for name, column in part.items()}
+
+
+def _laid_out(stored: Mapping[str, NDArray[Any]] | None, ended: int) -> tuple[int, Floats, Floats]:
+    """A figure that came before its period ended is final only once a later period has been reported."""
+    if stored is None:
+        return 0, np.empty(0), np.empty(0)
+    periods, imports = stored["period"], stored["import_id"]
+    overtaken = imports < np.maximum.accumulate(imports[::-1])[::-1]
+    final = periods[(periods <= ended) & (~stored["early"] | overtaken)]
+    first = int(periods[0])
+    given = spread_out(periods, stored["value"], first, int(periods[-1]))
+    return first, given[: final[-1] - first + 1 if len(final) else 0], given
+
+
+def _frontier(connection: Connection, calendar: Calendar) -> int:
+    """The latest period that any series on this calendar has reported."""
+    series = tables.series
+    alike = (series.c.frequency == calendar.frequency) & (series.c.anchor == calendar.anchor)
+    return connection.scalar(select(func.max(series.c.newest_period)).where(alike)) or -(2**31)
+
+
+def _forecasts(
+    connection: Connection, policies: Mapping[int, Policy], every_horizon: bool
+) -> defaultdict[int, dict[str, Issued]]:
+    table, sources = tables.forecasts, tables.sources
+    columns = select(*table.primary_key.columns, table.c.value)
+    chosen = {horizon for policy in policies.values() for horizon in policy.horizons}
+    own = columns.where(among(table.c.series_id, policies), table.c.source == OWN_SOURCE)
+    same_source = (sources.c.series_id == table.c.series_id) & (sources.c.source == table.c.source)
+    users = columns.join_from(sources, table, same_source).where(among(sources.c.series_id, policies))
+    if not every_horizon:
+        own = own.where(among(table.c.horizon, {1, *chosen}))
+        if not any(policy.model in MODELS_THAT_USE_SOURCES for policy in policies.values()):
+            users = users.where(
+                table.c.horizon < sources.c.shortest + sources.c.step + max(chosen, default=0)
+            )
+    found: defaultdict[int, dict[str, Issued]] = defaultdict(dict)
+    for query in (users, own):
+        for (series_id, source), part in _runs(connection, query, table, 2):
+            found[series_id][source] = Issued(part["horizon"], part["period"], part["edition"], part["value"])
+    return found
+
+
+def _runs(
+    connection: Connection, query: Select, table: Table, keys: int
+) -> Iterator[tuple[tuple[Any, ...], dict[str, NDArray[Any]]]]:
+    """The result cut wherever one of its first `keys` columns changes."""
+    frame = read_frame(connection, query.order_by(*table.primary_key.columns))
+    if frame.empty:
+        return
+    columns = {name: frame[name].to_numpy() for name in frame}
+    key_columns = list(columns.values())[:keys]
+    cuts = np.flatnonzero(np.any([column[1:] != column[:-1] for column in key_columns], axis=0)) + 1
+    for start, end in zip([0, *cuts], [*cuts, len(frame)], strict=True):
+        key = tuple(column[start : start + 1].tolist()[0] for column in key_columns)
+        yield key, {name: column[start:end] for name, column in columns.items()}

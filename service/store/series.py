@@ -1,0 +1,37 @@
+"""Finds series, and tells the next cycle which have changed."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+from sqlalchemy import Connection, Row, select
+
+from service.periods import Calendar, Frequency
+from service.problems import BadInput
+from service.store.bulk import among
+from service.store.tables import series
+
+
+def calendar_of(row: Row) -> Calendar:
+    return Calendar(Frequency(row.frequency), row.anchor, row.timezone)
+
+
+def known_calendars(connection: Connection) -> dict[str, Calendar]:
+    rows = connection.execute(select(series.c.name, series.c.frequency, series.c.anchor, series.c.timezone))
+    return {row.name: calendar_of(row) for row in rows}
+
+
+def series_named(connection: Connection, name: str) -> Row:
+    if row := connection.execute(select(series).where(series.c.name == name)).first():
+        return row
+    nearest = difflib.get_close_matches(name, connection.scalars(select(series.c.name)).all(), 1)
+    hint = f"Did you mean '{nearest[0]}'?" if nearest else "`forewatch models` lists them."
+    raise BadInput(f"There is no series called '{name}'. {hint}")
+
+
+def mark_changed(connection: Connection, ids: Iterable[int] | None = None, **more: Any) -> None:
+    """All of them, if no ids are given."""
+    update = series.update().values(changes=series.c.changes + 1, **more)
+    connection.execute(update if ids is None else update.where(among(series.c.id, ids)))

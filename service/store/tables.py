@@ -1,0 +1,299 @@
+"""The schema. A change here needs a migration in `migrations/versions`.
+
+A `period` is a number on its series' calendar (see `service.periods`). Every time is UTC.
+"""
+
+from __future__ import annotations
+
+from datetime import UTC, datetime
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    Column,
+    DateTime,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    TypeDecorator,
+)
+
+metadata = MetaData(
+    naming_convention={
+        "pk": "pk_%(table_name)s",
+        "fk": "fk_%(table_name)s_%(column_0_name)s",
+        "uq": "uq_%(table_name)s_%(column_0_name)s",
+        "ix": "ix_%(table_name)s_%(column_0_name)s",
+    }
+)
+
+
+class Moment(TypeDecorator[datetime]):
+    """An instant, stored as UTC without a zone so that both databases treat it alike."""
+
+    impl = DateTime
+    cache_ok = True
+
+    def process_bind_param(self, value: datetime | None, dialect: Any) -> datetime | None:
+        return value and value.astimezone(UTC).replace(tzinfo=None)
+
+    def process_result_value(self, value: datetime | None, dialect: Any) -> datetime | None:
+        return value and value.replace(tzinfo=UTC)
+
+
+def _id() -> Column[int]:
+    return Column("id", Integer, primary_key=True)
+
+
+def _key(name: str, kind: Any) -> Column[Any]:
+    return Column(name, kind, primary_key=True, autoincrement=False)
+
+
+def _needed(name: str, kind: Any, **more: Any) -> Column[Any]:
+    return Column(name, kind, nullable=False, **more)
+
+
+def _of_series(**more: Any) -> Column[int]:
+    return Column("series_id", Integer, ForeignKey("series.id", ondelete="CASCADE"), **more)
+
+
+series = Table(
+    "series",
+    metadata,
+    _id(),
+    _needed("name", Text, unique=True),
+    _needed("frequency", Text),
+    _needed("anchor", Integer),
+    _needed("timezone", Text),
+    _needed("tags", JSON),  # from files; rules in the settings add more
+    Column("members", JSON(none_as_null=True)),  # of a total: the ids of the series that it adds up
+    _needed("actuals", Integer, default=0),  # periods that have one
+    Column("newest_period", Integer),  # the last that has a final actual
+    Column("fed_at", Moment),  # when data last came
+    Column("last_period", Integer),  # the last that a cycle has scored
+    Column("due_at", Moment),  # when the actual after that one is overdue
+    # A cycle has work here while `changes` is ahead of `handled`, or once `wake_at` has come.
+    _needed("changes", Integer, default=0),
+    _needed("handled", Integer, default=0),
+    Column("wake_at", Moment),
+    Column("problem", Text),  # why the last cycle failed on it
+    sqlite_autoincrement=True,
+)
+
+imports = Table(
+    "imports",
+    metadata,
+    _id(),
+    _needed("name", Text),
+    _needed("channel", Text),
+    Column("digest", Text, index=True),
+    _needed("who", Text),
+    _needed("at", Moment),
+    _needed("counts", JSON),
+    Column("undone_at", Moment),
+    sqlite_autoincrement=True,
+)
+
+# Append-only. The value of a period is the one from the latest import.
+actuals = Table(
+    "actuals",
+    metadata,
+    _of_series(primary_key=True),
+    _key("period", Integer),
+    _key("import_id", Integer),
+    _needed("value", Double),
+    Column("line", Integer),
+    _needed("early", Boolean),  # it came before its period had ended, so it may be a figure to date
+    sqlite_with_rowid=False,
+)
+
+# Append-only. The origin is period − horizon. Forewatch and `adjust` may issue a further edition from the
+# same origin while the period is still unknown, and the highest edition is the one that is scored.
+forecasts = Table(
+    "forecasts",
+    metadata,
+    _of_series(primary_key=True),
+    _key("source", Text),
+    _key("horizon", Integer),
+    _key("period", Integer),
+    _key("edition", Integer),  # for every source but our own, the id of the import
+    _needed("value", Double),
+    Column("lower", Double),
+    Column("upper", Double),
+    _needed("backtest", Boolean),  # made afterwards, from what was known at the origin
+    Column("version", Integer),  # of our model
+    Column("line", Integer),
+    sqlite_with_rowid=False,
+)
+
+# The rhythm of each user's source, from which its charts and its lateness follow.
+sources = Table(
+    "sources",
+    metadata,
+    _of_series(primary_key=True),
+    _key("source", Text),
+    _needed("shortest", Integer),  # horizon
+    _needed("step", Integer),  # the usual periods between its rounds
+    _needed("rounds", Integer),
+    _needed("last_origin", Integer),
+)
+
+flags = Table(
+    "flags",
+    metadata,
+    _of_series(primary_key=True),
+    _key("source", Text),
+    _needed("reason", Text),
+    _needed("at", Moment),
+    _needed("details", JSON),
+)
+
+# The model in use: its state, and its current forecast.
+models = Table(
+    "models",
+    metadata,
+    _of_series(primary_key=True),
+    _needed("version", Integer),
+    _needed("first_period", Integer),
+    _needed("fitted", JSON),
+    _needed("digest", Text),  # of the history behind the state
+    _needed("origin", Integer),
+    _needed("outlook", JSON),  # lists: mean, lower, upper
+)
+
+# What a person has asked of a model. The next cycle carries it out.
+wishes = Table(
+    "wishes",
+    metadata,
+    _of_series(primary_key=True),
+    _needed("pinned", Boolean, default=False),
+    Column("refit", Text),  # a Reason
+    _needed("approved", Boolean, default=False),
+    Column("restore", Integer),  # a version to go back to
+    _needed("serial", Integer, default=0),  # tells a wish from one made while a cycle ran
+)
+
+versions = Table(
+    "versions",
+    metadata,
+    _of_series(primary_key=True),
+    _key("number", Integer),
+    _needed("label", Text),
+    _needed("reason", Text),
+    _needed("at", Moment),
+    _needed("period", Integer),  # the last that it was estimated on
+    _needed("first_period", Integer),
+    _needed("spec", JSON),
+    _needed("fitted", JSON),
+    _needed("details", JSON),  # what changed, and the comparison that chose it
+    Column("verdict", JSON(none_as_null=True)),  # whether it helped, once that is known
+)
+
+# Each chart's present standing. The chart itself is recomputed from the errors.
+charts = Table(
+    "charts",
+    metadata,
+    _of_series(primary_key=True),
+    _key("source", Text),
+    _key("horizon", Integer),
+    _needed("n", Integer),
+    _needed("monitored", Integer),
+    _needed("last_period", Integer),
+    _needed("false_rate", Double),  # signals a period by chance alone: 1 / ARL₀
+    _needed("accuracy", JSON),
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    _id(),
+    _of_series(index=True),
+    Column("source", Text),  # None when it is the actuals that are overdue
+    Column("horizon", Integer),
+    _needed("kind", Text),
+    Column("direction", Text),
+    _needed("state", Text, index=True),
+    _needed("severity", Text),
+    _needed("first_period", Integer),  # of its first and latest signals
+    _needed("last_period", Integer),
+    _needed("finding", JSON),
+    Column("response", JSON(none_as_null=True)),
+    _needed("impact", Double),
+    _needed("chance", Double),
+    _needed("opened_at", Moment),
+    Column("closed_at", Moment),
+    Column("closed_by", Text),
+    Column("snoozed_until", Moment),
+    Column("news", Text, index=True),
+    Column("mailed_at", Moment),  # None while it is left to the review
+    _needed("reminders", Integer, default=0),
+    sqlite_autoincrement=True,
+)
+
+signals = Table(
+    "signals",
+    metadata,
+    _of_series(primary_key=True),
+    _key("source", Text),
+    _key("horizon", Integer),
+    _key("period", Integer),
+    _key("kind", Text),
+    Column("direction", Text),
+    Column("alert_id", Integer),  # None for one that was already history when it was found
+)
+
+# Periods that a planner has explained.
+events = Table(
+    "events",
+    metadata,
+    _of_series(primary_key=True),
+    _key("period", Integer),
+    _needed("treatment", Text),
+    Column("amount", Double),
+    Column("to_period", Integer),
+    _needed("through", Integer),  # the last period whose error it explains
+    _needed("note", Text),
+)
+
+# Who did what and when, be it a person or the service.
+journal = Table(
+    "journal",
+    metadata,
+    _id(),
+    _needed("at", Moment, index=True),
+    _needed("who", Text),
+    _needed("what", Text),
+    _of_series(index=True),
+    Column("alert_id", Integer),
+    _needed("note", Text, default=""),
+    _needed("details", JSON),
+    _needed("to_mail", Boolean, default=False, index=True),
+    sqlite_autoincrement=True,
+)
+
+# The outbox. A message is stored whole, in the transaction that marks its news as told.
+mails = Table(
+    "mails",
+    metadata,
+    _id(),
+    _needed("recipient", Text),
+    _needed("subject", Text),
+    _needed("at", Moment),
+    _needed("state", Text),
+    _needed("attempts", Integer, default=0),
+    _needed("next_attempt_at", Moment),
+    Column("sent_at", Moment),
+    Column("error", Text),
+    _needed("message", LargeBinary),
+    Index("ix_mails_state", "state", "next_attempt_at"),
+    sqlite_autoincrement=True,
+)
+
+# Small facts by name: what is due when, and what the last cycle saw.
+marks = Table("marks", metadata, _key("name", Text), _needed("value", JSON))

@@ -1,0 +1,50 @@
+"""Takes a wrong import back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, delete, exists, select
+
+from service.problems import BadInput
+from service.store.bulk import among
+from service.store.journal import Actor, Entry, record
+from service.store.series import mark_changed
+from service.store.tables import actuals, forecasts, imports, series, sources
+from service.store.tallies import NOT_OURS, retally
+from service.words import Happening
+
+
+@dataclass(frozen=True)
+class Undone:
+    id: int
+    name: str
+    actuals: int
+    forecasts: int
+    series_removed: int
+    later_imports: list[int]  # any value that these only repeated has gone too
+
+
+def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
+    """Removes the import's values, so that those it had revised stand again."""
+    entry = connection.execute(select(imports).where(imports.c.id == import_id)).first()
+    if entry is None or entry.undone_at:
+        raise BadInput(f"There is no import {import_id} to undo. `forewatch imports` lists them.")
+    removed, touched = [], set()
+    for table, brought in (
+        (actuals, actuals.c.import_id == import_id),
+        (forecasts, (forecasts.c.edition == import_id) & NOT_OURS),
+    ):
+        touched |= set(connection.scalars(select(table.c.series_id).where(brought).distinct()))
+        removed.append(connection.execute(delete(table).where(brought)).rowcount)
+    retally(connection, touched)
+    mark_changed(connection, touched)
+    empty = (series.c.actuals == 0) & ~exists().where(sources.c.series_id == series.c.id)
+    gone = connection.execute(delete(series).where(among(series.c.id, touched), empty)).rowcount
+    later = select(imports.c.id).where(imports.c.id > import_id, imports.c.digest.is_not(None))
+    undone = Undone(import_id, entry.name, removed[0], removed[1], gone, sorted(connection.scalars(later)))
+    # Without their digests, this file and the later ones can be imported again.
+    connection.execute(imports.update().where(imports.c.id >= import_id).values(digest=None))
+    connection.execute(imports.update().where(imports.c.id == import_id).values(undone_at=actor.at))
+    record(connection, actor, [Entry(Happening.IMPORT_UNDONE, note=entry.name, details={"id": import_id})])
+    return undone

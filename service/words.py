@@ -1,0 +1,87 @@
+"""The service's own words, as they are stored and as JSON shows them."""
+
+from enum import StrEnum
+
+OWN_SOURCE = "forewatch"
+NAIVE_SOURCE = "naive"
+ADJUSTED_SOURCE = "adjusted"
+SERVICE = "Forewatch"  # who did it, when no person did
+
+
+class AlertKind(StrEnum):
+    BIAS = "bias"
+    SPIKE = "spike"
+    SPREAD = "spread"
+    TOLERANCE = "tolerance"
+    OVERDUE = "overdue"
+    SOURCE_DOWN = "source_down"
+
+
+class State(StrEnum):
+    OPEN = "open"
+    ACKNOWLEDGED = "acknowledged"
+    RESOLVED = "resolved"
+    WITHDRAWN = "withdrawn"
+
+
+ACTIVE = (State.OPEN, State.ACKNOWLEDGED)
+
+
+class Severity(StrEnum):
+    LOW = "low"
+    MEDIUM = "medium"
+    HIGH = "high"
+
+    @property
+    def rank(self) -> int:
+        return list(Severity).index(self)
+
+
+class News(StrEnum):
+    """What recipients have still to be told about an alert."""
+
+    OPENED = "opened"
+    WORSENED = "worsened"
+    REMINDER = "reminder"
+    WITHDRAWN = "withdrawn"
+
+
+class Reason(StrEnum):
+    """Why a source is flagged, or why a model version was adopted."""
+
+    NEW = "new"
+    BIAS = "bias"
+    AGE = "age"
+    REQUEST = "request"
+    WORSE_THAN_NAIVE = "worse_than_naive"
+    BREAK = "break"
+    SETTINGS = "settings"
+    HISTORY = "history"
+    ROLLBACK = "rollback"
+
+
+class Happening(StrEnum):
+    """What an entry in the journal records."""
+
+    HISTORY_TAKEN_IN = "history_taken_in"
+    FILE_REFUSED = "file_refused"
+    IMPORT_UNDONE = "import_undone"
+    SERIES_FAILED = "series_failed"
+    MODEL_FLAGGED = "model_flagged"
+    MODEL_CHANGED = "model_changed"
+    REFIT_ASKED = "refit_asked"
+    REFIT_APPROVED = "refit_approved"
+    ROLLED_BACK = "rolled_back"
+    PINNED = "pinned"
+    UNPINNED = "unpinned"
+    ACKNOWLEDGED = "acknowledged"
+    SNOOZED = "snoozed"
+    RESOLVED = "resolved"
+    EXPLAINED = "explained"
+    UNEXPLAINED = "unexplained"
+
+
+class Delivery(StrEnum):
+    PENDING = "pending"
+    SENT = "sent"
+    FAILED = "failed"

@@ -1,0 +1,107 @@
+"""Real servers on loopback for the tests to use."""
+
+import email
+import email.policy
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+import threading
+from pathlib import Path
+from uuid import uuid4
+
+import psycopg
+import pytest
+from aiosmtpd.controller import Controller
+
+
+def lacking(what):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Postgres:
+    def __init__(self):
+        found = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb")) or [shutil.which("initdb")]
+        if not found[-1]:
+            lacking("PostgreSQL")
+        self.bin, self.port = Path(found[-1]).parent, free_port()
+        self.folder = Path(tempfile.mkdtemp(prefix="forewatch-postgres-"))
+        self.user = "nobody" if os.geteuid() == 0 else None  # PostgreSQL will not run as root
+        if self.user:
+            shutil.chown(self.folder, self.user)
+        self._run(
+            "initdb", "--no-sync", "--auth=trust", "--username=postgres", "--encoding=UTF8", "--locale=C"
+        )
+
+    def start(self):
+        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c fsync=off"
+        self._run("pg_ctl", "start", "--wait", "--log", self.folder / "log", "--options", options)
+
+    def stop(self):
+        self._run("pg_ctl", "stop", "--wait", "--mode=fast")
+
+    def remove(self):
+        self.stop()
+        shutil.rmtree(self.folder)
+
+    def new_database(self):
+        name, server = f"test_{uuid4().hex}", f"postgresql://postgres@127.0.0.1:{self.port}"
+        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return f"{server}/{name}"
+
+    def _run(self, program, *arguments):
+        command = [self.bin / program, "-D", self.folder / "data", *arguments]
+        subprocess.run(command, check=True, user=self.user, cwd=self.folder, stdout=subprocess.DEVNULL)
+
+
+class MailServer:
+    """Keeps what it accepts. `refusals` holds, by address, the replies to give before accepting."""
+
+    def __init__(self, port=None, **options):
+        self.port, self.received, self.refusals = port or free_port(), [], {}
+        self._arrival = threading.Condition()
+        self._controller = Controller(self, hostname="127.0.0.1", port=self.port, ready_timeout=60, **options)
+
+    def __enter__(self):
+        self._controller.start()
+        return self
+
+    def __exit__(self, *_):
+        self._controller.stop()
+
+    def wait_for(self, count, seconds=120):
+        with self._arrival:
+            assert self._arrival.wait_for(lambda: len(self.received) >= count, seconds), "no mail came"
+        return self.received
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if self.refusals.get(address):
+            return self.refusals[address].pop(0)
+        envelope.rcpt_tos.append(address)
+        return "250 OK"
+
+    async def handle_DATA(self, server, session, envelope):
+        with self._arrival:
+            self.received.append(parse_mail(envelope.content))
+            self._arrival.notify_all()
+        return "250 OK"
+
+
+def parse_mail(content):
+    return email.message_from_bytes(content, policy=email.policy.default)
+
+
+def mail_settings(port, *addresses, **more):
+    """The settings that send to a server on loopback."""
+    keys = {"host": "127.0.0.1", "port": port, "security": "none", "sender": "forewatch@example.org"} | more
+    table = "".join(f"{key} = {value!r}\n" for key, value in keys.items())
+    readers = "".join(f'[[recipients]]\naddress = "{a}"\n' for a in addresses or ["planner@example.org"])
+    return f"[mail]\n{table}{readers}"
