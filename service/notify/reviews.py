@@ -14,8 +14,10 @@ from sqlalchemy import Connection, select
 from service.installation import Installation
 from service.notify.message import Attachment
 from service.notify.sections import Section
+from service.reports.language import Language
 from service.settings import Review, Weekday
 from service.store.bulk import get_mark, set_mark
+from service.store.standing import standing
 from service.store.tables import series
 
 
@@ -75,7 +77,14 @@ def latest_due(schedule: Review, zone: ZoneInfo, now: datetime) -> datetime:
 
 
 def review_mail(installation: Installation, now: datetime, audience: Audience) -> ReviewMail:
-    raise NotImplementedError
+    language = Language(audience.language)
+    with installation.database.reading() as connection:
+        waiting = standing(connection)["alerts"]
+    heading = language.say(
+        "Forecast review, {day}", day=language.day(now.astimezone(ZoneInfo(audience.timezone)))
+    )
+    text = language.count("{n} alert needs a decision.", "{n} alerts need a decision.", waiting)
+    return ReviewMail([Section(heading, language.say("Review"), heading, [("", text)], page="/reviews")], ())
 
 
 def _is_review_day(schedule: Review, day: date) -> bool:
