@@ -5,18 +5,16 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
-from numba import njit
 
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
+from forecasting.models import demand_rate
+from forecasting.models.clock import clock_of
 from forecasting.models.demand_limits import demand_limits, size_spread
 from forecasting.options import allow_only, number
 
 _USUAL_CONSTANT = 0.1
 _ZERO_SHARE = 1 - 1 / 1.32  # Syntetos, Boylan and Croston's cut-off: over 1.32 periods between demands
-_FORGETTING = np.array([0.005, 0.02, 0.05, 0.1, 0.2, 0.35])
-_PRIOR = np.log([0.5, 1, 2, 4, 3, 1])
-_SCORE_MEMORY = 0.99
-_TEMPER = 0.25
+_PAIRS_TO_TELL = 12
 
 
 def suits(history: History) -> bool:
@@ -24,18 +22,20 @@ def suits(history: History) -> bool:
     values = history.values
     if (values < 0).any() or not (values > 0).any():
         return False
-    first = max(int(np.argmax(values > 0)), len(values) - max(8 * history.season, 60))
+    cycle = 168 if history.frequency == "hourly" and len(values) >= 336 else history.season
+    first = max(int(np.argmax(values > 0)), len(values) - max(8 * cycle, 60))
     if np.isfinite(values[first:]).sum() < 6:  # too few to tell a launch from a rare demand
         first = 0
     known = first + np.flatnonzero(np.isfinite(values[first:]))
-    if not len(known):
-        return False
-    places, zero = _places(history, known), values[known] == 0
-    seen, demands = np.bincount(places)[places], np.bincount(places, ~zero)[places]
-    closed = (demands == 0) & (seen >= 2)
-    if closed.any() and (~closed).any() and zero[~closed].mean() < _ZERO_SHARE / 2 and len(known) >= 14:
-        return False
-    return bool(zero.mean() > _ZERO_SHARE)
+    zero = values[known] == 0
+    return bool(zero.mean() > _ZERO_SHARE) and not _at_closing_times(zero, known % cycle)
+
+
+def _at_closing_times(zero: np.ndarray, places: np.ndarray) -> bool:
+    """Whether a demand at some place in the cycle makes a zero at the same place rare."""
+    zeros, demands = np.bincount(places, zero), np.bincount(places, ~zero)
+    pairs = demands @ (zeros + demands - 1)
+    return bool(pairs >= _PAIRS_TO_TELL and demands @ zeros / pairs < 0.75 * _ZERO_SHARE)
 
 
 class CrostonSba:
@@ -92,10 +92,7 @@ class Tsb:
 
 
 class Blend:
-    """Means of demand with memories from a few periods to hundreds, weighted by how well each has forecast.
-
-    A run of zeros favours the short memories, so the forecast of a discontinued item falls to zero.
-    """
+    """A blend of long and short memories of demand, times the chance that the item is still in demand."""
 
     def fit(self, history: History, options: Plain) -> Fitted:
         allow_only("intermittent", options)
@@ -103,60 +100,37 @@ class Blend:
         return self.forward(Fitted("intermittent", "intermittent", parameters), history)
 
     def forward(self, fitted: Fitted, history: History) -> Fitted:
-        sums = np.array(fitted.state.get("sums", np.zeros((4, len(_FORGETTING)))))
-        exposure = _indices_at(fitted, history, np.arange(fitted.seen, len(history)))
-        _take_in(np.maximum(history.values[fitted.seen :], 0.0), exposure, _FORGETTING, sums)
-        return replace(fitted, state={"sums": sums.tolist()}, seen=len(history))
+        exposures = np.array(fitted.parameters["indices"])[_places(history, fitted.seen, len(history))]
+        state = demand_rate.take_in(fitted.state, history.values[fitted.seen :], exposures, history.frequency)
+        return replace(fitted, state=state, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
-        demand, exposure, occasions, loss = np.array(fitted.state["sums"])
-        if not occasions[0]:
-            return Forecast(*np.zeros((3, horizon)))
-        size = demand[:3].sum() / occasions[:3].sum()
-        score = _PRIOR - _TEMPER * loss / (size * (1 + fitted.parameters["variation"]))
-        rate = np.average(demand / exposure, weights=np.exp(score - score.max()))
-        indices = _indices_at(fitted, history, len(history) + np.arange(horizon))
-        return _with_limits(fitted, rate * indices, np.full(horizon, size), level)
-
-
-@njit(cache=True)
-def _take_in(values: Floats, exposures: Floats, forgetting: Floats, sums: Floats) -> None:
-    """Updates discounted sums of demand, exposure, occasions of demand and Poisson loss, for each memory."""
-    for time in range(len(values)):
-        value, exposure = values[time], exposures[time]
-        if np.isnan(value):
-            continue
-        usual = sums[0, 0] / sums[1, 0] if sums[0, 0] > 0 else 0.0
-        for memory in range(len(forgetting)):
-            if usual > 0:
-                expected = (0.95 * sums[0, memory] / sums[1, memory] + 0.05 * usual) * exposure
-                sums[3, memory] = _SCORE_MEMORY * sums[3, memory] + expected - value * np.log(expected)
-            kept = 1 - forgetting[memory]
-            sums[0, memory] = kept * sums[0, memory] + value
-            sums[1, memory] = kept * sums[1, memory] + exposure
-            sums[2, memory] = kept * sums[2, memory] + (value > 0)
+        rate, size = demand_rate.rate_and_size(fitted.state, fitted.parameters["variation"])
+        alive = demand_rate.survival(fitted.state, horizon, history.frequency)
+        indices = np.array(fitted.parameters["indices"])[
+            _places(history, len(history), len(history) + horizon)
+        ]
+        return _with_limits(fitted, rate * alive * indices, np.full(horizon, size), level)
 
 
 def _seasonal_indices(history: History) -> Floats:
-    """Each place's share of demand, shrunk to 1 as far as chance explains it (James and Stein)."""
+    """Each place's share of demand, shrunk to 1 unless places differ far more than chance explains."""
     known = np.flatnonzero(np.isfinite(history.values))
-    places, values, season = _places(history, known), history.values[known], history.season
+    places, values, season = _places(history, 0, len(history))[known], history.values[known], history.season
     counts = np.bincount(places, minlength=season)
     if season == 1 or counts.min() < 2 or not values.any():
         return np.ones(season)
     means = np.bincount(places, values) / counts
     between = counts @ (means - values.mean()) ** 2 / (season - 1)
     within = ((values - means[places]) ** 2).sum() / (len(values) - season)
-    trust = np.clip(1 - 2 * within / between, 0, 0.99) if between else 0.0
+    trust = np.clip(1 - 3 * within / between, 0, 0.99) if between else 0.0
     return 1 + trust * (means / values.mean() - 1)
 
 
-def _indices_at(fitted: Fitted, history: History, times: np.ndarray) -> Floats:
-    return np.array(fitted.parameters["indices"])[_places(history, times)]
-
-
-def _places(history: History, times: np.ndarray) -> np.ndarray:
-    return (history.start + times) % history.season
+def _places(history: History, first: int, end: int) -> np.ndarray:
+    if history.frequency == "hourly":
+        return clock_of(history, first, end).hour
+    return (history.start + np.arange(first, end)) % history.season
 
 
 def _new_demands(fitted: Fitted, history: History) -> list[float]:
