@@ -33,3 +33,34 @@ def classical_factors(values: Floats, season: int, multiplicative: bool) -> Floa
     table = by_place(values / average - 1 if multiplicative else values - average, season)
     effects = np.nansum(table, axis=0) / np.maximum(np.isfinite(table).sum(axis=0), 1)
     return (1 + effects) / (1 + effects.mean()) if multiplicative else effects - effects.mean()
+
+
+def shrunk_effects(values: Floats, season: int, fading: float = 1.0) -> tuple[Floats, float]:
+    """Additive effects, shrunk towards 0 as far as noise explains them, and the share of them that is kept.
+
+    The shrinking is James and Stein's. Each season counts `fading` times as much as the one before it.
+    """
+    table = by_place(_detrended(values, season), season)
+    known = np.isfinite(table)
+    counts = known.sum(axis=0)
+    freedom = int(counts.sum()) - season
+    if season == 1 or not counts.all() or freedom < min(season, 6):
+        return np.zeros(1), 0.0
+    table = np.where(known, table, 0.0)
+    means = table.sum(axis=0) / counts
+    noise = (known * (table - means) ** 2).sum() / (freedom - 2) * np.mean(1 / counts)
+    if means.var(ddof=1) <= noise + 1e-24:
+        return np.zeros(1), 0.0
+    kept = float(1 - noise / means.var(ddof=1))
+    weights = known * fading ** (np.cumsum(known, axis=0) - 1.0).clip(min=0)
+    effects = (weights * table).sum(axis=0) / weights.sum(axis=0)
+    return kept * (effects - effects.mean()), kept
+
+
+def _detrended(values: Floats, season: int) -> Floats:
+    """The centred average costs a whole season, so a short history loses a straight line instead."""
+    if np.isfinite(values).sum() >= 2.5 * season:
+        return values - centred_average(values, season)
+    changes = values[season:] - values[:-season]
+    slope = np.nanmean(changes) / season if np.isfinite(changes).any() else 0.0
+    return values - slope * np.arange(len(values))

@@ -12,9 +12,14 @@ from forecasting.models import smoothing_kernels as kernels
 from forecasting.options import allow_only, is_number, number, one_of
 from forecasting.seasonality import bridged, classical_factors
 
-_NUMBERS = ("alpha", "beta", "gamma", "phi", "level", "trend")  # in the kernels' order
-_UNUSED = {"beta": 0.0, "gamma": 0.0, "phi": 1.0, "trend": 0.0}
-_BOUNDS = np.array([[0, 0, 0, 0.8, -np.inf, -np.inf], [1, 1, 1, 0.98, np.inf, np.inf]])
+_BOUNDS = {
+    "alpha": (0.0, 1.0),
+    "beta": (0.0, 1.0),
+    "gamma": (0.0, 1.0),
+    "phi": (0.8, 0.98),
+    "level": (-np.inf, np.inf),
+    "trend": (-np.inf, np.inf),
+}
 _CRITERIA = {"mse": kernels.MSE, "mae": kernels.MAE, "mape": kernels.MAPE}
 _FORMS = ("additive", "multiplicative")
 
@@ -35,7 +40,7 @@ class Smoothing:
         limits = one_of(options, "limits", ("exact", "approximate")) or "exact"
         fixed = self._fixed(options)
         forms = _forms(history, options) if seasonal else ["none"]
-        needed = len(_NUMBERS) - len(fixed) + 2
+        needed = len(_BOUNDS) - len(fixed) + 2
         if np.isfinite(history.values).sum() < needed:
             raise CannotFit(f"it needs at least {needed} values")
         if criterion == "mape" and not np.nansum(np.abs(history.values)):
@@ -61,7 +66,7 @@ class Smoothing:
         return with_limits(mean, model["sigma"] * spread(model, base, factors), level, model["freedom"])
 
     def _fixed(self, options: Plain) -> dict[str, float]:
-        fixed = {key: value for key, value in _UNUSED.items() if key not in self.numbers}
+        fixed = {key: kernels.NEUTRAL[key] for key in _BOUNDS if key not in self.numbers}
         for key in self.numbers:
             value = number(options, key) if key in ("level", "trend") else number(options, key, 0, 1)
             if value is not None:
@@ -93,76 +98,58 @@ def _estimate(
     history: History, form: str, fixed: dict[str, float], given: list[float] | None, criterion: str
 ) -> tuple[float, Plain]:
     """The lowest loss found, and the parameters that give it."""
-    values, multiplicative = np.ascontiguousarray(history.values, dtype=float), form == "multiplicative"
+    values, multiplicative = np.array(history.values, dtype=float), form == "multiplicative"
     if given is not None:
-        factors = np.roll(np.array(given, dtype=float), -history.start)
+        factors = np.array(given, dtype=float)
+    elif form == "none":
+        factors = np.zeros(1)
     else:
-        factors = np.zeros(1) if form == "none" else classical_factors(values, history.season, multiplicative)
-    repeated = np.resize(factors, len(values))
-    adjusted = bridged(values / repeated if multiplicative else values - repeated)
-    loss, numbers = _best_numbers(values, adjusted, factors, multiplicative, fixed, _CRITERIA[criterion])
-    parameters: Plain = dict(zip(_NUMBERS, numbers.tolist(), strict=True))
-    parameters |= {
-        "seasonal": form,
-        "factors": np.roll(factors, history.start).tolist(),
-        "criterion": criterion,
-    }
+        factors = np.roll(classical_factors(values, history.season, multiplicative), history.start)
+    problem = kernels.Problem(
+        values, factors, history.start % len(factors), multiplicative, _CRITERIA[criterion]
+    )
+    loss, numbers = _best_numbers(problem, fixed)
+    parameters = numbers | {"seasonal": form, "factors": factors.tolist(), "criterion": criterion}
     _, fits = _run(parameters, values, history.start)
     errors = ((values - fits) / (fits if multiplicative else 1))[np.isfinite(values)]
-    estimated = len(_NUMBERS) - len(fixed) + (len(factors) - 1 if given is None else 0)
+    estimated = len(_BOUNDS) - len(fixed) + (len(factors) - 1 if given is None else 0)
     freedom = max(len(errors) - estimated, 1)
     return loss, parameters | {"sigma": float(np.sqrt(errors @ errors / freedom)), "freedom": freedom}
 
 
-def _best_numbers(
-    values: Floats,
-    adjusted: Floats,
-    factors: Floats,
-    multiplicative: bool,
-    fixed: dict[str, float],
-    criterion: int,
-) -> tuple[float, Floats]:
+def _best_numbers(problem: kernels.Problem, fixed: dict[str, float]) -> tuple[float, Plain]:
     """Searches from a slow and from a quick learner, since the loss often has a hollow near each."""
-    early = adjusted[: max(10, len(factors))]
-    slope, intercept = np.polyfit(np.arange(1, len(early) + 1), early, 1)
+    factors = np.take(problem.factors, problem.place + np.arange(len(problem.values)), mode="wrap")
+    adjusted = bridged(problem.values / factors if problem.multiplicative else problem.values - factors)
+    early = adjusted[: max(10, len(problem.factors))]
+    slope, intercept = np.polyfit(np.arange(1, len(early) + 1), early, 1).tolist()
     step = float(np.abs(np.diff(adjusted)).mean())
-    free = np.array([key not in fixed for key in _NUMBERS])
-    edges = np.diag([0.15, 0.1, 0.1, -0.05, step, step / 10])[free]
+    bounds = {key: limits for key, limits in _BOUNDS.items() if key not in fixed}
     results = []
     for alpha in (0.1, 0.7):
-        guess = dict(zip(_NUMBERS, (alpha, 0.05, 0.05, 0.95, intercept, slope), strict=True)) | fixed
-        numbers = np.array(list(guess.values()))
-        bounds = np.where(free, _BOUNDS, numbers)
-        for _ in range(2):  # a fresh simplex frees a search that has gone flat
-            simplex = np.vstack([numbers, numbers + edges])
-            loss = kernels.search(values, numbers, factors, multiplicative, criterion, simplex, bounds)
-        results.append((loss, numbers))
+        guess = {"alpha": alpha, "beta": 0.05, "gamma": 0.05, "phi": 0.95, "level": intercept, "trend": slope}
+        _, guess = kernels.minimise(problem, guess | fixed, bounds, step)
+        results.append(kernels.minimise(problem, guess, bounds, step))  # a fresh simplex, lest it went flat
     return min(results, key=lambda result: result[0])
 
 
 def _run(model: Plain, values: Floats, start: int) -> tuple[Plain, Floats]:
     """The state after `values`, and their one-step forecasts. Normalising the factors changes no forecast."""
-    numbers = np.array([model[key] for key in _NUMBERS], dtype=float)
-    factors, fits = np.roll(np.array(model["factors"], dtype=float), -start), np.empty(len(values))
-    multiplicative = model["seasonal"] == "multiplicative"
-    kernels.smooth(np.array(values, dtype=float), numbers, factors, multiplicative, fits)
+    numbers, factors = kernels.numbers_of(model), np.array(model["factors"], dtype=float)
+    multiplicative, fits = model["seasonal"] == "multiplicative", np.empty(len(values))
+    problem = kernels.Problem(np.array(values, dtype=float), factors, start % len(factors), multiplicative)
+    kernels.smooth(problem, numbers, factors, fits)
     level, trend, mean = float(numbers[kernels.LEVEL]), float(numbers[kernels.TREND]), float(factors.mean())
     if multiplicative:
         level, trend, factors = level * mean, trend * mean, factors / mean
     else:
         level, factors = level + mean, factors - mean
-    return {"level": level, "trend": trend, "factors": np.roll(factors, start).tolist()}, fits
+    return {"level": level, "trend": trend, "factors": factors.tolist()}, fits
 
 
 def _exact_spread(model: Plain, base: Floats, factors: Floats) -> Floats:
-    """The standard error in sigmas. Multiplicative errors are in proportion to the forecast.
-
-    An error carries over j periods with weight α(1 + β(φ + … + φʲ)), plus γ(1 − α) at whole seasons.
-    """
-    alpha, lags = model["alpha"], np.arange(1, len(base))
-    weights = alpha * (1 + model["beta"] * np.cumsum(model["phi"] ** lags))
-    weights += model["gamma"] * (1 - alpha) * (lags % len(model["factors"]) == 0)
-    squares = np.concatenate([[1.0], weights**2])
+    """The standard error in sigmas. Multiplicative errors are in proportion to the forecast."""
+    squares = kernels.carry_over(model, len(base)) ** 2
     if model["seasonal"] == "multiplicative":
         return factors * np.sqrt(np.convolve(squares, base**2)[: len(base)])
     return np.sqrt(np.cumsum(squares))

@@ -6,95 +6,144 @@ Plain loops only: array expressions would multiply Numba's compile time.
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from forecasting.compiling import compiled
-from forecasting.model import Floats
+from forecasting.model import Floats, Plain
 
-# Places in the vector of a model's numbers.
-ALPHA, BETA, GAMMA, PHI, LEVEL, TREND = range(6)
-MSE, MAE, MAPE, RELATIVE = range(4)
+# A model's numbers in the kernels' order, each with the value that switches it off. Beside Holt's level
+# and trend there is a fixed `drift` per period, and a `transient` part of the errors that fades by `rho`.
+NEUTRAL = {
+    "alpha": 0.0,
+    "beta": 0.0,
+    "gamma": 0.0,
+    "phi": 1.0,
+    "rho": 0.0,
+    "drift": 0.0,
+    "level": 0.0,
+    "trend": 0.0,
+    "transient": 0.0,
+}
+ALPHA, BETA, GAMMA, PHI, RHO, DRIFT, LEVEL, TREND, TRANSIENT = range(len(NEUTRAL))
+MSE, MAE, MAPE = range(3)
 
 _SMALLEST_FACTOR = 1e-3
 _TOLERANCE = 1e-9
-_STEPS_PER_NUMBER = 150
+_STEPS_PER_CORNER = 150
+
+
+class Problem(NamedTuple):
+    """What is smoothed, and how its errors are scored: from each origin, up to `reach` periods ahead."""
+
+    values: Floats
+    factors: Floats
+    place: int  # of values[0] among the factors
+    multiplicative: bool = False
+    criterion: int = MSE
+    reach: int = 1
+
+
+def numbers_of(model: Plain) -> Floats:
+    return np.array([model.get(key, neutral) for key, neutral in NEUTRAL.items()], dtype=float)
+
+
+def carry_over(model: Plain, count: int) -> Floats:
+    """How much of an error is left in the forecasts 0, 1, … periods later, in the additive recursion.
+
+    After j periods that is α(1 + β(φ + … + φʲ)) + (1 − α)ρʲ, and γ(1 − α) more at whole seasons.
+    """
+    impulse, factors, fits = np.full(count, np.nan), np.zeros(len(model["factors"])), np.empty(count)
+    impulse[0] = 1
+    numbers = numbers_of(model)
+    numbers[DRIFT:] = 0
+    smooth(Problem(impulse, factors, 0), numbers, factors, fits)
+    fits[0] = 1
+    return fits
+
+
+def minimise(
+    problem: Problem, guess: Plain, bounds: dict[str, tuple[float, float]], step: float
+) -> tuple[float, Plain]:
+    """The least loss found, and `guess` with the numbers that give it. Only those in `bounds` move.
+
+    `step` is a typical change of the series from one period to the next.
+    """
+    numbers = numbers_of(guess)
+    limits = np.array(
+        [bounds.get(key, (value, value)) for key, value in zip(NEUTRAL, numbers, strict=True)], dtype=float
+    )
+    edges = np.diag([0.2, 0.1, 0.1, -0.05, 0.3, step / 10, step, step / 10, step])[
+        [key in bounds for key in NEUTRAL]
+    ]
+    loss = _search(problem, np.vstack([numbers, numbers + edges]), limits, numbers)
+    found = zip(NEUTRAL, numbers.tolist(), strict=True)
+    return loss, guess | {key: value for key, value in found if key in bounds}
 
 
 @compiled
-def smooth(values: Floats, numbers: Floats, factors: Floats, multiplicative: bool, fits: Floats) -> None:
-    """Winters' recursion. `factors[0]` belongs to `values[0]`, and a NaN counts as its own forecast.
+def smooth(problem: Problem, numbers: Floats, factors: Floats, fits: Floats) -> float:
+    """Winters' recursion, in which a NaN counts as its own forecast. Returns the total loss.
 
-    Writes the one-step forecasts to `fits`, and moves the level, trend and factors to the end in place.
+    Writes the one-step forecasts to `fits`, and moves `numbers` and `factors` to the end in place.
     """
+    values, place, multiplicative = problem.values, problem.place, problem.multiplicative
     alpha, beta, gamma, phi = numbers[ALPHA], numbers[BETA], numbers[GAMMA], numbers[PHI]
-    level, trend = numbers[LEVEL], numbers[TREND]
-    place = 0
+    rho, drift = numbers[RHO], numbers[DRIFT]
+    level, trend, transient, loss = numbers[LEVEL], numbers[TREND], numbers[TRANSIENT], 0.0
     for time in range(len(values)):
-        value, factor = values[time], factors[place]
         trend *= phi
-        level += trend
-        fits[time] = level * factor if multiplicative else level + factor
-        if not math.isnan(value):
-            error = (value * (1 / factor) if multiplicative else value - factor) - level
+        transient *= rho
+        level += trend + drift
+        factor, base = factors[place], level + transient
+        fits[time] = base * factor if multiplicative else base + factor
+        far_level, far_trend, far_transient, far_place = level, trend, transient, place
+        for later in range(time, min(time + problem.reach, len(values))):
+            far, far_factor = far_level + far_transient, factors[far_place]
+            loss += _loss(
+                values[later], far * far_factor if multiplicative else far + far_factor, problem.criterion
+            )
+            far_trend *= phi
+            far_transient *= rho
+            far_level += far_trend + drift
+            far_place = far_place + 1 if far_place + 1 < len(factors) else 0
+        if not math.isnan(values[time]):
+            error = (values[time] / factor if multiplicative else values[time] - factor) - base
             level += alpha * error
             trend += alpha * beta * error
+            transient += (1 - alpha) * error
             if not multiplicative:
-                factors[place] += gamma * (value - level - factor)
+                factors[place] += gamma * (1 - alpha) * error
             elif level > 0:
-                factor += gamma * (value / level - factor)
-                factors[place] = factor if factor > _SMALLEST_FACTOR else _SMALLEST_FACTOR
+                factors[place] = max(factor * (1 + gamma * (1 - alpha) * error / level), _SMALLEST_FACTOR)
         place = place + 1 if place + 1 < len(factors) else 0
-    numbers[LEVEL], numbers[TREND] = level, trend
+    numbers[LEVEL], numbers[TREND], numbers[TRANSIENT] = level, trend, transient
+    return loss
 
 
 @compiled
-def loss(values: Floats, fits: Floats, criterion: int) -> float:
-    """The mean loss. RELATIVE is the likelihood of errors in proportion to the forecast, on MSE's scale."""
-    total, count, log_size = 0.0, 0, 0.0
-    for time in range(len(values)):
-        error = values[time] - fits[time]
-        if math.isnan(values[time]) or (criterion == MAPE and values[time] == 0):
-            continue
-        count += 1
-        if criterion == MSE:
-            total += error * error
-        elif criterion == MAE:
-            total += abs(error)
-        elif criterion == MAPE:
-            total += abs(error / values[time])
-        else:
-            total += error * error / (fits[time] * fits[time])
-            log_size += math.log(fits[time])
-    mean = total / count * math.exp(2 * log_size / count)
-    return mean if mean < math.inf else math.inf
+def _loss(value: float, forecast: float, criterion: int) -> float:
+    error = abs(value - forecast)
+    if math.isnan(value) or (criterion == MAPE and value == 0):
+        return 0.0
+    return error * error if criterion == MSE else error if criterion == MAE else error / abs(value)
 
 
 @compiled
-def search(
-    values: Floats,
-    numbers: Floats,
-    factors: Floats,
-    multiplicative: bool,
-    criterion: int,
-    simplex: Floats,
-    bounds: Floats,
-) -> float:
+def _search(problem: Problem, simplex: Floats, limits: Floats, numbers: Floats) -> float:
     """Nelder and Mead's search from `simplex`. Leaves the best point in `numbers`, and returns its loss."""
     corners, size = simplex.shape
     losses, trial, further = np.empty(corners), np.empty(size), np.empty(size)
-    fits, moving = np.empty(len(values)), np.empty(len(factors))
+    scratch = (numbers, np.empty(len(problem.factors)), np.empty(len(problem.values)))
     for corner in range(corners):
-        losses[corner] = _try(
-            values, simplex[corner], factors, multiplicative, criterion, bounds, numbers, moving, fits
-        )
-    best = 0
-    for _ in range(_STEPS_PER_NUMBER * corners):
+        losses[corner] = _try(problem, simplex[corner], limits, scratch)
+    for _ in range(_STEPS_PER_CORNER * corners):
         best, second_worst, worst = _rank(losses)
-        if losses[worst] - losses[best] <= _TOLERANCE * losses[best] + 1e-30:
+        if losses[worst] - losses[best] <= _TOLERANCE * losses[best]:
             break
         _move(simplex, worst, -1.0, trial)
-        tried = _try(values, trial, factors, multiplicative, criterion, bounds, numbers, moving, fits)
+        tried = _try(problem, trial, limits, scratch)
         if tried < losses[best] or tried >= losses[second_worst]:
             _move(
                 simplex,
@@ -102,7 +151,7 @@ def search(
                 -2.0 if tried < losses[best] else -0.5 if tried < losses[worst] else 0.5,
                 further,
             )
-            again = _try(values, further, factors, multiplicative, criterion, bounds, numbers, moving, fits)
+            again = _try(problem, further, limits, scratch)
             if again < tried:
                 trial, further, tried = further, trial, again
         if tried < losses[worst]:
@@ -113,35 +162,31 @@ def search(
         for corner in range(corners):
             for i in range(size):
                 simplex[corner, i] = (simplex[corner, i] + simplex[best, i]) / 2
-            losses[corner] = _try(
-                values, simplex[corner], factors, multiplicative, criterion, bounds, numbers, moving, fits
-            )
-    for i in range(size):
-        numbers[i] = min(max(simplex[best, i], bounds[0, i]), bounds[1, i])
-    return float(losses[best])
+            losses[corner] = _try(problem, simplex[corner], limits, scratch)
+    best = _rank(losses)[0]
+    _clip(simplex[best], limits, numbers)
+    return losses[best]
 
 
 @compiled
-def _try(
-    values: Floats,
-    point: Floats,
-    factors: Floats,
-    multiplicative: bool,
-    criterion: int,
-    bounds: Floats,
-    numbers: Floats,
-    moving: Floats,
-    fits: Floats,
-) -> float:
-    """The loss at the nearest point within bounds, raised by the distance so that the search turns back."""
+def _try(problem: Problem, point: Floats, limits: Floats, scratch: tuple[Floats, Floats, Floats]) -> float:
+    """The loss at the nearest point within limits, raised by the distance so that the search turns back."""
+    numbers, factors, fits = scratch
+    outside = _clip(point, limits, numbers)
+    for i in range(len(factors)):
+        factors[i] = problem.factors[i]
+    loss = smooth(problem, numbers, factors, fits) * (1 + outside)
+    return math.inf if math.isnan(loss) else loss
+
+
+@compiled
+def _clip(point: Floats, limits: Floats, numbers: Floats) -> float:
+    """Returns how far the smoothing constants were moved, squared."""
     outside = 0.0
     for i in range(len(point)):
-        numbers[i] = min(max(point[i], bounds[0, i]), bounds[1, i])
-        outside += (numbers[i] - point[i]) * (numbers[i] - point[i])
-    for i in range(len(factors)):
-        moving[i] = factors[i]
-    smooth(values, numbers, moving, multiplicative, fits)
-    return loss(values, fits, criterion) * (1 + outside)
+        numbers[i] = min(max(point[i], limits[i, 0]), limits[i, 1])
+        outside += (numbers[i] - point[i]) * (numbers[i] - point[i]) * (i < DRIFT)
+    return outside
 
 
 @compiled
