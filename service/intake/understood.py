@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
 
 MOST_LISTED = 20
 
@@ -28,6 +31,33 @@ class FileReading:
     formats: Mapping[str, str]
     skipped: tuple[Skipped, ...] = ()
     notes: tuple[str, ...] = ()
+
+
+@dataclass
+class Remarks:
+    """Gathers a FileReading while the file is being read."""
+
+    name: str
+    shape: str = ""
+    columns: dict[str, str] = field(default_factory=dict)
+    formats: dict[str, str] = field(default_factory=dict)
+    skipped: list[Skipped] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def skip(self, reason: str, lines: ArrayLike) -> None:
+        import numpy as np
+
+        if len(found := np.unique(lines)):
+            self.skipped.append(Skipped(reason, len(found), tuple(found[:MOST_LISTED].tolist())))
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def finished(self) -> FileReading:
+        return FileReading(
+            self.name, self.shape, self.columns, self.formats, tuple(self.skipped), tuple(self.notes)
+        )
 
 
 @dataclass(frozen=True)
@@ -65,10 +95,16 @@ class Understood:
 
 
 def _file_lines(file: FileReading) -> list[str]:
+    by_meaning: dict[str, list[str]] = {}
+    for heading, meaning in file.columns.items():
+        by_meaning.setdefault(meaning, []).append(f"'{heading}'")
     return [
         f"{file.name}: {file.shape}",
         *(f"  {what.capitalize()}: {form}" for what, form in file.formats.items()),
-        *(f"  Column '{heading}': {meaning}" for heading, meaning in file.columns.items()),
+        *(
+            f"  {'Columns' if names[1:] else 'Column'} {_some(names, len(names))}: {meaning}"
+            for meaning, names in by_meaning.items()
+        ),
         *(
             f"  Skipped {'line' if skip.count == 1 else 'lines'} "
             f"{_some(tuple(map(str, skip.lines)), skip.count)}: {skip.reason}"
@@ -78,6 +114,6 @@ def _file_lines(file: FileReading) -> list[str]:
     ]
 
 
-def _some(names: tuple[str, ...], count: int, shown: int = 5) -> str:
+def _some(names: Sequence[str], count: int, shown: int = 5) -> str:
     listed = ", ".join(names[:shown])
     return listed if count <= shown else f"{listed} and {count - shown:,} more"

@@ -1,0 +1,317 @@
+"""Joins the entries of one or several files into a dataset."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import pandas as pd
+
+from service.intake import limits
+from service.intake.calendars import calendars_of
+from service.intake.cells import Coded, Ints
+from service.intake.dataset import DEFAULT_SERIES, DEFAULT_SOURCE, Dataset
+from service.intake.entries import Entries
+from service.intake.options import ReadOptions
+from service.intake.placing import Placed, placed
+from service.intake.repeats import Keyed, one_each
+from service.intake.rhythm import DAY
+from service.intake.understood import MOST_LISTED, Understood
+from service.periods import Calendar, Frequency
+from service.problems import BadInput
+
+_REPEATING = ("variant", "origin")  # an actual may stand beside each source's and each origin's forecast
+
+
+def assembled(parts: Sequence[Entries], options: ReadOptions, known: Mapping[str, Calendar]) -> Dataset:
+    parts = _named(parts, options)
+    return _Assembly(parts, calendars_of(parts, options, known), options).dataset()
+
+
+def _named(parts: Sequence[Entries], options: ReadOptions) -> list[Entries]:
+    names = {name for entries in parts for name in entries.series.texts if name}
+    suggested = {entries.suggested_name for entries in parts if entries.series.cells == [""]} - {""}
+    named = []
+    for entries in parts:
+        if "" in entries.series.cells:
+            name = options.series_name or _name_among(entries, names, suggested)
+            entries = replace(entries, series=entries.series.map(partial(_or_default, name)))
+        source = entries.source.map(partial(_or_default, options.source_name or DEFAULT_SOURCE))
+        if options.source_name and len(_sources_of(entries)) == 1 and entries.variant is None:
+            source = Coded.repeated(options.source_name, len(source.codes))
+        named.append(replace(entries, source=source))
+    return named
+
+
+def _or_default(default: str, cell: str | float) -> str | float:
+    return default if cell == "" else cell
+
+
+def _sources_of(entries: Entries) -> list[str]:
+    return entries.source.take(entries.is_forecast).texts
+
+
+def _name_among(entries: Entries, names: set[str], suggested: set[str]) -> str:
+    """The name of a file's one unnamed series, given those of the files that it is joined with."""
+    if entries.series.cells != [""] or (not names and not suggested):
+        return DEFAULT_SERIES
+    if len(names) == 1:
+        return next(iter(names))
+    if entries.suggested_name or (not names and len(suggested) == 1):
+        return entries.suggested_name or next(iter(suggested))
+    raise BadInput(
+        f"{entries.place} names no series, and the data that it is joined with has several. Say which one it "
+        "is with --series-name."
+    )
+
+
+@dataclass(frozen=True)
+class _Assembly:
+    """An entry is numbered through all the parts, as if they were one."""
+
+    parts: Sequence[Entries]
+    calendars: Mapping[str, Calendar]
+    options: ReadOptions
+
+    def dataset(self) -> Dataset:
+        places = [placed(entries, self.calendars, self.options) for entries in self.parts]
+        actuals = self._joined([self._actuals(i, place) for i, place in enumerate(places)])
+        forecasts = self._joined([self._forecasts(i, place) for i, place in enumerate(places)])
+        if not len(actuals.value) and not len(forecasts.value):
+            raise BadInput(f"{self.parts[0].place} has dates but no numbers beside them.")
+        spans = self._spans([actuals, forecasts])
+        used = [self._series[code] for code in spans]
+        frames = self._frame(actuals), self._frame(forecasts)
+        tags: dict[str, dict[str, str]] = {}
+        for entries in self.parts:
+            for name, its in entries.tags.items():
+                tags.setdefault(name or entries.series.texts[0], {}).update(its)
+        return Dataset(
+            {name: self.calendars[name] for name in used},
+            *frames,
+            tags={name: tags[name] for name in used if name in tags} if tags else {},
+            understood=self._understood(spans, *frames),
+        )
+
+    @cached_property
+    def _series(self) -> list[str]:
+        return sorted({name for entries in self.parts for name in entries.series.texts})
+
+    @cached_property
+    def _sources(self) -> list[str]:
+        return sorted({name for entries in self.parts for name in entries.source.texts})
+
+    @cached_property
+    def _starts(self) -> Ints:
+        return np.cumsum([0, *(len(entries.value) for entries in self.parts)])
+
+    def _where(self, entry: int | np.integer) -> tuple[Entries, int]:
+        part = int(np.searchsorted(self._starts, entry, "right")) - 1
+        return self.parts[part], int(entry - self._starts[part])
+
+    def _keyed(self, part: int, rows: Ints, **keys: Ints) -> Keyed:
+        entries = self.parts[part]
+        take = slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] + 1 == len(rows) else rows
+        series = _recoded(entries.series, self._series)[entries.series.codes[take]]
+        keys = {"series": series} | {name: codes[take] for name, codes in keys.items()}
+        return Keyed(keys, entries.value[take], rows + self._starts[part])
+
+    def _actuals(self, part: int, place: Placed) -> Keyed:
+        entries, rule = self.parts[part], self.options.duplicates
+        listed = place.kept & ~entries.is_forecast
+        keys = {"period": place.period}
+        if any(other.known_on for other in self.parts):
+            keys["known_on"] = self._known_on(entries, bool(listed.any()))
+        rows = np.flatnonzero(listed & ~np.isnan(entries.value))
+        if rule == "sum":
+            apart = {"origin": place.origin} | (
+                {} if entries.variant is None else {"variant": entries.variant}
+            )
+            keyed = one_each(self._keyed(part, rows, **keys, **apart), rule, self._check_repeats)
+            keyed = one_each(keyed.without(_REPEATING), "refuse", partial(self._check_sums, keyed))
+        else:
+            repeating = (
+                entries.variant is not None or entries.origin is not None or entries.horizon is not None
+            )
+            keyed = one_each(
+                self._keyed(part, rows, **keys), rule, partial(self._check_repeats, quiet=repeating)
+            )
+        if self.options.absent_is_zero and len(rows):
+            return self._with_zeros(
+                keyed, self._keyed(part, np.flatnonzero(listed), period=place.period), entries
+            )
+        return keyed
+
+    def _known_on(self, entries: Entries, has_actuals: bool) -> Ints:
+        if entries.known_on:
+            return (entries.known_on.moments.clock // DAY)[entries.known_on.codes]
+        if has_actuals:
+            raise BadInput(
+                f"{entries.place} has actuals without 'known_on', unlike the other files. Read it apart."
+            )
+        return np.zeros(len(entries.value), np.int64)
+
+    def _forecasts(self, part: int, place: Placed) -> Keyed:
+        entries = self.parts[part]
+        rows = np.flatnonzero(place.kept & entries.is_forecast & ~np.isnan(entries.value))
+        source = _recoded(entries.source, self._sources)[entries.source.codes]
+        keyed = self._keyed(part, rows, source=source, origin=place.origin, period=place.period)
+        return one_each(keyed, self.options.duplicates, self._check_repeats)
+
+    def _joined(self, parts: Sequence[Keyed]) -> Keyed:
+        if len(parts) == 1:
+            return parts[0]
+        rule = "last" if self.options.duplicates == "last" else "refuse"
+        return one_each(Keyed.stacked(parts), rule, partial(self._check_sums, Keyed.stacked(parts)))
+
+    def _check_repeats(self, earlier: Ints, later: Ints, *, quiet: bool = False) -> None:
+        """Within one file, the same value again for the same date is harmless."""
+        entries, first = self._where(earlier[0])
+        earlier, later = earlier - (earlier[0] - first), later - (earlier[0] - first)
+        clock, codes = entries.date.moments.clock, entries.date.codes
+        differs = (entries.value[earlier] != entries.value[later]) | (
+            clock[codes[earlier]] != clock[codes[later]]
+        )
+        if differs.any():
+            pair = np.flatnonzero(differs)[entries.line[later[differs]].argmin()]
+            raise self._conflict(entries, int(earlier[pair]), int(later[pair]))
+        if not quiet:
+            entries.remarks.skip(
+                "the same as an earlier row; --duplicates sum would add it", entries.line[later]
+            )
+
+    def _conflict(self, entries: Entries, one: int, other: int) -> BadInput:
+        name, date = entries.series.at(one), entries.date
+        calendar = self.calendars[name]
+        what = "forecasts" if entries.is_forecast[one] else "actuals"
+        when = f"for {date.text(one)}"
+        if date.text(one) != date.text(other):
+            when = f"in one {calendar.frequency.value.replace('_', '-')} period, on {date.text(one)} and {date.text(other)}"
+        remedy = "If they are different series, name the column that tells them apart with --series-column."
+        if calendar.frequency is Frequency.HOURLY and calendar.timezone == "UTC":
+            remedy = "If the clocks went back in that hour, give --timezone."
+        lines = sorted({int(entries.line[one]), int(entries.line[other])})
+        return BadInput(
+            f"{entries.place}, {'lines' if lines[1:] else 'line'} {' and '.join(map(str, lines))}: '{name}' has two "
+            f"{what} {when}: {entries.value[one]:.15g} and {entries.value[other]:.15g}. Remove one, or give "
+            f"--duplicates sum to add such rows up or --duplicates last to keep the later one. {remedy}"
+        )
+
+    def _check_sums(self, keyed: Keyed, earlier: Ints, later: Ints) -> None:
+        """Different files, or different sources' rows, must agree on a value."""
+        values = np.zeros(self._starts[-1])
+        values[keyed.entry] = keyed.value
+        if (differs := ~np.isclose(values[earlier], values[later], rtol=1e-12, atol=0)).any():
+            pair = earlier[differs.argmax()], later[differs.argmax()]
+            (one, row), (other, other_row) = map(self._where, pair)
+            raise one.fault(
+                row,
+                f"'{one.series.at(row)}' has {values[pair[0]]:.15g} for {one.date.text(row)}, but {other.place}, "
+                f"line {other.line[other_row]} has {values[pair[1]]:.15g}. Correct one, or give --duplicates last to "
+                "keep the later. If one file holds forecasts, head its column 'forecast'.",
+            )
+
+    def _with_zeros(self, keyed: Keyed, listed: Keyed, entries: Entries) -> Keyed:
+        """From each series' first value to the file's last. A row with a blank stays missing."""
+        if "known_on" in keyed.keys:
+            raise BadInput(f"{entries.place}: --absent-is-zero cannot be used with a 'known_on' column.")
+        series, period = keyed.keys["series"], keyed.keys["period"]
+        starts = np.flatnonzero(np.r_[True, series[1:] != series[:-1]])
+        calendars = [self.calendars[self._series[code]] for code in series[starts].tolist()]
+        latest: dict[Calendar, int] = {}
+        for calendar, last in zip(calendars, np.maximum.reduceat(period, starts).tolist(), strict=True):
+            latest[calendar] = max(last, latest.get(calendar, last))
+        counts = np.array([latest[calendar] for calendar in calendars]) - period[starts] + 1
+        limits.at_most(
+            limits.ROWS, int(counts.sum()), "rows once the absent ones are filled in", entries.place
+        )
+        owner, offsets = np.repeat(np.arange(len(starts)), counts), np.cumsum(counts) - counts
+        keys = {
+            "series": series[starts][owner],
+            "period": period[starts][owner] + np.arange(len(owner)) - offsets[owner],
+        }
+        zeros = Keyed(keys, np.zeros(len(owner)), keyed.entry[starts][owner])
+        blanks = listed.take(np.isnan(listed.value))
+        filled = one_each(Keyed.stacked([zeros, blanks, keyed]), "last", self._check_repeats)
+        filled = filled.take(~np.isnan(filled.value))
+        entries.remarks.note(
+            f"{len(filled.value) - len(keyed.value):,} periods without a row were taken as 0."
+        )
+        return filled
+
+    def _spans(self, tables: Sequence[Keyed]) -> dict[int, tuple[int, int]]:
+        """The first and last period of each series that has a value."""
+        first, last = np.full(len(self._series), 2**40), np.full(len(self._series), -(2**40))
+        for keyed in tables:
+            if len(series := keyed.keys["series"]):
+                starts = np.flatnonzero(np.r_[True, series[1:] != series[:-1]])
+                codes, period = series[starts], keyed.keys["period"]
+                first[codes] = np.minimum(first[codes], np.minimum.reduceat(period, starts))
+                last[codes] = np.maximum(last[codes], np.maximum.reduceat(period, starts))
+        if (last - first).max() >= limits.PERIODS_OF_A_SERIES:
+            name = self._series[int((last - first).argmax())]
+            place = next(entries.place for entries in self.parts if name in entries.series.texts)
+            raise BadInput(
+                f"{place}: '{name}' spans more than {limits.PERIODS_OF_A_SERIES:,} periods, which is the limit. "
+                "Look for a mistyped year."
+            )
+        used = np.flatnonzero(first <= last)
+        return dict(
+            zip(used.tolist(), zip(first[used].tolist(), last[used].tolist(), strict=True), strict=True)
+        )
+
+    def _frame(self, keyed: Keyed) -> pd.DataFrame:
+        names = {"series": self._series, "source": self._sources}
+        columns = {
+            name: _categorical(part, names[name]) if name in names else part.astype(np.int64)
+            for name, part in keyed.keys.items()
+        }
+        known_on = columns.pop("known_on", None)
+        lines = (
+            np.concatenate([entries.line for entries in self.parts]) if self.parts[1:] else self.parts[0].line
+        )
+        columns |= {"value": keyed.value, "line": lines[keyed.entry].astype(np.int64)}
+        if known_on is not None:
+            columns["known_on"] = (known_on * DAY).astype("datetime64[s]")
+        return pd.DataFrame(columns, copy=False)
+
+    def _understood(
+        self, spans: Mapping[int, tuple[int, int]], actuals: pd.DataFrame, forecasts: pd.DataFrame
+    ) -> Understood:
+        names = [self._series[code] for code in spans]
+        kinds = Counter(
+            (self.calendars[name], span) for name, span in zip(names, spans.values(), strict=True)
+        )
+        frequencies: Counter[str] = Counter()
+        firsts: dict[Calendar, int] = {}
+        lasts: dict[Calendar, int] = {}
+        for (calendar, (first, last)), count in kinds.items():
+            frequencies[calendar.frequency.value] += count
+            firsts[calendar], lasts[calendar] = (
+                min(first, firsts.get(calendar, first)),
+                max(last, lasts.get(calendar, last)),
+            )
+        return Understood(
+            files=tuple(entries.remarks.finished() for entries in self.parts),
+            series=len(names),
+            series_names=tuple(names[:MOST_LISTED]),
+            frequencies=dict(frequencies),
+            first_date=min(calendar.iso(period) for calendar, period in firsts.items()),
+            last_date=max(calendar.iso(period) for calendar, period in lasts.items()),
+            actuals=len(actuals),
+            forecasts=len(forecasts),
+            sources=tuple(forecasts["source"].cat.categories),
+        )
+
+
+def _recoded(coded: Coded, names: Sequence[str]) -> Ints:
+    codes = {name: code for code, name in enumerate(names)}
+    return np.array([codes[name] for name in coded.texts], np.int32)
+
+
+def _categorical(codes: Ints, names: Sequence[str]) -> pd.Categorical:
+    used = Coded(codes, names).take(slice(0, None))
+    return pd.Categorical.from_codes(used.codes, pd.Index(used.cells, dtype="str"), validate=False)

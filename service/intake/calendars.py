@@ -1,0 +1,198 @@
+"""Gives each series its calendar: the stored one, the one asked for, or the one that its dates show."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from service.intake.cells import Ints, distinct
+from service.intake.date_forms import Grain
+from service.intake.entries import Entries
+from service.intake.options import ReadOptions
+from service.intake.rhythm import DAY, FREQUENCY_OF, GRAIN_OF, Rhythm, is_longer, rhythm_of
+from service.periods import Calendar, Frequency
+from service.problems import BadInput
+
+_STEPS_TO_DIFFER = 2  # from the other series of the file
+_STEPS_AMONG_SPARSE = 8  # where rows are often absent, a few dates fall into step by chance
+_STEPS_TO_CONTRADICT = 3
+
+
+@dataclass(frozen=True)
+class _Group:
+    """The series of one file that have exactly the same dates."""
+
+    entries: Entries
+    names: Sequence[str]
+    seconds: Ints
+    grain: Grain
+    rhythm: Rhythm
+
+
+def calendars_of(
+    parts: Sequence[Entries], options: ReadOptions, known: Mapping[str, Calendar]
+) -> dict[str, Calendar]:
+    proposals = []
+    for groups in filter(None, (_groups(entries, options) for entries in parts)):
+        usual = _usual(groups, options)
+        proposals += [(group, _proposal(group, usual, options)) for group in groups]
+    calendars: dict[str, Calendar] = {}
+    for group, calendar in sorted(proposals, key=lambda pair: _weight(*pair)):
+        if calendar:
+            calendars |= dict.fromkeys(group.names, calendar)
+    calendars |= {name: known[name] for group, _ in proposals for name in group.names if name in known}
+    commonest = Counter(calendars.values()).most_common(1)
+    for group, proposal in proposals:
+        if new := [name for name in group.names if name not in calendars]:
+            calendars |= dict.fromkeys(new, commonest[0][0] if commonest else _for_one_date(group, options))
+        for calendar, name in {calendars[name]: name for name in reversed(group.names)}.items():
+            _check_fits(group, proposal, name, calendar, options, stored=name in known)
+    return calendars
+
+
+def _weight(group: _Group, calendar: Calendar | None) -> tuple[bool, bool, int]:
+    """Where files differ on a series: steady dates, then ordinary weeks and years, then more dates win."""
+    return (
+        group.rhythm.is_steady(_STEPS_TO_DIFFER),
+        calendar is not None and calendar.anchor == 0,
+        len(group.seconds),
+    )
+
+
+def _groups(entries: Entries, options: ReadOptions) -> list[_Group]:
+    moments, names = entries.date.moments, entries.series.texts
+    size = len(moments.texts)
+    pairs = distinct(entries.series.codes.astype(np.int64) * size + entries.date.codes)
+    series, dates = np.divmod(pairs, size)
+    if not moments.valid.all():
+        series, dates = series[moments.valid[dates]], dates[moments.valid[dates]]
+    if not len(series):
+        return []
+    starts = np.flatnonzero(np.r_[True, series[1:] != series[:-1]])
+    ends = np.r_[starts[1:], len(series)]
+    salts = np.random.default_rng(0).integers(0, 2**64, size, np.uint64)
+    alike: dict[int, list[int]] = {}
+    for index, digest in enumerate(np.add.reduceat(salts[dates], starts).tolist()):
+        alike.setdefault(digest, []).append(index)
+    local, owners, groups = moments.local(options.timezone), series[starts].tolist(), []
+    for members in alike.values():
+        its = dates[starts[members[0]] : ends[members[0]]]
+        grain = Grain(int(moments.grain[its].min()))
+        seconds = np.sort(local[its[moments.grain[its] <= max(grain, Grain.MONTH)]])
+        seconds = seconds[np.r_[True, seconds[1:] != seconds[:-1]]]
+        rhythm = rhythm_of(seconds, grain, options.frequency, ends=entries.ends)
+        groups.append(_Group(entries, [names[owners[member]] for member in members], seconds, grain, rhythm))
+    return groups
+
+
+def _usual(groups: Sequence[_Group], options: ReadOptions) -> tuple[Rhythm | None, int]:
+    """The rhythm of the file as a whole, and the steps that a series needs to have one of its own."""
+    counts: Counter[tuple[Frequency, int]] = Counter()
+    for group in groups:
+        if group.rhythm.is_steady(_STEPS_TO_DIFFER):
+            counts[group.rhythm.frequency, group.rhythm.anchor] += len(group.names) * group.rhythm.steps
+    sparse = sum(len(group.names) for group in groups if group.rhythm.fill < 0.8)
+    is_sparse = options.absent_is_zero or 10 * sparse > sum(len(group.names) for group in groups)
+    together = np.unique(np.concatenate([group.seconds for group in groups]))
+    whole = rhythm_of(together, min(g.grain for g in groups), options.frequency, ends=groups[0].entries.ends)
+    if counts and not (is_sparse and whole.is_steady(_STEPS_AMONG_SPARSE) and whole.fill > 0.9):
+        commonest = counts.most_common(1)[0][0]
+        whole = next(
+            g.rhythm for g in groups if (g.rhythm.frequency, g.rhythm.anchor) == commonest and g.rhythm.steps
+        )
+    elif not counts and groups[0].entries.date.moments.grain.max() == Grain.DAY and not whole.gaps:
+        return (whole if options.frequency else None), _STEPS_TO_DIFFER
+    return whole, _STEPS_AMONG_SPARSE if is_sparse else _STEPS_TO_DIFFER
+
+
+def _proposal(group: _Group, usual: tuple[Rhythm | None, int], options: ReadOptions) -> Calendar | None:
+    (common, steps), own = usual, group.rhythm
+    if common is None:
+        return None
+    own_kind = own.is_steady(steps) or (own.gaps > 0 and is_longer(common.frequency, own.frequency))
+    if own.frequency is Frequency.BUSINESS_DAILY and common.frequency is Frequency.DAILY:
+        own_kind = own.fill > 0.9 and own.steps >= 9 and not options.absent_is_zero
+    if own.frequency is Frequency.DAILY and common.frequency is Frequency.BUSINESS_DAILY:
+        own_kind = bool(((group.seconds // DAY + 3) % 7 > 4).any())
+    if group.grain > GRAIN_OF.get(common.frequency, Grain.DAY):
+        own_kind = True
+    return _calendar(own if own_kind else common, group, options)
+
+
+def _calendar(rhythm: Rhythm, group: _Group, options: ReadOptions) -> Calendar:
+    zone = options.timezone or "UTC"
+    anchor = _first_minute(group, zone) if rhythm.frequency is Frequency.HOURLY else rhythm.anchor
+    return Calendar(rhythm.frequency, anchor, zone)
+
+
+def _first_minute(group: _Group, zone: str) -> int:
+    """The minutes past the UTC hour at which the hours begin: 30 in India."""
+    moments = group.entries.date.moments
+    offset = moments.offset[moments.valid][0]
+    shift = datetime(2020, 1, 1, tzinfo=ZoneInfo(zone)).utcoffset()
+    seconds_ahead = (
+        int(offset) if not np.isnan(offset) and zone == "UTC" else int(shift.total_seconds() if shift else 0)
+    )
+    minutes = np.unique(group.seconds // 60 % 60)
+    on_the_clock = int(minutes[0]) if len(minutes) == 1 and minutes[0] % 15 == 0 else 0
+    return (on_the_clock - seconds_ahead // 60) % 60
+
+
+def _for_one_date(group: _Group, options: ReadOptions) -> Calendar:
+    entries = group.entries
+    stamp = group.seconds[0].astype("datetime64[s]")
+    frequency = FREQUENCY_OF[entries.counted] if entries.counted else None
+    if frequency is None and stamp == stamp.astype("datetime64[M]"):
+        frequency = Frequency.MONTHLY
+        entries.remarks.note(
+            "The only date is the first of a month, so it was taken as a month. If it is not, give --frequency."
+        )
+    if frequency is None:
+        raise entries.fault(
+            0,
+            f"'{entries.date.text(0)}' is the only date, which does not show how long a period is. Give --frequency.",
+        )
+    return _calendar(rhythm_of(group.seconds, group.grain, frequency, ends=entries.ends), group, options)
+
+
+def _check_fits(
+    group: _Group,
+    proposal: Calendar | None,
+    name: str,
+    calendar: Calendar,
+    options: ReadOptions,
+    *,
+    stored: bool,
+) -> None:
+    """Dates that are too close together show up later, as several values for one period."""
+    shown = None
+    if group.grain > GRAIN_OF.get(calendar.frequency, Grain.DAY):
+        shown = FREQUENCY_OF[group.grain]
+    elif stored and options.frequency and options.frequency != calendar.frequency:
+        shown = options.frequency
+    elif proposal and is_longer(proposal.frequency, calendar.frequency) and not options.absent_is_zero:
+        steady = group.rhythm.is_steady(_STEPS_TO_CONTRADICT) and group.rhythm.frequency is proposal.frequency
+        shown = proposal.frequency if steady else None
+    if shown is None:
+        return
+    reason, remedy = (
+        "in the other data",
+        "Give the coarser --frequency, with --duplicates sum to add up the finer rows.",
+    )
+    if stored:
+        reason, remedy = "as stored", "Correct the file, or give the series another name."
+    elif options.frequency:
+        reason, remedy = "by --frequency", "Leave that option out."
+    raise BadInput(
+        f"{group.entries.place}: the dates of '{name}' are {_worded(shown)}, but the series is "
+        f"{_worded(calendar.frequency)} {reason}. {remedy}"
+    )
+
+
+def _worded(frequency: Frequency) -> str:
+    return frequency.value.replace("_", "-")

@@ -1,0 +1,57 @@
+"""Every value of a table with its series, source and date, whatever the table's shape."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from service.intake.cells import Coded, Floats, Ints, Mask
+from service.intake.date_forms import Grain
+from service.intake.dates import Moments
+from service.intake.understood import Remarks
+from service.problems import BadInput
+
+
+@dataclass(frozen=True)
+class Dated:
+    """Entry i has the date `moments.texts[codes[i]]`."""
+
+    codes: Ints
+    moments: Moments
+
+    def text(self, entry: int | np.integer) -> str:
+        return self.moments.texts[self.codes[entry]]
+
+
+@dataclass(frozen=True)
+class Entries:
+    """One element for each cell of values, a blank one included. An empty name stands for the default.
+
+    `variant` tells apart the rows that may each repeat an actual: those of different sources.
+    `made_on` says that `origin` is the day of the forecast, whose own period had not yet ended.
+    `counted` and `ends` are what the heading of the dates says, as in `Timing`.
+    `suggested_name` is a heading that may be the name of a series that is otherwise unnamed.
+    """
+
+    place: str
+    remarks: Remarks
+    series: Coded
+    source: Coded
+    is_forecast: Mask
+    date: Dated
+    value: Floats
+    line: Ints
+    variant: Ints | None
+    origin: Dated | None
+    horizon: Floats | None
+    known_on: Dated | None
+    made_on: bool
+    counted: Grain | None
+    ends: bool
+    tags: Mapping[str, Mapping[str, str]]
+    suggested_name: str = ""
+
+    def fault(self, entry: int | np.integer, message: str) -> BadInput:
+        return BadInput(f"{self.place}, line {self.line[entry]}: {message}")

@@ -1,0 +1,83 @@
+"""Excel and OpenDocument workbooks."""
+
+from __future__ import annotations
+
+import io
+import re
+import zipfile
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from service.intake import limits
+from service.intake.cells import cell_of
+from service.intake.formats import delimited
+from service.intake.formats.archive import DAMAGE, damaged
+from service.intake.header import Row
+from service.intake.options import ReadOptions
+from service.intake.sheets import Sheets
+from service.intake.table import Table, place_of, table_from_rows
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineWorkbook
+
+_FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
+_DIMENSION = re.compile(rb'dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d+)"')
+
+
+def recognises(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def sheets(name: str, content: bytes, options: ReadOptions) -> Sheets:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+    try:
+        if content.startswith(b"PK"):
+            _check_extent(name, content)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except (CalamineError, *DAMAGE):
+        raise damaged(name) from None
+    return {
+        sheet.name: partial(_table, name, book, sheet.name, options)
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet
+        and (sheet.visible == SheetVisibleEnum.Visible or sheet.name == options.sheet)
+    }
+
+
+def _table(name: str, book: CalamineWorkbook, title: str, options: ReadOptions) -> Table:
+    from python_calamine import CalamineError
+
+    try:
+        sheet = book.get_sheet_by_name(title)
+    except CalamineError:
+        raise damaged(name) from None
+    limits.check_size(sheet.height, sheet.width, place_of(name, title))
+    first_line = sheet.start[0] + 1 if sheet.start else 1
+    grid = sheet.to_python()
+    if sheet.width == 1:  # a CSV file that Excel opened without splitting its columns
+        text = "\n" * (first_line - 1) + "\n".join(str(row[0]) for row in grid)
+        return replace(delimited.table(name, text.encode(), "utf-8", options), sheet=title)
+    rows = (Row(line, [cell_of(value) for value in row]) for line, row in enumerate(grid, first_line))
+    return replace(table_from_rows(name, rows, options, title), formats={"file": "workbook"})
+
+
+def _check_extent(name: str, content: bytes) -> None:
+    """A sheet is loaded as a full rectangle, so one stray cell in a far corner could exhaust the memory."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for member in archive.namelist():
+            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+                continue
+            with archive.open(member) as stream:
+                stated = _DIMENSION.search(stream.read(4096))
+            if stated and _column_number(stated[1]) * int(stated[2]) <= limits.CELLS:
+                continue
+            rows = columns = 0
+            for cell in _FILLED_CELL.finditer(archive.read(member)):
+                rows, columns = max(rows, int(cell[2])), max(columns, _column_number(cell[1]))
+            limits.check_size(rows, columns, name)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(reversed(letters)))

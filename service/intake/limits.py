@@ -1,0 +1,24 @@
+"""The sizes past which a file is refused. All are far above real use."""
+
+from service.problems import BadInput
+
+FILE_BYTES = 1024**3
+UNPACKED_BYTES = 1024**3
+ROWS = 20_000_000
+COLUMNS = 20_000
+CELLS = 100_000_000
+FIRST_YEAR, LAST_YEAR = 1800, 2199
+PERIODS_OF_A_SERIES = 500_000
+
+
+def at_most(limit: int, count: int, what: str, place: str) -> None:
+    if count > limit:
+        raise BadInput(
+            f"{place} has more than {limit:,} {what}, which is the limit. Split it into smaller files."
+        )
+
+
+def check_size(rows: int, columns: int, place: str) -> None:
+    at_most(ROWS, rows, "rows", place)
+    at_most(COLUMNS, columns, "columns", place)
+    at_most(CELLS, rows * columns, "cells", place)

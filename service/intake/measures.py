@@ -1,0 +1,156 @@
+"""Decides from their labels which numbers are actuals, which are forecasts, and whose."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from service.intake.options import ReadOptions
+from service.intake.vocabulary import Kind, Label, folded, label_of, words
+from service.problems import BadInput
+
+_LAG = re.compile(r"(.*?)[ _(-]*(?<![a-z])(?:lag|h|horizon|horizonte)[ _=-]?([1-9]\d?)\)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """With no `kind`, the numbers are whatever the rest of the file says. An empty name is a default one."""
+
+    kind: Kind | None = None
+    series: str = ""
+    source: str = ""
+    horizon: int | None = None
+
+    @property
+    def meaning(self) -> str:
+        what = {Kind.ACTUAL: "actuals", Kind.FORECAST: "forecasts", None: "values"}[self.kind]
+        return what + (" of a series" if self.series else "") + (f" by {self.source}" if self.source else "")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What the table says beside the labels. `resembles` tells whether two labels' numbers are of a size."""
+
+    place: str
+    names_series: bool = False
+    rest_are_sources: bool = False
+    has_origin: bool = False
+    resembles: Callable[[str, str], bool] = lambda one, other: False
+
+
+def measures_of(texts: Sequence[str], setting: Setting, options: ReadOptions) -> dict[str, Measure]:
+    """Labels that are left out are to be ignored."""
+    labels = _labels(texts, options)
+    actuals, forecasts = _of_kind(labels, Kind.ACTUAL), _of_kind(labels, Kind.FORECAST)
+    if paired := _by_series(labels, actuals, forecasts, setting):
+        return paired
+    if (
+        not forecasts
+        and not options.forecast_columns
+        and actuals
+        and (setting.has_origin or setting.rest_are_sources)
+    ):
+        forecasts = _of_kind(labels, Kind.OTHER, Kind.AMOUNT)
+    elif setting.rest_are_sources and not options.forecast_columns:
+        forecasts += _of_kind(labels, Kind.OTHER)
+    if not actuals and not forecasts:
+        return _unlabelled(labels, setting)
+    actuals = _one_actual(actuals or _stand_ins(labels, forecasts, setting), setting)
+    return {label.text: Measure(Kind.ACTUAL) for label in actuals} | _sources(forecasts)
+
+
+def _of_kind(labels: Sequence[Label], *kinds: Kind) -> list[Label]:
+    return [label for label in labels if label.kind in kinds]
+
+
+def _labels(texts: Sequence[str], options: ReadOptions) -> list[Label]:
+    labels = [label_of(text) for text in texts]
+    marked = [label for label in _of_kind(labels, Kind.ACTUAL, Kind.FORECAST) if not label.everyday]
+    if not marked:  # "Real Madrid" and "Budget Line" are products, unless they come in pairs
+        rests = [folded(label.rest) for label in labels]
+        labels = [
+            replace(label, kind=Kind.OTHER, rest=label.text)
+            if label.everyday and rests.count(rest) == 1
+            else label
+            for label, rest in zip(labels, rests, strict=True)
+        ]
+    chosen = {Kind.ACTUAL: [options.actual_column or ""], Kind.FORECAST: list(options.forecast_columns)}
+    for kind, names in chosen.items():
+        if wanted := {folded(name) for name in names if name}:
+            labels = [_as_chosen(label, kind, wanted) for label in labels]
+    return labels
+
+
+def _as_chosen(label: Label, kind: Kind, wanted: set[str]) -> Label:
+    if folded(label.text) in wanted:
+        return label if label.kind is kind else Label(label.text, kind, names_source=True)
+    return replace(label, kind=Kind.DERIVED) if label.kind is kind else label
+
+
+def _by_series(
+    labels: Sequence[Label], actuals: Sequence[Label], forecasts: Sequence[Label], setting: Setting
+) -> dict[str, Measure]:
+    """Labels such as 'North actual', 'North forecast', 'South actual', 'South forecast'."""
+    rests = {words(label.rest) for label in forecasts}
+    actuals = actuals or [
+        label for label in _of_kind(labels, Kind.OTHER, Kind.AMOUNT) if words(label.rest) in rests
+    ]
+    names = {words(label.rest): label.rest for label in actuals}
+    if len(names) < 2 or len(names) < len(actuals) or () in names:
+        return {}
+    measures = {label.text: Measure(Kind.ACTUAL, label.rest) for label in actuals}
+    for label in forecasts:
+        if words(label.rest) not in names:
+            raise _which_actual(actuals, setting)
+        word = label.text.replace(label.rest, "").strip(" _-–.:/|()")
+        source = word if label_of(word).names_source else ""
+        measures[label.text] = Measure(Kind.FORECAST, names[words(label.rest)], source)
+    return measures
+
+
+def _unlabelled(labels: Sequence[Label], setting: Setting) -> dict[str, Measure]:
+    if len(labels) > 1 and not setting.names_series:
+        return {label.text: Measure(series=label.text) for label in labels}
+    for kinds in ([Kind.AMOUNT], [Kind.OTHER], [Kind.DERIVED]):
+        if found := _of_kind(labels, *kinds):
+            return {_one_actual(found, setting)[0].text: Measure()}
+    return {}
+
+
+def _stand_ins(labels: Sequence[Label], forecasts: Sequence[Label], setting: Setting) -> list[Label]:
+    """Beside forecasts, the actuals may be headed 'sales', or just 'kWh'."""
+    amounts = [label for label in _of_kind(labels, Kind.AMOUNT) if label not in forecasts]
+    if len(amounts) == 1 and amounts[0].bare:
+        return amounts
+    rests = {words(label.rest) for label in forecasts}
+    others = [label for label in amounts or _of_kind(labels, Kind.OTHER) if label not in forecasts]
+    alike = [label for label in others if setting.resembles(label.text, forecasts[0].text)]
+    return [label for label in others if words(label.text) in rests] or alike
+
+
+def _one_actual(candidates: Sequence[Label], setting: Setting) -> Sequence[Label]:
+    plainest = [label for label in candidates if label.kind is Kind.ACTUAL and not label.rest]
+    if len(plainest or candidates) > 1:
+        raise _which_actual(candidates, setting)
+    return plainest or candidates
+
+
+def _which_actual(candidates: Sequence[Label], setting: Setting) -> BadInput:
+    names = ", ".join(f"'{label.text}'" for label in candidates[:12])
+    return BadInput(
+        f"{setting.place}: it is unclear which of {names} holds the actuals. Name it with --actual-column, and "
+        "any forecasts with --forecast-column."
+    )
+
+
+def _sources(forecasts: Sequence[Label]) -> Mapping[str, Measure]:
+    plain = [label for label in forecasts if label.kind is Kind.FORECAST and not label.names_source]
+    measures = {}
+    for label in forecasts:
+        if lagged := _LAG.fullmatch(label.text):
+            source = lagged[1] if label_of(lagged[1]).names_source else ""
+            measures[label.text] = Measure(Kind.FORECAST, source=source, horizon=int(lagged[2]))
+        else:
+            measures[label.text] = Measure(Kind.FORECAST, source="" if plain == [label] else label.text)
+    return measures

@@ -1,0 +1,348 @@
+"""Turns a table of any shape into entries: its rows' labels crossed with its columns' headings."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import PurePath
+
+import numpy as np
+
+from service.intake import limits
+from service.intake.cells import Coded, Floats, Ints, Mask
+from service.intake.dataset import DEFAULT_SERIES
+from service.intake.dates import Clues, Unclear, read_dates
+from service.intake.entries import Dated, Entries
+from service.intake.measures import Measure
+from service.intake.naming import (
+    Candidates,
+    Naming,
+    find_naming,
+    joined_name,
+    joined_names,
+    source_names,
+    tags_by_series,
+)
+from service.intake.number_forms import is_missing
+from service.intake.numbers import read_numbers
+from service.intake.options import ReadOptions
+from service.intake.rhythm import FREQUENCY_OF
+from service.intake.rows import Body, body_of
+from service.intake.table import Column, NoTable, Table
+from service.intake.timing import Timing, find_timing, joined_date, row_dates
+from service.intake.understood import Remarks
+from service.intake.values import Values, find_values, split_columns
+from service.intake.vocabulary import Kind, Role, kind_in_name, label_of
+from service.periods import Calendar
+from service.problems import BadInput
+
+_STEPS = re.compile(r"(?:(?:h|m|t|lag) ?[-+=]? ?)?(-?[0-9]{1,6})(?:\.0+)?(?: ?[a-zê]+)?", re.IGNORECASE)
+
+
+def entries_of(
+    table: Table, options: ReadOptions, known: Mapping[str, Calendar], *, drivers: bool
+) -> Entries:
+    """With `drivers`, every column of numbers is a series."""
+    remarks = Remarks(table.place, formats=dict(table.formats))
+    timing = find_timing(table, options)
+    labels, numeric = split_columns(table, timing, options, drivers=drivers)
+    body = body_of(table, timing, labels, numeric, remarks)
+    if not body.count:
+        raise NoTable(f"{table.place} has no rows with both a date and a number.")
+    cells = {column: body.labels[column] for column in labels}
+    values = find_values(table, timing, numeric, cells, options, drivers=drivers)
+    body = _measured_rows(table, body, values, remarks)
+    return _Melting(table, timing, body, values, options, known, remarks, drivers).entries()
+
+
+def _measured_rows(table: Table, body: Body, values: Values, remarks: Remarks) -> Body:
+    if values.labelled_by is None:
+        return body
+    labels = body.labels[values.labelled_by]
+    unknown = labels.where(lambda text: text not in values.labels)
+    rows = np.arange(len(table.lines))[body.rows]
+    if labels.blank().any():
+        message = f"'{values.labelled_by.name}' is empty, so it is unclear what the row holds. Fill it in."
+        numbered = np.logical_or.reduce([column.holds_number()[rows] for column in values.columns])
+        if (unlabelled := labels.blank() & numbered).any():
+            raise table.fault(rows[unlabelled.argmax()], message)
+    if not unknown.any():
+        return body
+    names = ", ".join(f"'{text}'" for text in labels.take(unknown).texts[:5])
+    remarks.skip(
+        f"neither actuals nor forecasts ({names}); --forecast-column takes one in", table.lines[rows[unknown]]
+    )
+    return Body(
+        rows[~unknown], int((~unknown).sum()), {c: coded.take(~unknown) for c, coded in body.labels.items()}
+    )
+
+
+@dataclass(frozen=True)
+class _Melting:
+    """Entries run down the first column of values, then down the next."""
+
+    table: Table
+    timing: Timing
+    body: Body
+    values: Values
+    options: ReadOptions
+    known: Mapping[str, Calendar]
+    remarks: Remarks
+    drivers: bool
+
+    def entries(self) -> Entries:
+        naming = find_naming(self.table, self._candidates(), self.options, self.known)
+        series = self._series(naming)
+        sources = source_names(naming.sources, self._labels_of(naming.sources)) if naming.sources else None
+        date = self._dates(series)
+        self._describe(naming, date)
+        timing, clues = (
+            self.timing,
+            Clues(self.timing.counted, order=date.moments.order, usual_order=self._usual_order),
+        )
+        return Entries(
+            place=self.table.place,
+            remarks=self.remarks,
+            series=series,
+            source=self._sources(sources),
+            is_forecast=self._is_forecast,
+            date=date,
+            value=self._numbers,
+            line=self._lines,
+            variant=self._tiled(sources.codes) if sources else None,
+            origin=self._other_dates(timing.origin, clues) if timing.origin else None,
+            horizon=self._horizons(),
+            known_on=self._other_dates(timing.known_on, clues) if timing.known_on else None,
+            made_on=bool(
+                timing.origin and timing.origin.role is Role.MADE_ON and not self.options.origin_column
+            ),
+            counted=timing.counted,
+            ends=timing.ends,
+            tags=tags_by_series(series, {tag: self._each(column) for tag, column in naming.tags.items()}),
+            suggested_name=self._suggested_name,
+        )
+
+    @cached_property
+    def _measures(self) -> list[Measure]:
+        return list(self.values.columns.values())
+
+    @cached_property
+    def _lines(self) -> Ints:
+        return self._tiled(self.table.lines[self.body.rows])
+
+    @cached_property
+    def _numbers(self) -> Floats:
+        columns = list(self.values.columns)
+        return np.concatenate(read_numbers(self.table, columns, self.body.rows, self.options, self.remarks))
+
+    @cached_property
+    def _row_dates(self) -> Coded | None:
+        parts = [self.body.labels[column] for column in self.timing.down]
+        return row_dates(self.timing, parts) if parts else None
+
+    @cached_property
+    def _row_labels(self) -> Coded:
+        labelled_by = self.values.labelled_by
+        return self.body.labels[labelled_by] if labelled_by else Coded.repeated("", self.body.count)
+
+    def _row_measure(self, label: str) -> Measure:
+        return self.values.labels.get(label, Measure())
+
+    def _by_row(self, part: str) -> Coded:
+        return self._row_labels.under([part], lambda label, part: getattr(self._row_measure(label), part))
+
+    def _tiled(self, per_row: np.ndarray) -> np.ndarray:
+        return np.tile(per_row, len(self._measures))
+
+    def _each(self, column: Column) -> Coded:
+        coded = self.body.labels[column] if column in self.body.labels else column.coded.take(self.body.rows)
+        return Coded(self._tiled(coded.codes), coded.cells)
+
+    @cached_property
+    def _is_forecast(self) -> Mask:
+        kinds = [self._row_measure(label).kind for label in self._row_labels.texts]
+        silent = not all(kinds) and not all(measure.kind for measure in self._measures)
+        default = self._kind_of_unlabelled() if silent else None
+        grid = np.array(
+            [[(m.kind or kind or default) is Kind.FORECAST for kind in kinds] for m in self._measures]
+        )
+        return grid.take(self._row_labels.codes, axis=1).ravel()
+
+    def _kind_of_unlabelled(self) -> Kind:
+        if self.drivers or self.options.values_are:
+            return (
+                Kind.FORECAST if self.options.values_are == "forecasts" and not self.drivers else Kind.ACTUAL
+            )
+        named = kind_in_name(self.table.sheet or "") or kind_in_name(PurePath(self.table.file).stem)
+        made = self.timing.origin or self.timing.horizon or self.options.source_column
+        kind = Kind.FORECAST if made else named or Kind.ACTUAL
+        taken, other = ("forecasts", "actuals") if kind is Kind.FORECAST else ("actuals", "forecasts")
+        self.remarks.note(
+            f"No heading says what the numbers are, so they were taken as {taken}. If they are not, give --values-are {other}."
+        )
+        return kind
+
+    def _candidates(self) -> Candidates:
+        timed = [
+            column for column in (self.timing.origin, self.timing.horizon, self.timing.known_on) if column
+        ]
+        slots = [self._row_labels.codes, *(column.coded.codes[self.body.rows] for column in timed)]
+        slots += [self._row_dates.codes] if self._row_dates else []
+        apart = {*self.timing.down, self.values.labelled_by}
+        labels = {column: coded for column, coded in self.body.labels.items() if column not in apart}
+        actuals = [i for i, measure in enumerate(self._measures) if measure.kind is Kind.ACTUAL]
+        found = Candidates(
+            labels,
+            slots,
+            has_forecasts=bool(self._is_forecast.any()),
+            actuals=self._numbers.reshape(len(self._measures), -1)[actuals[0]] if actuals else None,
+            periods_across=bool(self.timing.across) and not self.timing.down,
+        )
+        return replace(found, labels=labels | self._counting_columns(found))
+
+    def _counting_columns(self, found: Candidates) -> dict[Column, Coded]:
+        """Ignored columns of a few whole numbers, which may be what tells repeated rows apart."""
+        used = {*self.values.columns, *self.body.labels, *self.timing.meanings()}
+        spare = [
+            c for c in self.table.columns if c not in used and c.role is None and c.heading and c.is_numeric
+        ]
+        spare = [c for c in spare if label_of(c.heading).kind is Kind.OTHER and len(c.sample) <= 20]
+        if not spare or self.timing.across or not found.repeats(list(found.labels)[:1]):
+            return {}
+        cells = {column: column.coded.take(self.body.rows) for column in spare}
+        return {column: coded for column, coded in cells.items() if all(map(str.isdigit, coded.texts))}
+
+    def _labels_of(self, columns: Sequence[Column]) -> dict[Column, Coded]:
+        return {c: self.body.labels.get(c) or c.coded.take(self.body.rows) for c in columns}
+
+    def _series(self, naming: Naming) -> Coded:
+        names = self._by_row("series")
+        if naming.series:
+            own = joined_names(naming.series, self._labels_of(naming.series))
+            if own.blank().any() and len(own.cells) > 1:
+                self._refuse_values_in(
+                    own.blank(),
+                    f"'{naming.series[0].name}' is empty, so the row belongs to no series. Fill it in.",
+                )
+            names = own if names.cells == [""] else own.beside(names, joined_name)
+        return names.under([measure.series for measure in self._measures], joined_name)
+
+    def _refuse_values_in(self, rows: Mask, message: str) -> None:
+        if (wrong := self._tiled(rows) & ~np.isnan(self._numbers)).any():
+            raise self._fault(wrong.argmax(), message)
+
+    def _fault(self, entry: np.integer, message: str) -> BadInput:
+        return BadInput(f"{self.table.place}, line {self._lines[entry]}: {message}")
+
+    def _sources(self, named: Coded | None) -> Coded:
+        names = self._by_row("source")
+        if named:
+            names = named if names.cells == [""] else named.beside(names, joined_name)
+        return names.under([measure.source for measure in self._measures], joined_name)
+
+    @property
+    def _suggested_name(self) -> str:
+        column, *others = self.values.columns
+        names_nothing = (
+            others
+            or self.timing.across
+            or self._measures[0].kind
+            or label_of(column.heading).kind is Kind.AMOUNT
+        )
+        return "" if names_nothing else column.heading
+
+    @property
+    def _usual_order(self) -> str | None:
+        """Where semicolons go with one of these languages, the day always comes first."""
+        return "dmy" if self.table.separator == ";" and self.table.language in ("pt", "es", "de") else None
+
+    def _dates(self, series: Coded) -> Dated:
+        across = [self.timing.across.get(column, "") for column in self.values.columns]
+        if self._row_dates is None:
+            headings = Coded.of(across)
+            texts = Coded(np.repeat(headings.codes, self.body.count), headings.cells)
+        elif self.timing.across:
+            texts = self._row_dates.under(across, joined_date)
+        else:
+            texts = Coded(self._tiled(self._row_dates.codes), self._row_dates.cells)
+        clues = Clues(self.timing.counted, self._expected_calendar(series), self._usual_order)
+        try:
+            date = self._read(texts, clues)
+        except BadInput:
+            if self.timing.origin is None:
+                raise
+            origins = self._other_dates(self.timing.origin, replace(clues, calendar=None))
+            date = self._read(texts, replace(clues, order=origins.moments.order))
+        self._check_valid(date, ~np.isnan(self._numbers))
+        return date
+
+    def _expected_calendar(self, series: Coded) -> Calendar | None:
+        unnamed = self.options.series_name or DEFAULT_SERIES
+        stored = {self.known.get(name or unnamed) for name in series.texts} - {None} if self.known else set()
+        if len(stored) == 1:
+            return stored.pop()
+        frequency = self.options.frequency or (self.timing.counted and FREQUENCY_OF[self.timing.counted])
+        return Calendar(frequency) if frequency else None
+
+    def _other_dates(self, column: Column, clues: Clues) -> Dated:
+        texts = self._each(column)
+        dated = self._read(texts, clues)
+        needed = self._is_forecast if column is self.timing.origin else ~self._is_forecast
+        blank = texts.where(is_missing) if column is self.timing.origin else np.zeros(len(needed), bool)
+        self._check_valid(dated, needed & ~blank & ~np.isnan(self._numbers))
+        return dated
+
+    def _read(self, texts: Coded, clues: Clues) -> Dated:
+        try:
+            return Dated(texts.codes, read_dates(texts.texts, self.options, clues))
+        except Unclear as unclear:
+            entry = (texts.codes == unclear.cell).argmax()
+            raise self._fault(entry, f"the date '{texts.at(entry)}' {unclear}") from None
+
+    def _check_valid(self, dated: Dated, needed: Mask) -> None:
+        if dated.moments.valid.all() or not (wrong := needed & ~dated.moments.valid[dated.codes]).any():
+            return
+        entry = np.flatnonzero(wrong)[self._lines[wrong].argmin()]
+        if not (text := dated.text(entry)):
+            raise self._fault(entry, "there is a number but no date. Fill in the date, or remove the row.")
+        others = f" (others are {dated.moments.form})" if dated.moments.valid.any() else ""
+        raise self._fault(
+            entry,
+            f"'{text}' is not a date from {limits.FIRST_YEAR} to {limits.LAST_YEAR}{others}. Correct it, or "
+            "give its form with --date-order or --date-format.",
+        )
+
+    def _horizons(self) -> Floats | None:
+        """NaN where none is given."""
+        by_column = np.array([measure.horizon for measure in self._measures], float)
+        by_label = np.array([self._row_measure(label).horizon for label in self._row_labels.texts], float)
+        if self.timing.horizon is None:
+            if np.isnan(by_column).all() and np.isnan(by_label).all():
+                return None
+            return np.fmax(by_column[:, None], by_label[self._row_labels.codes]).ravel()
+        cells = self._each(self.timing.horizon)
+        wrong = cells.where(lambda text: not is_missing(text) and not _STEPS.fullmatch(text))
+        if (wrong := wrong & self._is_forecast & ~np.isnan(self._numbers)).any():
+            raise self._fault(
+                wrong.argmax(),
+                f"the horizon '{cells.at(wrong.argmax())}' is not a whole number of periods. Correct it.",
+            )
+        return np.array(
+            [match[1] if (match := _STEPS.fullmatch(text)) else "nan" for text in cells.texts], float
+        )[cells.codes]
+
+    def _describe(self, naming: Naming, date: Dated) -> None:
+        meanings = {
+            column: f"the tag '{tag}'" for tag, column in naming.tags.items()
+        } | self.timing.meanings()
+        meanings |= dict.fromkeys(naming.series, "series") | dict.fromkeys(naming.sources, "source")
+        meanings |= {column: measure.meaning for column, measure in self.values.columns.items()}
+        if self.values.labelled_by:
+            meanings[self.values.labelled_by] = "says whether a row holds actuals or forecasts"
+        self.remarks.columns = {column.name: meanings.get(column, "ignored") for column in self.table.columns}
+        self.remarks.formats["dates"] = date.moments.form
+        wide = any(measure.series for measure in self._measures)
+        self.remarks.shape = self.timing.shape or ("one column per series" if wide else "one row per period")
+        self.remarks.skip("above the headings", [row.line for row in self.table.above])

@@ -1,0 +1,155 @@
+"""Decides which columns name a row's series and its source, and which only describe the series."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+
+from service.intake.cells import Coded, Floats, Ints, distinct, joint_key
+from service.intake.options import ReadOptions
+from service.intake.table import Column, Table
+from service.intake.vocabulary import NAMING_ROLES, Role, folded
+
+_BETWEEN_PARTS = " / "
+_TAGGED = (Role.UNIT, Role.PLACE, Role.GROUP, Role.DESCRIPTION)
+
+
+@dataclass(frozen=True)
+class Naming:
+    series: Sequence[Column]
+    sources: Sequence[Column]
+    tags: Mapping[str, Column]
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """`slots` are the codes that, with series and source, should tell each row from the others."""
+
+    labels: Mapping[Column, Coded]
+    slots: Sequence[Ints]
+    has_forecasts: bool
+    actuals: Floats | None
+    periods_across: bool
+
+    def repeats(self, columns: Sequence[Column], *more: Ints) -> int:
+        key = joint_key([*(self.labels[column].codes for column in columns), *self.slots, *more])
+        return len(key) - len(distinct(key))
+
+    def groups(self, columns: Sequence[Column]) -> int:
+        return len(distinct(joint_key([self.labels[column].codes for column in columns])))
+
+
+def find_naming(table: Table, found: Candidates, options: ReadOptions, known: Collection[str]) -> Naming:
+    tags = {name.lower(): table.named(name, "--tag-column") for name in options.tag_columns}
+    free = [column for column in found.labels if column not in tags.values()]
+    sources = [table.named(options.source_column, "--source-column")] if options.source_column else []
+    if not sources and found.has_forecasts:
+        sources = [column for column in free if column.role is Role.SOURCE][:1]
+    free = [column for column in free if column not in sources]
+    series = [table.named(name, "--series-column") for name in options.series_columns]
+    if not series:
+        series = sorted(_series_columns(found, free, sources, known), key=lambda column: column.position)
+    free = [column for column in free if column not in series]
+    if options.duplicates == "refuse" and (extra := _telling_apart(found, free, [*series, *sources])):
+        if _is_variant(found, extra, [*series, *sources]):
+            sources.append(extra)
+        elif not series or found.periods_across:
+            series.append(extra)
+    described = [c for c in free if c.role in _TAGGED and c not in series and c not in sources]
+    own = {"unit" if c.role is Role.UNIT else folded(c.heading): c for c in reversed(described)}
+    return Naming(series, sources, own | tags)
+
+
+def joined_names(columns: Sequence[Column], labels: Mapping[Column, Coded]) -> Coded:
+    return reduce(lambda left, right: left.beside(right, joined_name), (labels[column] for column in columns))
+
+
+def joined_name(first: str, second: str) -> str:
+    return f"{first}{_BETWEEN_PARTS}{second}" if first and second else first or second
+
+
+def source_names(columns: Sequence[Column], labels: Mapping[Column, Coded]) -> Coded:
+    """A bare number says nothing as a name, so its heading goes with it: 'holt / window 72'."""
+    worded = {c: labels[c].under([c.name], _numbered) if c.is_numeric else labels[c] for c in columns}
+    return joined_names(columns, worded)
+
+
+def _numbered(number: str, heading: str) -> str:
+    return number and f"{heading} {number}"
+
+
+def tags_by_series(series: Coded, tags: Mapping[str, Coded]) -> dict[str, dict[str, str]]:
+    """A tag is kept for the series whose rows all agree on it."""
+    found: dict[str, dict[str, str]] = {}
+    names = series.texts
+    for tag, coded in tags.items():
+        texts = coded.texts
+        pairs = distinct((series.codes.astype(np.int64) * len(texts) + coded.codes)[~coded.blank()])
+        owners, values = np.divmod(pairs, len(texts))
+        agreed = np.bincount(owners, minlength=len(names))[owners] == 1
+        for owner, value in zip(owners[agreed].tolist(), values[agreed].tolist(), strict=True):
+            found.setdefault(names[owner], {})[tag] = texts[value]
+    return found
+
+
+def _series_columns(
+    found: Candidates, free: Sequence[Column], sources: Sequence[Column], known: Collection[str]
+) -> list[Column]:
+    """As few columns as tell the series apart, or those by which they are already stored."""
+    named = [column for role in NAMING_ROLES for column in free if column.role is role]
+    named = [c for c in named if c.role in NAMING_ROLES[:3] or found.periods_across or _recurs(found, c)]
+    if not named:
+        texts = [c for c in free if c.role in (None, Role.SOURCE, Role.MEASURE) and not c.is_numeric]
+        return (
+            texts[:1] if found.periods_across and texts and not found.labels[texts[0]].blank().any() else []
+        )
+    chosen = named[:1]
+    for column in named[1:]:
+        wider = sorted([*chosen, column], key=lambda one: one.position)
+        stored = _BETWEEN_PARTS.join(found.labels[one].at(0) for one in wider) in known
+        if stored or _splits(found, chosen, column, sources):
+            chosen.append(column)
+    return chosen
+
+
+def _recurs(found: Candidates, column: Column) -> bool:
+    """A description that differs on every date is a remark, not a name."""
+    coded = found.labels[column]
+    return not coded.blank().any() and (len(coded.cells) == 1 or found.repeats([column]) < found.repeats([]))
+
+
+def _splits(found: Candidates, chosen: Sequence[Column], column: Column, sources: Sequence[Column]) -> bool:
+    if found.groups([*chosen, column]) == found.groups(chosen):
+        return False
+    is_identity = column.role in (Role.ITEM, Role.PLACE) and chosen[0].role is not Role.SERIES
+    before, after = found.repeats([*chosen, *sources]), found.repeats([*chosen, *sources, column])
+    return after < before and (is_identity or 4 * (before - after) >= len(found.labels[column].codes))
+
+
+def _telling_apart(found: Candidates, free: Sequence[Column], chosen: Sequence[Column]) -> Column | None:
+    """Where many rows share a date, the column of fewest values that explains them all."""
+    free = [
+        column for column in free if not found.labels[column].blank().any() and column.role is not Role.UNIT
+    ]
+    if not free:
+        return None
+    rows, repeats = len(found.labels[free[0]].codes), found.repeats(chosen)
+    if not repeats or (4 * repeats < rows and not found.periods_across):
+        return None
+    for column in sorted(free, key=lambda column: len(found.labels[column].cells)):
+        recurs = found.periods_across or 2 * len(found.labels[column].cells) <= rows
+        if recurs and 20 * found.repeats([*chosen, column]) <= repeats:
+            return column
+    return None
+
+
+def _is_variant(found: Candidates, column: Column, chosen: Sequence[Column]) -> bool:
+    """Rows that differ in their forecast but not in their actual are rival forecasts of one series."""
+    if not found.has_forecasts:
+        return False
+    if found.actuals is None:
+        return bool(chosen) and not found.periods_across
+    return found.repeats(chosen, np.unique(found.actuals, return_inverse=True)[1]) == found.repeats(chosen)

@@ -1,0 +1,174 @@
+"""Reads columns of numbers, deciding which mark is the decimal one."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+
+from service.intake.cells import Cell, Coded, Floats, Ints, Rows
+from service.intake.number_forms import Form, form_of, is_missing
+from service.intake.options import ReadOptions
+from service.intake.table import Column, Table
+from service.intake.understood import Remarks
+from service.problems import BadInput
+
+_MARK_NAMES = {".": "point", ",": "comma"}
+_OTHER = {".": ",", ",": "."}
+_BY_SEPARATOR = {",": ".", ";": ","}
+_BY_CURRENCY = {",": re.compile(r"R\$"), ".": re.compile(r"^[-(]?(US)?[$£]\d")}
+
+
+@dataclass(frozen=True)
+class Written:
+    """The distinct cells of one column. `proofs` has, for each mark, a cell that allows no other."""
+
+    cells: Sequence[Cell]
+    forms: Sequence[Form | None]
+    proofs: dict[str, str]
+    doubtful: list[str]
+
+    @classmethod
+    def of(cls, cells: Sequence[Cell]) -> Written:
+        forms = [form_of(cell) if isinstance(cell, str) else None for cell in cells]
+        proofs: dict[str, str] = {}
+        doubtful = []
+        for cell, form in zip(cells, forms, strict=True):
+            if form and form.marked:
+                marks = form.marks_of(str(cell))
+                if len(marks) == 1:
+                    proofs.setdefault(marks, str(cell))
+                else:
+                    doubtful.append(str(cell))
+        return cls(cells, forms, proofs, doubtful)
+
+
+def read_numbers(
+    table: Table, columns: Sequence[Column], rows: Rows, options: ReadOptions, remarks: Remarks
+) -> list[Floats]:
+    """The given rows of each column, NaN where a value is missing."""
+    texts = {column: column.coded.take(rows) for column in columns if column.numbers is None}
+    written = {column: Written.of(coded.cells) for column, coded in texts.items()}
+    proven = {mark for one in written.values() for mark in one.proofs} | set(table.decimal or "")
+    shared = options.decimal or (next(iter(proven)) if len(proven) == 1 else None)
+    doubted = [one for one in written.values() if one.doubtful and not one.proofs]
+    if doubted and not shared and not proven:
+        shared = likely_mark(doubted, table.separator, table.language)
+        if shared:
+            example = doubted[0].doubtful[0]
+            remarks.note(
+                f"'{example}' was read as {_value(example, shared):g}, as is usual in such a file. "
+                f"If that is wrong, give --decimal '{_OTHER[shared]}'."
+            )
+    remarks.formats["numbers"] = f"decimal {_MARK_NAMES[shared]}" if shared else "plain"
+    parsed = []
+    for column in columns:
+        if column.numbers is not None:
+            parsed.append(column.numbers[rows])
+            continue
+        reader = _ColumnReader(table, column, table.lines[rows], texts[column], written[column])
+        parsed.append(reader.values(options.decimal or reader.mark(shared), options.missing))
+    return [_without_marks(values, options.missing, shared or ".") for values in parsed]
+
+
+def likely_mark(columns: Sequence[Written], separator: str | None, language: str | None) -> str | None:
+    """For numbers such as 1.234: a mark that two clues speak for and none against."""
+    example = columns[0].doubtful[0]
+    seen = "." if "." in example else ","
+    by_separator = _BY_SEPARATOR.get(separator or "")
+    by_language = {"pt": ",", "de": ",", "es": by_separator, "en": None if separator == ";" else "."}
+    clues = [by_separator, by_language.get(language or "")]
+    clues += [mark for mark, sign in _BY_CURRENCY.items() if sign.search(example)]
+    clues += [_OTHER[seen]] * max(map(_signs_of_thousands, columns))
+    votes = Counter(mark for mark in clues if mark)
+    if len(votes) != 1:
+        return None
+    [(mark, count)] = votes.items()
+    return mark if count + (mark == seen) >= 2 else None
+
+
+def _signs_of_thousands(column: Written) -> int:
+    """987 beside 1.020 is a small step if the mark groups thousands, and no program pads only some decimals."""
+    whole = [
+        abs(form.value(str(cell), "."))
+        for cell, form in zip(column.cells, column.forms, strict=True)
+        if form and not form.marked
+    ]
+    whole = [value for value in whole if value]
+    if not whole or max(whole) >= 1000:
+        return 0
+    marked = [abs(_value(text, "." if "." in text else ",")) for text in column.doubtful]
+    return int(median(whole) > 20 * median(marked)) + any(round(value * 1000) % 10 == 0 for value in marked)
+
+
+def _value(text: str, mark: str) -> float:
+    form = form_of(text)
+    return form.value(text, mark) if form and mark in form.marks else np.nan
+
+
+def _without_marks(values: Floats, missing: Sequence[str], mark: str) -> Floats:
+    return (
+        np.where(np.isin(values, [_value(text, mark) for text in missing]), np.nan, values)
+        if missing
+        else values
+    )
+
+
+@dataclass(frozen=True)
+class _ColumnReader:
+    table: Table
+    column: Column
+    lines: Ints
+    coded: Coded
+    written: Written
+
+    def mark(self, shared: str | None) -> str:
+        proofs = self.written.proofs
+        if len(proofs) == 2:
+            point, comma = proofs["."], proofs[","]
+            raise self._fault(
+                comma,
+                f"has a decimal comma, but '{point}' on line {self._line(point)} has a decimal point. "
+                "Write all the numbers of a column in one way.",
+            )
+        if self.written.doubtful and not proofs and not shared:
+            text = self.written.doubtful[0]
+            raise self._fault(
+                text,
+                f"may be {_value(text, '.'):g} or {_value(text, ','):g}. "
+                "Give --decimal '.' for the first or --decimal ',' for the second.",
+            )
+        return next(iter(proofs), shared or ".")
+
+    def values(self, mark: str, missing: Sequence[str]) -> Floats:
+        values = []
+        for cell, form in zip(self.written.cells, self.written.forms, strict=True):
+            if form and mark in form.marks:
+                values.append(form.value(str(cell), mark))
+            elif isinstance(cell, str):
+                values.append(np.nan if is_missing(cell) or cell in missing else np.inf)
+            else:
+                values.append(cell)
+        array = np.array(values, float)
+        if np.isinf(array).any():
+            cell = self.coded.cells[self.coded.codes[np.isinf(array)[self.coded.codes].argmax()]]
+            if isinstance(cell, str) and (form := form_of(cell)) and mark not in form.marks:
+                raise self._fault(
+                    cell, f"is not a number with a decimal {_MARK_NAMES[mark]}. Check --decimal."
+                )
+            raise self._fault(
+                cell, f"is not a number. Correct it or, if it means 'no value', give --missing '{cell}'."
+            )
+        return array[self.coded.codes]
+
+    def _line(self, cell: Cell) -> int:
+        return int(self.lines[(self.coded.codes == self.coded.cells.index(cell)).argmax()])
+
+    def _fault(self, cell: Cell, message: str) -> BadInput:
+        return BadInput(
+            f"{self.table.place}, line {self._line(cell)}: '{cell}' under '{self.column.name}' {message}"
+        )

@@ -1,0 +1,190 @@
+"""Places entries on their series' calendars: a period for each, and an origin for each forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from service.intake.cells import Ints, Mask, Rows, joint_key
+from service.intake.date_forms import Grain
+from service.intake.entries import Dated, Entries
+from service.intake.options import ReadOptions
+from service.intake.rhythm import DAY, GRAIN_OF
+from service.periods import Calendar, Frequency
+
+
+@dataclass(frozen=True)
+class Placed:
+    """`kept` leaves out the entries that have no place, such as a year's total among months."""
+
+    period: Ints
+    origin: Ints
+    kept: Mask
+
+
+def placed(entries: Entries, calendars: Mapping[str, Calendar], options: ReadOptions) -> Placed:
+    by_code = [calendars.get(name) for name in entries.series.texts]
+    kinds = [calendar for calendar in dict.fromkeys(by_code) if calendar]
+    period, origin = np.zeros(len(entries.value), np.int32), np.zeros(len(entries.value), np.int32)
+    kept, present = np.zeros(len(period), bool), ~np.isnan(entries.value)
+    for calendar in kinds:
+        rows: Rows = slice(None)
+        if len(kinds) > 1:
+            rows = np.flatnonzero(np.array([its == calendar for its in by_code])[entries.series.codes])
+        placer = _Placer(entries, calendar, options, rows, present[rows])
+        period[rows], kept[rows] = placer.periods(entries.date), placer.placeable()
+        if entries.origin:
+            origin[rows] = placer.periods(entries.origin) - entries.made_on
+    origin = _origins(entries, period, origin, kept & present & entries.is_forecast)
+    if entries.made_on:
+        late = kept & present & entries.is_forecast & (origin >= period)
+        entries.remarks.skip("a forecast made after its period had ended", entries.line[late])
+        kept &= ~late
+    return Placed(period, origin, kept)
+
+
+def _origins(entries: Entries, period: Ints, dated: Ints, forecasts: Mask) -> Ints:
+    if entries.horizon is None and entries.origin is None:
+        return period - 1
+    horizon = np.full(len(period), np.nan) if entries.horizon is None else entries.horizon
+    origin = period - np.where(np.isnan(horizon), 1, horizon).astype(np.int32)
+    if entries.origin:
+        given = entries.origin.moments.valid[entries.origin.codes]
+        differs = forecasts & given & ~np.isnan(horizon) & (dated != origin)
+        if differs.any() and not entries.made_on:
+            entry = differs.argmax()
+            raise entries.fault(
+                entry,
+                f"the horizon is {horizon[entry]:.0f}, but '{entries.date.text(entry)}' is "
+                f"{period[entry] - dated[entry]} periods after the origin. Correct one, or remove its column.",
+            )
+        origin = np.where(given, dated, origin)
+    if (late := forecasts & (origin >= period)).any() and not entries.made_on:
+        raise entries.fault(
+            late.argmax(),
+            f"the forecast for '{entries.date.text(late.argmax())}' has horizon {(period - origin)[late.argmax()]}, "
+            "but the least is 1. The origin is the last period whose actual was known; a column of the days on "
+            "which forecasts were made should be headed 'made on'.",
+        )
+    return origin
+
+
+@dataclass(frozen=True)
+class _Placer:
+    """Works on the `rows` of one calendar, of which those `present` have a value."""
+
+    entries: Entries
+    calendar: Calendar
+    options: ReadOptions
+    rows: Rows
+    present: Mask
+
+    @property
+    def zone(self) -> str:
+        return self.options.timezone or self.calendar.timezone
+
+    def periods(self, dated: Dated) -> Ints:
+        if self.calendar.frequency is Frequency.HOURLY:
+            return self.calendar.periods(self._instants(dated).astype("datetime64[s]"))
+        if self.zone == "UTC" and not self.options.timezone:
+            self._check_not_shifted(dated)
+        local = dated.moments.local(self.options.timezone or (None if self.zone == "UTC" else self.zone))
+        return self.calendar.periods(local.astype("datetime64[s]")).astype(np.int32)[dated.codes[self.rows]]
+
+    def placeable(self) -> Mask:
+        date = self.entries.date
+        moments, codes = date.moments, date.codes[self.rows]
+        longer = moments.grain > GRAIN_OF.get(self.calendar.frequency, Grain.DAY)
+        if longer.any():
+            totals = longer[codes] & self.present
+            self.entries.remarks.skip("the total of a longer period", self.entries.line[self.rows][totals])
+        usable = moments.valid & ~longer
+        if self.calendar.frequency is Frequency.BUSINESS_DAILY and self.options.duplicates != "sum":
+            weekend = (moments.local(self.options.timezone) // DAY + 3) % 7 > 4
+            self._refuse(
+                date,
+                weekend[codes] & (self.entries.value[self.rows] != 0),
+                "is on a weekend, but the series has business days only. Remove the row, or give --duplicates "
+                "sum to add it to the Friday.",
+            )
+            usable &= ~weekend
+        return np.ones(len(codes), bool) if usable.all() else usable[codes]
+
+    def _refuse(self, dated: Dated, wrong: Mask, reason: str) -> None:
+        wrong = wrong & self.present & dated.moments.valid[dated.codes[self.rows]]
+        if wrong.any():
+            entry = np.arange(len(self.entries.line))[self.rows][wrong.argmax()]
+            raise self.entries.fault(entry, f"'{dated.text(entry)}' {reason}")
+
+    def _check_not_shifted(self, dated: Dated) -> None:
+        """Midnight east of Greenwich, written in UTC, falls on the day before."""
+        moments = dated.moments
+        clock = moments.clock[moments.valid]
+        if not len(clock) or (moments.offset[moments.valid] != 0).any() or (clock % 1800).any():
+            return
+        hours = np.unique(clock % DAY / 3600)
+        tomorrow = (clock // DAY + 1).astype("datetime64[D]")
+        month_ends = (tomorrow == tomorrow.astype("datetime64[M]")).all()
+        if hours.min() >= 11 and np.ptp(hours) <= 1 and (month_ends or len(hours) == 2 or hours.min() >= 21):
+            self._refuse(
+                dated,
+                np.ones(len(self.present), bool),
+                "may be midnight of the next day, written in UTC. Give --timezone with the zone of the data, or "
+                "--timezone UTC to keep the dates as written.",
+            )
+
+    def _instants(self, dated: Dated) -> Ints:
+        moments, codes = dated.moments, dated.codes[self.rows]
+        naive = np.isnan(moments.offset)
+        stated = moments.clock - np.nan_to_num(moments.offset).astype(np.int64)
+        if self.zone == "UTC" or not naive.any():
+            return stated[codes]
+        first, second = (
+            np.where(naive, self._in_zone(moments.clock, summer), stated) for summer in (True, False)
+        )
+        skipped = first == np.iinfo(np.int64).min
+        self._refuse(
+            dated,
+            skipped[codes],
+            f"does not exist in {self.zone}: the clocks went forward. Correct it, or check --timezone.",
+        )
+        first, second = np.where(skipped, stated + 3600, first), np.where(skipped, stated + 3600, second)
+        instants = np.minimum(first, second)[codes]
+        if (twice := (first != second)[codes]).any():
+            later = self._second_of_two(dated, twice)
+            instants[later] = np.maximum(first, second)[codes[later]]
+        return instants
+
+    def _in_zone(self, clock: Ints, summer: bool) -> Ints:
+        local = pd.DatetimeIndex(clock.astype("datetime64[s]"))
+        return (
+            local.tz_localize(self.zone, ambiguous=np.full(len(clock), summer), nonexistent="NaT")
+            .as_unit("s")
+            .asi8
+        )
+
+    def _second_of_two(self, dated: Dated, twice: Mask) -> Ints:
+        """When the clocks go back an hour comes twice, and only the order of the rows tells which is which."""
+        entries, codes = self.entries, dated.codes[self.rows]
+        parts = [entries.series.codes, entries.source.codes, entries.is_forecast.astype(np.int8), dated.codes]
+        parts += [entries.variant] if entries.variant is not None else []
+        parts += [other.codes for other in (entries.origin, entries.known_on) if other and other is not dated]
+        parts += [np.nan_to_num(entries.horizon).astype(int)] if entries.horizon is not None else []
+        doubtful = np.flatnonzero(twice)
+        key = joint_key([part[self.rows][doubtful] for part in parts])
+        _, firsts, which, counts = np.unique(key, return_index=True, return_inverse=True, return_counts=True)
+        steps = np.sign(np.diff(dated.moments.clock[codes]))
+        in_order = abs(steps.sum()) >= 0.5 * np.count_nonzero(steps) and dated is entries.date
+        unclear = np.zeros(len(twice), bool)
+        unclear[doubtful] = (counts[which] != 2) | (not in_order)
+        self._refuse(
+            dated,
+            unclear,
+            f"came twice in {self.zone}, when the clocks went back, and the file does not show which is meant. "
+            "List both hours in order, or write the offset, as in 02:00+01:00.",
+        )
+        is_first = firsts[which] == np.arange(len(doubtful))
+        return doubtful[is_first if steps.sum() < 0 else ~is_first]

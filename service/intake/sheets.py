@@ -1,0 +1,90 @@
+"""Chooses among the sheets of a workbook, or joins them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from service.intake.cells import Coded
+from service.intake.entries import Entries
+from service.intake.table import NoTable, Table
+from service.intake.vocabulary import folded, kind_in_name
+from service.problems import BadInput
+
+Sheets = Mapping[str | None, Callable[[], Table]]  # a file of a single table has the one key None
+
+
+def read_sheets(
+    name: str, sheets: Sheets, wanted: str | None, melt: Callable[[Table], Entries]
+) -> list[Entries]:
+    if wanted is not None and None not in sheets:
+        return [melt(sheets[_named(name, sheets, wanted)]())]
+    if len(sheets) == 1:
+        return [melt(load()) for load in sheets.values()]
+    found, tableless, faults = {}, {}, []
+    for title, load in sheets.items():
+        try:
+            found[str(title)] = melt(load())
+        except NoTable as reason:
+            tableless[str(title)] = reason
+        except BadInput as fault:
+            faults.append(fault)
+    if faults:
+        raise BadInput(f"{faults[0]} To read another sheet only, give --sheet.")
+    if not found:
+        raise NoTable(" ".join(map(str, list(tableless.values())[:3])) or f"{name} holds no table.")
+    chosen = _chosen(name, found)
+    if unread := [title for title in map(str, sheets) if title not in chosen]:
+        next(iter(chosen.values())).remarks.note(f"Sheets not read: {_listed(unread)}. --sheet chooses one.")
+    return _named_by_sheet(chosen)
+
+
+def _named(name: str, sheets: Sheets, wanted: str) -> str | None:
+    by_number = {str(number): title for number, title in enumerate(sheets, 1)}
+    by_name = by_number | {folded(str(title)).strip(): title for title in sheets}
+    if folded(wanted).strip() not in by_name:
+        raise BadInput(f"{name} has no sheet '{wanted}' for --sheet. Its sheets are {_listed(list(sheets))}.")
+    return by_name[folded(wanted).strip()]
+
+
+def _listed(titles: Sequence[str | None]) -> str:
+    return ", ".join(f"'{title}'" for title in titles)
+
+
+def _kinds(entries: Entries) -> frozenset[bool]:
+    return frozenset(np.unique(entries.is_forecast[~np.isnan(entries.value)]).tolist())
+
+
+def _chosen(name: str, found: dict[str, Entries]) -> dict[str, Entries]:
+    """All the sheets if they are alike or complete each other, or else the only one that holds it all."""
+    found = {title: entries for title, entries in found.items() if _kinds(entries)} or found
+    kinds = [_kinds(entries) for entries in found.values()]
+    layouts = {
+        (entries.remarks.shape, frozenset(entries.remarks.columns.values())) for entries in found.values()
+    }
+    complementary = kinds.count(frozenset([False])) == 1 and frozenset([False, True]) not in kinds
+    if len(layouts) == 1 or complementary:
+        return found
+    complete = {title: entries for title, entries in found.items() if len(_kinds(entries)) == 2}
+    if len(complete) != 1:
+        raise BadInput(
+            f"{name} has tables on several sheets: {_listed(list(found))}. Choose one with --sheet."
+        )
+    return complete
+
+
+def _named_by_sheet(sheets: dict[str, Entries]) -> list[Entries]:
+    """Sheets that name no series and cover the same dates are one series each; a sheet for each year is not."""
+    parts = list(sheets.values())
+    if len(parts) == 1 or any(entries.series.cells != [""] for entries in parts):
+        return parts
+    dates = [set(entries.date.moments.clock[entries.date.moments.valid].tolist()) for entries in parts]
+    overlap = sum(map(len, dates)) > len(set().union(*dates))
+    by_period = all(any(character.isdigit() for character in title) for title in sheets) and not overlap
+    if by_period or len({_kinds(entries) for entries in parts}) > 1 or any(map(kind_in_name, sheets)):
+        return parts
+    return [
+        replace(entries, series=Coded(entries.series.codes, [title])) for title, entries in sheets.items()
+    ]

@@ -1,0 +1,179 @@
+"""A table as it stands in a file: headings, columns and line numbers, with no meaning given to them yet."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain, islice, zip_longest
+
+import numpy as np
+
+from service.intake import limits
+from service.intake.cells import Cell, Coded, Floats, Ints, Mask, text_of, tidied
+from service.intake.header import HEAD_ROWS, Header, Row, find_header
+from service.intake.number_forms import is_missing, is_number
+from service.intake.options import ReadOptions
+from service.intake.vocabulary import Kind, Role, folded, label_of, language_of, role_of
+from service.problems import BadInput
+
+_ROWS_AT_ONCE = 20_000
+_SAMPLE = 60
+
+
+class NoTable(BadInput):
+    """Nothing here looks like dated numbers. In a workbook, another sheet may."""
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`levels` is the heading, one text for each of its rows.
+
+    A large file's plain numbers are parsed at once into `numbers`, and their cells loaded only on demand.
+    """
+
+    levels: tuple[str, ...]
+    position: int
+    load: Callable[[], Coded]
+    numbers: Floats | None = None
+
+    @cached_property
+    def coded(self) -> Coded:
+        return self.load()
+
+    @cached_property
+    def heading(self) -> str:
+        return " ".join(self.levels)
+
+    @property
+    def name(self) -> str:
+        return self.heading or f"column {self.position + 1}"
+
+    @cached_property
+    def role(self) -> Role | None:
+        return role_of(self.levels[-1]) if self.levels else None
+
+    @cached_property
+    def sample(self) -> list[Cell]:
+        """Some distinct cells from all over the column, none of them missing."""
+        if self.numbers is not None:
+            present = self.numbers[~np.isnan(self.numbers)]
+            return list(dict.fromkeys(present[:: len(present) // _SAMPLE + 1].tolist()))
+        cells = self.coded.cells
+        return [cell for cell in cells[:: len(cells) // _SAMPLE + 1] if not is_missing(cell)]
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        if self.numbers is not None:
+            return True
+        return bool(self.sample) and 2 * sum(map(is_number, self.sample)) >= len(self.sample)
+
+    def holds_number(self) -> Mask:
+        if self.numbers is not None:
+            return ~np.isnan(self.numbers)
+        return np.array([is_number(cell) for cell in self.coded.cells], bool)[self.coded.codes]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """`decimal` is the mark with which any `Column.numbers` were parsed from text."""
+
+    file: str
+    columns: Sequence[Column]
+    lines: Ints
+    above: Sequence[Row] = ()
+    formats: Mapping[str, str] = field(default_factory=dict)
+    sheet: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+
+    @property
+    def place(self) -> str:
+        return place_of(self.file, self.sheet)
+
+    @cached_property
+    def language(self) -> str | None:
+        return language_of(column.heading for column in self.columns[:_SAMPLE])
+
+    @cached_property
+    def names_its_values(self) -> bool:
+        """Whether some heading is a word such as 'actual' or 'sales'."""
+        labels = (label_of(column.heading) for column in self.columns if column.role is None)
+        return any(label.bare and label.kind in (Kind.ACTUAL, Kind.FORECAST, Kind.AMOUNT) for label in labels)
+
+    def fault(self, row: int | np.integer, message: str) -> BadInput:
+        return BadInput(f"{self.place}, line {self.lines[row]}: {message}")
+
+    def find(self, name: str) -> Column | None:
+        """By heading, or else by number."""
+        wanted = folded(name.strip())
+        named = [c for c in self.columns if c.heading == name] or [
+            c for c in self.columns if folded(c.heading) == wanted
+        ]
+        return next(iter(named or [c for c in self.columns if str(c.position + 1) == wanted]), None)
+
+    def named(self, name: str, flag: str) -> Column:
+        if column := self.find(name):
+            return column
+        raise NoTable(
+            f"{self.place} has no column '{name}' for {flag}. Its columns are {listed(self.columns)}."
+        )
+
+
+def place_of(file: str, sheet: str | None) -> str:
+    return file if sheet is None else f"{file}, sheet '{sheet}'"
+
+
+def listed(columns: Sequence[Column]) -> str:
+    return ", ".join(f"'{column.name[:40]}'" for column in columns[:12]) + (
+        ", …" if len(columns) > 12 else ""
+    )
+
+
+def table_from_rows(file: str, rows: Iterable[Row], options: ReadOptions, sheet: str | None = None) -> Table:
+    """Finds the headings among the first rows, and takes the rows below them."""
+    rows, place = iter(rows), place_of(file, sheet)
+    head = list(islice((row for row in rows if any(cell != "" for cell in row.cells)), HEAD_ROWS))
+    header = header_of(head, options, place)
+    return table_under(file, header, chain(head[header.rows :], rows), sheet)
+
+
+def header_of(head: Sequence[Row], options: ReadOptions, place: str) -> Header:
+    if not head:
+        raise NoTable(f"{place} is empty.")
+    limits.check_size(len(head), max(len(row.cells) for row in head), place)
+    if header := find_header(head, options):
+        return header
+    shown = " | ".join(map(text_of, head[0].cells))[:80]
+    raise NoTable(
+        f"{place}: no table of dates and numbers was found; line {head[0].line} reads '{shown}'. It needs "
+        "headings such as date, actual and forecast, with rows below them. If it has them, say where with "
+        "--header-line, --date-column or --separator."
+    )
+
+
+def table_under(file: str, header: Header, rows: Iterable[Row], sheet: str | None = None) -> Table:
+    rows = iter(rows)
+    lines: list[Ints] = []
+    chunks: list[list[Coded]] = []
+    width = len(header.levels)
+    while chunk := list(islice(rows, _ROWS_AT_ONCE)):
+        width = max(width, *(len(row.cells) for row in chunk))
+        lines.append(np.array([row.line for row in chunk], np.int32))
+        limits.check_size(sum(map(len, lines)), width, place_of(file, sheet))
+        chunks.append([Coded.of(cells) for cells in zip_longest(*(row.cells for row in chunk), fillvalue="")])
+    if not lines:
+        raise NoTable(f"{place_of(file, sheet)} has headings but no rows below them.")
+    columns = []
+    for position in range(width):
+        parts = [
+            chunk[position] if position < len(chunk) else Coded.repeated("", len(its_lines))
+            for chunk, its_lines in zip(chunks, lines, strict=True)
+        ]
+        columns.append(column_of(header.at(position), position, Coded.stacked(parts)))
+    used = [column for column in columns if column.levels or column.coded.cells != [""]]
+    return Table(file, used, np.concatenate(lines), header.above, sheet=sheet)
+
+
+def column_of(levels: tuple[str, ...], position: int, cells: Coded) -> Column:
+    return Column(levels, position, lambda: cells.map(tidied))

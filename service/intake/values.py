@@ -1,0 +1,260 @@
+"""Finds the columns of values and what each holds, which a column such as 'Measure' may say row by row."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from statistics import median
+
+import numpy as np
+
+from service.intake.cells import Coded, text_of
+from service.intake.date_forms import is_date
+from service.intake.measures import Measure, Setting, measures_of
+from service.intake.number_forms import form_of
+from service.intake.options import ReadOptions
+from service.intake.table import Column, NoTable, Table, listed
+from service.intake.timing import Timing
+from service.intake.vocabulary import NAMING_ROLES, Kind, Role, folded, is_exactly, label_of, total_of, words
+from service.problems import BadInput
+
+_MEASURED = (Kind.ACTUAL, Kind.FORECAST)
+_IDENTIFYING = (Role.SERIES, Role.ITEM, Role.PLACE)
+
+
+@dataclass(frozen=True)
+class Values:
+    """A value is what its column's measure says and, where that is silent, what its row's label says."""
+
+    columns: Mapping[Column, Measure]
+    labelled_by: Column | None = None
+    labels: Mapping[str, Measure] = field(default_factory=dict)
+
+
+def split_columns(
+    table: Table, timing: Timing, options: ReadOptions, *, drivers: bool
+) -> tuple[list[Column], list[Column]]:
+    """The columns that may label a row, and those that may hold its values."""
+    chosen = [(name, "--series-column") for name in options.series_columns]
+    chosen += [(name, "--tag-column") for name in options.tag_columns]
+    chosen += [(options.source_column, "--source-column")] if options.source_column else []
+    as_labels = {table.named(name, flag) for name, flag in chosen}
+    as_values = {table.find(name) for name in [options.actual_column, *options.forecast_columns] if name}
+    timed = timing.meanings()
+    labels, values = [], []
+    for column in table.columns:
+        if column in timed:
+            continue
+        if column in timing.across or column in as_values:
+            values.append(column)
+        elif column in as_labels:
+            labels.append(column)
+        elif timing.across:
+            labels += _beside_periods(table, column, timing)
+        elif _holds_values(table, column) or (drivers and _is_driver(table, column)):
+            values.append(column)
+        elif column.sample and not _numbers_the_rows(table, column):
+            labels.append(column)
+    if not values:
+        raise NoTable(
+            f"{table.place}: no column of numbers was found among {listed(table.columns)}. Name it with "
+            "--actual-column or --forecast-column."
+        )
+    return labels, values
+
+
+def _holds_values(table: Table, column: Column) -> bool:
+    label = label_of(column.heading)
+    if label.kind in _MEASURED and label.bare:
+        return not _says_measures(column)
+    if column.role in (None, Role.MEASURE) or (
+        label.kind is not Kind.OTHER and column.role not in NAMING_ROLES[:2]
+    ):
+        unheaded = not column.heading and any(other.heading for other in table.columns)
+        is_value = column.is_numeric or (label.kind is Kind.AMOUNT and label.bare and column.role is None)
+        return (
+            is_value
+            and not (unheaded and column is table.columns[0])
+            and not _numbers_the_rows(table, column)
+        )
+    fractions = column.role in NAMING_ROLES and all(_is_fraction(text_of(cell)) for cell in column.sample[:5])
+    return bool(column.sample) and (fractions or (column.is_numeric and _names_a_wide_series(table, column)))
+
+
+def _is_driver(table: Table, column: Column) -> bool:
+    is_code = column.role in (Role.SERIES, Role.ITEM, Role.YEAR, Role.MONTH) and is_exactly(column.heading)
+    return column.is_numeric and not is_code and not _numbers_the_rows(table, column)
+
+
+def _is_fraction(text: str) -> bool:
+    form = form_of(text)
+    return bool(form and form.marked and len(form.marks) == 1 and text.count(".") < 2)
+
+
+def _names_a_wide_series(table: Table, column: Column) -> bool:
+    """A heading such as 'Store 1' or 'Market' over numbers, where no other heading names the values."""
+    if column.role not in NAMING_ROLES[1:]:
+        return False
+    return (
+        column is not table.columns[0]
+        and not table.names_its_values
+        and len(column.sample) > 0.5 * min(len(table.lines), 60)
+    )
+
+
+def _numbers_the_rows(table: Table, column: Column) -> bool:
+    if column.role is Role.ROW_NUMBER or (
+        not column.heading and column.is_numeric and table.columns[1].heading and column is table.columns[0]
+    ):
+        return True
+    if words(column.heading) not in {("id",), ("x",), ("v", "1")} or not column.is_numeric:
+        return False
+    return len(column.coded.cells) == len(table.lines) > 1 and column is table.columns[0]
+
+
+def _beside_periods(table: Table, column: Column, timing: Timing) -> list[Column]:
+    """To the left of the periods stand the labels; between and after them, totals."""
+    positions = [
+        period.position for period in (next(iter(timing.across)), next(reversed(dict(timing.across))))
+    ]
+    if column.position < positions[0] or not column.is_numeric:
+        return [column] if column.sample and not _numbers_the_rows(table, column) else []
+    heading = column.heading
+    is_total = total_of(heading) is not None or is_date(heading) or label_of(heading).kind is Kind.DERIVED
+    if column.position < positions[1] and not is_total and not _is_longer_period(heading):
+        raise BadInput(
+            f"{table.place}: the heading '{column.name}' stands between periods but is not one. Correct it."
+        )
+    return []
+
+
+def _is_longer_period(heading: str) -> bool:
+    return any(
+        word in {"q", "t", "h", "s", "fy", "qtr", "trim", "sem", "year", "ano"} for word in words(heading)
+    )
+
+
+def find_values(
+    table: Table,
+    timing: Timing,
+    values: Sequence[Column],
+    labels: Mapping[Column, Coded],
+    options: ReadOptions,
+    *,
+    drivers: bool,
+) -> Values:
+    names_series = bool(options.series_columns) or any(column.role in _IDENTIFYING for column in labels)
+    if drivers:
+        named = not timing.across and (len(values) > 1 or not names_series)
+        return Values({column: Measure(Kind.ACTUAL, column.name if named else "") for column in values})
+    setting = Setting(
+        table.place,
+        names_series=names_series,
+        rest_are_sources=bool(timing.origin and words(timing.origin.heading) == ("cutoff",)),
+        has_origin=bool(timing.origin or timing.horizon),
+    )
+    chosen = {"--actual-column": [options.actual_column or ""], "--forecast-column": options.forecast_columns}
+    labelled_by = _column_of_measures(labels, options)
+    row_labels = {folded(text) for text in labels[labelled_by].texts} if labelled_by else set()
+    for flag, names in chosen.items():
+        for name in names:
+            if name and folded(name) not in row_labels:
+                table.named(name, flag)
+    columns = _across(values) if timing.across else _down(table, values, setting, _by_heading(table, options))
+    if labelled_by is None or all(measure.kind for measure in columns.values()):
+        return Values(columns)
+    by_row = replace(
+        setting, names_series=True, rest_are_sources=labelled_by.role is Role.SOURCE, has_origin=False
+    )
+    texts = [text for text in labels[labelled_by].texts if text]
+    spellings = {folded(text): text for text in reversed(texts)}
+    measures = measures_of(list(spellings.values()), by_row, options)
+    known = {text: measures[first] for text in texts if (first := spellings[folded(text)]) in measures}
+    return Values(columns, labelled_by, known)
+
+
+def _by_heading(table: Table, options: ReadOptions) -> ReadOptions:
+    """The options with the names of columns as their headings have them, and without those of rows."""
+    actual = table.find(options.actual_column) if options.actual_column else None
+    forecasts = [column.name for name in options.forecast_columns if (column := table.find(name))]
+    return replace(options, actual_column=actual and actual.name, forecast_columns=tuple(forecasts))
+
+
+def _across(values: Sequence[Column]) -> dict[Column, Measure]:
+    measures = {}
+    for column in values:
+        label = label_of(column.heading)
+        word = column.heading.replace(label.rest, "").strip(" _-–.:/|()")
+        source = word if label_of(word).names_source else ""
+        measures[column] = Measure(label.kind, source=source) if label.kind in _MEASURED else Measure()
+    return measures
+
+
+def _down(
+    table: Table, values: Sequence[Column], setting: Setting, options: ReadOptions
+) -> dict[Column, Measure]:
+    if (
+        len(values) > 1
+        and not any(column.heading for column in table.columns)
+        and not (options.actual_column or options.forecast_columns)
+    ):
+        raise BadInput(
+            f"{table.place} has no headings, so it is unclear what its numbers are. Add a first line such as "
+            "date,actual,forecast, or give column numbers with --actual-column and --forecast-column."
+        )
+    by_name = {column.name: column for column in values if not _sums_the_others(column, values)}
+    alike = replace(setting, resembles=lambda one, other: _of_a_size(by_name[one], by_name[other]))
+    measures = measures_of(list(by_name), alike, options)
+    for name, count in Counter(column.name for column in values).items():
+        if count > 1 and name in measures:
+            raise BadInput(
+                f"{table.place} has {count} columns headed '{name}'. Give each a heading of its own."
+            )
+    return {column: measures[name] for name, column in by_name.items() if name in measures}
+
+
+def _sums_the_others(column: Column, values: Sequence[Column]) -> bool:
+    return len(values) > 2 and total_of(column.heading) == "" and words(column.heading) != ("media",)
+
+
+def _of_a_size(one: Column, other: Column) -> bool:
+    sizes = [_sizes(column) for column in (one, other)]
+    return any(0.5 * b <= a <= 2 * b for a, b in zip(*sizes, strict=True))
+
+
+def _sizes(column: Column) -> list[float]:
+    """The typical size of its numbers, under either decimal mark."""
+    sizes = []
+    for mark in ".,":
+        texts = [(cell, form_of(cell)) for cell in column.sample if isinstance(cell, str)]
+        numbers = [form.value(text, mark) for text, form in texts if form and mark in form.marks]
+        numbers += [cell for cell in column.sample if not isinstance(cell, str)]
+        sizes.append(median(map(abs, numbers)) if numbers else np.nan)
+    return sizes
+
+
+def _column_of_measures(labels: Mapping[Column, Coded], options: ReadOptions) -> Column | None:
+    chosen = {folded(name) for name in [options.actual_column, *options.forecast_columns] if name}
+    for column, coded in labels.items():
+        if len(coded.cells) > 1000 or column.name in options.series_columns:
+            continue
+        found = [label_of(text) for text in coded.texts if text]
+        marked = [label for label in found if label.kind in _MEASURED or folded(label.text) in chosen]
+        plain = [label for label in marked if label.bare or folded(label.text) in chosen]
+        kinds = {label.kind for label in marked}
+        if column.role in _IDENTIFYING:
+            says = len(marked) == len(found) and len(kinds) > 1
+        else:
+            says = bool(plain) and (
+                column.role in (Role.MEASURE, Role.SOURCE) or 3 * len(marked) >= len(found)
+            )
+        if says or (len(kinds) > 1 and 2 * len(marked) > len(found)):
+            return column
+    return None
+
+
+def _says_measures(column: Column) -> bool:
+    """A column headed 'Actual/Forecast' holds labels."""
+    texts = [text_of(cell) for cell in column.sample]
+    return bool(texts) and all(label_of(text).kind in _MEASURED for text in texts)

@@ -1,0 +1,258 @@
+"""What the usual headings and labels mean, in English, Portuguese, Spanish and German."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+from functools import lru_cache
+
+
+class Role(Enum):
+    DATE = auto()
+    YEAR = auto()
+    QUARTER = auto()
+    MONTH = auto()
+    WEEK = auto()
+    DAY = auto()
+    HOUR = auto()
+    ORIGIN = auto()
+    MADE_ON = auto()
+    HORIZON = auto()
+    KNOWN_ON = auto()
+    SERIES = auto()
+    ITEM = auto()
+    PLACE = auto()
+    GROUP = auto()
+    DESCRIPTION = auto()
+    UNIT = auto()
+    SOURCE = auto()
+    MEASURE = auto()
+    ROW_NUMBER = auto()
+
+
+class Kind(Enum):
+    """What a label says about the numbers under or beside it."""
+
+    ACTUAL = auto()
+    FORECAST = auto()
+    AMOUNT = auto()  # such as "sales": an actual, unless something else says otherwise
+    DERIVED = auto()  # such as an error or a limit
+    OTHER = auto()
+
+
+TIME_ROLES = (Role.DATE, Role.DAY, Role.WEEK, Role.MONTH, Role.QUARTER, Role.YEAR, Role.HOUR)
+NAMING_ROLES = (Role.SERIES, Role.ITEM, Role.PLACE, Role.DESCRIPTION, Role.GROUP)
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(word.replace("_", " ") for word in text.split())
+
+
+# Whole headings. They are compared without case, accents, punctuation, brackets and _LINKS.
+_HEADINGS = {
+    Role.DATE: """date dates ds dt period periods timestamp datetime date_time time_stamp target_date
+        target_period target_month forecast_period forecast_month valid_time data periodo competencia
+        referencia data_hora fecha fecha_hora datum periode zeitraum zeitstempel buchungsdatum budat per""",
+    Role.YEAR: "year yr fy ano anio exercicio ejercicio jahr geschaftsjahr kalenderjahr gjahr",
+    Role.QUARTER: "quarter qtr trimestre trim quartal",
+    Role.MONTH: "month months mon mth yearmonth yearmon yyyymm mes meses anomes mesano monat kalendermonat",
+    Role.WEEK: "week wk yearweek semana woche kw kalenderwoche",
+    Role.DAY: "day dia tag kalendertag",
+    Role.HOUR: "hour hr time hour_ending hora horario stunde uhrzeit zeit",
+    Role.ORIGIN: """origin cutoff cut_off origin_date cutoff_date forecast_origin origin_month origin_period
+        origem origen corte data_corte fecha_corte data_origem fecha_origen ursprung""",
+    Role.MADE_ON: """made_on made forecast_made forecast_date snapshot snapshot_date snapshot_month issued
+        issued_on issue_date vintage run_date plan_date as_of as_of_date asof data_previsao
+        fecha_pronostico fecha_prevision prognosedatum""",
+    Role.HORIZON: "horizon h lag step steps_ahead months_ahead forecast_horizon forecast_lag horizonte horizont",
+    Role.KNOWN_ON: "known_on published_on publicado_em publicado_el",
+    Role.SERIES: "series unique_id series_id series_name serie zeitreihe",
+    Role.ITEM: """item items product products sku material article part code id key account ean gtin upc
+        matnr produto artigo codigo cod conta producto articulo cuenta clave artikel produkt konto
+        artikelnummer materialnummer sachnummer""",
+    Role.PLACE: """store shop location site plant warehouse dc branch customer client channel region
+        country market state city district territory loja filial local centro planta deposito cliente canal
+        regiao pais mercado estado uf cidade municipio tienda sucursal almacen bodega ciudad zona werk werks
+        lager standort filiale kunde kanal land markt""",
+    Role.GROUP: """category family group brand segment department division class line owner supplier
+        categoria familia grupo marca segmento departamento linha linea fornecedor proveedor kategorie
+        gruppe warengruppe marke abteilung lieferant""",
+    Role.DESCRIPTION: """name description desc title label row_labels nome descricao rotulos_linha nombre
+        descripcion etiquetas_fila bezeichnung beschreibung materialkurztext zeilenbeschriftungen""",
+    Role.UNIT: """unit uom unit_measure base_unit currency unidade unidade_medida um moeda unidad
+        unidad_medida moneda einheit mengeneinheit meins wahrung""",
+    Role.SOURCE: """source model method forecaster scenario version forecast_source forecast_version
+        model_name fonte modelo metodo cenario versao fuente escenario quelle modell methode szenario""",
+    Role.MEASURE: """measure metric type key_figure variable values data_type medida metrica tipo indicador
+        valores concepto kennzahl typ art wertart""",
+    Role.ROW_NUMBER: "index idx row row_number rownum unnamed_0 level_0 no nr n indice fila zeile lfd_nr",
+}
+_ROLES = {heading: role for role, headings in _HEADINGS.items() for heading in _set(headings)}
+_LINKS = _set("de da do del of the der des la")
+_CODE_WORDS = _set("id code no nr num number key cod codigo numero nummer n")
+_TIME_WORDS = {
+    word: role
+    for role, words in {
+        Role.WEEK: "week semana woche",
+        Role.MONTH: "month mes monat",
+        Role.QUARTER: "quarter trimestre quartal",
+        Role.DATE: "date timestamp datetime period data dt fecha periodo datum periode",
+        Role.DAY: "day dia",
+        Role.YEAR: "year ano jahr",
+        Role.HOUR: "time hour hora",
+    }.items()
+    for word in words.split()
+}
+_ENDING = _set("end ending ended fim final fin termino ende")
+
+_ACTUAL = _set("""actual actuals observed observation history historical realized realised outturn real reals
+    act ist istwert istwerte istmenge istabsatz istumsatz realizado realizada realizados realizadas realizacao
+    reais reales efetivo efetiva efectivo observado observada historico ejecutado executado arrecadado""")
+_PLAIN_FORECAST = _set("""forecast forecasts forecasted fcst fcast fc fct predicted prediction predictions pred
+    yhat previsao previsoes previsto prevista previstos previstas prev pronostico pronosticos pronosticado
+    pronosticada prevision previsiones prediccion prognose prognosen prognosewert vorhersage""")
+_NAMED_FORECAST = _set("""budget budgeted plan planned planner target projection projected estimate estimated
+    expected outlook consensus orcamento orcado orcada planejado planejada plano meta projecao projetado
+    estimado estimada estimativa presupuesto presupuestado planificado planeado proyeccion proyectado
+    objetivo soll planung planwert planmenge planabsatz planumsatz""")
+_MODELS = _set("arima sarima autoarima ets autoets autotheta prophet naive snaive holt mstl croston lightgbm")
+_EVERYDAY = _set("""real reais reales act ist plan plano planner meta target budget fc prev holt outlook history
+    historical historico efectivo""")  # also found in the names of products
+_AMOUNT = _set("""value values sales sale demand quantity qty units volume amount revenue consumption orders
+    shipments sold shipped load count valor valores vendas venda demanda quantidade qtd qtde quant unidades
+    receita faturamento consumo vendida vendido ventas venta cantidad volumen importe monto ingresos wert
+    absatz umsatz menge bedarf verbrauch betrag nachfrage""")
+_FILLERS = _LINKS | _set("total net point monthly weekly daily in em en kwh mwh kg t usd eur brl r pcs un")
+_DERIVED = _set("""error errors err erro fehler residual diff difference delta variance var deviation desvio
+    diferenca variacao diferencia variacion desviacion abweichung differenz lower upper lo hi low high
+    inferior superior untere obere limit limite bound min max ape mape mae wape bias accuracy acuracia
+    acuracidade precision pct percent ratio vs std se cumulative cum ytd acumulado kumuliert ly py
+    anterior vorjahr previous prior last""")
+_TOTAL = _set("""total totals totais totales subtotal subtotals sum soma somatorio suma summe gesamt insgesamt
+    gesamtergebnis gesamtsumme zwischensumme ergebnis result resultado average avg mean media promedio
+    mittelwert durchschnitt ytd acumulado""")
+_WITH_TOTAL = _set("grand sub overall geral general")
+_LANGUAGES = {
+    "pt": """data ano realizado previsao produto loja vendas quantidade orcamento orcado receita faturamento
+        competencia qtd qtde""",
+    "es": "fecha ventas producto pronostico prevision cantidad presupuesto articulo tienda",
+    "de": "datum monat jahr woche ist prognose absatz umsatz menge artikel",
+    "en": "date month week year actual actuals forecast sales product quantity demand value ds",
+}
+_WORD = re.compile(r"[A-ZÀ-Þ]?[a-zß-ÿ]+|[A-ZÀ-Þ]+(?![a-zß-ÿ])|\d+|[^\W\d_]+")
+_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_SUM_OF = re.compile(r"^(sum of|soma de|suma de|summe von) ", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Label:
+    """`rest` is the text without the word that gave the kind; `bare`, that the rest names nothing."""
+
+    text: str
+    kind: Kind
+    rest: str = ""
+    bare: bool = True
+    names_source: bool = False
+    everyday: bool = False
+
+
+def folded(text: str) -> str:
+    """In lower case and without accents."""
+    if text.isascii():
+        return text.lower()
+    return "".join(c for c in unicodedata.normalize("NFKD", text.casefold()) if not unicodedata.combining(c))
+
+
+@lru_cache(maxsize=4096)
+def words(text: str) -> tuple[str, ...]:
+    return tuple(folded(word) for word in _WORD.findall(text))
+
+
+@lru_cache(maxsize=4096)
+def role_of(heading: str) -> Role | None:
+    found = [word for word in words(_BRACKETS.sub(" ", heading)) if word not in _LINKS]
+    if found[:2] == ["as", "date"] or found == ["as"]:
+        return Role.MADE_ON
+    if heading == "#":
+        return Role.ROW_NUMBER
+    if role := _ROLES.get(" ".join(found)) or _ROLES.get(folded(heading)):
+        return role
+    if timed := [role for word, role in _TIME_WORDS.items() if word in found]:
+        return timed[0]
+    if re.search(r"\d", heading):
+        return None  # "Store 12" is one store, not a column of stores
+    roles = [_ROLES.get(word) for word in found if word not in _CODE_WORDS]
+    for role in (Role.DESCRIPTION, Role.GROUP, Role.PLACE, Role.ITEM, Role.SERIES):
+        if role in roles and all(other in NAMING_ROLES for other in roles):
+            return role
+    return Role.ITEM if roles and _CODE_WORDS.intersection(found) & {"code", "cod", "codigo"} else None
+
+
+def is_exactly(heading: str) -> bool:
+    """Whether the whole heading is a known one, rather than holding a known word."""
+    return " ".join(words(_BRACKETS.sub(" ", heading))) in _ROLES
+
+
+def marks_the_end(heading: str) -> bool:
+    return not _ENDING.isdisjoint(words(heading))
+
+
+@lru_cache(maxsize=4096)
+def label_of(text: str) -> Label:
+    core = _SUM_OF.sub("", text)
+    found = words(_BRACKETS.sub(" ", core)) or words(core)
+    if found in {("y",), ("y", "true")}:
+        return Label(text, Kind.ACTUAL)
+    if found in {("y", "hat"), ("y", "pred")}:
+        return Label(text, Kind.FORECAST)
+    if not _DERIVED.isdisjoint(found):
+        return Label(text, Kind.DERIVED)
+    for group in (_PLAIN_FORECAST, _NAMED_FORECAST | _MODELS, _ACTUAL):
+        if word := next((word for word in (*found, *words(core)) if word in group), None):
+            kind = Kind.ACTUAL if group is _ACTUAL else Kind.FORECAST
+            bare = all(other == word or other in _AMOUNT or other in _FILLERS for other in found)
+            named = kind is Kind.FORECAST and (group is not _PLAIN_FORECAST or not bare)
+            return Label(text, kind, _without(word, core), bare, named, word in _EVERYDAY and not bare)
+    if "%" in _BRACKETS.sub("", core) or words(core) == ():
+        return Label(text, Kind.DERIVED if "%" in core else Kind.OTHER, core, False)
+    bare = all(word in _AMOUNT or word in _FILLERS for word in found)
+    return Label(text, Kind.AMOUNT if bare or not _AMOUNT.isdisjoint(found) else Kind.OTHER, core, bare)
+
+
+def _without(word: str, text: str) -> str:
+    rest = _WORD.sub(lambda match: "" if folded(match[0]) == word else match[0], text)
+    return " ".join(rest.replace("()", "").split()).strip(" _-–.:/|")
+
+
+def kind_in_name(name: str) -> Kind | None:
+    """What the name of a file or a sheet says that its numbers are."""
+    found = set(words(name))
+    if found & _ACTUAL or found & {"input", "to", "for", "train", "training", "data"}:
+        return Kind.ACTUAL
+    says_forecast = found & _PLAIN_FORECAST or found & {"budget", "orcamento", "presupuesto"}
+    return Kind.FORECAST if says_forecast or (found and found <= _NAMED_FORECAST) else None
+
+
+def mentions_total(text: str) -> bool:
+    return not _TOTAL.isdisjoint(words(text)) or (text != "" and text.strip("* ") == "")
+
+
+def total_of(text: str) -> str | None:
+    """What a label is the total of: 'north' for 'North Total', '' for 'Grand total', None for 'North'."""
+    if not _MAY_BE_TOTAL.search(text.lower()) or not mentions_total(text):
+        return None
+    return " ".join(word for word in words(text) if word not in _TOTAL | _WITH_TOTAL | _LINKS)
+
+
+_MAY_BE_TOTAL = re.compile("|".join([*_TOTAL, "média", "somatório", r"\*"]))
+
+
+def language_of(headings: Iterable[str]) -> str | None:
+    found = {word for heading in headings for word in words(heading)}
+    counts = {language: len(found & _set(typical)) for language, typical in _LANGUAGES.items()}
+    if found & {"mes", "previsto", "semana"} and not any(counts.values()):
+        return "es"  # or Portuguese: Spanish is the one that implies less about numbers
+    return max(counts, key=counts.__getitem__) if any(counts.values()) else None
