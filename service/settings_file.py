@@ -73,10 +73,15 @@ def _merged(under: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
 
 def _anchored(settings: Settings, folder: Path) -> Settings:
     settings = _with_absolute_paths(settings, folder)
-    url = settings.database.get_secret_value()
-    if url.startswith(_SQLITE):
-        url = _SQLITE + str(folder / url.removeprefix(_SQLITE))
-    return settings.model_copy(update={"database": SecretStr(url)})
+    sql = tuple(
+        source.model_copy(update={"url": _anchored_url(source.url, folder)}) for source in settings.sql
+    )
+    return settings.model_copy(update={"database": _anchored_url(settings.database, folder), "sql": sql})
+
+
+def _anchored_url(url: SecretStr, folder: Path) -> SecretStr:
+    text = url.get_secret_value()
+    return SecretStr(_SQLITE + str(folder / text.removeprefix(_SQLITE))) if text.startswith(_SQLITE) else url
 
 
 def _with_absolute_paths(section: Any, folder: Path) -> Any:

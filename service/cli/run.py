@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 from dataclasses import asdict
-from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -27,13 +26,12 @@ def run(
 ) -> None:
     """Watch the inbox, forecast, chart and mail, until stopped."""
     with stop_on_signals(), installed(config) as installation:
-        from service.cycle.cycle import Mode, run_cycle
-        from service.cycle.scheduler import run_forever
+        from service.cycle.scheduler import run_once
 
         start_logging(verbose=not once)
         if not once:
-            run_forever(installation)
-        outcome = run_cycle(installation, datetime.now(UTC), Mode(eager=True))
+            serve(installation)
+        outcome = run_once(installation)
         if as_json:
             print_json(asdict(outcome))
         else:
@@ -66,14 +64,25 @@ def replay(
     with stop_on_signals(), installed(config) as installation:
         start_logging(verbose=False)
         dataset, parcel = read_files(installation, files, Channel.REPLAY, reading)
-        done = replaying.replay(
+        cycles, done = replaying.replay(
             installation, dataset, parcel.name, the_user(), start=start, stop=stop, reviews=reviews
         )
         if as_json:
-            print_json(asdict(done))
+            print_json({"cycles": cycles, "queued": done.queued, "sent": done.sent})
         else:
-            print(f"Cycles replayed: {done.cycles:,}." if done.cycles else "There was nothing new to replay.")
+            print(f"Cycles replayed: {cycles:,}." if cycles else "There was nothing new to replay.")
         _say_where_mail_went(installation, done.sent, as_json)
+
+
+def serve(installation: Installation) -> None:
+    """Cycles and the web page, until stopped."""
+    from service.cycle.agenda import check_policies
+    from service.cycle.scheduler import run_forever
+    from service.web.server import serving
+
+    check_policies(installation.settings)
+    with serving(installation):
+        run_forever(installation)
 
 
 def _say_where_mail_went(installation: Installation, sent: int, quiet: bool) -> None:

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import datetime
+from operator import add
 
 from service.charts import charts_of
 from service.cli.output import progress
 from service.cycle.agenda import due_batches, note_failure, spread_changes
 from service.cycle.decide import decide
 from service.cycle.forecast import forecast
+from service.cycle.publishing import PUBLISHED, publish_forecasts
 from service.cycle.reestimate import reestimate
 from service.cycle.saving import save
 from service.cycle.score import score
@@ -19,6 +21,7 @@ from service.cycle.totals import STALE, add_up_totals
 from service.cycle.work import load_work
 from service.installation import Installation
 from service.intake.inbox import empty_inbox
+from service.intake.sql import poll_sources
 from service.notify.notify import notify
 from service.problems import Failure
 from service.store.bulk import set_mark
@@ -43,19 +46,30 @@ class Outcome:
     queued: int = 0
     sent: int = 0
 
+    def __add__(self, other: Outcome) -> Outcome:
+        return Outcome(*map(add, astuple(self), astuple(other)))
+
 
 def run_cycle(installation: Installation, now: datetime, mode: Mode = Mode()) -> Outcome:
     with cycle_lock(installation.database, wait_seconds=3600 if mode.eager else 0) as still_held:
-        files, refused = empty_inbox(installation, now, mode.eager) if mode.live else (0, 0)
+        files, refused = _take_in(installation, now, mode)
         spread_changes(installation)
         series = _work_through(installation, now, still_held, mode, totals=False)
         add_up_totals(installation, now)
         series += _work_through(installation, now, still_held, mode, totals=True)
+        publish_forecasts(installation, now)
         queued, sent = notify(installation, now, still_held, mode.reviews, mode.eager)
         if mode.live:
             with installation.database.writing() as connection:
                 set_mark(connection, LAST_CYCLE, now.isoformat())
     return Outcome(files, refused, series, queued, sent)
+
+
+def _take_in(installation: Installation, now: datetime, mode: Mode) -> tuple[int, int]:
+    if not mode.live:
+        return 0, 0
+    poll_sources(installation, now, everything=mode.eager)
+    return empty_inbox(installation, now, wait=mode.eager)
 
 
 def _steps(installation: Installation, ids: Sequence[int], now: datetime, still_held: StillHeld) -> None:
@@ -72,6 +86,7 @@ def _steps(installation: Installation, ids: Sequence[int], now: datetime, still_
     still_held()
     with database.writing() as connection:
         save(connection, batch, now)
+        set_mark(connection, PUBLISHED, "")
         if settings.totals and any(work.record.row.members is None for work in batch):
             set_mark(connection, STALE, True)
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from functools import cache
 
@@ -12,19 +11,12 @@ import pandas as pd
 from sqlalchemy import select
 
 from service.cli.output import progress
-from service.cycle.cycle import Mode, run_cycle
+from service.cycle.cycle import Mode, Outcome, run_cycle
 from service.installation import Installation
 from service.intake.dataset import Dataset
 from service.store.importing import Channel, Parcel, store
 from service.store.journal import Actor
 from service.store.tables import series
-
-
-@dataclass(frozen=True)
-class Replayed:
-    cycles: int
-    queued: int
-    sent: int
 
 
 def replay(
@@ -36,8 +28,11 @@ def replay(
     start: date | None = None,
     stop: date | None = None,
     reviews: bool = False,
-) -> Replayed:
-    """What came before `start`, or before a series was last fed, comes in one piece."""
+) -> tuple[int, Outcome]:
+    """How many cycles had work, and what they did.
+
+    What came before `start`, or before a series was last fed, comes in one piece.
+    """
     with installation.database.reading() as connection:
         fed: dict[str, datetime | None] = dict(
             connection.execute(select(series.c.name, series.c.fed_at)).all()
@@ -51,13 +46,13 @@ def replay(
     }
     last_wanted = max(c.end(c.at(stop)) for c in set(dataset.calendars.values())) if stop else actor.at
     deliveries = [(now, part) for now, part in _deliveries(dataset, earliest, actor.at) if now <= last_wanted]
-    counts: Counter[str] = Counter()
+    cycles, done = 0, Outcome()
     for now, part in progress(deliveries, "Replaying", len(deliveries)):
         with installation.database.writing() as connection:
             store(connection, part, Parcel(name, Channel.REPLAY), Actor(actor.who, now))
         outcome = run_cycle(installation, now, Mode(live=False, reviews=reviews, eager=True))
-        counts.update(cycles=outcome.series > 0, queued=outcome.queued, sent=outcome.sent)
-    return Replayed(counts["cycles"], counts["queued"], counts["sent"])
+        cycles, done = cycles + bool(outcome.series), done + outcome
+    return cycles, done
 
 
 def _deliveries(

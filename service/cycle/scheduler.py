@@ -9,9 +9,9 @@ from typing import NoReturn
 
 from apscheduler.schedulers.background import BackgroundScheduler
 
-from service.cycle.agenda import check_policies
 from service.cycle.cycle import Mode, Outcome, run_cycle
 from service.installation import Installation
+from service.intake.sql import finish_polls
 from service.problems import Failure
 from service.stopping import stop_if_asked
 from service.store.lock import Busy
@@ -21,7 +21,6 @@ log = logging.getLogger(__name__)
 
 def run_forever(installation: Installation) -> NoReturn:
     """The scheduler only wakes this thread, where a signal can stop a cycle. Our tables say what is due."""
-    check_policies(installation.settings)
     seconds, woken = installation.settings.poll_seconds, threading.Event()
     scheduler = BackgroundScheduler(timezone=UTC)
     scheduler.add_job(woken.set, "interval", seconds=seconds, misfire_grace_time=None, coalesce=True)
@@ -38,6 +37,14 @@ def run_forever(installation: Installation) -> NoReturn:
     finally:
         scheduler.shutdown(wait=False)
         log.info("Stopped")
+
+
+def run_once(installation: Installation) -> Outcome:
+    """A slow SQL source does not hold the cycle up: it gets a second one."""
+    outcome = run_cycle(installation, datetime.now(UTC), Mode(eager=True))
+    if finish_polls(installation, datetime.now(UTC)):
+        outcome += run_cycle(installation, datetime.now(UTC), Mode(live=False))
+    return outcome
 
 
 def _one_cycle(installation: Installation, mode: Mode) -> None:

@@ -1,0 +1,147 @@
+"""Forecasts, errors, actuals and alerts as flat tables, for `export`, the API and other systems."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import Connection, select
+
+from service.periods import Calendar
+from service.reports.listings import list_alerts
+from service.settings import Settings
+from service.store.bulk import among, read_frame
+from service.store.records import batches, load_records
+from service.store.series import calendar_of
+from service.store.tables import alerts, forecasts, models, series, versions
+from service.words import ADJUSTED_SOURCE
+
+_DATE_COLUMNS = ("date", "origin", "since", "first_signal", "last_signal")
+_CURRENT = ["series", "date", "forecast", "lower", "upper", "model", "origin", "adjusted"]
+_ISSUED = ["series", "source", "origin", "date", "horizon", "forecast", "lower", "upper", "backtest"]
+_ALERTS = (
+    "id series source kind direction state severity since last_signal cause size low high percent impact "
+    "summary advice"
+)
+_JUDGEMENT = "judgement"
+
+
+class Exporter:
+    """Each table covers the series that match `conditions`. Dates are ISO text."""
+
+    def __init__(self, connection: Connection, settings: Settings, now: datetime, *conditions: Any) -> None:
+        self.connection, self.settings, self.now, self.conditions = connection, settings, now, conditions
+        self._iso = cache(Calendar.iso)
+
+    def forecasts(self) -> pd.DataFrame:
+        """Our current forecast, with any planner's figure for the period beside it as `adjusted`."""
+        return self._in_batches(self._current, _CURRENT)
+
+    def history(self) -> pd.DataFrame:
+        """Every forecast of every source, by origin."""
+        return self._in_batches(self._issued, _ISSUED)
+
+    def errors(self) -> pd.DataFrame:
+        return self._in_batches(self._errors, [*_ISSUED[:5], "actual", "forecast", "error", "backtest"])
+
+    def actuals(self) -> pd.DataFrame:
+        return self._in_batches(self._actuals, ["series", "date", "actual"])
+
+    def alerts(self) -> pd.DataFrame:
+        chosen = (
+            [alerts.c.series_id.in_(select(series.c.id).where(*self.conditions))] if self.conditions else []
+        )
+        return pd.DataFrame(
+            list_alerts(self.connection, self.settings, True, *chosen), columns=_ALERTS.split()
+        )
+
+    def _in_batches(self, part: Callable[[Sequence[int]], pd.DataFrame], columns: list[str]) -> pd.DataFrame:
+        parts = [self._named(part(ids), ids)[columns] for ids in batches(self.connection, *self.conditions)]
+        return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+
+    def _named(self, frame: pd.DataFrame, ids: Sequence[int]) -> pd.DataFrame:
+        rows = self.connection.execute(select(series).where(among(series.c.id, ids))).all()
+        calendars = {row.id: calendar_of(row) for row in rows}
+        named = {"series": frame["series_id"].map({row.id: row.name for row in rows})}
+        for source, column in (("period", "date"), ("origin", "origin")):
+            if source in frame:
+                pairs = zip(frame["series_id"].tolist(), frame[source].tolist(), strict=True)
+                named[column] = [self._iso(calendars[series_id], int(period)) for series_id, period in pairs]
+        return frame.assign(**named)
+
+    def _current(self, ids: Sequence[int]) -> pd.DataFrame:
+        in_use = (versions.c.series_id == models.c.series_id) & (versions.c.number == models.c.version)
+        query = select(models.c.series_id, models.c.origin, models.c.outlook, versions.c.label).join(
+            versions, in_use
+        )
+        ours = pd.DataFrame(
+            [
+                (row.series_id, row.origin + ahead, row.origin, row.label, *figures)
+                for row in self.connection.execute(query.where(among(models.c.series_id, ids)))
+                for ahead, figures in enumerate(
+                    zip(*map(row.outlook.get, ("mean", "lower", "upper")), strict=True), 1
+                )
+            ],
+            columns=["series_id", "period", "origin", "model", "forecast", "lower", "upper"],
+        )
+        still_ahead = series.c.last_period.is_(None) | (forecasts.c.period > series.c.last_period)
+        theirs = self._issued(ids, forecasts.c.source == ADJUSTED_SOURCE, still_ahead)
+        theirs = theirs.drop_duplicates(["series_id", "period"], keep="last")
+        theirs = theirs[["series_id", "period"]].assign(
+            adjusted=theirs["forecast"], given_at=theirs["origin"]
+        )
+        both = ours.astype({"series_id": int, "period": int}).merge(
+            theirs, how="outer", on=["series_id", "period"]
+        )
+        return both.fillna({"model": _JUDGEMENT, "forecast": both["adjusted"], "origin": both["given_at"]})
+
+    def _issued(self, ids: Sequence[int], *conditions: Any) -> pd.DataFrame:
+        """The newest edition of each, oldest origin first."""
+        figures = (
+            forecasts.c.value.label("forecast"),
+            forecasts.c.lower,
+            forecasts.c.upper,
+            forecasts.c.backtest,
+        )
+        query = select(*forecasts.primary_key.columns, *figures).join_from(forecasts, series)
+        frame = read_frame(self.connection, query.where(among(forecasts.c.series_id, ids), *conditions))
+        keys = ["series_id", "source", "origin", "period"]
+        frame = frame.assign(origin=frame["period"] - frame["horizon"]).sort_values([*keys, "edition"])
+        return frame.drop_duplicates(keys, keep="last")
+
+    def _errors(self, ids: Sequence[int]) -> pd.DataFrame:
+        both = self._issued(ids).merge(self._actuals(ids), on=["series_id", "period"])
+        return both.assign(error=both["actual"] - both["forecast"])
+
+    def _actuals(self, ids: Sequence[int]) -> pd.DataFrame:
+        records = load_records(self.connection, self.settings, ids, self.now)
+        columns = {
+            "series_id": np.repeat(
+                [record.id for record in records], [len(record.values) for record in records]
+            ),
+            "period": np.concatenate([np.arange(record.first, record.last + 1) for record in records]),
+            "actual": np.concatenate([record.values for record in records]),
+        }
+        return pd.DataFrame(columns).dropna()
+
+
+def with_real_dates(frame: pd.DataFrame) -> pd.DataFrame:
+    """For a workbook, which knows no time zones: an hour is given by the local clock."""
+
+    def real(text: object) -> object:
+        if not isinstance(text, str):
+            return None
+        moment = datetime.fromisoformat(text)
+        return moment.replace(tzinfo=None) if moment.tzinfo else moment.date()
+
+    return frame.assign(
+        **{name: frame[name].astype(object).map(cache(real)) for name in _DATE_COLUMNS if name in frame}
+    )
+
+
+def as_records(frame: pd.DataFrame) -> list[dict[str, Any]]:
+    return list(frame.astype(object).where(frame.notna(), None).to_dict("records"))

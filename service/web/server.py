@@ -1,0 +1,63 @@
+"""Serves the web application from a thread beside the cycles."""
+
+from __future__ import annotations
+
+import logging
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import uvicorn
+
+from service.installation import Installation
+from service.web.app import create_app
+from service.web.settings import Web
+
+_RETRY_SECONDS = 5
+log = logging.getLogger(__name__)
+
+
+@contextmanager
+def serving(installation: Installation) -> Iterator[None]:
+    web, stopping = installation.settings.web, threading.Event()
+    if not web.enabled:
+        yield
+        return
+    quiet = {"log_config": None, "access_log": False, "server_header": False}
+    config = uvicorn.Config(
+        create_app(installation), proxy_headers=False, timeout_graceful_shutdown=2, **quiet
+    )  # type: ignore[arg-type]
+    server = uvicorn.Server(config)
+
+    def serve() -> None:
+        if listener := _listen(web, stopping):
+            server.run([listener])
+
+    thread = threading.Thread(target=serve, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        server.should_exit = True
+        thread.join(5)
+
+
+def _listen(web: Web, stopping: threading.Event) -> socket.socket | None:
+    """A port that is taken, as by a second instance, must not stop the alerts: we wait for it."""
+    family, told = socket.AF_INET6 if ":" in web.host else socket.AF_INET, False
+    while not stopping.is_set():
+        try:
+            listener = socket.create_server((web.host, web.port), family=family)
+        except OSError as error:
+            if not told:
+                log.warning(
+                    "Cannot listen on port %d yet (%s). Choose another in web.port.", web.port, error.strerror
+                )
+            told = True
+            stopping.wait(_RETRY_SECONDS)
+        else:
+            log.info("Serving %s", web.address or f"port {web.port}")
+            return listener
+    return None
