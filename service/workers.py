@@ -5,9 +5,11 @@ from __future__ import annotations
 import multiprocessing
 import os
 import signal
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
 from service.cli.output import progress
@@ -16,7 +18,7 @@ Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 _SECONDS_TO_MEASURE = 0.5
-_SECONDS_TO_REPAY_A_WORKER = 4.0  # each one imports the libraries afresh
+_SECONDS_TO_REPAY_A_WORKER = 2.0  # each one imports the libraries afresh
 _SECONDS_PER_CHUNK = 0.5
 
 
@@ -46,15 +48,27 @@ def _shared_out(
     function: Callable[[Job], Result], jobs: Sequence[Job], workers: int, chunk: int
 ) -> Iterator[Result]:
     # Forking would copy the locks that the scheduler's other threads hold.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _leave_interrupts_to_the_parent)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    done = 0
     try:
-        yield from pool.map(function, jobs, chunksize=chunk)
+        for result in pool.map(function, jobs, chunksize=chunk):
+            yield result
+            done += 1
+    except BrokenProcessPool:  # a worker was killed, most likely for want of memory
+        yield from map(function, jobs[done:])
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _leave_interrupts_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what an interrupt means
+    threading.Thread(target=_end_with_the_parent, daemon=True).start()
+
+
+def _end_with_the_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _cores() -> int:

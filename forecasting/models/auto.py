@@ -9,10 +9,13 @@ import numpy as np
 from forecasting.model import CannotFit, Fitted, Floats, History, Plain
 from forecasting.models import intermittent
 from forecasting.models.ensemble import Ensemble
-from forecasting.models.rules import MEAN, NAIVE
+from forecasting.models.rules import MEAN, NAIVE, SEASONAL_NAIVE
+from forecasting.models.smoothing import SES
 from forecasting.options import allow_only
 
 _FEWEST_VALUES = 8
+_VALUES_TO_SEE_A_SEASON = 6  # beyond the first season
+_FEWEST_REPEATS = 2
 _FEWEST_ZEROS = 3
 _CHANCE = 0.01  # a run of zeros less likely than this marks a launch or an end
 _STEADY_ZERO_SHARE = 0.15
@@ -39,6 +42,8 @@ class Auto(Ensemble):
             return intermittent.INTERMITTENT.fit(history, {})
         if len(known) < _FEWEST_VALUES:
             return _simple_rule(history, known)
+        if len(known) < min(history.season, 12) + _VALUES_TO_SEE_A_SEASON and not _moves_steadily(known):
+            return _first_season_rule(history, known)
         return _several_seasons(history) or self.fit_members(history)
 
 
@@ -46,6 +51,21 @@ def _simple_rule(history: History, known: Floats) -> Fitted:
     """The mean or the last value, whichever would have forecast the history better."""
     means = np.cumsum(known)[:-1] / np.arange(1, len(known))
     rule = MEAN if np.abs(known[1:] - means).sum() < np.abs(np.diff(known)).sum() else NAIVE
+    return rule.fit(history, {})
+
+
+def _moves_steadily(known: Floats) -> bool:
+    """Whether the mean change is over two standard errors. A weaker slope may be just part of a season."""
+    changes = np.diff(known)
+    return bool(abs(changes.mean()) > 2 * changes.std(ddof=1) / np.sqrt(len(changes)))
+
+
+def _first_season_rule(history: History, known: Floats) -> Fitted:
+    """The season before, if the few periods that have come round again repeat it closely; or else a level."""
+    values, season = history.values, history.season
+    repeats = np.abs(values[season:] - values[:-season])
+    seen_again = len(repeats) >= _FEWEST_REPEATS and np.isfinite(values).all()
+    rule = SEASONAL_NAIVE if seen_again and repeats.mean() < np.abs(np.diff(known)).mean() / 2 else SES
     return rule.fit(history, {})
 
 

@@ -19,7 +19,8 @@ from forecasting.seasonality import shrunk_effects
 _CONSTANTS_ESTIMATED = 3  # by a typical member: α, the starting level and a slope
 _MEMORY = 24  # periods over which the recent variance of the errors is averaged
 _SEASONS_OF_ONE_SLOPE = 4  # slopes change, so a longer history does not make the next one surer
-_TAIL_FREEDOM = 12  # real errors have heavier tails than the normal, however long the history
+_VALUES_PER_FREEDOM = 4  # real errors have heavy tails, so each says less of the spread than a normal one
+_FREEDOM = (4, 16)
 
 
 class Ensemble:
@@ -98,7 +99,7 @@ def _error_model(values: Floats, fits: Floats, knee: float, signed: bool, season
         "sigma": float(np.sqrt(np.mean(errors[power] ** 2))),
         "optimism": float((len(values) + estimated) / (len(values) - estimated)),  # Akaike's final error
         "slope_evidence": min(len(values), max(_SEASONS_OF_ONE_SLOPE * season, 6)),
-        "freedom": min(round(len(values) - estimated), _TAIL_FREEDOM),
+        "freedom": int(np.clip(len(values) // _VALUES_PER_FREEDOM, *_FREEDOM)),
     }
 
 
