@@ -1,32 +1,133 @@
-"""Turns real forecast errors into scores that behave as the textbook chart assumes."""
+"""Turns real forecast errors into scores that keep the chart's promise.
+
+Real errors are correlated, change in size, and are skewed or heavy-tailed. So each error is first freed of
+what the last one predicts, then divided by a moving scale, and then cut off. The scores stay linear in the
+error, not ranked, because an unbiased forecast promises a mean of zero and not a median of zero.
+docs/charts.md describes the simulations from which the constants here and in `calibration` come.
+"""
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from monitoring.chance import normal_tail
-from monitoring.chart import ChartSpec, Floats, Ints
+from monitoring.calibration import correlation, season, tails
+from monitoring.calibration.tracking import TINY, Track, track
+from monitoring.chart import ChartSpec, Flags, Floats, Ints
+from monitoring.design import solve_h
 from monitoring.reading import Reading
 from monitoring.recursion import delayed, fading_sum
 
-BIAS_SHARE = 0.85
+_DESIGN_SHARE = 0.85  # cutting the scores off lengthens the run, so h is solved for a shorter one
+_USUAL_ARL0 = 120
+_SETTLED = 6  # errors before the scale means anything
+_MEMORY = 100
+_LARGE = 3.0
+_LONE = 3.5
+_CUT_OFF = 2.15
+_CHECK_DELAY = 8  # so that a fresh bias is not mistaken for a fault in the scale
+_LEAST_VARIANCE = 0.75
+_LEAD = 1.25
+_SPREAD_DELAY = 12
+_SPREAD_ALLOWANCE, _SPREAD_CUT_OFF, _SPREAD_LIMIT = 3.0, 7.5, 15.5
+
+
+@dataclass(frozen=True)
+class _Expected:
+    least: Floats  # that the last error predicts
+    most: Floats
+    narrowing: Floats  # the share of the scale that is left to chance
+    still_out: Flags  # large in itself, just after an outlier, however well that predicted it
+
+
+def decision_limit(spec: ChartSpec) -> float:
+    return solve_h(_DESIGN_SHARE * spec.arl0, spec.k)
 
 
 def read(errors: Floats, periods: Ints, spec: ChartSpec) -> Reading:
-    count = fading_sum(np.ones((len(errors), 1)), 30)
-    prior = 24 if spec.sigma else 1e-9
-    before = delayed(errors)
-    phi = 1 - 1 / spec.horizon
-    residuals = errors - phi * before
-    scale = np.sqrt((fading_sum(residuals**2, 30) + prior * (spec.sigma or 1e-9) ** 2) / (count + prior))
-    z = residuals / scale
-    width = np.inf * scale if spec.shewhart is None else 1.3 * spec.shewhart * scale
-    swings = (np.minimum((z - delayed(z)) ** 2 / 2, 9) - 3) / 18
+    unit = spec.sigma or _first_size(errors)
+    with np.errstate(over="ignore"):
+        errors = (errors / unit).clip(-1e60, 1e60)
+    expected = _expected(errors, periods, spec)
+    residuals = (errors - errors.clip(expected.least, expected.most)) / expected.narrowing
+    tracked = track(residuals, spec)
+    factors = season.variance_factors(tracked, periods, spec.season)
+    settled = np.arange(len(errors))[:, None] >= (0 if spec.sigma else _SETTLED)
+
+    scale = _scale(tracked, factors, 0.6)
+    standardised = _divided(residuals, scale)
+    standardised[: spec.learning] = _divided(residuals, np.maximum(scale, np.sqrt(tracked.usual)))[
+        : spec.learning
+    ]
+    experience = fading_sum(settled.astype(float), _MEMORY) + (_MEMORY if spec.sigma else 0)
+    limits, rarity = tails.limits_and_rarity(standardised, experience)
+    width = _width(limits * scale * expected.narrowing, spec)
+
+    scores = _scores(_divided(residuals, _scale(tracked, factors, _LEAD)), tracked, settled, spec.k)
+    lone = (np.abs(standardised) > _LONE) & (delayed(standardised) * np.sign(standardised) < 1.5)
+    scores[lone] = spec.k * np.sign(scores[lone])  # leaves its sum where it stood
+    large = np.abs(residuals) > _LARGE * np.minimum(scale, delayed(scale, fill=np.inf))
+    large = np.where(expected.still_out, np.sign(errors), np.sign(residuals) * large)
+    swings = _swings(residuals, tracked, factors, spec)
     return Reading(
-        z.clip(-2.5, 2.5),
-        phi * before - width,
-        phi * before + width,
-        np.abs(z) > 3,
-        normal_tail(z / 1.3),
-        swings,
+        scores, (expected.least - width) * unit, (expected.most + width) * unit, large, rarity, swings
     )
+
+
+def _first_size(errors: Floats) -> Floats:
+    """A unit that keeps squares within range: the power of two nearest each series' first miss."""
+    first = errors[(errors != 0).argmax(axis=0), np.arange(errors.shape[1])]
+    return np.ldexp(0.5, np.frexp(first)[1])
+
+
+def _expected(errors: Floats, periods: Ints, spec: ChartSpec) -> _Expected:
+    """An outlier may carry over, as a shock does, or not, as a slip does: after one, either is expected."""
+    tracked = track(errors, spec)
+    carry = correlation.carry(tracked, periods, spec)
+    carried, left = carry * delayed(errors), 1 - carry * carry
+    after_outlier = delayed(np.square(errors - carried) > _LONE**2 * left * tracked.usual)
+    other = carried * ~after_outlier
+    still_out = np.square(errors) > _LARGE**2 * _earlier(tracked.usual, 2)
+    still_out &= after_outlier | delayed(after_outlier & still_out)
+    return _Expected(np.minimum(carried, other), np.maximum(carried, other), np.sqrt(left), still_out)
+
+
+def _scale(tracked: Track, factors: Floats, lead: float) -> Floats:
+    """Rises quickly with the errors, by the share `lead` of the fast variance, and falls slowly."""
+    return np.sqrt(factors * (tracked.slow + lead * np.maximum(tracked.fast - tracked.slow, 0)))
+
+
+def _earlier(variance: Floats, periods: int) -> Floats:
+    return variance[(np.arange(len(variance)) - periods).clip(min=0)]
+
+
+def _divided(residuals: Floats, scale: Floats) -> Floats:
+    return (residuals / (scale + TINY)).clip(-1e30, 1e30)
+
+
+def _scores(standardised: Floats, tracked: Track, settled: Flags, k: float) -> Floats:
+    """Divides once more by how widely the standardised values have really varied, and cuts them off."""
+    kept = standardised.clip(-2.5, 2.5) * settled
+    count, total = fading_sum(settled.astype(float), _MEMORY), fading_sum(kept, _MEMORY)
+    squares = fading_sum(kept * kept, _MEMORY) - total * total / (count + 3)
+    variance = np.maximum((squares + 9) / (count + 10), _LEAST_VARIANCE)  # begins as ten values of 0.9
+    correction = delayed(np.sqrt(variance), _CHECK_DELAY, fill=1) * correlation.lingering(tracked, settled)
+    cut_off = _CUT_OFF + max(k - 0.5, 0)
+    return (standardised / correction).clip(-cut_off, cut_off)
+
+
+def _width(at_three_sigma: Floats, spec: ChartSpec) -> Floats:
+    """A longer promised run needs rarer spikes, and heavy tails thin out slowly."""
+    if spec.shewhart is None:
+        return np.full_like(at_three_sigma, np.inf)
+    return at_three_sigma * (spec.shewhart / 3 * max(spec.arl0 / _USUAL_ARL0, 1) ** 0.25)
+
+
+def _swings(residuals: Floats, tracked: Track, factors: Floats, spec: ChartSpec) -> Floats:
+    """Steps of a CUSUM on squared changes, which a bias leaves alone, against the variance of a while ago."""
+    variance = np.maximum(np.maximum(tracked.fast, tracked.slow), tracked.usual)
+    earlier = _earlier(variance, _SPREAD_DELAY)
+    changes = np.square(residuals - delayed(residuals)) / (2 * earlier * factors)
+    limit = _SPREAD_LIMIT * max(spec.arl0 / _USUAL_ARL0, 0.5) ** 0.25
+    return (np.minimum(changes, _SPREAD_CUT_OFF) - _SPREAD_ALLOWANCE) / limit

@@ -6,13 +6,15 @@ import math
 
 import numpy as np
 
-from monitoring.chart import Floats
-from monitoring.recursion import Pick, Rows, Steps, scan
+from monitoring.chart import Flags, Floats
+from monitoring.reading import Reading
+from monitoring.recursion import Ops, Rows, Steps, scan
 
 _ALLOWANCE = 0.5  # makes a sum the log likelihood ratio of a 1σ bias, whatever k the chart uses
 _OVERSHOOT = 0.583  # Siegmund's correction for a sum that moves in steps
 _LARGEST_STEP = 4.0  # one error, however gross, is no evidence about the periods after it
-_ENDED = 4.0
+_SPREAD_SIGNAL = 7.0  # about one period in e^7 has a false spread signal
+_ENDED = 5.0
 _SMALLEST = 1e-300
 
 
@@ -22,19 +24,22 @@ def normal_tail(scores: Floats) -> Floats:
     return np.exp(-(size**2) / 2) * math.sqrt(8 / math.pi) / (size + np.sqrt(size**2 + 8 / math.pi))
 
 
-def chance(scores: Floats, rarity: Floats) -> Floats:
-    """The smaller of the chances of the run and of the single error, doubled for having looked at both."""
-    steps = scores.clip(-_LARGEST_STEP, _LARGEST_STEP)
-    evidence = np.maximum(scan(_evidence, steps)[0], scan(_evidence, -steps)[0])
-    of_run = 2 * np.exp(-(evidence + _OVERSHOOT).clip(max=700))
-    return (2 * np.minimum(of_run, rarity)).clip(_SMALLEST, 1)
+def chance(reading: Reading, watched: Flags) -> Floats:
+    """The least of the chances of the run, the spread and the single error, doubled for the choice."""
+    scores = reading.scores.clip(-_LARGEST_STEP, _LARGEST_STEP) * watched
+    under, over = (scan(_evidence, side * scores - _ALLOWANCE)[0] for side in (1, -1))
+    spread = scan(_evidence, _SPREAD_SIGNAL * reading.swings * watched)[0]
+    evidence = np.maximum(
+        np.maximum(under, over) + _OVERSHOOT - math.log(2), spread * (spread > _SPREAD_SIGNAL)
+    )
+    return (2 * np.minimum(np.exp(-evidence.clip(max=700)), reading.rarity)).clip(_SMALLEST, 1)
 
 
-def _evidence(rows: Rows, larger: Pick, _smaller: Pick) -> Steps:
-    """A sum that signals do not restart. It is dropped once it falls well below its peak: the bias is over."""
-    total = fall = 0.0
-    for (score,) in rows:
-        fall = larger(fall - score + _ALLOWANCE, 0.0)
-        total = larger(total + score - _ALLOWANCE, 0.0) * (fall < _ENDED)
+def _evidence(rows: Rows, ops: Ops) -> Steps:
+    """A sum that signals do not restart. Once it falls well below its peak, the fault is over."""
+    total = fall = ops.zero
+    for (step,) in rows:
+        fall = ops.larger(fall - step, 0.0)
+        total = ops.larger(total + step, 0.0) * (fall < _ENDED)
         fall = fall * (total > 0)
         yield (total,)

@@ -49,7 +49,7 @@ def decision_limit(spec: ChartSpec) -> float:
         return spec.h
     if spec.method is Method.CLASSIC:
         return solve_h(spec.arl0, spec.k, spec.shewhart)
-    return solve_h(spec.arl0 / calibrated.BIAS_SHARE, spec.k)
+    return calibrated.decision_limit(spec)
 
 
 def periods_between_false_alarms(spec: ChartSpec) -> float:
@@ -81,7 +81,7 @@ def _chart_grid(errors: Floats, periods: Ints, lengths: list[int], spec: ChartSp
     reading = classic.read(errors, spec) if is_classic else calibrated.read(errors, periods, spec)
     sums = add_up(errors, reading, spec.k, h, spec.learning)
     watched = (np.arange(len(errors)) >= spec.learning)[:, None]
-    chances = chance(reading.scores * watched, reading.rarity)
+    chances = chance(reading, watched)
     limits = reading.lower + spec.target, reading.upper + spec.target
     lines = np.array([grid.T for grid in (*limits, reading.scores, sums.high, sums.low, chances)])
     lines[:, :, : spec.learning] = np.nan

@@ -20,7 +20,8 @@ def read(errors: Floats, spec: ChartSpec) -> Reading:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         scores = np.nan_to_num(errors / sigma).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
     upper = np.full_like(errors, np.inf) if spec.shewhart is None else spec.shewhart * sigma
-    return Reading(scores, -upper, upper, np.abs(errors) > upper, normal_tail(scores), _swings(scores))
+    large = np.sign(errors) * (np.abs(errors) > upper)
+    return Reading(scores, -upper, upper, large, normal_tail(scores), _swings(scores))
 
 
 def _baseline_sigma(errors: Floats, baseline: int) -> Floats:
@@ -45,4 +46,4 @@ def _swings(scores: Floats) -> Floats:
     wide = (np.abs(scores - before) > _RANGE_LIMIT) & (np.minimum(scores, before) < -1)
     wide &= np.maximum(scores, before) > 1
     counted = wide & ~(delayed(wide) & ~delayed(wide, 2))
-    return np.where(counted, 1.0, -1 / _SWINGS_WITHIN)
+    return np.where(counted, 0.6, -0.2 / (_SWINGS_WITHIN - 0.5))

@@ -57,7 +57,16 @@ def solve_h(arl0: float, k: float, shewhart: float | None = None) -> float:
 
 def _upper_side(
     k: float, h: float, limits: tuple[float, float], shift: float, head_start: float
-) -> tuple[float, float]:
+) -> list[float]:
+    """The chain's error falls with the square of its states, so two sizes of it cancel most of that."""
+    states = int(np.clip(5 * h, 40, 400))
+    coarse, fine = (_chain(k, h, limits, shift, head_start, count) for count in (states, 2 * states))
+    return ((4 * fine - coarse) / 3).tolist()
+
+
+def _chain(
+    k: float, h: float, limits: tuple[float, float], shift: float, head_start: float, states: int
+) -> Floats:
     """Signals per period from zero, and the run length from the head start as a share of that from zero."""
 
     def above(values: Floats) -> Floats:
@@ -65,7 +74,6 @@ def _upper_side(
         inside = np.clip(values, *limits)
         return (_erfc((inside - shift) / math.sqrt(2)) - beyond(limits[1] - shift)) / 2
 
-    states = int(np.clip(20 * h, 96, 600))
     width, cells = h / states, np.arange(states)
     spike = (beyond(limits[1] - shift) + beyond(shift - limits[0])) / 2
     steps = -np.diff(above((np.arange(-states, states + 1) - 0.5) * width + k))
@@ -81,4 +89,4 @@ def _upper_side(
     periods, chance = until_zero_or_signal(0.0)
     rate = chance / periods
     periods, chance = until_zero_or_signal(head_start)
-    return rate, periods * rate + 1 - chance
+    return np.array([rate, periods * rate + 1 - chance])

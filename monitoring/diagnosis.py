@@ -74,8 +74,9 @@ def _touched(found: Finding, signal: Signal, errors: Floats, periods: Ints, seas
     if found.cause is Cause.UNCLEAR and signal.kind is not Kind.SPREAD:
         if signal.kind is Kind.SPIKE:
             return np.array([signal.index])
-        if len(run) == 1:
-            return np.arange(signal.since, signal.index + 1)
+        own = np.arange(signal.since, signal.index + 1)
+        if len(run) == 1 or errors[run].mean() * np.sign(errors[own].mean()) < abs(errors[own].mean()) / 2:
+            return own  # the errors since have not borne it out
     if found.cause is Cause.SEASON and signal.direction:
         # Over a whole season the errors cancel, so take the part of it that errs as the signal did.
         phases = periods[run] % season

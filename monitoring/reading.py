@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from monitoring.chart import Flags, Floats
+from monitoring.chart import Floats
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,6 @@ class Reading:
     scores: Floats  # close to standard normal while the forecast is healthy
     lower: Floats  # an error outside these is a spike
     upper: Floats
-    large: Flags  # large enough to turn a signal of the period before into a bias
+    large: Floats  # ±1 if large enough to turn a signal of the period before into a bias, or else 0
     rarity: Floats  # the chance of a single error this far out
     swings: Floats  # what the spread sum adds; it signals above 1

@@ -1,6 +1,6 @@
 """Runs a recursion down grids that have a row for each period and a column for each series.
 
-A recursion is written once, as a generator that uses only arithmetic and the `larger` and `smaller` it is
+A recursion is written once, as a generator that uses only arithmetic and the `Ops` that it is
 handed. A wide grid feeds it whole rows, and a narrow one plain floats, which are many times faster than
 arrays of one element. Both round alike, so a series gets the same result alone as in a fleet, and nothing
 has to be compiled before the first run.
@@ -8,7 +8,9 @@ has to be compiled before the first run.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,29 +21,35 @@ from monitoring.chart import Floats
 Value: TypeAlias = Any  # one series' float, or a row of them
 Rows: TypeAlias = Iterable[tuple[Value, ...]]
 Steps: TypeAlias = Iterator[tuple[Value, ...]]
-Pick: TypeAlias = Callable[[Value, Value], Value]
 
 _WIDE = 16
 
 
+@dataclass(frozen=True)
+class Ops:
+    zero: Value
+    larger: Callable[[Value, Value], Value]
+    smaller: Callable[[Value, Value], Value]
+    sqrt: Callable[[Value], Value]
+
+
+_ON_FLOATS = Ops(0.0, lambda a, b: a if a > b else b, lambda a, b: a if a < b else b, math.sqrt)
+
+
 def scan(recursion: Callable[..., Steps], *grids: NDArray[Any], **settings: float) -> Floats:
-    """Calls `recursion(rows, larger, smaller, **settings)` and returns a grid for each value it yields."""
-    grids = np.broadcast_arrays(*grids)
-    if grids[0].shape[1] >= _WIDE:
-        steps = recursion(zip(*grids, strict=True), np.maximum, np.minimum, **settings)
+    """Calls `recursion(rows, ops, **settings)` and returns a grid for each value that it yields a row.
+
+    A grid with a single column is shared by all the series.
+    """
+    width = grids[0].shape[1]
+    if width >= _WIDE:
+        rows = zip(*(grid if grid.shape[1] > 1 else grid[:, 0].tolist() for grid in grids), strict=True)
+        steps = recursion(rows, Ops(np.zeros(width), np.maximum, np.minimum, np.sqrt), **settings)
         return np.array(list(zip(*steps, strict=True)), dtype=float)
     columns = (
-        zip(*(grid[:, column].tolist() for grid in grids), strict=True) for column in range(grids[0].shape[1])
+        zip(*(grid[:, i % grid.shape[1]].tolist() for grid in grids), strict=True) for i in range(width)
     )
-    return np.array([list(recursion(rows, _larger, _smaller, **settings)) for rows in columns], dtype=float).T
-
-
-def _larger(a: float, b: float) -> float:
-    return a if a > b else b
-
-
-def _smaller(a: float, b: float) -> float:
-    return a if a < b else b
+    return np.array([list(recursion(rows, _ON_FLOATS, **settings)) for rows in columns], dtype=float).T.copy()
 
 
 def delayed(grid: NDArray[Any], periods: int = 1, fill: float = 0) -> NDArray[Any]:
@@ -56,8 +64,8 @@ def fading_sum(grid: Floats, memory: float) -> Floats:
     return scan(_fading_sum, grid, keep=1 - 1 / memory)[0]
 
 
-def _fading_sum(rows: Rows, _larger: Pick, _smaller: Pick, keep: float) -> Steps:
-    total = 0.0
+def _fading_sum(rows: Rows, ops: Ops, keep: float) -> Steps:
+    total = ops.zero
     for (value,) in rows:
-        yield (total + 0 * value,)
+        yield (total,)
         total = keep * total + value

@@ -1,7 +1,7 @@
 """Weighs the shapes that a change in the errors can have: a step, a ramp, one period, a season, a spread.
 
-Each shape is tried from every likely start. Its weight is its marginal likelihood, with the size of the change
-and the variance of the noise integrated out, so a shape gains nothing by being flexible.
+Each shape is tried from every likely start. Its weight is its marginal likelihood, with the size of the
+change and the variance of the noise integrated out, so a shape gains nothing by being flexible.
 """
 
 from __future__ import annotations
@@ -118,7 +118,7 @@ def _reach(errors: Floats) -> float:
 def _mean_shapes(window: _Window, signal: Signal) -> Iterator[_Shape]:
     ages, starts, n = window.ages, window.starts, len(window.errors)
     side = {Direction.UNDER: 1, Direction.OVER: -1, None: 0}[signal.direction]
-    steps = (ages > 0) * 1.0
+    steps = (ages > 0).astype(float)
     yield _Shape(Cause.LEVEL_SHIFT, _fit(window, steps, 0.5, side), starts)
     yield _Shape(Cause.DRIFT, _fit(window, ages / 10, 0.12, side), starts)
     ends = np.arange(window.index + 1, n - 1)
@@ -126,7 +126,7 @@ def _mean_shapes(window: _Window, signal: Signal) -> Iterator[_Shape]:
     begin, end = begin[end - begin > 1], end[end - begin > 1]
     if len(begin):  # a step that has ended, as it does when the forecast is corrected
         spans = (np.arange(n) >= begin[:, None]) & (np.arange(n) < end[:, None])
-        yield _Shape(Cause.LEVEL_SHIFT, _fit(window, spans * 1.0, 0.1, side), begin, end)
+        yield _Shape(Cause.LEVEL_SHIFT, _fit(window, spans.astype(float), 0.1, side), begin, end)
     lone = np.array([window.index])
     odds = 0.03 if signal.kind is Kind.SPIKE else 0.002  # for one start, where the others share theirs out
     yield _Shape(Cause.ONE_OFF, _fit(window, np.eye(n)[lone], odds, side), lone, lone + 1)
@@ -140,7 +140,7 @@ def _seasonal_shapes(window: _Window, season: int) -> Iterator[_Shape]:
     rounds = np.flatnonzero(same[: window.index + 1])[-3:]
     yearly = same & (np.arange(len(same)) >= rounds[:, None])
     if (twice := yearly.sum(axis=1) > 1).any():  # one month of the year has moved
-        yield _Shape(Cause.SEASON, _fit(window, yearly[twice] * 1.0, 0.01), rounds[twice])
+        yield _Shape(Cause.SEASON, _fit(window, yearly[twice].astype(float), 0.01), rounds[twice])
     if (pattern := _pattern(window.forecasts, window.periods, season)) is not None:
         stronger_later_earlier = pattern, np.roll(pattern, 1) - pattern, np.roll(pattern, -1) - pattern
         for change, odds in zip(stronger_later_earlier, (0.04, 0.01, 0.01), strict=True):
@@ -181,7 +181,7 @@ def _spread_shape(window: _Window, signal: Signal) -> _Shape:
 
 
 def _fit(window: _Window, shapes: Floats, odds: float, side: int = 0) -> Floats:
-    """The log weight of each row as the shape of the errors' mean. It must point to `side`, if one is given."""
+    """The log weight of each row as the shape of the errors' mean, pointing to `side` if that is given."""
     errors, shapes = window.whitened(window.errors), window.whitened(shapes)
     along = shapes @ errors
     precision = np.square(shapes).sum(axis=1) + 1 / _SIZES[:, None] ** 2

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitoring.chart import Direction, Flags, Floats, Ints, Kind, Signal
 from monitoring.reading import Reading
-from monitoring.recursion import Pick, Rows, Steps, delayed, scan
+from monitoring.recursion import Ops, Rows, Steps, delayed, scan
 
 
 @dataclass(frozen=True)
@@ -23,14 +23,13 @@ def add_up(errors: Floats, reading: Reading, k: float, h: float, baseline: int) 
     watched = (np.arange(len(errors)) >= baseline)[:, None]
     scores = reading.scores * watched
     outside = ((errors > reading.upper).astype(np.int8) - (errors < reading.lower)) * watched
-    large = np.sign(scores) * reading.large
+    large = reading.large
     high, low, swing, side, repeated = scan(_sums, scores, outside, large, reading.swings * watched, k=k, h=h)
     spike = (outside != 0) & (repeated == 0)
     spread = (swing > 1) & (side == 0)
-    bias = (side != 0) & ~spike
 
     since = np.where(side > 0, _run_starts(high, side != 0), _run_starts(low, side != 0))
-    since = np.where(spread, _run_starts(swing, bias | spread), since)
+    since = np.where(spread, _run_starts(swing, spread), since)
     signals: list[list[Signal]] = [[] for _ in range(errors.shape[1])]
     found = np.nonzero((side != 0) | spread)
     facts = (grid[found].tolist() for grid in (side, spike, repeated, since))
@@ -48,21 +47,20 @@ def add_up(errors: Floats, reading: Reading, k: float, h: float, baseline: int) 
     return Sums(high, low, signals)
 
 
-def _sums(rows: Rows, larger: Pick, smaller: Pick, k: float, h: float) -> Steps:
+def _sums(rows: Rows, ops: Ops, k: float, h: float) -> Steps:
     """`outside`, `large` and `side` are +1 for under-forecasting, −1 for over-forecasting, or 0."""
-    high = low = swing = side = 0.0
+    high = low = swing = side = ops.zero
     for score, outside, large, step in rows:
-        high = larger(high + score - k, 0.0)
-        low = larger(low - score - k, 0.0)
-        swing = larger(swing + step, 0.0)
+        high = ops.larger(high + score - k, 0.0)
+        low = ops.larger(low - score - k, 0.0)
+        swing = ops.larger(swing + step, 0.0)
         repeated = large * side > 0
         crossed = 1.0 * (high > h) - (low > h)
-        side = larger(smaller(4.0 * outside + 2.0 * large * repeated + crossed, 1.0), -1.0)
+        side = ops.larger(ops.smaller(4.0 * large * repeated + 2.0 * outside + crossed, 1.0), -1.0)
         yield high, low, swing, side, repeated
         quiet = side == 0
         high, low = high * quiet, low * quiet
-        # A spike leaves the spread sum standing, since spikes are how a wider spread first shows.
-        swing = swing * ((quiet & (swing <= 1)) | ((outside != 0) > repeated))
+        swing = swing * (1 - quiet * (swing > 1))  # a spread waits for a period with no other signal
 
 
 def _run_starts(sums: Floats, restarted: Flags) -> Ints:

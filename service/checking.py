@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from functools import cache
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -138,7 +139,8 @@ def _at_horizons(scored: list[Scored], wanted: Collection[int]) -> list[Scored]:
     held = {one.horizon for one in scored}
     if missing := sorted(set(wanted) - held):
         raise BadInput(
-            f"No forecast at horizon {missing[0]} has an actual. The horizons run from {min(held)} to {max(held)}."
+            f"No forecast at horizon {missing[0]} has an actual. "
+            f"The horizons run from {min(held)} to {max(held)}."
         )
     return [one for one in scored if one.horizon in wanted]
 
@@ -150,7 +152,9 @@ def _rounds_joined(scored: list[Scored]) -> Iterator[Scored]:
         if len(parts) > 1:
             periods, order = np.unique(np.concatenate([part.periods for part in parts]), return_index=True)
             if len(periods) == sum(len(part.periods) for part in parts):
-                joined = {c: np.concatenate([getattr(part, c) for part in parts])[order] for c in _COLUMNS}
+                joined: dict[str, Any] = {
+                    c: np.concatenate([getattr(part, c) for part in parts])[order] for c in _COLUMNS
+                }
                 parts = [replace(parts[0], **joined, last_horizon=parts[-1].horizon)]
         yield from parts
 
@@ -174,7 +178,7 @@ def _charts(scored: list[Scored], specs: list[ChartSpec]) -> list[Chart]:
 
 
 def _mase_scales(dataset: Dataset, scored: list[Scored], specs: list[ChartSpec]) -> Iterator[float | None]:
-    """From the actuals before the first error if they cover two seasons, or else from those up to the last."""
+    """From the actuals before the first error if they cover two seasons, or else up to the last error."""
     histories = _histories(dataset)
     for one, spec in zip(scored, specs, strict=True):
         periods, values = histories[one.series]

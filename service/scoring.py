@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """The periods for which one source has a forecast at one horizon and the actual is known, oldest first."""
+    """The periods for which one source has a forecast at one horizon and there is an actual."""
 
     series: Any  # a name or an integer id, as it was given
     source: str
@@ -76,7 +76,11 @@ def score(actuals: pd.DataFrame, forecasts: pd.DataFrame) -> list[Scored]:
             names[series[start]],
             source_names[sources[start]],
             int(horizons[start]),
-            *(column[start:stop] for column in (periods, outcomes, values, previous, at_origin)),
+            periods[start:stop],
+            outcomes[start:stop],
+            values[start:stop],
+            previous[start:stop],
+            at_origin[start:stop],
         )
         for start, stop in pairwise(edges)
     ]

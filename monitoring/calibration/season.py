@@ -1,0 +1,48 @@
+"""Errors that are wider in some periods of the season than in others."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from monitoring.calibration.tracking import Track
+from monitoring.chart import Floats, Ints
+from monitoring.recursion import Ops, Rows, Steps, delayed, fading_sum, scan
+
+_MEMORY = 200
+_KEEP_EACH_SEASON = 0.97
+_LARGEST_SQUARE = 12
+_EVEN_WORTH = 2.0  # the belief that all periods are alike counts as much as this many seasons
+_SCEPTICISM = 1.0
+
+
+def variance_factors(residuals: Track, periods: Ints, season: int) -> Floats:
+    """This period's variance ÷ the average one, believed as far as such factors have predicted so far."""
+    if season == 1:
+        return np.ones((len(periods), 1))
+    squares = np.minimum(np.square(residuals.deviations) / residuals.usual, _LARGEST_SQUARE)
+    mean = (fading_sum(squares, _MEMORY) + 2) / (fading_sum(np.ones((len(periods), 1)), _MEMORY) + 2)
+    totals, counts = _same_period_sums(squares, periods % season)
+    factors = (totals / mean + _EVEN_WORTH) / (counts + _EVEN_WORTH)
+    squares /= 5 * mean
+    gain = 3 * np.log((1 + squares) / (1 + squares / factors)) - np.log(factors) / 2  # under Student's t(5)
+    belief = 1 / (1 + np.exp((_SCEPTICISM - fading_sum(gain, _MEMORY)).clip(-30, 30)))
+    return 1 + belief * (factors - 1)
+
+
+def _same_period_sums(values: Floats, phases: Ints) -> Floats:
+    """The fading sum and count of the earlier values that fell in the same period of the season."""
+    order = np.argsort(phases, axis=0, kind="stable")
+    places = order * values.shape[1] + np.arange(values.shape[1])
+    grouped = phases.ravel()[places]
+    keep = _KEEP_EACH_SEASON * (grouped == delayed(grouped, fill=-1))
+    sums = np.empty((2, values.size))
+    sums[0, places], sums[1, places] = scan(_restarting_sums, values.ravel()[places], keep)
+    return sums.reshape(2, *values.shape)
+
+
+def _restarting_sums(rows: Rows, ops: Ops) -> Steps:
+    total = count = ops.zero
+    for value, keep in rows:
+        total, count = total * keep, count * keep
+        yield total, count
+        total, count = total + value, count + 1
