@@ -38,10 +38,12 @@ def chart_picture(
             _evidence(panels[2], checked, part, language)
         if since is not None:
             for axes in panels:
-                axes.axvspan(since - 0.5, periods[-1] + 0.7, color=drawing.ORANGE, alpha=0.09, linewidth=0)
+                axes.axvspan(
+                    since - 0.5, periods[-1] + 0.7, color=drawing.ORANGE, alpha=0.09, linewidth=0, zorder=0
+                )
         drawing.label_periods(panels[-1], checked.calendar, int(periods[first]), int(periods[-1]), language)
 
-    return drawing.picture(draw, height=5.6 if checked.chart.monitored else 4.2)
+    return drawing.picture(draw, height=5.1 if checked.chart.monitored else 3.9, width=5.6)
 
 
 def _figures(axes: Axes, checked: Checked, part: slice, language: Language, unit: str) -> None:
@@ -66,7 +68,7 @@ def _misses(axes: Axes, checked: Checked, part: slice, language: Language) -> No
             x, low, high, step="mid", color=drawing.PALE_BLUE, linewidth=0, label=language.say("Usual range")
         )
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, borderpad=0.2)
-    width = min(max(230 / (x[-1] - x[0] + 1), 0.6), 9)
+    width = min(max(200 / (x[-1] - x[0] + 1), 0.6), 9)
     axes.vlines(x, 0, errors, color=drawing.BLUE, linewidth=width)
     marked = [s.index for s in chart.signals if s.kind is not Kind.BIAS and s.index >= part.start]
     _mark(axes, scored.periods[marked], scored.errors[marked])

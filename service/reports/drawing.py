@@ -59,7 +59,7 @@ def picture(draw: Callable[[Figure], None], height: float, width: float = 6.4) -
 
     with _one_at_a_time, matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(width, height), dpi=150, layout="constrained")
+        figure = Figure(figsize=(width, height), dpi=170, layout="constrained")
         draw(figure)
         file = io.BytesIO()
         figure.savefig(file, format="png", metadata={"Software": None})
@@ -68,7 +68,7 @@ def picture(draw: Callable[[Figure], None], height: float, width: float = 6.4) -
 
 def label_periods(axes: Axes, calendar: Calendar, first: int, last: int, language: Language) -> None:
     """Names a few of the period numbers on the x axis."""
-    most = 3 if calendar.frequency is Frequency.HOURLY else 5
+    most = 3 if calendar.frequency is Frequency.HOURLY else 4
     steps = _TICK_STEPS[calendar.frequency]
     wanted = (last - first + 1) / most
     step = next((step for step in steps if step >= wanted), steps[-1] * int(wanted // steps[-1] + 1))

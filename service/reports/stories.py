@@ -70,24 +70,23 @@ class _Teller:
         }
 
     def bias(self) -> Parts:
-        say, gaps, finding = self.say, self.gaps, self.finding
+        say, finding = self.say, self.finding
+        gaps = self.gaps | {
+            "total": self._amount(abs(finding.size) * finding.periods),
+            "periods": self.language.periods(self.subject.calendar.frequency, finding.periods),
+            "worth": self._worth(),
+        }
         if self.too_low:
             headline = say("forecast too low since {since}, by {size} {each}{percent}", **gaps)
             happened = say(
-                "Since {since}, actuals have run above {forecast} by {size} {each}{percent}.", **gaps
+                "Over {periods} to {last}, actuals were {total} above {forecast} in all{worth}.", **gaps
             )
         else:
             headline = say("forecast too high since {since}, by {size} {each}{percent}", **gaps)
             happened = say(
-                "Since {since}, actuals have run below {forecast} by {size} {each}{percent}.", **gaps
+                "Over {periods} to {last}, actuals were {total} below {forecast} in all{worth}.", **gaps
             )
-        so_far = say(
-            "That adds up to {total} over {periods}{worth}.",
-            total=self._amount(abs(finding.size) * finding.periods),
-            periods=self.language.periods(self.subject.calendar.frequency, finding.periods),
-            worth=self._worth(),
-        )
-        parts = (happened, so_far, self._range(), self._cause(), *self._context())
+        parts = (happened, self._range(), self._cause(), *self._context())
         return headline, _joined(*parts), self._done_about_bias(), self._advice_on_bias()
 
     def spike(self) -> Parts:

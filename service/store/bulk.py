@@ -12,6 +12,7 @@ from service.store import tables
 
 if TYPE_CHECKING:
     import pandas as pd
+    from numpy.typing import NDArray
 
 T = TypeVar("T")
 
@@ -27,18 +28,23 @@ def among(column: ColumnElement[int], numbers: Iterable[int]) -> ColumnElement[b
     return column.in_(bindparam(None, [int(n) for n in numbers], expanding=True, literal_execute=True))
 
 
-def read_frame(connection: Connection, query: Select) -> pd.DataFrame:
-    """For columns of numbers and text only: values come as the driver gives them."""
-    import pandas as pd
+def read_columns(connection: Connection, query: Select) -> dict[str, NDArray[Any]]:
+    """For columns of numbers and text only. A missing float is NaN; whole numbers must not be missing."""
+    import numpy as np
 
     with connection.execute(query) as result:
-        frame = pd.DataFrame.from_records(result.cursor.fetchall(), columns=list(result.keys()))
-    kinds = {
-        c.name: c.type.python_type for c in query.selected_columns if c.type.python_type in (float, bool)
+        rows = result.cursor.fetchall()
+    kinds = {column.name: column.type.python_type for column in query.selected_columns}
+    return {
+        name: np.array([row[place] for row in rows], object if kind is str else kind)
+        for place, (name, kind) in enumerate(kinds.items())
     }
-    if frame.empty:
-        kinds |= {c.name: int for c in query.selected_columns if c.type.python_type is int}
-    return frame.astype(kinds)
+
+
+def read_frame(connection: Connection, query: Select) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.DataFrame(read_columns(connection, query), copy=False)
 
 
 def append(

@@ -20,7 +20,7 @@ from service.periods import Calendar
 from service.policy import Policy
 from service.settings import Settings
 from service.store import tables
-from service.store.bulk import among, read_frame
+from service.store.bulk import among, read_columns
 from service.store.series import calendar_of
 from service.words import OWN_SOURCE
 
@@ -178,12 +178,11 @@ def _runs(
     connection: Connection, query: Select, table: Table, keys: int
 ) -> Iterator[tuple[tuple[Any, ...], dict[str, NDArray[Any]]]]:
     """The result cut wherever one of its first `keys` columns changes."""
-    frame = read_frame(connection, query.order_by(*table.primary_key.columns))
-    if frame.empty:
+    columns = read_columns(connection, query.order_by(*table.primary_key.columns))
+    key_columns, count = list(columns.values())[:keys], len(columns["series_id"])
+    if not count:
         return
-    columns = {name: frame[name].to_numpy() for name in frame}
-    key_columns = list(columns.values())[:keys]
     cuts = np.flatnonzero(np.any([column[1:] != column[:-1] for column in key_columns], axis=0)) + 1
-    for start, end in zip([0, *cuts], [*cuts, len(frame)], strict=True):
+    for start, end in zip([0, *cuts], [*cuts, count], strict=True):
         key = tuple(column[start : start + 1].tolist()[0] for column in key_columns)
         yield key, {name: column[start:end] for name, column in columns.items()}
