@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 from calendar import monthrange
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import get_args
@@ -14,11 +15,23 @@ from sqlalchemy import Connection, select
 from service.installation import Installation
 from service.notify.message import Attachment
 from service.notify.sections import Section
+from service.problems import Failure
 from service.reports.language import Language
-from service.settings import Review, Weekday
+from service.reports.review.archive import keep
+from service.reports.review.pieces import short
+from service.reports.review.review import Review, build_review, review_page, title_of
+from service.reports.review.scope import Scope
+from service.reports.review.workbook import review_workbook
+from service.reports.terms import capitalised
+from service.settings import Review as Schedule
+from service.settings import Weekday
 from service.store.bulk import get_mark, set_mark
-from service.store.standing import standing
 from service.store.tables import series
+from service.words import Severity
+
+_ROWS_MAILED = 20_000  # in each sheet, which keeps the workbook to a few megabytes
+_XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -66,7 +79,7 @@ def mark_reviewed(
         set_mark(connection, _mark(address), now.isoformat())
 
 
-def latest_due(schedule: Review, zone: ZoneInfo, now: datetime) -> datetime:
+def latest_due(schedule: Schedule, zone: ZoneInfo, now: datetime) -> datetime:
     """The last moment, up to `now`, at which the schedule calls for a review. Clock changes skip none."""
     day = now.astimezone(zone).date()
     while True:
@@ -77,17 +90,59 @@ def latest_due(schedule: Review, zone: ZoneInfo, now: datetime) -> datetime:
 
 
 def review_mail(installation: Installation, now: datetime, audience: Audience) -> ReviewMail:
-    language = Language(audience.language)
-    with installation.database.reading() as connection:
-        waiting = standing(connection)["alerts"]
-    heading = language.say(
-        "Forecast review, {day}", day=language.day(now.astimezone(ZoneInfo(audience.timezone)))
-    )
-    text = language.count("{n} alert needs a decision.", "{n} alerts need a decision.", waiting)
-    return ReviewMail([Section(heading, language.say("Review"), heading, [("", text)], page="/reviews")], ())
+    """A review that cannot be made says so, since failing here would hold up the alerts in the same mail."""
+    local = now.astimezone(ZoneInfo(audience.timezone))
+    scope = Scope(local, audience.since, Language(audience.language), dict(audience.tagged))
+    try:
+        review = build_review(installation, scope)
+        page, book = (
+            review_page(review, installation.settings.templates),
+            review_workbook(review, _ROWS_MAILED),
+        )
+    except Failure:
+        raise
+    except Exception as error:
+        log.exception("Could not make the review")
+        return ReviewMail([_apology(scope, error)], ())
+    try:
+        keep(installation.settings, local, repr(audience), f"{review.title} · {review.covers}", page, book)
+    except Failure as failure:
+        log.error("The review is mailed, but not archived. %s", failure)
+    name = f"review-{local:%Y-%m-%d}"
+    attachments = [Attachment(f"{name}.html", "text/html", page), Attachment(f"{name}.xlsx", _XLSX, book)]
+    return ReviewMail(list(_summary(review)), attachments)
 
 
-def _is_review_day(schedule: Review, day: date) -> bool:
+def _summary(review: Review) -> Iterator[Section]:
+    language, say = review.scope.language, review.scope.language.say
+    subject = f"{review.title}: {review.headline.rstrip('.')}"
+    attached = say("The full review is attached, as a page to read or print and as a workbook.")
+    chapters = [(chapter.title, chapter.summary) for chapter in review.chapters[:-1]]
+    opening = [("", f"{review.covers} {attached}")]
+    yield Section(subject, say("Review"), review.title, opening, chapters, page="/reviews")
+    if review.foremost:
+        rows = [(story.title, short(capitalised(story.headline), 300)) for story in review.foremost]
+        rest = review.to_decide - len(rows)
+        more = say("… and {n} more.", n=language.number(rest, 0)) if rest else ""
+        yield Section(
+            subject,
+            say("Review"),
+            say("To decide, the greatest impact first"),
+            (),
+            rows,
+            more,
+            page="/alerts",
+        )
+
+
+def _apology(scope: Scope, error: Exception) -> Section:
+    say = scope.language.say
+    heading = say("{title} could not be made", title=title_of(scope))
+    text = say("Alerts go on as usual. The log has the details: {error}", error=short(repr(error), 300))
+    return Section(heading, say("Problem"), heading, [("", text)], severity=Severity.HIGH)
+
+
+def _is_review_day(schedule: Schedule, day: date) -> bool:
     if schedule.every == "weekly":
         return day.weekday() == get_args(Weekday).index(schedule.weekday)
     right_month = schedule.every == "monthly" or day.month % 3 == 1

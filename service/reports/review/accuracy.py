@@ -1,0 +1,326 @@
+"""Chapter 2: accuracy and bias over time, by group and by ABC class."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import pandas as pd
+
+from service.reports.figure_table import FigureTable
+from service.reports.language import NO_FIGURE, Language
+from service.reports.review.fleets import Fleet
+from service.reports.review.levels import Level, lean, level_name, level_note
+from service.reports.review.measures import (
+    Measure,
+    abc_classes,
+    by_series,
+    counted_rows,
+    measures,
+    tag_groups,
+)
+from service.reports.review.pictures import accuracy_picture
+from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet, listing, short
+from service.reports.review.scope import Desk, date_of
+from service.reports.terms import capitalised, forecast_of, source_name
+from service.words import ADJUSTED_SOURCE
+
+_SOURCES_TOLD = 3
+_FLEETS_DRAWN = 3
+_GROUPINGS_SHOWN = 4
+_LARGEST_MISSES = 10
+
+Groups = list[tuple[str, Measure]]
+
+
+def accuracy_chapter(desk: Desk, fleets: Sequence[Fleet]) -> Chapter:
+    say = desk.language.say
+    title = say("Accuracy and bias")
+    accounts = [account for fleet in fleets if (account := _Account(desk, fleet)).overall]
+    if not accounts:
+        nothing = say("No forecast has met its actual yet, so there is no accuracy to report.")
+        return Chapter("accuracy", title, nothing, [nothing])
+    summary, sheets = accounts[0].summary(), _sheets(accounts, desk.language)
+    if len(accounts) == 1:
+        return Chapter("accuracy", title, summary, accounts[0].lead(), accounts[0].parts(drawn=True), sheets)
+    names = [account.fleet.name(desk.language) for account in accounts]
+    parts = [
+        Part(name, account.lead(), parts=account.parts(drawn=place < _FLEETS_DRAWN))
+        for place, (name, account) in enumerate(zip(names, accounts, strict=True))
+    ]
+    lead = [say("Series with different periods are measured apart.")]
+    return Chapter("accuracy", title, f"{names[0]}: {summary}", lead, parts, sheets)
+
+
+def starred(text: str, backtests: int) -> str:
+    return f"{text} *" if backtests else text
+
+
+def backtest_note(backtests: int, forecasts: int, language: Language) -> str:
+    if not backtests:
+        return ""
+    return language.say(
+        "* {some} of these {all} Forewatch forecasts are backtests: made afterwards, but only from what was "
+        "known at the time.",
+        some=language.number(backtests, 0),
+        all=language.number(forecasts, 0),
+    )
+
+
+class _Account:
+    """The figures of one fleet."""
+
+    def __init__(self, desk: Desk, fleet: Fleet) -> None:
+        self.desk, self.fleet, self.language, self.say = desk, fleet, desk.language, desk.language.say
+        before, self.rows = counted_rows(fleet)
+        self.overall = measures(self.rows, fleet.members)
+        self.told = [m for m in self.overall if m.source != ADJUSTED_SOURCE][:_SOURCES_TOLD] or self.overall
+        self.before = {m.source: m for m in measures(before, fleet.members)}
+        self.by_period = {
+            int(period): measures(rows, fleet.members)
+            for period, rows in pd.concat([before, self.rows]).groupby("period")
+        }
+        self.series, self.classes = by_series(fleet), abc_classes(fleet)
+        self.groupings = [(name, self._groups(labels)) for name, labels in self._labels() if len(labels)]
+
+    def summary(self) -> str:
+        return " ".join(
+            [*map(self._verdict, self.told[:2]), level_note(self.told[0].level, self.language)]
+        ).strip()
+
+    def lead(self) -> list[str]:
+        opening = self.say(
+            "These figures judge the latest forecast made for each period from {first} to {last}.",
+            **self.fleet.span(self.language),
+        )
+        sources = (" ".join(filter(None, (self._verdict(m), *self._context(m)))) for m in self.told)
+        return [
+            f"{opening} {level_note(self.told[0].level, self.language)}".strip(),
+            *sources,
+            *self._cautions(),
+        ]
+
+    def parts(self, drawn: bool) -> list[Part]:
+        say, language = self.say, self.language
+        sources = [m.source for m in self.told]
+        draw = partial(accuracy_picture, self.by_period, sources, self.fleet.calendar, language)
+        drawing = Drawing(say("Chart of miss and bias in each period"), draw)
+        explained = say(
+            "The miss (WAPE) adds up every error, whichever way it went, as a share of the actuals. The bias "
+            "lets errors in opposite directions cancel."
+        )
+        notes = [explained, *(backtest_note(m.backtests, m.forecasts, language) for m in self.overall)]
+        table = self._table(say("Accuracy"), [("", m) for m in self.overall[:10]])
+        overall = Part(
+            table=table, notes=notes, drawing=drawing if drawn and len(self.by_period) > 1 else None
+        )
+        groupings = (self._grouping(name, groups) for name, groups in self.groupings[:_GROUPINGS_SHOWN])
+        return [overall, *(part for parts in groupings for part in parts), *self._largest_misses()]
+
+    def _verdict(self, measure: Measure) -> str:
+        language = self.language
+        forecast = forecast_of(short(measure.source), language)
+        if measure.backtests:
+            partly = self.say("{forecast}, partly backtested,", forecast=forecast)
+            wholly = self.say("{forecast}, backtested,", forecast=forecast)
+            forecast = partly if measure.backtests < measure.forecasts else wholly
+        gaps = {
+            "forecast": forecast,
+            "miss": language.percent(measure.miss),
+            "bias": language.percent(abs(measure.bias or 0)),
+        }
+        if measure.miss is None or measure.bias is None:
+            text = self.say("{forecast} met only actuals of zero, so its miss has no percent.", **gaps)
+        elif abs(measure.bias) < 0.05:
+            text = self.say("{forecast} missed by {miss} of actuals, and leant neither way.", **gaps)
+        elif measure.bias > 0:
+            text = self.say(
+                "{forecast} missed by {miss} of actuals, and on balance was {bias} too low.", **gaps
+            )
+        else:
+            text = self.say(
+                "{forecast} missed by {miss} of actuals, and on balance was {bias} too high.", **gaps
+            )
+        return capitalised(text)
+
+    def _context(self, measure: Measure) -> Iterator[str]:
+        language, before = self.language, self.before.get(measure.source)
+        if measure.miss_of_total is not None:
+            yield self.say(
+                "For the total of the {n} series, where their errors cancel, it missed by {miss}.",
+                n=language.number(measure.series, 0),
+                miss=language.percent(measure.miss_of_total),
+            )
+        if before and before.miss is not None and before.level is measure.level:
+            count = sum(
+                period < self.fleet.first and any(m.source == measure.source for m in some)
+                for period, some in self.by_period.items()
+            )
+            gaps = {"periods": language.periods(self.fleet.calendar.frequency, count)}
+            if measure.miss_of_total is None:
+                yield self.say(
+                    "In the {periods} before, it missed by {miss}.",
+                    miss=language.percent(before.miss),
+                    **gaps,
+                )
+            else:
+                yield self.say(
+                    "In the {periods} before, it missed by {miss} item by item.",
+                    miss=language.percent(before.miss),
+                    **gaps,
+                )
+
+    def _cautions(self) -> Iterator[str]:
+        zeros = 100 * float((self.rows["actual"] == 0).mean())
+        if zeros >= 40:
+            yield self.say(
+                "{zeros} of the actuals are zero. With demand so sparse, even a good forecast misses by a "
+                "large "
+                "percent, so judge it by its bias and against the naive forecast.",
+                zeros=self.language.percent(zeros),
+            )
+        if left_out := len(self.fleet.counted) - self.rows["series_id"].nunique():
+            yield self.language.count(
+                "{n} series is left out, since no forecast of it met an actual in these periods.",
+                "{n} series are left out, since no forecast of them met an actual in these periods.",
+                left_out,
+            )
+
+    def _labels(self) -> Iterator[tuple[str, pd.Series]]:
+        yield self.say("ABC class"), self.classes
+        yield from tag_groups(self.fleet, self.desk.subjects)
+        if (units := self.fleet.counted["unit"]).nunique() > 1:
+            yield self.say("unit"), units.replace("", self.say("no unit"))
+
+    def _groups(self, labels: pd.Series) -> Groups:
+        grouped = self.rows.groupby(self.rows["series_id"].map(labels))
+        return [(str(label), m) for label, rows in grouped for m in measures(rows, self.fleet.members)]
+
+    def _grouping(self, name: str, groups: Groups) -> list[Part]:
+        heading, sources = self.say("By {group}", group=short(name)), {m.source for m in self.told}
+        table = self._table(
+            capitalised(short(name)), [(short(label), m) for label, m in groups if m.source in sources]
+        )
+        classes = self.say(
+            "Class A is the largest series that make 80% of the volume, B the next 15%, and C the rest."
+        )
+        note = classes if name == self.say("ABC class") else ""
+        return listing(
+            heading, (), table.columns, table.rows, len(groups), self.language, table.text_columns, note
+        )
+
+    def _table(self, title: str, groups: Groups) -> FigureTable:
+        """A column that says nothing is left out."""
+        say, language = self.say, self.language
+        labels, found = [label for label, _ in groups], [m for _, m in groups]
+        words = {
+            title: [label if label not in labels[:place] else "" for place, label in enumerate(labels)],
+            say("Forecast by"): [starred(short(source_name(m.source, language)), m.backtests) for m in found],
+            say("Measured"): [level_name(m.level, language) for m in found],
+        }
+        figures = {
+            say("Series"): [language.number(m.series, 0) for m in found if len(self.fleet.counted) > 1],
+            say("Miss"): [language.percent(m.miss) for m in found],
+            say("Miss of their total"): [language.percent(m.miss_of_total) for m in found],
+            say("Bias"): [lean(m.bias, language) for m in found],
+        }
+        texts, numbers = (
+            [c for c in kind.items() if set(c[1]) - {"", NO_FIGURE}] for kind in (words, figures)
+        )
+        columns = texts + numbers
+        return FigureTable(
+            title,
+            [name for name, _ in columns],
+            list(zip(*(cells for _, cells in columns), strict=True)),
+            len(texts),
+        )
+
+    def _largest_misses(self) -> list[Part]:
+        say, language, source = self.say, self.language, self.told[0].source
+        its = self.series[(self.series["source"] == source) & (self.series["size"] > 0)]
+        its = its[its["series_id"].isin(self.fleet.counted.index)]
+        if len(its) < 2:
+            return []
+        worst = its[:_LARGEST_MISSES]
+        gaps = {"forecast": forecast_of(short(source), language), "n": language.number(len(worst), 0)}
+        text = say("The {n} series that {forecast} missed most, in percent.", **gaps)
+        if self.fleet.pool.level is not Level.MIDDLE:
+            share = language.percent(100 * worst["size"].sum() / its["size"].sum())
+            text = say(
+                "These {n} series account for {share} of all that {forecast} missed by.", share=share, **gaps
+            )
+        rows = [
+            [
+                starred(self.desk.name(row.series_id), row.backtest),
+                language.amount(row.missed / row.n, short(self.desk.subjects[row.series_id].unit)),
+                language.percent(row.miss),
+                lean(row.bias if row.volume else None, language),
+            ]
+            for row in worst.itertuples()
+        ]
+        columns = [say("Series"), say("Average miss"), say("Miss"), say("Bias")]
+        return listing(say("Where the misses are"), [text], columns, rows, len(its), language)
+
+
+def _sheets(accounts: Sequence[_Account], language: Language) -> list[Sheet]:
+    say = language.say
+    fleet, dates = (say("Frequency"), Holds.TEXT), [(say("From"), Holds.DATE), (say("To"), Holds.DATE)]
+    counts = [(say("Forecasts"), Holds.COUNT), (say("Of which backtests"), Holds.COUNT)]
+    shares = [(say("Miss (WAPE)"), Holds.PERCENT), (say("Bias (above 0: forecast too low)"), Holds.PERCENT)]
+    source = (say("Forecast by"), Holds.TEXT)
+    measure = [source, (say("Measured"), Holds.TEXT), (say("Series"), Holds.COUNT), *counts, *shares]
+    measure.append((say("Miss of their total"), Holds.PERCENT))
+    grouped = [fleet, *dates, (say("Grouped by"), Holds.TEXT), (say("Group"), Holds.TEXT), *measure]
+    each = [
+        *((name, Holds.TEXT) for name in (say("Series"), say("Unit"), say("ABC class"))),
+        *(source, *counts, *shares),
+        *(
+            (name, Holds.AMOUNT)
+            for name in (say("Sum of actuals"), say("Sum of forecasts"), say("Average miss (MAE)"))
+        ),
+        (say("Average percent miss (MAPE)"), Holds.PERCENT),
+        (say("Periods in the MAPE"), Holds.COUNT),
+    ]
+    return [
+        Sheet(say("Accuracy by group"), grouped, (row for a in accounts for row in _group_rows(a))),
+        Sheet(
+            say("Accuracy by period"),
+            [fleet, (say("Period"), Holds.DATE), *measure],
+            (row for a in accounts for row in _period_rows(a)),
+        ),
+        Sheet(say("Accuracy by series"), each, (row for a in accounts for row in _series_rows(a))),
+    ]
+
+
+def _cells(m: Measure, language: Language) -> tuple[object, ...]:
+    named = (source_name(m.source, language), level_name(m.level, language))
+    return (*named, m.series, m.forecasts, m.backtests, m.miss, m.bias, m.miss_of_total)
+
+
+def _group_rows(account: _Account) -> Iterator[Sequence[object]]:
+    fleet, language = account.fleet, account.language
+    span = (fleet.name(language), date_of(fleet.calendar, fleet.first), date_of(fleet.calendar, fleet.last))
+    for name, groups in [("", [(language.say("All"), m) for m in account.overall]), *account.groupings]:
+        yield from ((*span, name, label, *_cells(m, language)) for label, m in groups)
+
+
+def _period_rows(account: _Account) -> Iterator[Sequence[object]]:
+    fleet, language = account.fleet, account.language
+    for period, some in account.by_period.items():
+        yield from (
+            (fleet.name(language), date_of(fleet.calendar, period), *_cells(m, language)) for m in some
+        )
+
+
+def _series_rows(account: _Account) -> Iterator[Sequence[object]]:
+    classes = account.classes.to_dict()
+    for row in account.series.itertuples():
+        subject = account.desk.subjects[row.series_id]
+        named = (
+            subject.name,
+            subject.unit,
+            classes.get(row.series_id),
+            source_name(row.source, account.language),
+        )
+        amounts = (row.actual, row.forecast, row.missed / row.n)
+        yield (*named, row.n, row.backtest, row.miss, row.bias, *amounts, row.mape, row.mape_periods)

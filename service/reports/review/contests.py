@@ -1,0 +1,55 @@
+"""Sets sources against each other and the naive forecast, only where all forecast the same thing."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from service.words import ADJUSTED_SOURCE, OWN_SOURCE
+
+LineUp = tuple[str, ...]  # the sources beside the naive forecast, Forewatch first
+
+
+def contests_in(cells: pd.DataFrame) -> Iterator[tuple[LineUp, pd.DataFrame]]:
+    """Sums by series and horizon, over the periods that the whole line-up forecast at that horizon.
+
+    Column 0 is the naive forecast's absolute error, and 1, 2, … are the line-up's. `volume` is the absolute
+    actual; `closer` and `further` count the forecasts in which the last source beat, or lost to, the first.
+    """
+    cells = cells.dropna(subset="naive")
+    by_source = {str(source): part for source, part in cells.groupby("source")}
+    own = by_source.setdefault(OWN_SOURCE, cells[:0])
+    line_ups = {(OWN_SOURCE,): own} | {(OWN_SOURCE, s): own for s in by_source if s != OWN_SOURCE}
+    line_ups |= {users: own[own["series_id"].isin(ids)] for users, ids in _several_users(cells).items()}
+    for line_up, first in line_ups.items():
+        sums = _contest(first, line_up[1:], by_source)
+        if len(sums):
+            yield line_up, sums
+        if len(line_up) == 2:  # a source that looks further ahead than we do still meets the naive forecast
+            theirs = by_source[line_up[1]]
+            if len(alone := theirs[~theirs["series_id"].isin(sums["series_id"])]):
+                yield line_up[1:], _contest(alone, (), by_source)
+
+
+def _several_users(cells: pd.DataFrame) -> dict[LineUp, list[int]]:
+    pairs = cells.loc[~cells["source"].isin([OWN_SOURCE, ADJUSTED_SOURCE]), ["series_id", "source"]]
+    pairs = pairs.drop_duplicates()
+    found = defaultdict(list)
+    for series_id, sources in pairs[pairs.duplicated("series_id", keep=False)].groupby("series_id")["source"]:
+        found[OWN_SOURCE, *sorted(sources)].append(series_id)
+    return found
+
+
+def _contest(first: pd.DataFrame, others: LineUp, by_source: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    key = ["series_id", "horizon", "period"]
+    shared = first[key].assign(volume=first["actual"].abs(), backtests=first["backtest"].astype(int), n=1)
+    shared[0], shared[1] = (first["actual"] - first["naive"]).abs(), first["error"].abs()
+    for place, source in enumerate(others, 2):
+        theirs = by_source[source][key].copy()
+        theirs[place] = by_source[source]["error"].abs()
+        shared = shared.merge(theirs, on=key)
+    last = shared[len(others) + 1]
+    shared = shared.assign(closer=last < shared[1], further=last > shared[1])
+    return shared.drop(columns="period").groupby(key[:2], as_index=False).sum()

@@ -1,0 +1,197 @@
+"""Chapter 6: data that is late, revised or refused."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from sqlalchemy import Row, select
+
+from service.reports.review.decisions import story
+from service.reports.review.docket import Docket
+from service.reports.review.levels import percent_of
+from service.reports.review.pieces import Chapter, Holds, Part, Sheet, listing, short
+from service.reports.review.scope import Desk, date_of
+from service.reports.terms import capitalised
+from service.store.bulk import among
+from service.store.importing import Channel
+from service.store.records import batches
+from service.store.tables import actuals, imports, journal, series
+from service.words import Happening
+
+_REVISIONS_KEPT = 20_000
+
+
+@dataclass(frozen=True, slots=True)
+class Revision:
+    series_id: int
+    period: int
+    old: float
+    new: float
+    file: str
+    at: datetime
+
+    @property
+    def percent(self) -> float | None:
+        return percent_of(self.new - self.old, abs(self.old))
+
+
+@dataclass(frozen=True)
+class Revisions:
+    count: int
+    largest: Sequence[Revision]  # in percent
+
+
+@dataclass(frozen=True)
+class _Trouble:
+    name: str
+    what: str
+    at: datetime | None
+
+
+def load_revisions(desk: Desk) -> Revisions:
+    """Since the last review. A final figure that replaces a figure to date is no revision."""
+    query = select(imports).where(imports.c.at > desk.scope.since, imports.c.channel != Channel.TOTAL)
+    revising = {row.id: row for row in desk.connection.execute(query) if row.counts.get("revisions")}
+    count, largest = 0, list[Revision]()
+    for ids in batches(desk.connection, among(series.c.id, desk.subjects)) if revising else ():
+        found = list(_revised(desk, ids, revising))
+        count += len(found)
+        largest = heapq.nlargest(
+            _REVISIONS_KEPT, largest + found, key=lambda r: math.inf if r.percent is None else abs(r.percent)
+        )
+    return Revisions(count, largest)
+
+
+def data_changed(desk: Desk, revisions: Revisions) -> str:
+    count = revisions.count
+    return desk.language.count("{n} actual was revised.", "{n} actuals were revised.", count) if count else ""
+
+
+def data_chapter(desk: Desk, docket: Docket, revisions: Revisions) -> Chapter:
+    say, count = desk.language.say, desk.language.count
+    told = ((alert, story(desk, alert)) for alert in docket.late)
+    late = [_Trouble(s.title, capitalised(s.headline), alert.opened_at) for alert, s in told]
+    refused, failed = _refused(desk), _failed(desk)
+    awake = sum(alert.series_id not in desk.snoozed for alert in docket.late)
+    sentences = [
+        awake and count("{n} delivery of data is overdue.", "{n} deliveries of data are overdue.", awake),
+        data_changed(desk, revisions),
+        refused and count("{n} file was refused.", "{n} files were refused.", len(refused)),
+        failed
+        and count("{n} series could not be worked on.", "{n} series could not be worked on.", len(failed)),
+    ]
+    summary = " ".join(sentence for sentence in sentences if isinstance(sentence, str) and sentence) or (
+        say("Only snoozed data is late.")
+        if late
+        else say("No data is late, and none was revised or refused.")
+    )
+    parts = [
+        *_listed(desk, say("Late"), say("Series"), late),
+        *_revisions(desk, revisions),
+        *_listed(desk, say("Refused"), say("File"), refused),
+        *_listed(desk, say("Could not be worked on"), say("Series"), failed),
+    ]
+    troubles = {say("Late"): late, say("Refused"): refused, say("Could not be worked on"): failed}
+    lead = [
+        summary,
+        say("Revisions and refusals are counted from {day}.", day=desk.scope.day(desk.scope.since)),
+    ]
+    columns = [
+        (say("Kind"), Holds.TEXT),
+        (say("Series or file"), Holds.TEXT),
+        (say("On"), Holds.DATE),
+        (say("What happened"), Holds.PROSE),
+    ]
+    rows = (
+        (kind, t.name, t.at and desk.scope.local(t.at).date(), t.what)
+        for kind, some in troubles.items()
+        for t in some
+    )
+    sheets = [Sheet(say("Late or refused"), columns, rows), _revision_sheet(desk, revisions)]
+    return Chapter("data", say("Late, revised and refused data"), summary, [" ".join(lead)], parts, sheets)
+
+
+def _revised(desk: Desk, ids: Sequence[int], revising: dict[int, Row]) -> Iterator[Revision]:
+    """From the figure that stood at the last review, or came first after it, to the one that stands now."""
+    older = actuals.alias()
+    same = (older.c.series_id == actuals.c.series_id) & (older.c.period == actuals.c.period)
+    before = select(older.c.value).where(same, older.c.import_id < actuals.c.import_id, ~older.c.early)
+    old = before.order_by(older.c.import_id.desc()).limit(1).scalar_subquery()
+    query = select(actuals.c.series_id, actuals.c.period, old, actuals.c.value, actuals.c.import_id).where(
+        among(actuals.c.series_id, ids), among(actuals.c.import_id + 0, revising), old.is_not(None)
+    )  # "+ 0" keeps the database from trying every import on every period
+    found: dict[tuple[int, int], Revision] = {}
+    for series_id, period, was, new, import_id in desk.connection.execute(
+        query.order_by(*actuals.primary_key.columns)
+    ):
+        first, entry = found.get((series_id, period)), revising[import_id]
+        found[series_id, period] = Revision(
+            series_id, period, first.old if first else was, new, entry.name, entry.at
+        )
+    return (revision for revision in found.values() if revision.old != revision.new)
+
+
+def _refused(desk: Desk) -> list[_Trouble]:
+    query = select(journal).where(journal.c.what == Happening.FILE_REFUSED, journal.c.at > desk.scope.since)
+    return [
+        _Trouble(e.details["file"], e.note, e.at)
+        for e in desk.connection.execute(query.order_by(journal.c.id.desc()))
+    ]
+
+
+def _failed(desk: Desk) -> list[_Trouble]:
+    rows = desk.connection.execute(select(series).where(series.c.problem.is_not(None)).order_by(series.c.id))
+    return [_Trouble(row.name, row.problem, row.fed_at) for row in rows if row.id in desk.subjects]
+
+
+def _listed(desk: Desk, heading: str, subject: str, troubles: Sequence[_Trouble]) -> list[Part]:
+    say = desk.language.say
+    rows = ([short(t.name), short(t.what, 400), desk.scope.day(t.at) if t.at else ""] for t in troubles)
+    return listing(
+        heading, (), [subject, say("What happened"), say("On")], rows, len(troubles), desk.language, 2
+    )
+
+
+def _revisions(desk: Desk, revisions: Revisions) -> list[Part]:
+    language, say = desk.language, desk.language.say
+
+    def row(revision: Revision) -> list[str]:
+        period = language.period(desk.subjects[revision.series_id].calendar, revision.period)
+        figures = (language.number(value) for value in (revision.old, revision.new))
+        change = language.percent(revision.percent, signed=True)
+        return [desk.name(revision.series_id), period, *figures, change, desk.scope.day(revision.at)]
+
+    columns = [say("Series"), say("Period"), say("Was"), say("Now"), say("Change"), say("On")]
+    heading = say("Revised, the largest change first")
+    return listing(heading, (), columns, map(row, revisions.largest), len(revisions.largest), language)
+
+
+def _revision_sheet(desk: Desk, revisions: Revisions) -> Sheet:
+    say = desk.language.say
+    columns = [
+        *(
+            (say("Series"), Holds.TEXT),
+            (say("Period"), Holds.DATE),
+            (say("Was"), Holds.AMOUNT),
+            (say("Now"), Holds.AMOUNT),
+        ),
+        *((say("Change"), Holds.PERCENT), (say("On"), Holds.DATE), (say("File"), Holds.TEXT)),
+    ]
+
+    def row(r: Revision) -> Sequence[object]:
+        subject = desk.subjects[r.series_id]
+        return (
+            subject.name,
+            date_of(subject.calendar, r.period),
+            r.old,
+            r.new,
+            r.percent,
+            desk.scope.local(r.at).date(),
+            r.file,
+        )
+
+    return Sheet(say("Revised"), columns, map(row, revisions.largest))

@@ -1,0 +1,246 @@
+"""Chapter 1: what needs a decision now, and what changed since the last review."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from sqlalchemy import Row, func, select
+
+from service.periods import Frequency
+from service.reports.language import Language
+from service.reports.review.docket import Docket, Ranking
+from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing, short
+from service.reports.review.scope import Desk, date_of
+from service.reports.stories import Story, story_of
+from service.reports.terms import capitalised, severity_name, source_name, state_name
+from service.store.alerts import Alert
+from service.store.tables import charts, journal
+from service.words import SERVICE, Happening, State
+
+TOLD_IN_FULL = 5
+
+
+def decisions_chapter(desk: Desk, docket: Docket, changes_elsewhere: Sequence[str]) -> Chapter:
+    language, say, count = desk.language, desk.language.say, desk.language.count
+    lead = [headline(docket, language)]
+    if new := sum(alert.opened_at > desk.scope.since for alert in docket.to_decide):
+        lead.append(count("{n} is new since the last review.", "{n} are new since the last review.", new))
+    if held := sum(alert.series_id not in desk.snoozed for alert in docket.held):
+        lead.append(
+            count(
+                "{n} weaker alert was not mailed, since chance could explain it.",
+                "{n} weaker alerts were not mailed, since chance could explain them.",
+                held,
+            )
+        )
+    summary, rest = " ".join(lead), docket.to_decide[TOLD_IN_FULL:]
+    parts = [
+        *(_in_full(desk, alert) for alert in docket.to_decide[:TOLD_IN_FULL]),
+        *_listed(desk, say("Also waiting for a decision"), (), rest),
+        *_listed(
+            desk, say("Weaker alerts, not mailed"), list(_by_chance(desk, docket.held)), docket.held, True
+        ),
+        *_listed(desk, say("Acknowledged or snoozed"), (), docket.in_hand, True),
+        _changes(desk, docket, changes_elsewhere),
+    ]
+    ranking = [_ranking(docket.ranking, language)] if len(docket.to_decide) > 1 else []
+    title = say("What needs a decision")
+    return Chapter("decisions", title, summary, [summary, *ranking], parts, [_sheet(desk, docket)])
+
+
+def headline(docket: Docket, language: Language) -> str:
+    if not docket.to_decide:
+        return language.say("No alert needs a decision.")
+    return language.count("{n} alert needs a decision.", "{n} alerts need a decision.", len(docket.to_decide))
+
+
+def story(desk: Desk, alert: Alert) -> Story:
+    told = story_of(alert, desk.subjects.get(alert.series_id or 0), desk.language, desk.settings.currency)
+    return replace(told, title=short(told.title))
+
+
+def _ranking(ranking: Ranking, language: Language) -> str:
+    if ranking is Ranking.AMOUNT:
+        return language.say(
+            "They are ranked by impact: how much the forecast has missed by since the trouble began."
+        )
+    return language.say(
+        "Their units differ, so they are ranked by impact against the series' own size. Any with a money "
+        "value come first."
+    )
+
+
+def _in_full(desk: Desk, alert: Alert) -> Part:
+    say, told = desk.language.say, story(desk, alert)
+    paragraphs = [
+        told.happened,
+        say("What Forewatch did: {text}", text=told.did),
+        say("What to do: {text}", text=told.todo),
+    ]
+    opened = say("Alert {id}, opened on {day}.", id=alert.id, day=desk.scope.day(alert.opened_at))
+    badge = f"{told.label} · {severity_name(alert.severity, desk.language)}"
+    return Part(f"{told.title}: {told.headline}", paragraphs, notes=[opened], badge=badge)
+
+
+def _listed(
+    desk: Desk, heading: str, paragraphs: Sequence[str], found: Sequence[Alert], with_state: bool = False
+) -> list[Part]:
+    language, say = desk.language, desk.language.say
+
+    def row(alert: Alert) -> list[str]:
+        told = story(desk, alert)
+        standing = _state(desk, alert) if with_state else severity_name(alert.severity, language)
+        return [
+            told.title,
+            capitalised(told.headline),
+            standing,
+            language.amount(alert.impact, short(_impact_unit(desk, alert))),
+        ]
+
+    columns = [
+        say("Series"),
+        say("What happened"),
+        say("State") if with_state else say("Priority"),
+        say("Impact"),
+    ]
+    return listing(heading, paragraphs, columns, map(row, found), len(found), language, 3)
+
+
+def _state(desk: Desk, alert: Alert) -> str:
+    if alert.active and (until := desk.snoozed.get(alert.series_id or 0)):
+        return desk.language.say("Snoozed until {day}", day=desk.scope.day(until))
+    return state_name(alert.state, desk.language)
+
+
+def _impact_unit(desk: Desk, alert: Alert) -> str:
+    subject = desk.subjects[alert.series_id or 0]
+    return desk.settings.currency if subject.policy.unit_value else subject.unit
+
+
+def _by_chance(desk: Desk, held: Sequence[Alert]) -> Iterator[str]:
+    """For each frequency, how many signals sound forecasts would have given while these arose."""
+    language = desk.language
+    periods: defaultdict[Frequency, list[int]] = defaultdict(list)
+    for alert in held:
+        periods[desk.subjects[alert.series_id or 0].calendar.frequency].append(alert.last_period)
+    query = select(charts.c.series_id, func.count(), func.sum(charts.c.false_rate)).where(
+        charts.c.monitored > 0
+    )
+    watched = [
+        row for row in desk.connection.execute(query.group_by(charts.c.series_id)) if row[0] in desk.subjects
+    ]
+    for frequency, lasts in periods.items():
+        its = [row for row in watched if desk.subjects[row[0]].calendar.frequency is frequency]
+        rate, span = sum(row[2] for row in its), max(lasts) - min(lasts) + 1
+        yield language.count(
+            "{n} alert arose in {span}. Even if every forecast were sound, chance alone would give about "
+            "{expected} in that time on the {charts} forecasts watched.",
+            "{n} alerts arose in {span}. Even if every forecast were sound, chance alone would give about "
+            "{expected} in that time on the {charts} forecasts watched.",
+            len(lasts),
+            span=language.periods(frequency, span),
+            expected=language.number(rate * span, 0 if rate * span >= 2 else 1),
+            charts=language.number(sum(row[1] for row in its), 0),
+        )
+    yield language.say("Look at the largest if there is time. Any whose evidence grows is mailed.")
+
+
+def _changes(desk: Desk, docket: Docket, elsewhere: Sequence[str]) -> Part:
+    say, count = desk.language.say, desk.language.count
+    everything = [*docket.to_decide, *docket.held, *docket.in_hand, *docket.closed]
+    opened = sum(alert.opened_at > desk.scope.since for alert in everything)
+    resolved, withdrawn = (sum(a.state is s for a in everything) for s in (State.RESOLVED, State.WITHDRAWN))
+    sentences = [
+        opened and count("{n} alert opened.", "{n} alerts opened.", opened),
+        resolved and count("{n} alert was resolved.", "{n} alerts were resolved.", resolved),
+        withdrawn and count("{n} alert was withdrawn.", "{n} alerts were withdrawn.", withdrawn),
+    ]
+    text = " ".join(sentence for sentence in (*sentences, *elsewhere) if sentence)
+    parts = [*_listed(desk, say("Alerts that closed"), (), docket.closed, True), *_actions(desk)]
+    heading = say("What changed since {day}", day=desk.scope.day(desk.scope.since))
+    return Part(
+        heading, [text or say("No alert opened or closed, and no model was re-estimated.")], parts=parts
+    )
+
+
+def _actions(desk: Desk) -> list[Part]:
+    say = desk.language.say
+    names: dict[str, str] = {
+        Happening.ACKNOWLEDGED: say("Acknowledged an alert"),
+        Happening.SNOOZED: say("Snoozed an alert"),
+        Happening.RESOLVED: say("Resolved an alert"),
+        Happening.EXPLAINED: say("Explained a period"),
+        Happening.REFIT_ASKED: say("Asked for a re-estimation"),
+        Happening.REFIT_APPROVED: say("Approved a re-estimation"),
+        Happening.ROLLED_BACK: say("Rolled a model back"),
+        Happening.PINNED: say("Pinned a model"),
+        Happening.UNPINNED: say("Unpinned a model"),
+    }
+    query = select(journal).where(
+        journal.c.at > desk.scope.since, journal.c.who != SERVICE, journal.c.what.in_(names)
+    )
+    entries = [
+        e
+        for e in desk.connection.execute(query.order_by(journal.c.id.desc()))
+        if e.series_id in desk.subjects
+    ]
+
+    def row(entry: Row) -> list[str]:
+        return [
+            desk.name(entry.series_id),
+            names[entry.what],
+            short(entry.note, 200),
+            short(entry.who),
+            desk.scope.day(entry.at),
+        ]
+
+    columns = [say("Series"), say("Action"), say("Note"), say("By"), say("On")]
+    latest = entries[:ROWS_SHOWN]
+    return listing(
+        say("The latest actions by planners"), (), columns, map(row, latest), len(latest), desk.language, 4
+    )
+
+
+def _sheet(desk: Desk, docket: Docket) -> Sheet:
+    language, say = desk.language, desk.language.say
+    columns = [
+        (say("Alert"), Holds.COUNT),
+        *(
+            (name, Holds.TEXT)
+            for name in (
+                say("Series"),
+                say("Standing"),
+                say("State"),
+                say("Kind"),
+                say("Priority"),
+                say("Forecast by"),
+            )
+        ),
+        *((name, Holds.DATE) for name in (say("Since"), say("Opened"))),
+        (say("Impact"), Holds.AMOUNT),
+        (say("Unit"), Holds.TEXT),
+        *((name, Holds.PROSE) for name in (say("What happened"), say("What to do"))),
+    ]
+    standings = {
+        say("Needs a decision"): docket.to_decide,
+        say("Weaker, not mailed"): docket.held,
+        say("In hand"): docket.in_hand,
+        say("Closed"): docket.closed,
+    }
+
+    def row(standing: str, alert: Alert) -> Sequence[object]:
+        subject, told = desk.subjects[alert.series_id or 0], story(desk, alert)
+        kind = (
+            told.label,
+            severity_name(alert.severity, language),
+            source_name(alert.source or "", language),
+        )
+        dates = (date_of(subject.calendar, alert.finding.since), desk.scope.local(alert.opened_at).date())
+        words = (_impact_unit(desk, alert), capitalised(told.headline), told.todo)
+        return (alert.id, subject.name, standing, _state(desk, alert), *kind, *dates, alert.impact, *words)
+
+    return Sheet(
+        say("Alerts"), columns, (row(name, alert) for name, some in standings.items() for alert in some)
+    )

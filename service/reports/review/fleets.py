@@ -1,0 +1,144 @@
+"""Goes through the series once, a batch at a time, and keeps only what the chapters need."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from sqlalchemy import func, select
+
+from service.periods import Calendar, Frequency
+from service.reports.language import Language
+from service.reports.review.cells import latest_of, load_cells
+from service.reports.review.contests import LineUp, contests_in
+from service.reports.review.levels import Level, Pool, pool_of
+from service.reports.review.prospects import Prospect, RunningSum, prospects_of
+from service.reports.review.scope import Desk
+from service.store.bulk import among, chunks
+from service.store.records import Record, batches, load_records
+from service.store.tables import series
+
+USUAL_PERIODS = {
+    Frequency.HOURLY: 168,
+    Frequency.DAILY: 28,
+    Frequency.BUSINESS_DAILY: 20,
+    Frequency.WEEKLY: 13,
+    Frequency.MONTHLY: 12,
+    Frequency.QUARTERLY: 8,
+    Frequency.YEARLY: 5,
+}
+_FORECASTS_AT_ONCE = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """The series that share a calendar, measured from period `first` to `last`."""
+
+    calendar: Calendar
+    first: int
+    last: int
+    members: (
+        pd.DataFrame
+    )  # by id: unit, value (of a unit), volume, and whether it is `counted` with the others
+    latest: pd.DataFrame  # each period's latest forecasts, going back as far again before `first`
+    contests: Mapping[LineUp, pd.DataFrame]  # of those that are counted
+    prospects: Mapping[int, Prospect]
+    added_up: Prospect | None
+
+    @cached_property
+    def counted(self) -> pd.DataFrame:
+        return self.members[self.members["counted"]]
+
+    @cached_property
+    def pool(self) -> Pool:
+        return pool_of(self.counted)
+
+    def span(self, language: Language) -> dict[str, str]:
+        """The gaps {first} and {last} of a sentence."""
+        return {end: language.period(self.calendar, getattr(self, end)) for end in ("first", "last")}
+
+    def name(self, language: Language) -> str:
+        return {
+            Frequency.HOURLY: language.say("Hourly series"),
+            Frequency.DAILY: language.say("Daily series"),
+            Frequency.BUSINESS_DAILY: language.say("Business-day series"),
+            Frequency.WEEKLY: language.say("Weekly series"),
+            Frequency.MONTHLY: language.say("Monthly series"),
+            Frequency.QUARTERLY: language.say("Quarterly series"),
+            Frequency.YEARLY: language.say("Yearly series"),
+        }[self.calendar.frequency]
+
+
+def load_fleets(desk: Desk) -> list[Fleet]:
+    """The largest first. A series with no actual yet belongs to none."""
+    newest = func.coalesce(series.c.last_period, series.c.newest_period)
+    lasts: defaultdict[Calendar, dict[int, int]] = defaultdict(dict)
+    for series_id, last in desk.connection.execute(select(series.c.id, newest).order_by(series.c.id)):
+        if series_id in desk.subjects and last is not None:
+            lasts[desk.subjects[series_id].calendar][series_id] = last
+    fleets = (_fleet(desk, calendar, its) for calendar, its in lasts.items())
+    return sorted(fleets, key=lambda fleet: -len(fleet.counted))
+
+
+def _fleet(desk: Desk, calendar: Calendar, lasts: Mapping[int, int]) -> Fleet:
+    members = _members(desk, list(lasts))
+    counted = members[members["counted"]]
+    last = min(_reached([lasts[i] for i in counted.index]), calendar.last_ended(desk.scope.now))
+    periods = desk.scope.periods or USUAL_PERIODS[calendar.frequency]
+    first, horizon = last - periods + 1, max(desk.subjects[i].policy.horizon for i in lasts)
+    pool, running = pool_of(counted), RunningSum(calendar, last, horizon)
+    weights = pool.weights.to_dict() if pool.adds_up else {}
+    latest, contests, prospects, volumes, earliest = [], defaultdict(list), {}, {}, last
+    for records in _in_batches(desk, list(lasts), periods * horizon):
+        cells = load_cells(desk.connection, records, first - periods, last, every_horizon_from=first)
+        latest.append(latest_of(cells).drop(columns="naive"))
+        for line_up, sums in contests_in(
+            cells[(cells["period"] >= first) & cells["series_id"].isin(counted.index)]
+        ):
+            contests[line_up].append(sums)
+        prospects |= {p.series_id or 0: p for p in prospects_of(desk.connection, records, last)}
+        for record in records:
+            volumes[record.id] = np.nansum(np.abs(record.actuals_at(np.arange(first, last + 1))))
+            earliest = min(earliest, record.first if len(record.values) else last)
+            if record.id in weights:
+                running.add(record, prospects.get(record.id), weights[record.id])
+    name = desk.language.say("All {n} series, added up", n=desk.language.number(len(counted), 0))
+    return Fleet(
+        calendar,
+        max(first, earliest),
+        last,
+        members.assign(volume=pd.Series(volumes)),
+        pd.concat(latest, ignore_index=True),
+        {line_up: pd.concat(parts, ignore_index=True) for line_up, parts in contests.items()},
+        prospects,
+        running.prospect(
+            name, desk.settings.currency if pool.level is Level.MONEY else counted["unit"].iloc[0]
+        ),
+    )
+
+
+def _members(desk: Desk, ids: Sequence[int]) -> pd.DataFrame:
+    """A total would count its members twice, and a series that is not monitored is usually only a driver."""
+    subjects = [desk.subjects[i] for i in ids]
+    standings = np.array([2 if s.is_total else 0 if s.policy.monitor else 1 for s in subjects])
+    columns = {
+        "unit": [s.unit for s in subjects],
+        "value": [s.policy.unit_value or np.nan for s in subjects],
+        "counted": standings == standings.min(),
+    }
+    return pd.DataFrame(columns, index=ids)
+
+
+def _reached(lasts: Sequence[int]) -> int:
+    """The newest period that a tenth of the series have reported, so that a few early ones set no pace."""
+    return sorted(lasts, reverse=True)[(len(lasts) - 1) // 10]
+
+
+def _in_batches(desk: Desk, ids: Sequence[int], forecasts_each: int) -> Iterator[list[Record]]:
+    for batch in batches(desk.connection, among(series.c.id, ids)):
+        for some in chunks(batch, max(_FORECASTS_AT_ONCE // forecasts_each, 1)):
+            yield load_records(desk.connection, desk.settings, some, desk.scope.now)

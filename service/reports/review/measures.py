@@ -1,0 +1,105 @@
+"""Accuracy of a fleet's latest forecasts: by series, by group and by period. Error = actual − forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from service.reports.review.fleets import Fleet
+from service.reports.review.levels import Level, is_rate, percent_of, pool_of
+from service.reports.subjects import Subject
+from service.words import ADJUSTED_SOURCE, OWN_SOURCE
+
+_CLASS_ENDS = (0.8, 0.95)
+_FEWEST_TO_CLASS = 10
+_MOST_GROUPS = 100  # a tag with more values than this names items, not groups
+
+
+@dataclass(frozen=True)
+class Measure:
+    source: str
+    level: Level
+    series: int
+    forecasts: int
+    backtests: int
+    miss: float | None  # WAPE: absolute errors as a percent of absolute actuals
+    bias: float | None  # the same, with the errors' signs
+    miss_of_total: float | None  # WAPE after adding the series up in each period
+
+
+def measures(rows: pd.DataFrame, members: pd.DataFrame) -> list[Measure]:
+    """One for each source in `rows`: the users' by how much they cover, then Forewatch, then the adjusted."""
+    found = [_measure(str(source), part, members) for source, part in rows.groupby("source")]
+    return sorted(found, key=lambda m: (m.source == ADJUSTED_SOURCE, m.source == OWN_SOURCE, -m.forecasts))
+
+
+def _measure(source: str, rows: pd.DataFrame, members: pd.DataFrame) -> Measure:
+    ids, places = np.unique(rows["series_id"], return_inverse=True)
+    pool, errors, actuals = pool_of(members.loc[ids]), rows["error"].to_numpy(), rows["actual"].to_numpy()
+    miss, bias, volume = (pd.Series(np.bincount(places, v), ids) for v in (abs(errors), errors, abs(actuals)))
+    of_total = None
+    if pool.adds_up:
+        periods, weights = rows["period"] - rows["period"].min(), pool.weights.to_numpy()[places]
+        of_total = percent_of(*(abs(np.bincount(periods, weights * v)).sum() for v in (errors, actuals)))
+    shares = (pool.share(miss, volume), pool.share(bias, volume), of_total)
+    return Measure(source, pool.level, len(ids), len(rows), int(rows["backtest"].sum()), *shares)
+
+
+def counted_rows(fleet: Fleet) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The latest forecasts of the series that are counted together: before the span, and within it."""
+    rows = fleet.latest[fleet.latest["series_id"].isin(fleet.counted.index)]
+    return rows[rows["period"] < fleet.first], rows[rows["period"] >= fleet.first]
+
+
+def by_series(fleet: Fleet) -> pd.DataFrame:
+    """One row for each series and source, totals too. The largest misses come first.
+
+    They are ranked in money or units where all series allow it, and otherwise in percent.
+    """
+    rows = fleet.latest[fleet.latest["period"] >= fleet.first]
+    volume = rows["actual"].abs()
+    percents = (100 * rows["error"].abs() / volume).where(volume > 0)
+    grouped = rows.assign(missed=rows["error"].abs(), volume=volume, percent=percents).groupby(
+        ["series_id", "source"], as_index=False
+    )
+    sums = grouped.agg(
+        **{name: (name, "sum") for name in ("actual", "forecast", "error", "missed", "volume", "backtest")},
+        n=("error", "size"),
+        mape=("percent", "mean"),
+        mape_periods=("percent", "count"),
+    )
+    whole = sums["volume"].where(sums["volume"] > 0) / 100
+    sums = sums.assign(miss=sums["missed"] / whole, bias=sums["error"] / whole)
+    weighted = sums["missed"] * sums["series_id"].map(fleet.pool.weights)
+    size = sums["miss"] if fleet.pool.level is Level.MIDDLE else weighted
+    return sums.assign(size=size).sort_values("size", ascending=False, kind="stable")
+
+
+def abc_classes(fleet: Fleet) -> pd.Series:
+    """By id. A is the largest series that make the first 80% of the volume, B the next 15%, C the rest.
+
+    Volume is in money if every series has a unit value. Otherwise each unit is classed by itself.
+    """
+    members, money = fleet.counted, fleet.pool.level is Level.MONEY
+    classes = [pd.Series(dtype=str)]
+    for unit, alike in [("", members)] if money else members.groupby("unit"):
+        volumes = (alike["volume"] * (alike["value"] if money else 1)).sort_values(
+            ascending=False, kind="stable"
+        )
+        if len(alike) >= _FEWEST_TO_CLASS and not is_rate(unit) and volumes.sum() > 0:
+            larger = ((volumes.cumsum() - volumes) / volumes.sum()).round(9)
+            places = np.searchsorted(_CLASS_ENDS, larger, side="right")
+            classes.append(pd.Series(np.array(list("ABC"))[places], volumes.index))
+    return pd.concat(classes)
+
+
+def tag_groups(fleet: Fleet, subjects: Mapping[int, Subject]) -> Iterator[tuple[str, pd.Series]]:
+    """Each tag that divides the series into groups, with its values by id."""
+    ids = fleet.counted.index
+    for tag in sorted({tag for i in ids for tag in subjects[i].policy.tags} - {"unit"}):
+        values = pd.Series([subjects[i].policy.tags.get(tag) for i in ids], ids)
+        if 1 < values.nunique(dropna=False) <= min(_MOST_GROUPS, max(len(ids) - 1, 2)):
+            yield tag, values.dropna()

@@ -1,0 +1,180 @@
+"""Chapter 4: models re-estimated or still flagged, why, and whether it helped."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from sqlalchemy import Row, select
+
+from service.reports.language import Language
+from service.reports.review.fleets import Fleet
+from service.reports.review.pieces import Chapter, Holds, Part, Sheet, listing, short
+from service.reports.review.scope import Desk
+from service.reports.terms import capitalised, change_name, reason_name, source_name, verdict_text
+from service.store.tables import flags, versions, wishes
+from service.words import OWN_SOURCE, Reason
+
+_NO_REAL_DIFFERENCE = 2  # percent, as in `verdict_text`
+_ROUTINE = (Reason.AGE, Reason.HISTORY, Reason.SETTINGS)
+
+
+def load_versions(desk: Desk, fleets: Sequence[Fleet]) -> list[Row]:
+    """Those adopted in the periods under review, since it takes some periods to see whether one helped.
+
+    The ones that had a cause come before the routine ones, and the newest first.
+    """
+    firsts = {fleet.calendar: fleet.first for fleet in fleets}
+    wanted = (column for column in versions.c if column.name not in ("fitted", "spec"))
+    query = select(*wanted).where(versions.c.number > 1).order_by(versions.c.at.desc(), versions.c.series_id)
+    found = [
+        row
+        for row in desk.connection.execute(query)
+        if (subject := desk.subjects.get(row.series_id))
+        and (row.at > desk.scope.since or row.period >= firsts.get(subject.calendar, row.period + 1))
+    ]
+    return sorted(found, key=lambda row: row.reason in _ROUTINE)
+
+
+def models_changed(desk: Desk, adopted: Sequence[Row]) -> str:
+    new = len({row.series_id for row in adopted if row.at > desk.scope.since})
+    return (
+        desk.language.count("{n} model was re-estimated.", "{n} models were re-estimated.", new)
+        if new
+        else ""
+    )
+
+
+def models_chapter(desk: Desk, adopted: Sequence[Row]) -> Chapter:
+    language, say, count = desk.language, desk.language.say, desk.language.count
+    query = select(flags, wishes.c.pinned).outerjoin(wishes, wishes.c.series_id == flags.c.series_id)
+    flagged = [
+        row
+        for row in desk.connection.execute(query.order_by(flags.c.at, flags.c.series_id, flags.c.source))
+        if row.series_id in desk.subjects
+    ]
+    lead = _helped(adopted, language)
+    if awake := sum(row.series_id not in desk.snoozed for row in flagged):
+        lead.append(count("{n} forecast is still flagged.", "{n} forecasts are still flagged.", awake))
+    elif not flagged:
+        lead.append(say("Nothing is flagged."))
+    parts = [*_flags(desk, flagged), *_versions(desk, adopted)]
+    summary = " ".join(lead)
+    return Chapter("models", say("Models"), summary, [summary], parts, _sheets(desk, adopted, flagged))
+
+
+def _helped(adopted: Sequence[Row], language: Language) -> list[str]:
+    if not adopted:
+        return [language.say("No model was re-estimated in the periods under review.")]
+    sentences = [
+        language.count(
+            "There was {n} re-estimation in the periods under review.",
+            "There were {n} re-estimations in the periods under review.",
+            len(adopted),
+        )
+    ]
+    errors = [(row.verdict["old_error"], row.verdict["new_error"]) for row in adopted if row.verdict]
+    if not errors:
+        return [*sentences, language.say("It is too early to say whether that helped.")]
+    better = sum(old - new > old * _NO_REAL_DIFFERENCE / 100 for old, new in errors)
+    worse = sum(new - old > old * _NO_REAL_DIFFERENCE / 100 for old, new in errors)
+    counts = {"judged": len(errors), "better": better, "worse": worse, "same": len(errors) - better - worse}
+    verdict = language.say(
+        "Judged so far: {judged}. Better than the old model: {better}. Worse: {worse}. No real difference: "
+        "{same}.",
+        **{gap: language.number(n, 0) for gap, n in counts.items()},
+    )
+    return [*sentences, verdict]
+
+
+def _versions(desk: Desk, adopted: Sequence[Row]) -> list[Part]:
+    language, say = desk.language, desk.language.say
+    columns = [say("Series"), say("On"), say("Why"), say("What it got"), say("Did it help?")]
+    rows = (
+        [desk.name(row.series_id), desk.scope.day(row.at), *_version_words(row, language)] for row in adopted
+    )
+    note = say("A new version is judged against what the old one would have forecast for the same periods.")
+    return listing(say("Re-estimated"), (), columns, rows, len(adopted), language, 5, note)
+
+
+def _version_words(row: Row, language: Language) -> list[str]:
+    """Why, what changed, and whether it helped."""
+    if row.verdict:
+        helped = verdict_text(row.verdict, language)
+    elif row.reason in (Reason.HISTORY, Reason.SETTINGS, Reason.ROLLBACK):
+        helped = language.say("Not compared")
+    else:
+        helped = language.say("Too early to say")
+    why, what = reason_name(row.reason, language), change_name(row.details.get("change"), language)
+    return [capitalised(why), capitalised(what), helped]
+
+
+def _flags(desk: Desk, flagged: Sequence[Row]) -> list[Part]:
+    language, say = desk.language, desk.language.say
+    columns = [say("Series"), say("Forecast by"), say("Since"), say("Why"), say("What to do")]
+    rows = (
+        [
+            desk.name(row.series_id),
+            short(source_name(row.source, language)),
+            desk.scope.day(row.at),
+            *_flag_words(desk, row),
+        ]
+        for row in flagged
+    )
+    return listing(say("Still flagged"), (), columns, rows, len(flagged), language, 5)
+
+
+def _flag_words(desk: Desk, row: Row) -> list[str]:
+    language, say, subject = desk.language, desk.language.say, desk.subjects[row.series_id]
+    if row.source == OWN_SOURCE:
+        todo = (
+            say("Approve a re-estimation: the model is pinned")
+            if row.pinned
+            else say("Approve a re-estimation")
+        )
+    elif correction := row.details.get("correction"):
+        size = language.amount(abs(correction), short(subject.unit))
+        gaps = {"size": size, "each": language.each_period(subject.calendar.frequency)}
+        raised, lowered = (
+            say("Raise it by about {size} {each}", **gaps),
+            say("Lower it by about {size} {each}", **gaps),
+        )
+        todo = raised if correction > 0 else lowered
+    else:
+        todo = say("Review how this forecast is made")
+    return [capitalised(reason_name(row.reason, language)), todo]
+
+
+def _sheets(desk: Desk, adopted: Sequence[Row], flagged: Sequence[Row]) -> list[Sheet]:
+    language, say = desk.language, desk.language.say
+    series, why = (say("Series"), Holds.TEXT), (say("Why"), Holds.TEXT)
+    version_columns = [
+        *(series, (say("On"), Holds.DATE), (say("Version"), Holds.COUNT), (say("Model"), Holds.TEXT), why),
+        *((name, Holds.TEXT) for name in (say("What it got"), say("Did it help?"))),
+        *((name, Holds.AMOUNT) for name in (say("Average miss, old"), say("Average miss, new"))),
+    ]
+    flag_columns = [
+        series,
+        (say("Since"), Holds.DATE),
+        (say("Forecast by"), Holds.TEXT),
+        why,
+        (say("What to do"), Holds.PROSE),
+    ]
+
+    def opening(row: Row) -> tuple[object, ...]:
+        return desk.subjects[row.series_id].name, desk.scope.local(row.at).date()
+
+    version_rows = (
+        (
+            *opening(r),
+            r.number,
+            r.label,
+            *_version_words(r, language),
+            *map((r.verdict or {}).get, ("old_error", "new_error")),
+        )
+        for r in adopted
+    )
+    flag_rows = ((*opening(r), source_name(r.source, language), *_flag_words(desk, r)) for r in flagged)
+    return [
+        Sheet(say("Re-estimated"), version_columns, version_rows),
+        Sheet(say("Flagged"), flag_columns, flag_rows),
+    ]

@@ -1,0 +1,266 @@
+"""Chapter 5: the outlook in three scenarios, and year totals with their growth."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from service.reports.figure_table import FigureTable, decimals_for
+from service.reports.language import NO_FIGURE, Language
+from service.reports.review.fleets import Fleet
+from service.reports.review.levels import Level, is_rate
+from service.reports.review.pictures import outlook_picture
+from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet, listing, short
+from service.reports.review.prospects import Prospect
+from service.reports.review.scope import Desk, date_of
+from service.reports.review.years import Year
+
+_DRAWN = 3
+_PERIODS_SHOWN = 18
+_YEARS_IN_A_FLEET = 3  # for each series in the workbook, once there are many
+_MANY = 500
+
+
+def outlook_chapter(desk: Desk, fleets: Sequence[Fleet]) -> Chapter:
+    language, say = desk.language, desk.language.say
+    title = say("Outlook")
+    prospects = [prospect for fleet in fleets for prospect in _in_order(fleet)]
+    if not prospects:
+        nothing = say("There is no forecast yet.")
+        return Chapter("outlook", title, nothing, [nothing])
+    sums = [p for p in prospects if p.series_id is None or desk.subjects[p.series_id].is_total]
+    drawn = (prospects if len(prospects) <= _DRAWN else sums)[:_DRAWN]
+    singles = [p for p in prospects if p.series_id is not None]
+    awake = [p for p in drawn if p.series_id not in desk.snoozed]
+    told = [say("{name}: {text}", name=short(p.name), text=_in_a_sentence(p, language)) for p in awake[:1]]
+    summary = told[0] if told else _tally(singles, language)
+    scenarios = say(
+        "Central is Forewatch's forecast. Pessimistic and optimistic are its lower and upper {level} limits. "
+        "For a year they suppose that every period ends at its limit, so they are wide.",
+        level=f"{language.number(singles[0].level)}%",
+    )
+    parts = [_in_full(prospect, language) for prospect in drawn]
+    if any(p.series_id not in {d.series_id for d in drawn} for p in singles):
+        parts += _overview(singles, language)
+    return Chapter("outlook", title, summary, [summary, scenarios], parts, _sheets(prospects, language))
+
+
+def _in_order(fleet: Fleet) -> list[Prospect]:
+    """Sums first, then the largest series, or by name if sizes cannot be compared."""
+    prospects = list(fleet.prospects.values())
+    totals = set(fleet.members.index[~fleet.members["counted"]])
+    if fleet.pool.level is Level.MIDDLE:
+        prospects.sort(key=lambda p: p.name)
+    else:
+        sizes = (fleet.counted["volume"] * fleet.pool.weights).to_dict()
+        prospects.sort(key=lambda p: -sizes.get(p.series_id, 0))
+    prospects.sort(key=lambda p: p.series_id not in totals)
+    return [fleet.added_up, *prospects] if fleet.added_up else prospects
+
+
+def _in_a_sentence(prospect: Prospect, language: Language) -> str:
+    say, year, unit = language.say, prospect.this_year, short(prospect.unit)
+    if year is None or year.through is not None:
+        period = language.period(prospect.calendar, prospect.next)
+        return say(
+            "{period} is expected at {amount}.",
+            period=period,
+            amount=language.amount(prospect.ahead.mean[0], unit),
+        )
+    gaps = {"year": year.year, "amount": language.amount(year.central, unit)}
+    if is_rate(prospect.unit):
+        text = say("{year} is expected to average {amount}.", **gaps)
+    else:
+        text = say("{year} is expected to total {amount}.", **gaps)
+    if year.growth is None:
+        return text
+    return f"{text} {_against_last_year(year.growth, year.year - 1, language)}"
+
+
+def _against_last_year(growth: float, year: int, language: Language) -> str:
+    percent = language.percent(abs(growth))
+    if abs(growth) < 0.05:
+        return language.say("That is the same as in {year}.", year=year)
+    if growth > 0:
+        return language.say("That is {percent} more than in {year}.", percent=percent, year=year)
+    return language.say("That is {percent} less than in {year}.", percent=percent, year=year)
+
+
+def _tally(prospects: Sequence[Prospect], language: Language) -> str:
+    growths = [
+        y.growth for p in prospects if (y := p.this_year) and y.growth is not None and y.through is None
+    ]
+    text = language.count("{n} series has a forecast.", "{n} series have a forecast.", len(prospects))
+    if len(growths) < 2:
+        return text
+    tally = language.say(
+        "For the year, a rise is expected in {up} and a fall in {down}.",
+        up=language.number(sum(growth >= 0.05 for growth in growths), 0),
+        down=language.number(sum(growth <= -0.05 for growth in growths), 0),
+    )
+    return f"{text} {tally}"
+
+
+def _in_full(prospect: Prospect, language: Language) -> Part:
+    say = language.say
+    drawing = Drawing(
+        say("Chart of recent actuals and the forecast"), lambda: outlook_picture(prospect, language)
+    )
+    notes = []
+    if prospect.series_id is None:
+        notes.append(
+            say(
+                "The limits of single series cannot be added up. Set up a total in the settings to get its "
+                "pessimistic and optimistic figures. A missing actual counts as nothing here."
+            )
+        )
+        if not prospect.unit:
+            notes.append(say("No unit is set, so the series are taken to share one."))
+    years = [Part(table=_years(prospect, language))] if prospect.years else []
+    heading = f"{short(prospect.name)} ({short(prospect.unit)})" if prospect.unit else short(prospect.name)
+    return Part(
+        heading, drawing=drawing, parts=[*years, Part(table=_periods(prospect, language), notes=notes)]
+    )
+
+
+def _years(prospect: Prospect, language: Language) -> FigureTable:
+    say, years = language.say, prospect.years
+    scenarios = [[y.low, y.central, y.high] if y.forecasts else [np.nan, y.central, np.nan] for y in years]
+    columns = {
+        say("Year's average") if is_rate(prospect.unit) else say("Year's total"): [
+            _year_name(y, prospect, language) for y in years
+        ],
+        say("Made of"): [_made_of(y, language) for y in years],
+        **_scenarios(np.array(scenarios).T, language),
+        say("Growth"): [_growth(y, language) for y in years],
+    }
+    return FigureTable(say("Years"), list(columns), list(zip(*columns.values(), strict=True)), 2)
+
+
+def _periods(prospect: Prospect, language: Language) -> FigureTable:
+    say, ahead = language.say, prospect.ahead
+    figures = np.array([ahead.lower, ahead.mean, ahead.upper])[:, :_PERIODS_SHOWN]
+    periods = range(prospect.next, prospect.next + figures.shape[1])
+    columns = {
+        say("Period"): [language.period(prospect.calendar, p) for p in periods],
+        **_scenarios(figures, language),
+    }
+    if prospect.adjusted:
+        columns[say("Adjusted")] = [
+            language.number(prospect.adjusted.get(p), decimals_for(figures[1])) for p in periods
+        ]
+    return FigureTable(say("Periods"), list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _scenarios(figures: np.ndarray, language: Language) -> dict[str, list[str]]:
+    decimals = decimals_for(figures[1])
+    return {
+        name: [language.number(value, decimals) if np.isfinite(value) else "" for value in row]
+        for name, row in zip(_scenario_names(language), figures, strict=True)
+        if np.isfinite(row).any()
+    }
+
+
+def _scenario_names(language: Language) -> list[str]:
+    return [language.say("Pessimistic"), language.say("Central"), language.say("Optimistic")]
+
+
+def _year_name(year: Year, prospect: Prospect, language: Language) -> str:
+    if year.through is None:
+        return str(year.year)
+    return language.say(
+        "{year}, to {period}", year=year.year, period=language.period(prospect.calendar, year.through)
+    )
+
+
+def _made_of(year: Year, language: Language) -> str:
+    if not year.forecasts or not year.actuals:
+        return language.say("Forecasts") if year.forecasts else language.say("Actuals")
+    actuals = language.count("{n} actual", "{n} actuals", year.actuals)
+    return f"{actuals} + {language.count('{n} forecast', '{n} forecasts', year.forecasts)}"
+
+
+def _growth(year: Year, language: Language) -> str:
+    percent = language.percent(year.growth, signed=True)
+    if year.through is None or year.growth is None:
+        return percent
+    return language.say("{percent}, like for like", percent=percent)
+
+
+def _overview(prospects: Sequence[Prospect], language: Language) -> list[Part]:
+    say = language.say
+
+    def row(prospect: Prospect) -> list[str]:
+        ahead, year = prospect.ahead, prospect.this_year
+        coming = [ahead.lower[0], ahead.mean[0], ahead.upper[0]]
+        name = f"{short(prospect.name)} ({short(prospect.unit)})" if prospect.unit else short(prospect.name)
+        of_year = [NO_FIGURE] * 3
+        if year:
+            label = _year_name(year, prospect, language)
+            label = (
+                say("{year} average", year=label)
+                if is_rate(prospect.unit)
+                else say("{year} total", year=label)
+            )
+            of_year = [label, language.amount(year.central), _growth(year, language)]
+        decimals = decimals_for(coming[1:])
+        return [
+            name,
+            language.period(prospect.calendar, prospect.next),
+            *(language.number(v, decimals) for v in coming),
+            *of_year,
+        ]
+
+    columns = [
+        say("Series"),
+        say("Next period"),
+        *_scenario_names(language),
+        say("Year"),
+        say("Expected"),
+        say("Growth"),
+    ]
+    return listing(say("Series by series"), (), columns, map(row, prospects), len(prospects), language)
+
+
+def _sheets(prospects: Sequence[Prospect], language: Language) -> list[Sheet]:
+    say = language.say
+    named = [(say("Series"), Holds.TEXT), (say("Unit"), Holds.TEXT)]
+    scenarios = [(name, Holds.AMOUNT) for name in _scenario_names(language)]
+    year_columns = [
+        *(*named, (say("Year"), Holds.YEAR), *scenarios, (say("Growth"), Holds.PERCENT)),
+        *((name, Holds.COUNT) for name in (say("Actuals"), say("Forecasts"))),
+        (say("Only up to"), Holds.DATE),
+        (say("Figure"), Holds.TEXT),
+    ]
+
+    def periods(p: Prospect) -> Iterator[Sequence[object]]:
+        for period, figures in enumerate(
+            np.array([p.ahead.lower, p.ahead.mean, p.ahead.upper]).T.tolist(), p.next
+        ):
+            yield (p.name, p.unit, date_of(p.calendar, period), *figures, p.adjusted.get(period))
+
+    def years(p: Prospect) -> Iterator[Sequence[object]]:
+        figure = say("Average") if is_rate(p.unit) else say("Total")
+        for y in p.years[-_YEARS_IN_A_FLEET:] if p.series_id and len(prospects) > _MANY else p.years:
+            low, high = (y.low, y.high) if y.forecasts else (None, None)
+            through = None if y.through is None else date_of(p.calendar, y.through)
+            yield (
+                p.name,
+                p.unit,
+                y.year,
+                low,
+                y.central,
+                high,
+                y.growth,
+                y.actuals,
+                y.forecasts,
+                through,
+                figure,
+            )
+
+    period_columns = [*named, (say("Period"), Holds.DATE), *scenarios, (say("Adjusted"), Holds.AMOUNT)]
+    return [
+        Sheet(say("Outlook"), period_columns, (row for p in prospects for row in periods(p))),
+        Sheet(say("Years"), year_columns, (row for p in prospects for row in years(p))),
+    ]

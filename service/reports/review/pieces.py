@@ -1,0 +1,92 @@
+"""What a review is made of, already in the reader's words. The page, the workbook and the mail show these."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from service.reports.figure_table import FigureTable
+from service.reports.language import Language
+
+ROWS_SHOWN = 20
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """Drawn only when a page asks for it."""
+
+    description: str
+    draw: Callable[[], bytes]
+
+    def png(self) -> bytes | None:
+        try:
+            return self.draw()
+        except Exception:  # the words matter more than the picture
+            log.exception("Could not draw: %s", self.description)
+            return None
+
+
+@dataclass(frozen=True)
+class Part:
+    heading: str = ""
+    paragraphs: Sequence[str] = ()
+    table: FigureTable | None = None
+    notes: Sequence[str] = ()  # small print; empty ones are passed over
+    drawing: Drawing | None = None
+    badge: str = ""
+    parts: Sequence[Part] = ()
+
+
+class Holds(Enum):
+    """What a column of the workbook holds. A percent is given as 5, and stored as Excel's 0.05."""
+
+    TEXT = auto()
+    PROSE = auto()
+    COUNT = auto()
+    AMOUNT = auto()
+    PERCENT = auto()
+    YEAR = auto()
+    DATE = auto()
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    columns: Sequence[tuple[str, Holds]]
+    rows: Iterable[Sequence[object]]  # may be read only once
+
+
+@dataclass(frozen=True)
+class Chapter:
+    key: str
+    title: str
+    summary: str  # stands at the head of the review and in the mail, so it names no snoozed series
+    lead: Sequence[str]
+    parts: Sequence[Part] = ()
+    sheets: Sequence[Sheet] = ()
+
+
+def listing(
+    heading: str,
+    paragraphs: Sequence[str],
+    columns: Sequence[str],
+    rows: Iterable[Sequence[str]],
+    total: int,
+    language: Language,
+    text_columns: int = 1,
+    note: str = "",
+) -> list[Part]:
+    """The first rows of a list, with a count of the rest. Nothing if the list is empty."""
+    shown = [row for _, row in zip(range(ROWS_SHOWN), rows, strict=False)]
+    rest = total - len(shown)
+    more = language.count("{n} more is in the workbook.", "{n} more are in the workbook.", rest)
+    table = FigureTable(heading, columns, shown, text_columns)
+    return [Part(heading, paragraphs, table, [note, more if rest else ""])] if shown else []
+
+
+def short(text: str, most: int = 80) -> str:
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 1] + "…"

@@ -1,0 +1,101 @@
+"""What lies ahead for one series, and for the sum of many."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from sqlalchemy import Connection, select
+
+from forecasting.model import Floats, Forecast
+from service.periods import Calendar
+from service.reports.review.levels import is_rate
+from service.reports.review.years import YEARS_BACK, Year, first_period_of, year_of, year_totals
+from service.store.records import Record, rows_by_series
+from service.store.tables import forecasts, models
+from service.words import ADJUSTED_SOURCE
+
+_RECENT = 36
+_PERIODS_UNTIL_GONE = 3  # after which a series that has stopped has no outlook worth showing
+
+
+@dataclass(frozen=True, slots=True)
+class Prospect:
+    series_id: int | None  # None for a sum made here, which has no limits
+    name: str
+    unit: str
+    calendar: Calendar
+    next: int  # the first period without an actual
+    recent: Floats  # the actuals just before it
+    ahead: Forecast
+    adjusted: Mapping[int, float]  # by period
+    years: Sequence[Year]
+    level: float = 0  # of the limits, in percent
+
+    @property
+    def this_year(self) -> Year | None:
+        """The year in which the forecast begins."""
+        return next((y for y in self.years if y.year == year_of(self.calendar, self.next)), None)
+
+
+def prospects_of(connection: Connection, records: Sequence[Record], newest: int) -> Iterator[Prospect]:
+    """For the series that have a forecast, and that are not far behind the period `newest`."""
+    ids = [record.id for record in records]
+    outlooks = rows_by_series(connection, select(models.c.series_id, models.c.origin, models.c.outlook), ids)
+    table = forecasts.c
+    query = select(table.series_id, table.period, table.value).where(table.source == ADJUSTED_SOURCE)
+    adjustments = rows_by_series(connection, query.order_by(table.edition), ids)
+    for record in records:
+        for row in outlooks[record.id]:
+            overtaken = record.last - row.origin  # by actuals that no cycle has seen yet
+            if 0 <= overtaken < len(row.outlook["mean"]) and record.last >= newest - _PERIODS_UNTIL_GONE:
+                ahead = Forecast(**{k: np.array(v[overtaken:], float) for k, v in row.outlook.items()})
+                adjusted = {a.period: a.value for a in adjustments[record.id] if a.period > record.last}
+                yield _prospect(record, ahead, adjusted)
+
+
+def _prospect(record: Record, ahead: Forecast, adjusted: Mapping[int, float]) -> Prospect:
+    unit, calendar, recent = record.policy.unit or "", record.calendar, record.values[-_RECENT:].copy()
+    years = year_totals(calendar, record.first, record.values, ahead, is_rate(unit))
+    return Prospect(
+        record.id,
+        record.name,
+        unit,
+        calendar,
+        record.last + 1,
+        recent,
+        ahead,
+        adjusted,
+        years,
+        record.policy.level,
+    )
+
+
+class RunningSum:
+    """Adds series up as they pass. A missing actual counts as nothing, and a late one as its forecast."""
+
+    def __init__(self, calendar: Calendar, newest: int, horizon: int) -> None:
+        self.calendar, self.next = calendar, newest + 1
+        self.first = first_period_of(calendar, year_of(calendar, newest) - YEARS_BACK - 1)
+        self.sums = np.zeros(self.next + horizon - self.first)
+        self.begins, self.ends, self.forecasts = self.next, self.next + horizon, 0
+
+    def add(self, record: Record, prospect: Prospect | None, weight: float) -> None:
+        path = np.append(record.values, prospect.ahead.mean if prospect else [])
+        places = np.arange(len(path)) + record.first - self.first
+        inside = (places >= 0) & (places < len(self.sums)) & np.isfinite(path)
+        self.sums[places[inside]] += weight * path[inside]
+        if len(record.values):
+            self.begins = min(self.begins, record.first)
+        if prospect and record.first + len(path) > self.next:
+            self.ends, self.forecasts = min(self.ends, record.first + len(path)), self.forecasts + 1
+
+    def prospect(self, name: str, unit: str) -> Prospect | None:
+        if not self.forecasts:
+            return None
+        begins = max(self.begins, self.first)
+        _, actuals, mean, _ = np.split(self.sums, np.array([begins, self.next, self.ends]) - self.first)
+        ahead = Forecast(mean, mean * np.nan, mean * np.nan)
+        years = year_totals(self.calendar, begins, actuals, ahead, average=False)
+        return Prospect(None, name, unit, self.calendar, self.next, actuals[-_RECENT:], ahead, {}, years)

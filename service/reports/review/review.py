@@ -1,0 +1,82 @@
+"""The periodic review: seven chapters, from one snapshot of the database."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from service.installation import Installation
+from service.reports.rendering import render
+from service.reports.review.accuracy import accuracy_chapter
+from service.reports.review.close_ups import close_ups_chapter
+from service.reports.review.data import data_changed, data_chapter, load_revisions
+from service.reports.review.decisions import TOLD_IN_FULL, decisions_chapter, headline, story
+from service.reports.review.docket import load_docket
+from service.reports.review.fleets import load_fleets
+from service.reports.review.models import load_versions, models_changed, models_chapter
+from service.reports.review.outlook import outlook_chapter
+from service.reports.review.pieces import Chapter, short
+from service.reports.review.scope import Desk, Scope
+from service.reports.review.value_added import value_added_chapter
+from service.reports.stories import Story
+
+
+@dataclass(frozen=True)
+class Review:
+    scope: Scope
+    title: str
+    covers: str  # which series, and since when
+    headline: str
+    series: int
+    to_decide: int
+    foremost: Sequence[Story]  # the first of the alerts to decide on
+    chapters: Sequence[Chapter]
+
+
+def build_review(installation: Installation, scope: Scope) -> Review:
+    with installation.database.reading() as connection, np.errstate(all="ignore"):
+        desk = Desk(connection, installation.settings, scope)
+        docket, fleets, revisions = load_docket(desk), load_fleets(desk), load_revisions(desk)
+        adopted = load_versions(desk, fleets)
+        chapters = [
+            decisions_chapter(desk, docket, [models_changed(desk, adopted), data_changed(desk, revisions)]),
+            accuracy_chapter(desk, fleets),
+            value_added_chapter(desk, fleets),
+            models_chapter(desk, adopted),
+            outlook_chapter(desk, fleets),
+            data_chapter(desk, docket, revisions),
+            close_ups_chapter(desk, docket, fleets),
+        ]
+    language, series = scope.language, len(desk.subjects)
+    covers = language.count(
+        "{n} series. Changes are counted from {day}.",
+        "{n} series. Changes are counted from {day}.",
+        series,
+        day=scope.day(scope.since),
+    )
+    foremost = [story(desk, alert) for alert in docket.to_decide[:TOLD_IN_FULL]]
+    return Review(
+        scope,
+        title_of(scope),
+        covers,
+        headline(docket, language),
+        series,
+        len(docket.to_decide),
+        foremost,
+        chapters,
+    )
+
+
+def title_of(scope: Scope) -> str:
+    say, day = scope.language.say, scope.day(scope.now)
+    if not scope.tagged:
+        return say("Forecast review, {day}", day=day)
+    tags = ", ".join(f"{key}: {value}" for key, value in scope.tagged.items())
+    return say("Forecast review ({tags}), {day}", tags=short(tags), day=day)
+
+
+def review_page(review: Review, overrides: Path | None) -> bytes:
+    return render("review/review.html", review.scope.language, overrides, review=review).encode()

@@ -1,0 +1,71 @@
+"""Whom and what one review is about."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from functools import cached_property
+
+from sqlalchemy import Connection, select
+
+from service.periods import Calendar, Frequency
+from service.policy import has_tags
+from service.reports.language import Language
+from service.reports.review.pieces import short
+from service.reports.subjects import Subject, load_subjects
+from service.settings import Settings
+from service.store.tables import alerts, series
+
+
+@dataclass(frozen=True)
+class Scope:
+    now: datetime  # in the reader's time zone
+    since: datetime  # the last review
+    language: Language = field(default_factory=Language)
+    tagged: Mapping[str, str] = field(default_factory=dict)
+    periods: int | None = None  # over which accuracy is measured, if not the usual number
+
+    def local(self, moment: datetime) -> datetime:
+        return moment.astimezone(self.now.tzinfo)
+
+    def day(self, moment: datetime) -> str:
+        return self.language.day(self.local(moment).date())
+
+
+@dataclass(frozen=True)
+class Desk:
+    """What every chapter works with: one snapshot of the database, and the series in scope."""
+
+    connection: Connection
+    settings: Settings
+    scope: Scope
+
+    @cached_property
+    def subjects(self) -> dict[int, Subject]:
+        everything = load_subjects(
+            self.connection, self.settings, self.connection.scalars(select(series.c.id))
+        )
+        return {i: s for i, s in sorted(everything.items()) if has_tags(s.policy.tags, self.scope.tagged)}
+
+    @cached_property
+    def snoozed(self) -> dict[int, datetime]:
+        """Until when. One alert's snooze silences its whole series."""
+        until = alerts.c.snoozed_until
+        query = select(alerts.c.series_id, until).where(
+            until > self.scope.now, alerts.c.series_id.is_not(None)
+        )
+        return dict(self.connection.execute(query.order_by(until)).all())
+
+    @property
+    def language(self) -> Language:
+        return self.scope.language
+
+    def name(self, series_id: int) -> str:
+        return short(self.subjects[series_id].name)
+
+
+def date_of(calendar: Calendar, period: int) -> date:
+    """The period as a workbook shows it: its first day, or for hours the local time at which it begins."""
+    start = calendar.start(period)
+    return start if calendar.frequency is Frequency.HOURLY else start.date()

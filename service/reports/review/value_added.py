@@ -1,0 +1,254 @@
+"""Chapter 3: what each step adds to the naive forecast, on the same periods and horizons."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from service.reports.figure_table import FigureTable
+from service.reports.language import NO_FIGURE, Language
+from service.reports.review.accuracy import backtest_note, starred
+from service.reports.review.contests import LineUp
+from service.reports.review.fleets import Fleet
+from service.reports.review.levels import Level, level_name, level_note, pool_of
+from service.reports.review.pieces import Chapter, Holds, Part, Sheet, short
+from service.reports.review.scope import Desk
+from service.reports.terms import capitalised, forecast_of, source_name
+from service.words import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE
+
+_CONTESTS_SHOWN = 4
+_TOO_FEW = 12
+_NO_REAL_DIFFERENCE = 2  # percent
+
+
+@dataclass(frozen=True)
+class Result:
+    """`misses` and `wins` have the naive forecast first, and then the line-up."""
+
+    level: Level
+    series: int
+    forecasts: int
+    backtests: int
+    closer: int
+    further: int
+    misses: Sequence[float | None]  # WAPE
+    wins: Sequence[int]  # series on which it beat the naive forecast
+
+
+@dataclass(frozen=True)
+class Contest:
+    fleet: Fleet
+    line_up: LineUp
+    overall: Result
+    by_horizon: dict[int, Result]
+
+    @property
+    def sources(self) -> LineUp:
+        return (NAIVE_SOURCE, *self.line_up)
+
+
+def value_added_chapter(desk: Desk, fleets: Sequence[Fleet]) -> Chapter:
+    language, say = desk.language, desk.language.say
+    title = say("Forecast value added")
+    contests = [contest for fleet in fleets for contest in contests_of(fleet)]
+    if not contests:
+        nothing = say("There are not yet enough forecasts with actuals to compare them.")
+        return Chapter("value", title, nothing, [nothing])
+    adjusted = [c for c in contests if ADJUSTED_SOURCE in c.line_up][:2]
+    others = [c for c in contests if ADJUSTED_SOURCE not in c.line_up][:_CONTESTS_SHOWN]
+    verdicts = [_verdict(c, language) for c in others[:1]] + [
+        _on_adjustments(c, language) for c in adjusted[:1]
+    ]
+    lead = [
+        *verdicts,
+        *([] if adjusted else [say("No adjustment by a planner met an actual in these periods.")]),
+        say(
+            "The naive forecast repeats the last actual, so any other must beat it to be worth its cost. "
+            "Each "
+            "table compares forecasts for the same periods, made equally far ahead."
+        ),
+    ]
+    parts = [part for c in (*others, *adjusted) for part in _parts(c, language, len(fleets) > 1)]
+    return Chapter("value", title, " ".join(verdicts), lead, parts, [_sheet(contests, language)])
+
+
+def contests_of(fleet: Fleet) -> list[Contest]:
+    """The fullest line-ups first. One that a fuller one repeats is left out."""
+    sizes = {line_up: int(sums["n"].sum()) for line_up, sums in fleet.contests.items()}
+    contests = []
+    for line_up in sorted(sizes, key=lambda line_up: (-len(line_up), -sizes[line_up], line_up)):
+        fuller = (other for other in sizes if set(other) > set(line_up) and ADJUSTED_SOURCE not in other)
+        if all(sizes[other] != sizes[line_up] for other in fuller):
+            sums = fleet.contests[line_up]
+            by_horizon = {int(h): _result(part, line_up, fleet) for h, part in sums.groupby("horizon")}
+            contests.append(Contest(fleet, line_up, _result(sums, line_up, fleet), by_horizon))
+    return contests
+
+
+def few_horizons(horizons: Sequence[int]) -> list[int]:
+    """At most about eight, the nearest and the furthest among them."""
+    if len(horizons) <= 6:
+        return list(horizons)
+    return sorted({*horizons[:3], *{6, 9, 12, 24}.intersection(horizons), horizons[-1]})
+
+
+def _result(sums: pd.DataFrame, line_up: LineUp, fleet: Fleet) -> Result:
+    each = sums.groupby("series_id").sum()
+    pool, places = pool_of(fleet.members.loc[each.index]), range(len(line_up) + 1)
+    counts = (int(each[name].sum()) for name in ("n", "backtests", "closer", "further"))
+    misses = [pool.share(each[place], each["volume"]) for place in places]
+    return Result(pool.level, len(each), *counts, misses, [int((each[p] < each[0]).sum()) for p in places])  # type: ignore[call-arg, arg-type]
+
+
+def _saved(miss: float | None, rival: float | None) -> float | None:
+    """By how many percent a miss is smaller than its rival's."""
+    return 100 - 100 * miss / rival if miss is not None and rival else None
+
+
+def _compared(miss: float | None, rival: float | None, language: Language) -> str:
+    if (saved := _saved(miss, rival)) is None:
+        return NO_FIGURE
+    if abs(saved) < _NO_REAL_DIFFERENCE:
+        return language.say("About the same")
+    if saved > 0:
+        return language.say("Misses {percent} less", percent=language.percent(saved))
+    return language.say("Misses {percent} more", percent=language.percent(-saved))
+
+
+def _verdict(contest: Contest, language: Language) -> str:
+    say, result = language.say, contest.overall
+    if None in result.misses:
+        return say("All the actuals were zero, so the forecasts cannot be compared in percent.")
+    naive, *misses = (miss or 0 for miss in result.misses)
+    (least, best), *rest = sorted(zip(misses, contest.line_up, strict=True))
+    gaps = {
+        "forecast": forecast_of(short(best), language),
+        "miss": language.percent(least),
+        "naive": language.percent(naive),
+    }
+    if (_saved(least, naive) or 0) < _NO_REAL_DIFFERENCE:
+        text = say(
+            "Nothing clearly beat the naive forecast: it missed by {naive}, and {forecast} by {miss}.", **gaps
+        )
+    else:
+        text = say("{forecast} beat the naive forecast, missing by {miss} against {naive}.", **gaps)
+    others = (
+        say(
+            "{forecast} missed by {miss} on the same periods.",
+            forecast=forecast_of(short(source), language),
+            miss=language.percent(miss),
+        )
+        for miss, source in rest[:2]
+    )
+    return " ".join(map(capitalised, (text, *others, *_caveats(result, language))))
+
+
+def _on_adjustments(contest: Contest, language: Language) -> str:
+    say, result = language.say, contest.overall
+    if OWN_SOURCE not in contest.line_up or None in result.misses:
+        return _verdict(contest, language)
+    _, own, adjusted = (miss or 0 for miss in result.misses)
+    gaps = {"own": language.percent(own), "adjusted": language.percent(adjusted)}
+    if abs(adjusted - own) <= own * _NO_REAL_DIFFERENCE / 100:
+        text = say(
+            "The adjustments made no real difference: a miss of {adjusted} with them, and {own} without.",
+            **gaps,
+        )
+    elif adjusted < own:
+        text = say("The adjustments helped: they cut the miss from {own} to {adjusted}.", **gaps)
+    else:
+        text = say("The adjustments did harm: they raised the miss from {own} to {adjusted}.", **gaps)
+    tally = say(
+        "Of {n}, {closer} came closer to the actual and {further} went further from it.",
+        n=language.count("{n} adjustment", "{n} adjustments", result.forecasts),
+        closer=language.number(result.closer, 0),
+        further=language.number(result.further, 0),
+    )
+    return " ".join((text, tally, *_caveats(result, language)))
+
+
+def _caveats(result: Result, language: Language) -> Iterator[str]:
+    if result.backtests:
+        yield language.say("Forewatch's figure includes backtests.")
+    if result.forecasts < _TOO_FEW:
+        yield language.say("That is too few forecasts to be sure.")
+
+
+def _parts(contest: Contest, language: Language, name_the_fleet: bool) -> Iterator[Part]:
+    say, result, frequency = language.say, contest.overall, contest.fleet.calendar.frequency
+    plain = [short(source_name(source, language)) for source in contest.sources]
+    names = [
+        starred(n, result.backtests * (s == OWN_SOURCE)) for n, s in zip(plain, contest.sources, strict=True)
+    ]
+    heading = capitalised(language.listed(plain))
+    if name_the_fleet:
+        heading = f"{contest.fleet.name(language)}: {language.listed(plain)}"
+    horizons = list(contest.by_horizon)
+    ahead = language.periods(frequency, horizons[-1])
+    if len(horizons) > 1:
+        ahead = say("{nearest} to {furthest}", nearest=language.number(horizons[0], 0), furthest=ahead)
+    text = language.count(
+        "{n} forecast each, for periods from {first} to {last}, made {ahead} ahead.",
+        "{n} forecasts each, for periods from {first} to {last}, made {ahead} ahead.",
+        result.forecasts,
+        ahead=ahead,
+        **contest.fleet.span(language),
+    )
+    notes = [level_note(result.level, language), backtest_note(result.backtests, result.forecasts, language)]
+    yield Part(heading, [text], _ladder(contest, names, language), notes)
+    if len(horizons) > 1:
+        shown = few_horizons(horizons)
+        columns = [say("Miss when made this far ahead"), *(language.periods(frequency, h) for h in shown)]
+        rows = [
+            [name, *(language.percent(contest.by_horizon[h].misses[place]) for h in shown)]
+            for place, name in enumerate(names)
+        ]
+        yield Part(table=FigureTable(columns[0], columns, rows))
+
+
+def _ladder(contest: Contest, names: Sequence[str], language: Language) -> FigureTable:
+    say, result = language.say, contest.overall
+    naive, first, *later = result.misses
+    columns = {
+        say("Forecast by"): list(names),
+        say("Miss"): [language.percent(miss) for miss in result.misses],
+        say("Against naive"): ["", *(_compared(miss, naive, language) for miss in (first, *later))],
+    }
+    if later:
+        columns[say("Against Forewatch")] = ["", "", *(_compared(miss, first, language) for miss in later)]
+    if result.series > 1:
+        total = language.number(result.series, 0)
+        wins = (say("{some} of {all} series", some=language.number(n, 0), all=total) for n in result.wins[1:])
+        columns[say("Beat naive on")] = ["", *wins]
+    return FigureTable(say("Forecast value added"), list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _sheet(contests: Sequence[Contest], language: Language) -> Sheet:
+    say = language.say
+    columns = [
+        *(
+            (name, Holds.TEXT)
+            for name in (say("Frequency"), say("Compared"), say("Forecast by"), say("Measured"))
+        ),
+        (say("Periods ahead (blank: all)"), Holds.COUNT),
+        *((name, Holds.COUNT) for name in (say("Series"), say("Forecasts"), say("Of which backtests"))),
+        (say("Miss (WAPE)"), Holds.PERCENT),
+        (say("Share of the naive miss saved"), Holds.PERCENT),
+    ]
+
+    def rows(contest: Contest) -> Iterator[Sequence[object]]:
+        names = [source_name(source, language) for source in contest.sources]
+        for horizon, result in {None: contest.overall, **contest.by_horizon}.items():
+            for source, name, miss in zip(contest.sources, names, result.misses, strict=True):
+                named = (
+                    contest.fleet.name(language),
+                    ", ".join(names),
+                    name,
+                    level_name(result.level, language),
+                )
+                counts = (result.series, result.forecasts, result.backtests * (source == OWN_SOURCE))
+                yield (*named, horizon, *counts, miss, _saved(miss, result.misses[0]))
+
+    return Sheet(say("Value added"), columns, (row for contest in contests for row in rows(contest)))

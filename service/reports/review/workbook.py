@@ -1,0 +1,139 @@
+"""The review as an Excel workbook. Numbers and dates are real ones, and text never becomes a formula."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime
+from itertools import chain, islice
+from typing import Any
+
+import xlsxwriter
+
+from service.reports.language import Language
+from service.reports.review.pieces import Holds, Sheet
+from service.reports.review.review import Review
+
+EXCEL_ROWS = 1_048_575  # below the header
+_FIRST_EXCEL_YEAR = 1901  # it has no dates before 1900, and wrong ones early in that year
+_ROWS_MEASURED = 200
+_FORMATS: dict[str, dict[str, Any]] = {
+    "title": {"bold": True, "font_size": 14},
+    "chapter": {"bold": True, "valign": "top"},
+    "wrapped": {"text_wrap": True, "valign": "top"},
+    "heading": {"bold": True, "bottom": 1, "text_wrap": True, "bg_color": "#f3f5f8", "valign": "top"},
+    "whole": {"num_format": "#,##0"},
+    "decimal": {"num_format": "#,##0.00"},
+    "small": {"num_format": "General"},
+    "percent": {"num_format": "0.0%"},
+    "day": {"num_format": "yyyy-mm-dd"},
+    "hour": {"num_format": "yyyy-mm-dd hh:mm"},
+}
+
+
+def review_workbook(review: Review, most_rows: int = EXCEL_ROWS) -> bytes:
+    """A sheet without rows is left out. One that is cut at `most_rows` is named on the first sheet."""
+    file, language = io.BytesIO(), review.scope.language
+    with xlsxwriter.Workbook(file, {"constant_memory": True, "remove_timezone": True}) as book:
+        book.set_properties({"title": review.title, "created": review.scope.now.replace(tzinfo=None)})
+        formats = {name: book.add_format(style) for name, style in _FORMATS.items()}
+        front, cut = book.add_worksheet(_legal(language.say("Summary"))), []
+        for sheet in (sheet for chapter in review.chapters for sheet in chapter.sheets):
+            rows = iter(sheet.rows)
+            if opening := list(islice(rows, min(_ROWS_MEASURED, most_rows))):
+                page = book.add_worksheet(_legal(sheet.name))
+                _head(page, sheet, opening, formats)
+                _fill(page, sheet, islice(chain(opening, rows), most_rows), formats)
+                cut += [sheet.name] if next(rows, None) else []
+        _summarise(front, review, _cut_note(cut, most_rows, language), formats)
+    return file.getvalue()
+
+
+def _head(page: Any, sheet: Sheet, opening: Sequence[Sequence[object]], formats: Mapping[str, Any]) -> None:
+    for place, (name, holds) in enumerate(sheet.columns):
+        longest_word = max(map(len, name.split()))
+        needed = max(_width(row[place], holds) for row in opening)
+        page.set_column(
+            place,
+            place,
+            min(max(needed, longest_word + 3, len(name) / 2 + 4), 90 if holds is Holds.PROSE else 45),
+        )
+        page.write_string(0, place, name, formats["heading"])
+    page.freeze_panes(1, 0)
+    page.repeat_rows(0)
+    page.set_landscape()
+    page.fit_to_pages(1, 0)
+
+
+def _width(value: object, holds: Holds) -> int:
+    if isinstance(value, date):
+        return 17 if isinstance(value, datetime) else 12
+    if isinstance(value, int | float):
+        return len(f"{value:,.2f}") + (4 if holds is Holds.AMOUNT else 2)
+    return len(str(value or "")) + 2
+
+
+def _fill(page: Any, sheet: Sheet, rows: Iterator[Sequence[Any]], formats: Mapping[str, Any]) -> None:
+    line = 0
+    for line, row in enumerate(rows, 1):
+        for place, ((_, holds), value) in enumerate(zip(sheet.columns, row, strict=True)):
+            if value is not None and value != "":
+                _write(page, (line, place), value, holds, formats)
+    page.autofilter(0, 0, line, len(sheet.columns) - 1)
+
+
+def _write(page: Any, cell: tuple[int, int], value: Any, holds: Holds, formats: Mapping[str, Any]) -> None:
+    if isinstance(value, str):
+        page.write_string(*cell, _plain(value))
+    elif isinstance(value, bool):
+        page.write_boolean(*cell, value)
+    elif isinstance(value, date) and value.year < _FIRST_EXCEL_YEAR:
+        page.write_string(*cell, value.isoformat())
+    elif isinstance(value, date):
+        page.write_datetime(*cell, value, formats["hour" if isinstance(value, datetime) else "day"])
+    elif math.isfinite(value):
+        number = value / 100 if holds is Holds.PERCENT else value
+        page.write_number(*cell, float(f"{number:.12g}"), formats[_number_format(number, holds)])
+
+
+def _plain(text: str) -> str:
+    """XlsxWriter would pass text between these two tags into the file as markup."""
+    return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text
+
+
+def _number_format(value: float, holds: Holds) -> str:
+    if holds is Holds.PERCENT:
+        return "percent"
+    if holds is Holds.YEAR or 0 < abs(value) < 0.01:
+        return "small"
+    return "whole" if holds is Holds.COUNT or abs(value) >= 10_000 else "decimal"
+
+
+def _summarise(page: Any, review: Review, note: str, formats: Mapping[str, Any]) -> None:
+    page.hide_gridlines(2)
+    page.set_column(0, 0, 32)
+    page.set_column(1, 1, 110)
+    page.fit_to_pages(1, 0)
+    page.write_string(0, 0, review.title, formats["title"])
+    page.write_string(1, 0, review.covers)
+    page.write_string(2, 0, note)
+    for line, chapter in enumerate(review.chapters[:-1], 4):
+        page.write_string(line, 0, chapter.title, formats["chapter"])
+        page.write_string(line, 1, _plain("\n".join(chapter.lead)), formats["wrapped"])
+
+
+def _cut_note(names: list[str], most_rows: int, language: Language) -> str:
+    if not names:
+        return ""
+    return language.say(
+        "Only the first {rows} rows are kept in: {sheets}. The command “forewatch report” writes more.",
+        rows=language.number(most_rows, 0),
+        sheets=language.listed(names),
+    )
+
+
+def _legal(name: str) -> str:
+    """A translation may be too long for a sheet's name, or hold a character that Excel forbids."""
+    return re.sub(r"[][:*?/\\']", " ", name)[:31]

@@ -1,0 +1,66 @@
+"""Year totals that mix actuals with forecasts. A period belongs to the calendar year in which it begins."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from datetime import date
+from functools import lru_cache
+
+import numpy as np
+
+from forecasting.model import Floats, Forecast
+from service.periods import Calendar
+
+YEARS_BACK = 6
+
+
+@dataclass(frozen=True, slots=True)
+class Year:
+    year: int
+    central: float
+    low: float  # if every period still to come ended at its lower limit
+    high: float
+    growth: float | None  # percent, on the year before; for part of a year, on the same part
+    actuals: int  # how many of its periods are actuals, and how many forecasts
+    forecasts: int
+    through: int | None  # the last period counted, if the forecast stops short of the year's end
+
+
+def year_totals(
+    calendar: Calendar, first: int, actuals: Floats, ahead: Forecast, average: bool
+) -> list[Year]:
+    """`ahead` follows on from `actuals`, which begin at period `first`. A year with a gap is left out."""
+    paths = np.hstack([np.tile(actuals, (3, 1)), [ahead.mean, ahead.lower, ahead.upper]])
+    known, end = first + len(actuals), first + paths.shape[1]
+
+    def figures(start: int, stop: int) -> list[float]:
+        if start < first:
+            return [math.nan] * 3
+        return list(
+            (paths[:, start - first : stop - first].sum(axis=1) / (stop - start if average else 1)).tolist()
+        )
+
+    years = []
+    for year in range(year_of(calendar, known) - YEARS_BACK, year_of(calendar, end - 1) + 1):
+        earlier, start, whole = (first_period_of(calendar, year + step) for step in (-1, 0, 1))
+        stop = min(whole, end)
+        central, low, high = figures(start, stop)
+        if math.isfinite(central):
+            before = figures(earlier, start if stop == whole else min(earlier + stop - start, start))[0]
+            growth = 100 * (central - before) / before if before > 0 else None
+            past = min(max(known - start, 0), stop - start)
+            through = None if stop == whole else stop - 1
+            years.append(Year(year, central, low, high, growth, past, stop - start - past, through))
+    return years
+
+
+@lru_cache(maxsize=1024)
+def year_of(calendar: Calendar, period: int) -> int:
+    return calendar.start(period).year
+
+
+@lru_cache(maxsize=1024)
+def first_period_of(calendar: Calendar, year: int) -> int:
+    period = calendar.at(date(year, 1, 1))
+    return period + (year_of(calendar, period) < year)
