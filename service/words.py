@@ -79,6 +79,15 @@ class Happening(StrEnum):
     RESOLVED = "resolved"
     EXPLAINED = "explained"
     UNEXPLAINED = "unexplained"
+    UPLOADED = "uploaded"
+    SERIES_CREATED = "series_created"
+    ADJUSTED = "adjusted"
+    ADJUSTMENT_REMOVED = "adjustment_removed"
+    DELPHI_OPENED = "delphi_opened"
+    ESTIMATED = "estimated"
+    ROUND_CLOSED = "round_closed"
+    DELPHI_FINISHED = "delphi_finished"
+    DELPHI_CANCELLED = "delphi_cancelled"
 
 
 class Delivery(StrEnum):

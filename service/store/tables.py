@@ -261,6 +261,30 @@ events = Table(
     _needed("note", Text),
 )
 
+# A question put to several people in Delphi rounds. A series has at most one that is not closed.
+polls = Table(
+    "polls",
+    metadata,
+    _id(),
+    _of_series(nullable=False, index=True),
+    _needed("first_period", Integer),
+    _needed("last_period", Integer),
+    _needed("question", Text),
+    _needed("rounds", JSON),  # the anonymous summary of each closed round
+    Column("closed_at", Moment),
+    sqlite_autoincrement=True,
+)
+
+# The answers in a poll's open round. They are deleted when it closes, so that nobody can tell who said what.
+estimates = Table(
+    "estimates",
+    metadata,
+    Column("poll_id", Integer, ForeignKey("polls.id", ondelete="CASCADE"), primary_key=True),
+    _key("who", Text),
+    _needed("figures", JSON),  # one for each period
+    _needed("reason", Text),
+)
+
 # Who did what and when, be it a person or the service.
 journal = Table(
     "journal",
@@ -270,7 +294,7 @@ journal = Table(
     _needed("who", Text),
     _needed("what", Text),
     _of_series(index=True),
-    Column("alert_id", Integer),
+    Column("alert_id", Integer, index=True),
     _needed("note", Text, default=""),
     _needed("details", JSON),
     _needed("to_mail", Boolean, default=False, index=True),
@@ -293,6 +317,26 @@ mails = Table(
     _needed("message", LargeBinary),
     Index("ix_mails_state", "state", "next_attempt_at"),
     sqlite_autoincrement=True,
+)
+
+# Who is signed in to the web page. Neither digest gives away the cookie or the password.
+sessions = Table(
+    "sessions",
+    metadata,
+    _key("digest", Text),  # of the cookie
+    _needed("who", Text),
+    _needed("proof", Text),  # of the cookie and the password's hash, so that a new password ends it
+    _needed("expires_at", Moment),
+)
+
+# A file sent to the web page, kept between its preview and its import.
+uploads = Table(
+    "uploads",
+    metadata,
+    _key("key", Text),
+    _needed("name", Text),
+    _needed("at", Moment),
+    _needed("content", LargeBinary),
 )
 
 # Small facts by name: what is due when, and what the last cycle saw.

@@ -67,6 +67,22 @@ def upgrade() -> None:
         sqlite_autoincrement=True,
     )
     op.create_table(
+        "sessions",
+        sa.Column("digest", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("who", sa.Text(), nullable=False),
+        sa.Column("proof", sa.Text(), nullable=False),
+        sa.Column("expires_at", sa.DateTime(), nullable=False),
+        sa.PrimaryKeyConstraint("digest", name="pk_sessions"),
+    )
+    op.create_table(
+        "uploads",
+        sa.Column("key", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("name", sa.Text(), nullable=False),
+        sa.Column("at", sa.DateTime(), nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("key", name="pk_uploads"),
+    )
+    op.create_table(
         "actuals",
         sa.Column("series_id", sa.Integer(), nullable=False),
         sa.Column("period", sa.Integer(), autoincrement=False, nullable=False),
@@ -181,6 +197,7 @@ def upgrade() -> None:
         sa.PrimaryKeyConstraint("id", name="pk_journal"),
         sqlite_autoincrement=True,
     )
+    op.create_index("ix_journal_alert_id", "journal", ["alert_id"])
     op.create_index("ix_journal_at", "journal", ["at"])
     op.create_index("ix_journal_series_id", "journal", ["series_id"])
     op.create_index("ix_journal_to_mail", "journal", ["to_mail"])
@@ -196,6 +213,20 @@ def upgrade() -> None:
         sa.ForeignKeyConstraint(["series_id"], ["series.id"], name="fk_models_series_id", ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("series_id", name="pk_models"),
     )
+    op.create_table(
+        "polls",
+        sa.Column("id", sa.Integer(), nullable=False),
+        sa.Column("series_id", sa.Integer(), nullable=False),
+        sa.Column("first_period", sa.Integer(), nullable=False),
+        sa.Column("last_period", sa.Integer(), nullable=False),
+        sa.Column("question", sa.Text(), nullable=False),
+        sa.Column("rounds", sa.JSON(), nullable=False),
+        sa.Column("closed_at", sa.DateTime(), nullable=True),
+        sa.ForeignKeyConstraint(["series_id"], ["series.id"], name="fk_polls_series_id", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("id", name="pk_polls"),
+        sqlite_autoincrement=True,
+    )
+    op.create_index("ix_polls_series_id", "polls", ["series_id"])
     op.create_table(
         "signals",
         sa.Column("series_id", sa.Integer(), nullable=False),
@@ -251,4 +282,13 @@ def upgrade() -> None:
         sa.Column("serial", sa.Integer(), nullable=False),
         sa.ForeignKeyConstraint(["series_id"], ["series.id"], name="fk_wishes_series_id", ondelete="CASCADE"),
         sa.PrimaryKeyConstraint("series_id", name="pk_wishes"),
+    )
+    op.create_table(
+        "estimates",
+        sa.Column("poll_id", sa.Integer(), nullable=False),
+        sa.Column("who", sa.Text(), autoincrement=False, nullable=False),
+        sa.Column("figures", sa.JSON(), nullable=False),
+        sa.Column("reason", sa.Text(), nullable=False),
+        sa.ForeignKeyConstraint(["poll_id"], ["polls.id"], name="fk_estimates_poll_id", ondelete="CASCADE"),
+        sa.PrimaryKeyConstraint("poll_id", "who", name="pk_estimates"),
     )
