@@ -37,11 +37,14 @@ ACTING = {
     "refit": "models:refit",
     "rollback": "models:rollback",
     "pin": "models:pin",
+    "adjust": "adjust:adjust",
+    "delphi": "delphi:delphi",
 }
 UPKEEP = {
     "imports": "imports:imports",
     "trace": "imports:trace",
     "undo": "imports:undo",
+    "password": "password:password",
 }
 PANELS = {
     "On files, with no set-up": ON_FILES,

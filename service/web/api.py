@@ -53,8 +53,7 @@ def may_write(installation: Installed, bearer: Bearer) -> None:
 
 
 def may_read(installation: Installed, bearer: Bearer) -> None:
-    web = installation.settings.web
-    if not web.on_loopback or web.url:  # a public address means that a proxy brings others here
+    if installation.settings.web.needs_sign_in:
         may_write(installation, bearer)
 
 

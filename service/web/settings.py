@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+import re
 from ipaddress import ip_address
 from typing import Annotated, Self
 
-from pydantic import Field, SecretStr, model_validator
+from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, model_validator
 
 from service.policy import Section
+from service.web.passwords import HASH_PATTERN
 
 _SHORTEST_TOKEN = 16
+
+
+def _is_hash(secret: SecretStr) -> SecretStr:
+    if not re.fullmatch(HASH_PATTERN, secret.get_secret_value()):
+        raise ValueError("must be the hash of a password. Make it with `forewatch password NAME`")
+    return secret
 
 
 class Web(Section):
@@ -18,6 +26,9 @@ class Web(Section):
     port: Annotated[int, Field(ge=1, le=65535)] = 8000
     url: Annotated[str, Field(pattern=r"^https?://[^/\s]+/?$")] | None = None  # as readers reach it
     token: SecretStr | None = None
+    users: dict[str, Annotated[SecretStr, AfterValidator(_is_hash)]] = {}
+    user_header: Annotated[str, Field(pattern=r"^[A-Za-z0-9-]+$")] | None = None  # set by a proxy
+    proxies: tuple[IPvAnyNetwork, ...] = ()  # from which that header is believed
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:
@@ -25,7 +36,19 @@ class Web(Section):
             raise ValueError("needs a token to listen beyond this machine. Set FOREWATCH_WEB__TOKEN")
         if self.token and not self.on_loopback and len(self.token.get_secret_value()) < _SHORTEST_TOKEN:
             raise ValueError(f"needs a token of at least {_SHORTEST_TOKEN} characters beyond this machine")
+        if bool(self.user_header) != bool(self.proxies):
+            raise ValueError("needs both user_header and proxies, the addresses that may send it, or neither")
         return self
+
+    @property
+    def needs_sign_in(self) -> bool:
+        return bool(not self.on_loopback or self.url or self.users or self.user_header)
+
+    @property
+    def shared_password(self) -> str | None:
+        """The token, where people have no other way in. The API slows no guesser down, so it must be long."""
+        token = self.token.get_secret_value() if self.token else ""
+        return None if self.users or self.user_header or len(token) < _SHORTEST_TOKEN else token
 
     @property
     def on_loopback(self) -> bool:
