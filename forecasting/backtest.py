@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import accumulate
-from math import ceil, nan
+from math import nan
+from statistics import fmean, median
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from forecasting import engine, rolling
 from forecasting.contestants import is_intermittent, name_of
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Spec
 from forecasting.rolling import Plan
-from forecasting.scores import Criterion, Score, diebold_mariano, ratio
+from forecasting.scores import Criterion, Score, diebold_mariano, over_horizons, ratio
 
 NAIVE = Spec("naive")
 
@@ -51,6 +53,15 @@ class Horizon:
 
 
 @dataclass(frozen=True)
+class Standing:
+    name: str
+    series: int
+    wins: int
+    mean_rank: float
+    median_relative: float  # its criterion over naive's
+
+
+@dataclass(frozen=True)
 class Backtest:
     origins: range  # counts of the periods known
     actuals: Floats
@@ -79,22 +90,19 @@ class Backtest:
         actuals = np.where(np.isfinite(entry.forecasts + rival.forecasts), self.actuals, np.nan)
         own, theirs = Score.of(actuals, entry.forecasts), Score.of(actuals, rival.forecasts)
         differences = self._differences(entry, rival)
-        known = np.isfinite(differences)
-        by_origin = np.nanmean(differences[known.any(axis=1)], axis=1)
-        reach = int(np.flatnonzero(known.any(axis=0)).max(initial=0)) + 1
         return Comparison(
             own,
             theirs,
             ratio(self.criterion.size(own), self.criterion.size(theirs)),
-            diebold_mariano(by_origin, self._overlap(reach)),
-            bool(by_origin.sum() < 0),
+            over_horizons(differences, self.origins.step),
+            bool(np.nansum(differences) < 0),
         )
 
     def by_horizon(self, entry: Entry) -> list[Horizon]:
         scores = [Score.of(*pair) for pair in zip(self.actuals.T, entry.forecasts.T, strict=True)]
         columns = zip(scores, accumulate(scores), self._differences(entry, self.naive).T, strict=True)
         return [
-            Horizon(horizon, score, cumulative, diebold_mariano(differences, self._overlap(horizon)))
+            Horizon(horizon, score, cumulative, diebold_mariano(differences, horizon, self.origins.step))
             for horizon, (score, cumulative, differences) in enumerate(columns, 1)
             if score.n
         ]
@@ -102,9 +110,6 @@ class Backtest:
     def _differences(self, entry: Entry, rival: Entry) -> Floats:
         own, theirs = (self.criterion.losses(self.actuals, each.forecasts) for each in (entry, rival))
         return np.where(np.isclose(own, theirs, rtol=1e-9, atol=0), 0.0, own - theirs)
-
-    def _overlap(self, horizon: int) -> int:
-        return ceil(horizon / self.origins.step)
 
 
 def backtest(
@@ -165,3 +170,20 @@ def _first_fit(spec: Spec, training: History) -> Fitted:
 def _coverage(actuals: Floats, forecast: Forecast) -> float:
     inside = (forecast.lower <= actuals) & (actuals <= forecast.upper)
     return float(100 * inside.sum() / np.isfinite(actuals).sum())
+
+
+def standings(results: Sequence[Backtest]) -> list[Standing]:
+    """Each contestant over the series in which it was ranked, best first."""
+    places, relatives = defaultdict(list), defaultdict(list)
+    for result in results:
+        naive = result.criterion.size(Score.of(result.actuals, result.naive.forecasts))
+        for place, entry in enumerate(result.ranking, 1):
+            places[entry.name].append(place)
+            if naive > 0:
+                own = result.criterion.size(Score.of(result.actuals, entry.forecasts))
+                relatives[entry.name].append(own / naive)
+    table = [
+        Standing(name, len(ranks), ranks.count(1), fmean(ranks), median(relatives[name] or [nan]))
+        for name, ranks in places.items()
+    ]
+    return sorted(table, key=lambda standing: standing.mean_rank)

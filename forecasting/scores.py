@@ -93,22 +93,36 @@ def ratio(part: float, whole: float) -> float:
     return part / whole if whole else nan
 
 
-def diebold_mariano(differences: Floats, overlap: int) -> float:
+def diebold_mariano(differences: Floats, horizon: int, step: int = 1) -> float:
     """The two-sided p-value that two forecasts are equally good, from their losses' difference by origin.
 
-    `overlap` consecutive forecasts share a target period. The variance of the mean comes from the slowest
-    cosine waves in the differences, with one degree of freedom for each: the usual sum of autocovariances
-    finds far too many winners in a hold-out of a year or two. With no overlap this is the paired t test.
-    NaN if there are not two forecasts' worth of independent periods.
+    The origins are `step` periods apart. The variance of the mean comes from the slowest cosine waves in the
+    differences, with one degree of freedom for each: the usual sum of autocovariances finds far too many
+    winners in a hold-out of a year or two. For forecasts that do not overlap this is the paired t test.
+    NaN if too few of them are independent.
     """
     from scipy import fft, special
 
     known = differences[np.isfinite(differences)]
-    n = len(known)
-    if n < max(2 * overlap, 4):
+    n, overlap = len(known), ceil(horizon / step)
+    if n < max(3 * overlap, 4):
         return nan
     waves = min(max(n // ceil(1.5 * overlap - 0.5), 2), n - 1)
     variance = np.mean(fft.dct(known, norm="ortho")[1 : waves + 1] ** 2)
     if variance == 0:
         return 0.0 if known.any() else 1.0
     return float(2 * special.stdtr(waves, -abs(known.mean()) / sqrt(variance / n)))
+
+
+def over_horizons(differences: Floats, step: int) -> float:
+    """One two-sided p-value for a table of origin by horizon, by Cauchy's combination of the horizons' tests.
+
+    It holds however the horizons depend on each other. One that points the other way counts against.
+    """
+    p_values = np.array([diebold_mariano(column, h, step) for h, column in enumerate(differences.T, 1)])
+    tested = np.isfinite(p_values)
+    if not tested.any():
+        return nan
+    agrees = np.sign(np.nansum(differences[:, tested], axis=0) * np.nansum(differences))
+    evidence = np.mean(agrees * np.tan((1 - p_values[tested]) * np.pi / 2))
+    return float(min(1 - 2 * np.arctan(evidence) / np.pi, 1))
