@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitoring.calibration import correlation, season, tails
+from monitoring.calibration import correlation, rhythm, tails
 from monitoring.calibration.tracking import TINY, Track, track
 from monitoring.chart import ChartSpec, Flags, Floats, Ints
 from monitoring.design import solve_h
@@ -49,10 +49,11 @@ def read(errors: Floats, periods: Ints, spec: ChartSpec) -> Reading:
     unit = spec.sigma or _first_size(errors)
     with np.errstate(over="ignore"):
         errors = (errors / unit).clip(-1e60, 1e60)
-    expected = _expected(errors, periods, spec)
+    telling = correlation.telling_periods(errors, spec)
+    expected = _expected(errors, periods, telling, spec)
     residuals = (errors - errors.clip(expected.least, expected.most)) / expected.narrowing
     tracked = track(residuals, spec)
-    factors = season.variance_factors(tracked, periods, spec.season)
+    factors = rhythm.variance_factors(residuals, tracked, periods, spec.season)
     settled = np.arange(len(errors))[:, None] >= (0 if spec.sigma else _SETTLED)
 
     scale = _scale(tracked, factors, 0.6)
@@ -64,7 +65,8 @@ def read(errors: Floats, periods: Ints, spec: ChartSpec) -> Reading:
     limits, rarity = tails.limits_and_rarity(standardised, experience)
     width = _width(limits * scale * expected.narrowing, spec)
 
-    scores = _scores(_divided(residuals, _scale(tracked, factors, _LEAD)), tracked, settled, spec.k)
+    lingering = correlation.lingering(tracked, telling & settled)
+    scores = _scores(_divided(residuals, _scale(tracked, factors, _LEAD)), lingering, settled, spec.k)
     lone = (np.abs(standardised) > _LONE) & (delayed(standardised) * np.sign(standardised) < 1.5)
     scores[lone] = spec.k * np.sign(scores[lone])  # leaves its sum where it stood
     large = np.abs(residuals) > _LARGE * np.minimum(scale, delayed(scale, fill=np.inf))
@@ -81,10 +83,10 @@ def _first_size(errors: Floats) -> Floats:
     return np.ldexp(0.5, np.frexp(first)[1])
 
 
-def _expected(errors: Floats, periods: Ints, spec: ChartSpec) -> _Expected:
+def _expected(errors: Floats, periods: Ints, telling: Flags, spec: ChartSpec) -> _Expected:
     """An outlier may carry over, as a shock does, or not, as a slip does: after one, either is expected."""
     tracked = track(errors, spec)
-    carry = correlation.carry(tracked, periods, spec)
+    carry = correlation.carry(tracked, periods, telling, spec)
     carried, left = carry * delayed(errors), 1 - carry * carry
     after_outlier = delayed(np.square(errors - carried) > _LONE**2 * left * tracked.usual)
     other = carried * ~after_outlier
@@ -106,13 +108,13 @@ def _divided(residuals: Floats, scale: Floats) -> Floats:
     return (residuals / (scale + TINY)).clip(-1e30, 1e30)
 
 
-def _scores(standardised: Floats, tracked: Track, settled: Flags, k: float) -> Floats:
+def _scores(standardised: Floats, lingering: Floats, settled: Flags, k: float) -> Floats:
     """Divides once more by how widely the standardised values have really varied, and cuts them off."""
     kept = standardised.clip(-2.5, 2.5) * settled
     count, total = fading_sum(settled.astype(float), _MEMORY), fading_sum(kept, _MEMORY)
     squares = fading_sum(kept * kept, _MEMORY) - total * total / (count + 3)
     variance = np.maximum((squares + 9) / (count + 10), _LEAST_VARIANCE)  # begins as ten values of 0.9
-    correction = delayed(np.sqrt(variance), _CHECK_DELAY, fill=1) * correlation.lingering(tracked, settled)
+    correction = delayed(np.sqrt(variance), _CHECK_DELAY, fill=1) * lingering
     cut_off = _CUT_OFF + max(k - 0.5, 0)
     return (standardised / correction).clip(-cut_off, cut_off)
 

@@ -11,7 +11,7 @@ from monitoring.recursion import delayed
 
 _MEAN_RANGE = 1.128  # d2: the mean moving range of two normal values, in σ
 _RANGE_LIMIT = 3.267 * _MEAN_RANGE  # D4 × d2: the upper limit of the moving-range chart
-_SWINGS_WITHIN = 12
+_SWINGS_WITHIN = 8
 _LARGEST_SCORE = 1e9
 
 
@@ -37,7 +37,7 @@ def _baseline_sigma(errors: Floats, baseline: int) -> Floats:
 
 
 def _swings(scores: Floats) -> Floats:
-    """Two moving ranges beyond their limit within twelve periods make a spread signal.
+    """Two moving ranges beyond their limit within eight periods make a spread signal.
 
     Only a range that crosses the target counts, and not one that follows straight on another. So neither a
     step to a new level nor the way to a lone outlier and back is enough.

@@ -10,6 +10,8 @@ from monitoring.chart import Direction, Flags, Floats, Ints, Kind, Signal
 from monitoring.reading import Reading
 from monitoring.recursion import Ops, Rows, Steps, delayed, scan
 
+_REST = 12.0  # periods after a spread signal in which the same widening is not reported again
+
 
 @dataclass(frozen=True)
 class Sums:
@@ -28,8 +30,8 @@ def add_up(errors: Floats, reading: Reading, k: float, h: float, baseline: int) 
     spike = (outside != 0) & (repeated == 0)
     spread = (swing > 1) & (side == 0)
 
-    since = np.where(side > 0, _run_starts(high, side != 0), _run_starts(low, side != 0))
-    since = np.where(spread, _run_starts(swing, spread), since)
+    since = np.where(side > 0, _run_starts((high == 0) | (side != 0)), _run_starts((low == 0) | (side != 0)))
+    since = np.where(spread, _run_starts(swing == 0), since)
     signals: list[list[Signal]] = [[] for _ in range(errors.shape[1])]
     found = np.nonzero((side != 0) | spread)
     facts = (grid[found].tolist() for grid in (side, spike, repeated, since))
@@ -49,21 +51,21 @@ def add_up(errors: Floats, reading: Reading, k: float, h: float, baseline: int) 
 
 def _sums(rows: Rows, ops: Ops, k: float, h: float) -> Steps:
     """`outside`, `large` and `side` are +1 for under-forecasting, −1 for over-forecasting, or 0."""
-    high = low = swing = side = ops.zero
+    high = low = swing = rest = side = ops.zero
     for score, outside, large, step in rows:
         high = ops.larger(high + score - k, 0.0)
         low = ops.larger(low - score - k, 0.0)
-        swing = ops.larger(swing + step, 0.0)
+        swing = ops.larger(swing + step, 0.0) * (rest <= 0)
         repeated = large * side > 0
         crossed = 1.0 * (high > h) - (low > h)
         side = ops.larger(ops.smaller(4.0 * large * repeated + 2.0 * outside + crossed, 1.0), -1.0)
         yield high, low, swing, side, repeated
         quiet = side == 0
         high, low = high * quiet, low * quiet
-        swing = swing * (1 - quiet * (swing > 1))  # a spread waits for a period with no other signal
+        rest = ops.larger(rest - 1, _REST * (quiet & (swing > 1)))  # a spread waits for a quiet period
 
 
-def _run_starts(sums: Floats, restarted: Flags) -> Ints:
+def _run_starts(at_zero: Flags) -> Ints:
     """For each row, the first row since the sum last stood at zero."""
-    fresh = delayed((sums == 0) | restarted, fill=True)
-    return np.maximum.accumulate(fresh * np.arange(len(sums))[:, None], axis=0)
+    fresh = delayed(at_zero, fill=True)
+    return np.maximum.accumulate(fresh * np.arange(len(at_zero))[:, None], axis=0)
