@@ -52,7 +52,9 @@ def with_read_options(command: Callable[..., T]) -> Callable[..., T]:
     @wraps(command)
     def run(**arguments: Any) -> T:
         given = {field.name: arguments.pop(_PREFIX + field.name) for field in fields(ReadOptions)}
-        said = {name: tuple(v) if isinstance(v, list) else v for name, v in given.items() if v is not None}
+        said: dict[str, Any] = {
+            name: tuple(v) if isinstance(v, list) else v for name, v in given.items() if v is not None
+        }
         return command(**arguments, reading=ReadOptions(**said))
 
     run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]

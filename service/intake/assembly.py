@@ -117,7 +117,7 @@ class _Assembly:
         take = slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] + 1 == len(rows) else rows
         series = _recoded(entries.series, self._series)[entries.series.codes[take]]
         keys = {"series": series} | {name: codes[take] for name, codes in keys.items()}
-        return Keyed(keys, entries.value[take], rows + self._starts[part])
+        return Keyed(keys, entries.value[take], rows + self._starts[part] if part else rows)
 
     def _actuals(self, part: int, place: Placed) -> Keyed:
         entries, rule = self.parts[part], self.options.duplicates
@@ -273,7 +273,7 @@ class _Assembly:
         lines = (
             np.concatenate([entries.line for entries in self.parts]) if self.parts[1:] else self.parts[0].line
         )
-        columns |= {"value": keyed.value, "line": lines[keyed.entry].astype(np.int64)}
+        columns |= {"value": keyed.value, "line": lines[keyed.entry]}
         if known_on is not None:
             columns["known_on"] = (known_on * DAY).astype("datetime64[s]")
         return pd.DataFrame(columns, copy=False)
@@ -313,5 +313,7 @@ def _recoded(coded: Coded, names: Sequence[str]) -> Ints:
 
 
 def _categorical(codes: Ints, names: Sequence[str]) -> pd.Categorical:
-    used = Coded(codes, names).take(slice(0, None))
+    used = (
+        Coded(codes, names).take(slice(0, None)) if len(names) > 1 or not len(codes) else Coded(codes, names)
+    )
     return pd.Categorical.from_codes(used.codes, pd.Index(used.cells, dtype="str"), validate=False)

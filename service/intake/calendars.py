@@ -67,8 +67,7 @@ def _weight(group: _Group, calendar: Calendar | None) -> tuple[bool, bool, int]:
 def _groups(entries: Entries, options: ReadOptions) -> list[_Group]:
     moments, names = entries.date.moments, entries.series.texts
     size = len(moments.texts)
-    pairs = distinct(entries.series.codes.astype(np.int64) * size + entries.date.codes)
-    series, dates = np.divmod(pairs, size)
+    series, dates = _pairs(entries)
     if not moments.valid.all():
         series, dates = series[moments.valid[dates]], dates[moments.valid[dates]]
     if not len(series):
@@ -88,6 +87,19 @@ def _groups(entries: Entries, options: ReadOptions) -> list[_Group]:
         rhythm = rhythm_of(seconds, grain, options.frequency, ends=entries.ends)
         groups.append(_Group(entries, [names[owners[member]] for member in members], seconds, grain, rhythm))
     return groups
+
+
+def _pairs(entries: Entries) -> tuple[Ints, Ints]:
+    """Each series with each of its dates once, in order of series."""
+    shape = len(entries.series.cells), len(entries.date.moments.texts)
+    if shape[0] * shape[1] > 8 * len(entries.value):
+        return np.divmod(
+            distinct(entries.series.codes.astype(np.int64) * shape[1] + entries.date.codes), shape[1]
+        )
+    seen = np.zeros(shape, bool)
+    seen[entries.series.codes, entries.date.codes] = True
+    series, dates = (np.broadcast_to(axis, shape)[seen] for axis in np.indices(shape, np.int32, sparse=True))
+    return series, dates
 
 
 def _usual(groups: Sequence[_Group], options: ReadOptions) -> tuple[Rhythm | None, int]:

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, time, timedelta
 from decimal import Decimal
+from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -84,9 +85,9 @@ class Coded:
             np.concatenate([r[part.codes] for r, part in zip(recodes, parts, strict=True)]), merged.cells
         )
 
-    @property
+    @cached_property
     def texts(self) -> list[str]:
-        return [text_of(cell) for cell in self.cells]
+        return [cell if isinstance(cell, str) else text_of(cell) for cell in self.cells]
 
     def at(self, row: int | np.integer) -> str:
         return text_of(self.cells[self.codes[row]])
@@ -110,6 +111,8 @@ class Coded:
         codes = self.codes[rows]
         used = np.zeros(len(self.cells), bool)
         used[codes] = True
+        if used.all():
+            return Coded(codes, self.cells)
         kept = [cell for cell, is_used in zip(self.cells, used, strict=True) if is_used]
         return Coded((np.cumsum(used, dtype=np.int32) - 1)[codes], kept)
 
@@ -125,6 +128,12 @@ class Coded:
         distinct, texts = Coded.of(labels), self.texts
         joined = Coded.of(join(text, label) for label in distinct.texts for text in texts)
         by_label = joined.codes.reshape(len(distinct.cells), len(texts))[distinct.codes]
+        if len(joined.cells) == 1:
+            return Coded.repeated(joined.cells[0], len(labels) * len(self.codes))
+        if len(distinct.cells) == 1 and len(joined.cells) == len(texts):
+            return Coded(np.tile(self.codes, len(labels)), joined.cells)
+        if len(texts) == 1:
+            return Coded(np.repeat(by_label, len(self.codes)), joined.cells)
         return Coded(by_label.take(self.codes, axis=1).ravel(), joined.cells)
 
 

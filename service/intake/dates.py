@@ -62,9 +62,9 @@ class Moments:
         return f"like '{example}'" + (f", {_ORDER_NAMES[self.order]}" if self.order else "")
 
     def local(self, zone: str | None) -> Ints:
-        """The time on the wall in that zone. Midnight is a date, whatever offset it carries."""
-        moved = ~np.isnan(self.offset) & (self.clock % DAY != 0)
-        if zone is None or not moved.any():
+        """The time on the wall in that zone. A column of days' first or last moments is one of dates."""
+        moved = ~np.isnan(self.offset)
+        if zone in (None, "UTC") or ((self.clock[moved] + 60) % DAY <= 60).all():
             return self.clock
         instants = pd.DatetimeIndex(
             (self.clock - self.offset)[moved].astype(np.int64).astype("M8[s]"), tz="UTC"

@@ -47,6 +47,7 @@ def entries_of(
     """With `drivers`, every column of numbers is a series."""
     remarks = Remarks(table.place, formats=dict(table.formats))
     timing = find_timing(table, options)
+    timing = replace(timing, horizon=None) if drivers else timing
     labels, numeric = split_columns(table, timing, options, drivers=drivers)
     body = body_of(table, timing, labels, numeric, remarks)
     if not body.count:

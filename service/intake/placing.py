@@ -84,14 +84,15 @@ class _Placer:
 
     @property
     def zone(self) -> str:
-        return self.options.timezone or self.calendar.timezone
+        """Of times written without one. That of a stored series wins."""
+        return self.calendar.timezone if self.calendar.timezone != "UTC" else self.options.timezone or "UTC"
 
     def periods(self, dated: Dated) -> Ints:
         if self.calendar.frequency is Frequency.HOURLY:
             return self.calendar.periods(self._instants(dated).astype("datetime64[s]"))
-        if self.zone == "UTC" and not self.options.timezone:
+        if self.zone == "UTC":
             self._check_not_shifted(dated)
-        local = dated.moments.local(self.options.timezone or (None if self.zone == "UTC" else self.zone))
+        local = dated.moments.local(self.zone)
         return self.calendar.periods(local.astype("datetime64[s]")).astype(np.int32)[dated.codes[self.rows]]
 
     def placeable(self) -> Mask:
@@ -103,7 +104,7 @@ class _Placer:
             self.entries.remarks.skip("the total of a longer period", self.entries.line[self.rows][totals])
         usable = moments.valid & ~longer
         if self.calendar.frequency is Frequency.BUSINESS_DAILY and self.options.duplicates != "sum":
-            weekend = (moments.local(self.options.timezone) // DAY + 3) % 7 > 4
+            weekend = (moments.local(self.zone) // DAY + 3) % 7 > 4
             self._refuse(
                 date,
                 weekend[codes] & (self.entries.value[self.rows] != 0),
@@ -133,7 +134,7 @@ class _Placer:
                 dated,
                 np.ones(len(self.present), bool),
                 "may be midnight of the next day, written in UTC. Give --timezone with the zone of the data, or "
-                "--timezone UTC to keep the dates as written.",
+                "--timezone GMT to keep the dates as written.",
             )
 
     def _instants(self, dated: Dated) -> Ints:

@@ -95,4 +95,5 @@ def _checked(options: ReadOptions) -> ReadOptions:
         raise BadInput(
             f"--timezone '{options.timezone}' is not known. Give a name such as Europe/Berlin or America/Sao_Paulo."
         ) from None
-    return replace(options, frequency=options.frequency and Frequency(options.frequency))
+    zone = None if options.timezone == "UTC" else options.timezone  # the settings' default says nothing
+    return replace(options, timezone=zone, frequency=options.frequency and Frequency(options.frequency))

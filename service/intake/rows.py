@@ -96,9 +96,8 @@ def _repeated_headings(
     first = next(iter(timing.down or cells), None)
     if first is None or not first.levels:
         return np.zeros(len(table.lines), bool)
-    again = first.coded.where(
-        lambda text: text == first.levels[-1] or (bool(timing.down) and _heads_dates(text))
-    )
+    heading, by_date = first.levels[-1], bool(timing.down)
+    again = first.coded.where(lambda text: text == heading or (by_date and _heads_dates(text)))
     for row in np.flatnonzero(again)[:50]:
         for column in values:
             if column.levels and column.coded.at(row) not in ("", column.levels[-1]):

@@ -57,7 +57,8 @@ class Column:
     def sample(self) -> list[Cell]:
         """Some distinct cells from all over the column, none of them missing."""
         if self.numbers is not None:
-            present = self.numbers[~np.isnan(self.numbers)]
+            spread = self.numbers[:: len(self.numbers) // 1000 + 1]
+            present = spread if np.isfinite(spread).all() else self.numbers[~np.isnan(self.numbers)]
             return list(dict.fromkeys(present[:: len(present) // _SAMPLE + 1].tolist()))
         cells = self.coded.cells
         return [cell for cell in cells[:: len(cells) // _SAMPLE + 1] if not is_missing(cell)]

@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ from service.intake.options import ReadOptions
 from service.intake.table import Column, Table, column_of
 from service.intake.vocabulary import language_of, role_of
 
-_PIECE_BYTES = 8_000_000
+_PIECE_BYTES = 20_000_000
 _NO_MARK = "\x01"  # as the decimal mark, it makes any point or comma an error
 _MISSING = ["", "NA", "NaN", "nan", "N/A", "n/a", "#N/A", "NULL", "null", "-"]
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?")
@@ -32,19 +33,30 @@ def table(
     if not width or any(len(row.cells) > width for row in sample) or b"\0" in content:
         return None
     body = _Body(content, _start_of_line(content, sample[0].line), separator, width)
-    plain = _plain_columns(header, sample)
-    mark = options.decimal or _mark(list(plain.values()), separator, header)
-    for numeric in [set(plain), set()] if plain and mark not in (None, separator) else [set()]:
-        if pieces := body.parsed(numeric, mark or _NO_MARK):
-            rows = sum(map(len, pieces))
+    for numeric, mark in _attempts(body, header, sample, options):
+        if pieces := body.parsed(numeric, mark):
+            rows = sum(len(piece) - 1 for piece in pieces)
             limits.check_size(rows, width, name)
             columns = [_column(header.at(i), i, pieces, body, i in numeric) for i in range(width)]
             lines = np.arange(sample[0].line, sample[0].line + rows, dtype=np.int32)
             used = [column for column in columns if column.levels or column.sample]
-            return Table(
-                name, used, lines, header.above, decimal=mark if numeric and mark != _NO_MARK else None
-            )
+            return Table(name, used, lines, header.above, decimal=None if mark == _NO_MARK else mark)
     return None
+
+
+def _attempts(
+    body: _Body, header: Header, sample: Sequence[Row], options: ReadOptions
+) -> Iterator[tuple[set[int], str]]:
+    """The columns to parse as numbers, and their decimal mark: as the first rows suggest, then with less trust."""
+    plain = _plain_columns(header, sample)
+    mark = options.decimal or _mark(list(plain.values()), body.separator, header)
+    if plain and mark == _NO_MARK:
+        yield set(plain), _NO_MARK
+        plain = _plain_columns(header, [*body.rows_with_marks(list(plain)[:3]), *sample])
+        mark = _mark(list(plain.values()), body.separator, header)
+    if plain and mark and mark not in (_NO_MARK, body.separator):
+        yield set(plain), mark
+    yield set(), _NO_MARK
 
 
 def _start_of_line(content: bytes, line: int) -> int:
@@ -79,34 +91,48 @@ class _Body:
     """The rows below the headings, parsed in pieces so that the parser's memory stays small."""
 
     def __init__(self, content: bytes, start: int, separator: str, width: int) -> None:
-        self._content, self._start, self._separator, self._width = content, start, separator, width
+        self._content, self._start, self.separator, self._width = content, start, separator, width
 
     def parsed(self, numeric: set[int], mark: str) -> list[pd.DataFrame]:
         """Nothing, unless every line is one row and every numeric column holds finite numbers."""
         types = {i: "float64" if i in numeric else "category" for i in range(self._width)}
         frames = []
-        for piece in self._pieces():
+        for piece in self._pieces(numeric):
             try:
                 frame = self._frame(piece, types, dict.fromkeys(numeric, _MISSING), mark)
             except ValueError:
                 return []
-            lines = piece.count(b"\n") + (not piece.endswith(b"\n")) if b'"' in piece else len(frame)
-            if len(frame) != lines or not isinstance(frame.index, pd.RangeIndex):
+            if b'"' in piece and len(frame) != piece.count(b"\n") + (not piece.endswith(b"\n")):
                 return []
-            if numeric and np.isinf(frame[sorted(numeric)].to_numpy()).any():
+            if any(np.isinf(frame[i].to_numpy()).any() for i in numeric):
                 return []
             frames.append(frame)
         return frames
 
+    def rows_with_marks(self, positions: Sequence[int]) -> Iterator[Row]:
+        """Some rows, from anywhere, in which one of these columns is not a whole number."""
+        gap = re.escape(self.separator)
+        marks = ".,".replace(self.separator, "")
+        for position in positions:
+            pattern = re.compile(rf"\n((?:[^{gap}\n]*{gap}){{{position}}}-?\d+[{marks}][^\r\n]*)".encode())
+            lines = [found[1].decode() for found in islice(pattern.finditer(self._content, self._start), 50)]
+            yield from (
+                Row(0, line.split(self.separator))
+                for line in lines
+                if line.count(self.separator) < self._width
+            )
+
     def texts(self, position: int) -> Coded:
-        frames = [self._frame(piece, "category", {}, ".") for piece in self._pieces()]
+        frames = [self._frame(piece, "category", {}, ".") for piece in self._pieces(set())]
         return _coded(frames, position).map(tidied)
 
-    def _pieces(self) -> Iterator[bytes]:
+    def _pieces(self, numeric: set[int]) -> Iterator[bytes]:
+        """Each begins with a row of our own, whose text stops pandas from making numbers of codes like 007."""
+        lead = self.separator.join("0" if i in numeric else "x" for i in range(self._width)).encode() + b"\n"
         start = self._start
         while start < len(self._content):
             end = self._content.find(b"\n", start + _PIECE_BYTES) + 1 or len(self._content)
-            yield self._content[start:end]
+            yield b"".join([lead, memoryview(self._content)[start:end]])
             start = end
 
     def _frame(
@@ -114,7 +140,7 @@ class _Body:
     ) -> pd.DataFrame:
         return pd.read_csv(
             io.BytesIO(piece),
-            sep=self._separator,
+            sep=self.separator,
             header=None,
             names=range(self._width),
             dtype=types,
@@ -133,10 +159,11 @@ def _column(
 ) -> Column:
     if not numeric:
         return column_of(levels, position, _coded(frames, position))
-    numbers = np.concatenate([frame[position].to_numpy() for frame in frames])
+    numbers = np.concatenate([frame[position].to_numpy()[1:] for frame in frames])
     return Column(levels, position, partial(body.texts, position), numbers)
 
 
 def _coded(frames: Sequence[pd.DataFrame], position: int) -> Coded:
     parts = [frame[position].array for frame in frames]
-    return Coded.stacked([Coded(part.codes.astype(np.int32), part.categories.tolist()) for part in parts])
+    pieces = [Coded(part.codes[1:].astype(np.int32), part.categories.tolist()) for part in parts]
+    return Coded.stacked(pieces).take(slice(0, None))

@@ -30,7 +30,7 @@ _RULE = re.compile(r"[-=_+|: ]{4,}")
 def table(name: str, content: bytes, encoding: str, options: ReadOptions) -> Table:
     if b"\n" not in content[:_HEAD_BYTES]:
         content = content.replace(b"\r", b"\n")
-    if len(content) > limits.ROWS:
+    if len(content) > 5 * limits.ROWS:  # a smaller file is soon refused by its parser
         limits.at_most(limits.ROWS + HEAD_ROWS, content.count(b"\n"), "rows", name)
     separator = _given(options.separator)
     if declared := _DECLARED.match(content):

@@ -15,7 +15,11 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _WESTERN = ("cp1252", "cp850", "mac_roman")  # what Excel writes on Windows, for MS-DOS and on a Mac
-_LIKELY = re.compile(r"[áàâãçéêíóôõúñäöüßè€£ºª°\xa0]|(?<![a-z])[ÁÀÂÃÇÉÊÍÓÔÕÚÑÄÖÜ]| [–—] ")
+_OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "cp950", "gb18030")
+_LIKELY = re.compile(
+    r"[áàâãçéêíóôõúñäöüßè]|(?<![a-z])[€£°]|(?<=[\dnN])[ºª°]|(?<=[\d$])\xa0|"
+    r"(?<![a-z])[ÁÀÂÃÇÉÊÍÓÔÕÚÑÄÖÜ]| [–—] "
+)
 _LOOKED_AT = 200_000
 
 
@@ -57,6 +61,6 @@ def _code_page(sample: bytes) -> str:
         from charset_normalizer import from_bytes
 
         lines = [line for line in sample.splitlines()[:-1] if not line.isascii()] or [sample]
-        if best := from_bytes(b"\n".join(lines)).best():
+        if best := from_bytes(b"\n".join(lines), cp_isolation=[*_WESTERN, *_OTHER_SCRIPTS]).best():
             return best.encoding
     return max(_WESTERN, key=lambda encoding: len(_LIKELY.findall(sample.decode(encoding, "ignore"))))
