@@ -36,7 +36,7 @@ class Ensemble:
             members[name] = _rounded(estimates) | {"power": power}
         parameters = {"members": members, "knee": knee, "working_days": effect}
         _, fits = _run(parameters, {}, values, history.start)
-        parameters |= _error_model(values, _trimmed_mean(fits), knee, signed, history.season)
+        parameters |= _error_model(values, _trimmed_mean(fits), knee, history.season)
         label = "auto (with working days)" if effect else "auto"
         return self.forward(Fitted("auto", label, parameters), history)
 
@@ -63,7 +63,8 @@ class Ensemble:
         centre = to_scale(mean, *scale)
         half_width = quantile(level, parameters["freedom"]) * np.sqrt(_variance(fitted, paths))
         days = working_days.multipliers(parameters["working_days"], history, len(history), horizon)
-        lower, upper = from_scale(centre - half_width, *scale), from_scale(centre + half_width, *scale)
+        rise = _tempered(half_width) if parameters["power"] == LOG else half_width
+        lower, upper = from_scale(centre - half_width, *scale), from_scale(centre + rise, *scale)
         return Forecast(mean * days, lower * days, upper * days)
 
 
@@ -82,15 +83,13 @@ def _trimmed_mean(fits: Floats) -> Floats:
     return np.sort(fits, axis=0)[1:-1].sum(axis=0) / (len(fits) - 2)
 
 
-def _error_model(values: Floats, fits: Floats, knee: float, signed: bool, season: int) -> Plain:
+def _error_model(values: Floats, fits: Floats, knee: float, season: int) -> Plain:
     """The scale on which the errors are most nearly of one size, by likelihood, and their spread on it."""
     known = np.isfinite(values)
     values, fits = values[known], fits[known]
     log_size = np.log(np.maximum(values / knee, 1)).mean()
-    errors = {
-        power: to_scale(values, power, knee) - to_scale(fits, power, knee)
-        for power in ([PLAIN] if signed else [LOG, ROOT, PLAIN])
-    }
+    powers = [LOG, ROOT, PLAIN] if values.min() > 0 else [ROOT, PLAIN] if values.min() == 0 else [PLAIN]
+    errors = {power: to_scale(values, power, knee) - to_scale(fits, power, knee) for power in powers}
     power = min(errors, key=lambda power: np.mean(errors[power] ** 2) * np.exp(2 * (1 - power) * log_size))
     _, kept = shrunk_effects(to_scale(values, power, knee), season)
     estimated = min(_CONSTANTS_ESTIMATED + kept * (season - 1), len(values) - 2)
@@ -112,6 +111,11 @@ def _variance(fitted: Fitted, paths: Floats) -> Floats:
     growth = ((carried**2).cumsum(axis=1) + slope).sum(axis=0)[gap:] / len(smoothers)
     scaled = to_scale(paths.ravel(), parameters["power"], parameters["knee"]).reshape(paths.shape)
     return parameters["optimism"] * fitted.state["variance"] * growth + scaled.var(axis=0)
+
+
+def _tempered(rise: Floats) -> Floats:
+    """Past e times the forecast, an upper limit grows in step with the spread instead of exponentially."""
+    return np.minimum(rise, 1) + np.log(np.maximum(rise, 1))
 
 
 def _rounded(numbers: Any) -> Any:

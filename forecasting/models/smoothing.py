@@ -13,7 +13,7 @@ from forecasting.options import allow_only, is_number, number, one_of
 from forecasting.seasonality import bridged, classical_factors
 
 _BOUNDS = {
-    "alpha": (0.0, 1.0),
+    "alpha": (0.01, 1.0),  # at 0 it would never learn again
     "beta": (0.0, 1.0),
     "gamma": (0.0, 1.0),
     "phi": (0.8, 0.98),

@@ -181,10 +181,11 @@ def _try(problem: Problem, point: Floats, limits: Floats, scratch: tuple[Floats,
 
 @compiled
 def _clip(point: Floats, limits: Floats, numbers: Floats) -> float:
-    """Returns how far the smoothing constants were moved, squared."""
+    """Returns how far the smoothing constants were moved, squared. A free β is also kept to α or less."""
     outside = 0.0
     for i in range(len(point)):
-        numbers[i] = min(max(point[i], limits[i, 0]), limits[i, 1])
+        highest = min(limits[i, 1], numbers[ALPHA]) if i == BETA else limits[i, 1]
+        numbers[i] = max(min(point[i], highest), limits[i, 0])
         outside += (numbers[i] - point[i]) * (numbers[i] - point[i]) * (i < DRIFT)
     return outside
 
