@@ -7,7 +7,10 @@ from dataclasses import asdict, dataclass
 from math import isfinite, log, nan, pi
 from typing import Any
 
-from forecasting.model import Plain
+import numpy as np
+from scipy import special
+
+from forecasting.model import Floats, Plain
 from forecasting.residual_tests import TestResult
 
 
@@ -23,6 +26,16 @@ class Coefficient:
 class Table:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
+
+
+def coefficient_table(
+    terms: Sequence[str], estimates: Floats, errors: Floats, freedom: int
+) -> list[Coefficient]:
+    """With the p-value of each two-sided t test."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        p_values = 2 * special.stdtr(freedom, -np.abs(estimates / errors))
+    columns = terms, estimates.tolist(), errors.tolist(), p_values.tolist()
+    return [Coefficient(*row) for row in zip(*columns, strict=True)]
 
 
 def fit_report(

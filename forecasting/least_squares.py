@@ -6,14 +6,14 @@ A design maps each term's name to its column. Nothing is added to it: give a col
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import nan, sqrt
 
 import numpy as np
 from scipy import special
 
 from forecasting import residual_tests
-from forecasting.fit_report import Coefficient, criteria, normal_log_likelihood
+from forecasting.fit_report import Coefficient, coefficient_table, criteria, normal_log_likelihood
 from forecasting.model import CannotFit, Floats
 from forecasting.residual_tests import SIGNIFICANCE, TestResult
 
@@ -53,11 +53,7 @@ class Regression:
 
     @property
     def coefficients(self) -> list[Coefficient]:
-        errors = np.sqrt(np.diag(self.covariance))
-        with np.errstate(divide="ignore", invalid="ignore"):
-            p_values = 2 * special.stdtr(self.freedom, -np.abs(self.estimates / errors))
-        columns = self.terms, self.estimates.tolist(), errors.tolist(), p_values.tolist()
-        return [Coefficient(*row) for row in zip(*columns, strict=True)]
+        return coefficient_table(self.terms, self.estimates, np.sqrt(np.diag(self.covariance)), self.freedom)
 
     @property
     def figures(self) -> dict[str, float]:
@@ -72,6 +68,12 @@ class Regression:
             "Standard error": sqrt(self.variance),
             **criteria(normal_log_likelihood(self.sum_of_squares, count), count, len(self.terms)),
         }
+
+    def of(self, target: Floats) -> Regression:
+        """The regression of another target on the same terms and rows."""
+        estimates = self.inverse @ (self.design.T @ target)
+        estimates += self.inverse @ (self.design.T @ (target - self.design @ estimates))  # undoes rounding
+        return replace(self, target=target, estimates=estimates)
 
     def only(self, terms: Collection[str]) -> Regression:
         """The regression on some of the terms, over the same rows."""
@@ -103,7 +105,7 @@ def ols(target: Floats, design: Mapping[str, Floats]) -> Regression:
     """Rows with a gap are left out, and so is a term that those before it already determine."""
     matrix = np.column_stack([target, *design.values()])
     matrix = matrix[np.isfinite(matrix).all(axis=1)]
-    kept = _independent_columns(matrix[:, 1:])
+    kept = independent_columns(matrix[:, 1:])
     if len(matrix) <= len(kept):
         raise CannotFit(f"{len(matrix)} complete periods are too few to estimate {len(design)} terms.")
     names, known, columns = list(design), matrix[:, 0], matrix[:, 1:][:, kept]
@@ -182,7 +184,8 @@ def _survivors(
     return tuple(term for i, term in enumerate(general.terms) if i not in dropped)
 
 
-def _independent_columns(matrix: Floats) -> Sequence[int]:
+def independent_columns(matrix: Floats) -> Sequence[int]:
+    """The columns that those before them do not determine."""
     basis, kept = np.empty((len(matrix), 0)), []
     for index, column in enumerate(matrix.T):
         rest = column - basis @ (basis.T @ column)

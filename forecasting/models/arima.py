@@ -43,7 +43,7 @@ _CRITERIA = {"aicc": "AICc", "aic": "AIC", "bic": "BIC"}
 _FEWEST, _ADVISED = 10, 50  # values
 _LONGEST, _MOST_GAPS = 1000, 60  # periods that one solve takes in
 _MOST_ORDER, _MOST_SEASONAL_ORDER = 3, 2
-_LOG_MARGIN = 0
+_LOG_MARGIN = 2  # in log-likelihood: limits on logs widen fast, so a near tie goes to the plain scale
 
 
 @dataclass(frozen=True)
@@ -136,7 +136,7 @@ def _wishes(options: Plain) -> Wishes:
 
 
 def _training_values(values: Floats) -> Floats:
-    """The latest stretch that is neither too long nor too full of gaps, from a known value to a known value."""
+    """The latest stretch between known values that is neither too long nor too full of gaps."""
     known = np.flatnonzero(np.isfinite(values))
     span = known[-1:] + 1 - known
     known = known[(span <= _LONGEST) & (span - np.arange(len(known), 0, -1) <= _MOST_GAPS)]

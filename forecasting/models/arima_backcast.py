@@ -1,4 +1,4 @@
-"""Box and Jenkins's own way with an ARIMA: residuals that start from forecasts of the time before the data."""
+"""Box and Jenkins's own way: residuals that start from forecasts of the time before the data."""
 
 from __future__ import annotations
 

@@ -8,10 +8,9 @@ from functools import cached_property
 from math import exp, inf, log
 
 import numpy as np
-from scipy import special
 
 from forecasting import residual_tests
-from forecasting.fit_report import Coefficient, criteria, normal_log_likelihood
+from forecasting.fit_report import Coefficient, coefficient_table, criteria, normal_log_likelihood
 from forecasting.model import CannotFit, Floats
 from forecasting.models.arima_backcast import backcast_residuals
 from forecasting.models.arima_process import Shape, innovations, is_stable, sample_of
@@ -48,11 +47,7 @@ class Estimate:
 
     @property
     def table(self) -> list[Coefficient]:
-        p_values = 2 * special.stdtr(
-            self.freedom, -np.abs(self.coefficients / self.standard_errors.clip(1e-300))
-        )
-        columns = self.shape.terms, self.coefficients, self.standard_errors, p_values
-        return [Coefficient(*row) for row in zip(*columns, strict=True)]
+        return coefficient_table(self.shape.terms, self.coefficients, self.standard_errors, self.freedom)
 
     @cached_property
     def ljung_box(self) -> TestResult:

@@ -16,8 +16,7 @@ Orders = tuple[int, ...]  # p, q, P, Q, and 1 for a constant
 
 _STARTS = ((0, 0, 0, 0, 0), (0, 1, 0, 1, 1), (1, 0, 1, 0, 1), (1, 1, 0, 1, 1))
 _SEARCH_TOLERANCE = 1e-4
-_AR_RADIUS = 1.01
-_MA_RADIUS = 1.01
+_ROOT_RADIUS = 1.01
 _AS_GOOD = 2  # in AIC or BIC: a model this close to the best is as well supported
 
 
@@ -96,13 +95,10 @@ def _usable(
         estimate = estimator.fit(space.shape(orders), near, _SEARCH_TOLERANCE)
     except CannotFit:
         return None
-    ar, ma, seasonal_ar, _ = estimate.shape.factors(estimate.coefficients)
-    checks = zip((ar, ma, seasonal_ar), (_AR_RADIUS, _MA_RADIUS, _AR_RADIUS), space.choices, strict=False)
-    return (
-        estimate
-        if all(len(span) == 1 or is_stable(factor, radius) for factor, radius, span in checks)
-        else None
-    )
+    # Θ is exempt: there such a root only means a season that does not change.
+    factors = zip(estimate.shape.factors(estimate.coefficients)[:3], space.choices, strict=False)
+    clear = all(is_stable(factor, _ROOT_RADIUS) for factor, span in factors if len(span) > 1)
+    return estimate if clear else None
 
 
 def _neighbours(orders: Orders, space: Space) -> Iterator[Orders]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import special
 
+from forecasting.least_squares import ols
 from forecasting.model import Floats
 
 _KPSS_LIMIT = 0.463  # at 5%: Kwiatkowski, Phillips, Schmidt and Shin's value for a constant level
+_DICKEY_FULLER_LIMIT = -3.41
 
 
 def differenced(values: Floats, lags: Sequence[int]) -> Floats:
@@ -42,15 +43,9 @@ def differences_needed(values: Floats, most: int) -> int:
     return most
 
 
-def season_p_value(deviations: Floats, season: int) -> float:
-    """Of the F test that `deviations` have the same mean at each place in the season."""
-    times = np.flatnonzero(np.isfinite(deviations))
-    places, known = times % season, deviations[times]
-    counts = np.bincount(places)
-    groups = np.count_nonzero(counts)
-    if groups < 2 or len(known) <= groups:
-        return 1.0
-    means = (np.bincount(places, known) / counts.clip(1))[places]
-    between, within = np.sum((means - known.mean()) ** 2), np.sum((known - means) ** 2)
-    freedom = len(known) - groups
-    return float(special.fdtrc(groups - 1, freedom, between / (groups - 1) / (within / freedom + 1e-300)))
+def returns_to_a_line(values: Floats) -> bool:
+    """Whether the Dickey-Fuller test, with a trend and one lagged difference, denies a unit root at 5%."""
+    changes, times = np.diff(values), np.arange(len(values) - 2.0)
+    design = {"level": values[1:-1], "constant": times**0, "trend": times, "change": changes[:-1]}
+    pull = ols(changes[1:], design).coefficients[0]
+    return pull.estimate < _DICKEY_FULLER_LIMIT * pull.standard_error

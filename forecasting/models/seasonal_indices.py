@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from forecasting.model import CannotFit, Floats
-from forecasting.models.differencing import is_flat, season_p_value
+from forecasting.models.differencing import is_flat
 from forecasting.seasonality import centred_average
 
 _CLEAR_SEASON = 0.001
@@ -51,12 +52,19 @@ def normalised(indices: Indices) -> Indices:
     return Indices(centred.tolist(), indices.multiplicative)
 
 
-def has_season(values: Floats, season: int) -> bool:
-    """Whether the deviations from the centred average differ clearly by place in the season."""
+def has_season(values: Floats, season: int, strength: float = 0) -> bool:
+    """Whether the place in the season explains the deviations from the centred average.
+
+    It must do so clearly, by the F test, and account for at least the share `strength` of their variance.
+    """
     if season < 2 or len(values) < 2 * season + 4:
         return False
     deviations = values - centred_average(values, season)
-    known = deviations[np.isfinite(deviations)]
+    times = np.flatnonzero(np.isfinite(deviations))
+    places, known = times % season, deviations[times]
     if len(known) <= season or is_flat(known, np.nanmax(np.abs(values))):
         return False
-    return season_p_value(deviations, season) < _CLEAR_SEASON
+    means = np.bincount(places, known) / np.bincount(places).clip(1)
+    unexplained = min(np.var(known - means[places]) / np.var(known), 1)
+    p_value = special.betainc((len(known) - season) / 2, (season - 1) / 2, unexplained)
+    return bool(p_value < _CLEAR_SEASON and 1 - unexplained >= strength)
