@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from forecasting.model import Floats, Plain
-from forecasting.models.clock import Clock, Ints, day_of_month, day_of_year
+from forecasting.models.clock import Clock, Ints, day_of_month, day_of_year, half_month
 
 _YEAR = 365
 _DAYS_FOR_A_YEARLY_SEASON = 450
@@ -30,11 +30,20 @@ def _next_to_holiday(clock: Clock) -> Ints:
     return np.where(kind < 0, -1, kind + 4 * (clock.weekday >= 5))
 
 
+def _particular_holiday(clock: Clock) -> Ints:
+    """A weekday that is a holiday, its eve or its morrow. The half of the month tells which holiday it is."""
+    step = 7 if clock.per_week == 1 else 1
+    kind = np.where(clock.holiday, 0, np.where(clock.eve, 1, np.where(clock.morrow, 2, -1)))
+    which = half_month(clock.day + step * (kind == 1) - step * (kind == 2))
+    return np.where((kind < 0) | (clock.weekday >= 5), -1, 3 * which + kind)
+
+
 # Each period's row in a table, or −1 where the effect does not apply.
 _KEYS: dict[str, Callable[[Clock], Ints]] = {
     "week": lambda clock: clock.slot,
     "holiday": lambda clock: np.where(clock.holiday, clock.slot, -1),
     "next_to_holiday": _next_to_holiday,
+    "particular_holiday": _particular_holiday,
     "month": lambda clock: day_of_month(clock.day),
     "year": lambda clock: day_of_year(clock.day),
     "hour_in_year": lambda clock: day_of_year(clock.day) * 12 // _YEAR * clock.per_day + clock.hour,
@@ -53,11 +62,11 @@ def learn_calendar(values: Floats, clock: Clock) -> tuple[Plain, Floats]:
     """The tables, and each period's effect as learnt without that period."""
     tables: dict[str, Floats] = {}
     tables["week"], effect = _week(values, clock)
-    if clock.holiday.any():
-        surprise = _from_ordinary_days(values - effect, clock)
-        tables["holiday"], on_holidays = _holidays(surprise, tables["week"], clock)
-        tables["next_to_holiday"], beside = _shrunk_means(surprise, _next_to_holiday(clock), 8, alike=False)
-        effect = effect + on_holidays + beside
+    surprise = _from_ordinary_days(values - effect, clock)
+    tables["holiday"], on_holidays = _holidays(surprise, tables["week"], clock)
+    tables["next_to_holiday"], beside = _shrunk_means(surprise, _next_to_holiday(clock), 8, alike=False)
+    tables["particular_holiday"], particular = _particular_holidays(surprise - on_holidays - beside, clock)
+    effect = effect + on_holidays + beside + particular
     if clock.per_week > 1:
         tables["month"], monthly = _month(values - effect, clock)
         effect = effect + monthly
@@ -106,6 +115,14 @@ def _holidays(surprise: Floats, week: Floats, clock: Clock) -> tuple[Floats, Flo
     return table, effect
 
 
+def _particular_holidays(surprise: Floats, clock: Clock) -> tuple[Floats, Floats]:
+    daily, days = _by_day(surprise, clock)
+    keys = np.full(len(days), -1)
+    keys[clock.day - days[0]] = _particular_holiday(clock)
+    table, others = _shrunk_means(daily, keys, 3 * 24)
+    return table, others[clock.day - days[0]]
+
+
 def _month(values: Floats, clock: Clock) -> tuple[Floats, Floats]:
     daily, days = _by_day(values, clock)
     if len(days) < 120:
@@ -120,7 +137,7 @@ def _year(values: Floats, clock: Clock) -> tuple[Floats, Floats]:
     left, places = daily - _trend(daily), day_of_year(days)
     table, effect = np.zeros(_YEAR), np.zeros(len(days))
     for width in _YEARLY_BANDS:
-        band = _moving_mean(_moving_mean(left, width), width // 2 | 1) + 0 * left
+        band = np.where(np.isnan(left), np.nan, _moving_mean(_moving_mean(left, width), width // 2 | 1))
         means, others = _shrunk_means(band, places, _YEAR, doubt=np.sqrt(width) / 2)
         table, effect, left = table + means, effect + others, left - band
     return table, effect[clock.day - days[0]]

@@ -11,8 +11,7 @@ from forecasting.model import History
 
 Ints = NDArray[np.int64]
 
-PERIODS_A_DAY = {"hourly": 24, "daily": 1, "business_daily": 1, "weekly": 1}
-PERIODS_A_WEEK = {"hourly": 168, "daily": 7, "business_daily": 5, "weekly": 1}
+_PERIODS_A_WEEK = {"hourly": 168, "daily": 7, "business_daily": 5, "weekly": 1}
 _MONDAY = 3  # days from Monday 29 December 1969 to day 0
 
 
@@ -36,15 +35,14 @@ class Clock:
 
 def clock_of(history: History, first: int, end: int) -> Clock:
     """The periods from `first` up to `end`, which may lie beyond the history and its calendar."""
-    per_day, per_week = PERIODS_A_DAY[history.frequency], PERIODS_A_WEEK[history.frequency]
+    per_day, per_week = 24 if history.frequency == "hourly" else 1, _PERIODS_A_WEEK[history.frequency]
     times = np.arange(first, end)
     day, hour = np.divmod(_hours(history, times), 24)
     if per_week == 1:
         day = day + 3
     slot = ((day + _MONDAY) % 7 * per_day + hour) % per_week
     noon = times - hour + per_day // 2
-    holiday, eve, morrow = (_is_holiday(history, noon + days * per_day) for days in (0, 1, -1))
-    holiday = _is_holiday(history, times)
+    holiday, eve, morrow = (_is_holiday(history, when) for when in (times, noon + per_day, noon - per_day))
     return Clock(per_day, per_week, day, hour, slot, holiday, eve & ~holiday, morrow & ~holiday)
 
 
@@ -64,6 +62,13 @@ def day_of_month(day: Ints) -> Ints:
     return np.where(left > 5, elapsed, 31 - left)
 
 
+def half_month(day: Ints) -> Ints:
+    """From 0 to 23. A month's first half is two weeks, so that its second Monday is always in it."""
+    dates = day.astype("datetime64[D]")
+    month = dates.astype("datetime64[M]")
+    return month.astype(int) % 12 * 2 + ((dates - month).astype(int) >= 14)
+
+
 def _hours(history: History, times: Ints) -> Ints:
     """Wall-clock hours since 1970. Past the calendar, or without one, periods are simply counted on."""
     counted = _counted_hours(history.frequency, history.start + times)
@@ -77,7 +82,7 @@ def _hours(history: History, times: Ints) -> Ints:
 def _counted_hours(frequency: str, periods: Ints) -> Ints:
     if frequency == "hourly":
         return periods
-    weeks, days = np.divmod(periods, PERIODS_A_WEEK[frequency])
+    weeks, days = np.divmod(periods, _PERIODS_A_WEEK[frequency])
     return 24 * (7 * weeks + days - _MONDAY)
 
 

@@ -7,8 +7,8 @@ life is Pareto-distributed, as in the Pareto/NBD model: the longer it has sold, 
 from __future__ import annotations
 
 import numpy as np
-from numba import njit
 
+from forecasting.compiling import compiled
 from forecasting.model import Floats, Plain
 
 _FORGETTING = np.array([0.005, 0.02, 0.05, 0.1, 0.2, 0.35])  # each memory's discount a period
@@ -53,7 +53,7 @@ def survival(state: Plain, horizon: int, frequency: str) -> Floats:
     return (lived / (lived + np.arange(1, horizon + 1))) ** _LIFE_SHAPE / (1 + state["odds_gone"])
 
 
-@njit(cache=True)
+@compiled
 def _take_in(values: Floats, exposures: Floats, life_scale: float, sums: Floats, life: Floats) -> None:
     for time in range(len(values)):
         value, exposure = values[time], exposures[time]

@@ -9,13 +9,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from forecasting.compiling import compiled
 from forecasting.model import Floats
 from forecasting.models.clock import Clock, Ints
 
+# SCALE is the recent mean absolute error. RECENT and LASTING are mean errors with a short and a long memory.
+# DAY_AGO and WEEK_AGO are the errors that long before the LAST.
 LEVEL, SLOPE, SCALE, LAST, SECOND_LAST, RECENT, LASTING, DAY_AGO, WEEK_AGO, SCALARS = range(10)
-_CLIP = 4.0  # mean absolute errors: a larger error moves the shapes and the slope no further
+_CLIP = 4.0  # mean absolute errors: a larger error counts as no more than this
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,9 @@ class Gains:
     damping: float
 
 
-def first_state(level: float, scale: float, clock: Clock) -> Floats:
+def first_state(start: list[float], clock: Clock) -> Floats:
     state = np.zeros(SCALARS + 2 * (clock.per_day + clock.per_week))
-    state[LEVEL], state[SCALE] = level, scale
+    state[LEVEL], state[SCALE] = start
     return state
 
 
@@ -59,7 +61,7 @@ def clues(states: Floats, slots: Ints, per_day: int) -> Floats:
     return found
 
 
-@njit(cache=True)
+@compiled
 def _track(
     state: Floats,
     values: Floats,
@@ -71,22 +73,28 @@ def _track(
     states: Floats,
 ) -> None:
     to_errors, kept = (len(state) - SCALARS) // 2, 0
-    span = 8.0 if per_day > 1 else 1.0
+    level_gain, slope_gain, daily_gain, weekly_gain, damping = gains
+    span = 8.0 if per_day > 1 else 1.0  # hours are alike, so their averages need more of them
     for time in range(len(values)):
         hour, slot = SCALARS + slots[time] % per_day, SCALARS + per_day + slots[time]
-        state[SLOPE] *= gains[4]
+        state[SLOPE] *= damping
         state[LEVEL] += state[SLOPE]
         error = values[time] - state[LEVEL] - state[hour] - state[slot]
         if np.isnan(error):
             error = 0.0
         else:
-            bound = _CLIP * state[SCALE]
-            state[SCALE] += (min(abs(error), 2 * bound + 1e-3) - state[SCALE]) / (16 * span)
-            mild = 0.0 if holidays[time] else min(max(error, -bound), bound)
-            state[LEVEL] += gains[0] * error
-            state[SLOPE] += gains[0] * gains[1] * mild
-            state[hour] += (1 - gains[0]) * gains[2] * mild
-            state[slot] += (1 - gains[0]) * (1 - gains[2]) * gains[3] * mild
+            bound = _CLIP * state[SCALE] + 1e-6
+            mild = min(max(error, -bound), bound)
+            repeated = error * state[LAST] > 0 and abs(state[LAST]) > 2 * state[SCALE]
+            state[SCALE] += (min(abs(error), 2 * bound) - state[SCALE]) / (16 * span)
+            if not repeated:  # one large error may be an outlier, but two in a row are a new level
+                error = mild
+            if holidays[time]:
+                mild = 0.0
+            state[LEVEL] += level_gain * error
+            state[SLOPE] += level_gain * slope_gain * mild
+            state[hour] += (1 - level_gain) * daily_gain * mild
+            state[slot] += (1 - level_gain) * (1 - daily_gain) * weekly_gain * mild
         state[SECOND_LAST], state[LAST] = state[LAST], error
         state[RECENT] += (error - state[RECENT]) / (3 * span)
         state[LASTING] += (error - state[LASTING]) / (14 * span)
