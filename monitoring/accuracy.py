@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,6 +29,7 @@ class Accuracy:
     tracking_signal: float | None  # sum of the errors ÷ MAE
 
 
+_CELLS_AT_ONCE = 30_000  # stays in the processor's cache
 _NOTHING = Accuracy(0, None, None, None, None, None, 0, None, None, None, None, None)
 
 
@@ -49,7 +50,7 @@ def accuracy_many(
     for i, values in enumerate(actuals):
         by_length.setdefault(len(values), []).append(i)
     by_length.pop(0, None)
-    for n, alike in by_length.items():
+    for n, alike in _in_batches(by_length):
         grids = (np.array([part[i] for i in alike], dtype=float) for part in (actuals, forecasts, previous))
         figures = _figures(*grids, np.array([scales[i] or np.nan for i in alike]))  # type: ignore[call-arg]
         for i, row in zip(alike, figures.T.tolist(), strict=True):
@@ -69,6 +70,12 @@ def mase_scale(values: Floats, season: int) -> float | None:
         if len(known):
             return float(known.sum()) / len(known) or None
     return None
+
+
+def _in_batches(by_length: dict[int, list[int]]) -> Iterator[tuple[int, list[int]]]:
+    for n, alike in by_length.items():
+        size = _CELLS_AT_ONCE // n + 1
+        yield from ((n, alike[start : start + size]) for start in range(0, len(alike), size))
 
 
 def _figures(actuals: Floats, forecasts: Floats, previous: Floats, scales: Floats) -> Floats:

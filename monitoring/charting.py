@@ -13,7 +13,8 @@ from monitoring.design import run_length, solve_h
 from monitoring.sums import add_up
 
 _CELLS_AT_ONCE = 150_000
-_SERIES_AT_ONCE = 64  # however long they are
+_LONG_SERIES_AT_ONCE = 64
+_MOST_CELLS = 1_000_000  # bounds the memory
 
 
 def chart(errors: Floats, spec: ChartSpec, periods: Ints | None = None) -> Chart:
@@ -63,7 +64,8 @@ def _batches(lengths: list[int], baseline: int) -> Iterator[list[int]]:
     for i in sorted((i for i, n in enumerate(lengths) if n > baseline), key=lambda i: -lengths[i]):
         if batch:
             longest = lengths[batch[0]]
-            if len(batch) >= max(_CELLS_AT_ONCE // longest, _SERIES_AT_ONCE) or 2 * lengths[i] < longest:
+            room = max(_CELLS_AT_ONCE // longest, min(_LONG_SERIES_AT_ONCE, _MOST_CELLS // longest))
+            if len(batch) >= room or 2 * lengths[i] < longest:
                 yield batch
                 batch = []
         batch.append(i)

@@ -26,9 +26,8 @@ def worse_than_naive(errors: Floats, naive_errors: Floats, horizon: int) -> Shor
 
     The window is longer for far horizons, whose errors overlap and so say less.
     """
-    both = np.isfinite(errors + naive_errors)
-    window = max(_WINDOW, 6 * horizon)
-    own, naive = np.abs(errors[both][-window:]), np.abs(naive_errors[both][-window:])
+    recent = np.isfinite(errors + naive_errors).nonzero()[0][-max(_WINDOW, 6 * horizon) :]
+    own, naive = np.abs(errors[recent]), np.abs(naive_errors[recent])
     n, own_total, naive_total = len(own), float(own.sum()), float(naive.sum())
     if n < _FEWEST or own_total <= _WORTH_SAYING * naive_total:
         return None

@@ -57,32 +57,26 @@ def score(actuals: pd.DataFrame, forecasts: pd.DataFrame) -> list[Scored]:
     periods = forecasts["period"].to_numpy(np.int64)
     horizons = periods - forecasts["origin"].to_numpy(np.int64)
     known = _Actuals(actuals, names)
+    values = forecasts["value"].to_numpy(float)
+    outcomes, previous = known.at_and_before(series, periods)
+    at_origin = known.at_and_before(series, periods - horizons)[0] if horizons.max() > 1 else previous
 
-    rows = np.flatnonzero(horizons > 0)
-    charts = (series[rows] * len(source_names) + sources[rows]) * (horizons.max() + 1) + horizons[rows]
-    order = np.argsort(_keys(charts, periods[rows]), kind="stable")
-    rows, charts = rows[order], charts[order]
-    outcomes = known.at(series[rows], periods[rows])
-    values = forecasts["value"].to_numpy(float)[rows]
-    usable = np.isfinite(outcomes + values)
-    rows, charts, outcomes, values = rows[usable], charts[usable], outcomes[usable], values[usable]
-    series, sources, horizons, periods = series[rows], sources[rows], horizons[rows], periods[rows]
-    previous = known.at(series, periods - 1)
-    at_origin = known.at(series, periods - horizons) if (horizons > 1).any() else previous
+    charts = (series * len(source_names) + sources) * (horizons.max() + 1) + horizons
+    keys, usable = _keys(charts, periods), (horizons > 0) & np.isfinite(outcomes + values)
+    rows = np.flatnonzero(usable)
+    if len(rows) < len(usable) or not _is_sorted(keys):
+        rows = rows[np.argsort(keys[rows], kind="stable")]
+        charts, periods, outcomes, values = charts[rows], periods[rows], outcomes[rows], values[rows]
+        previous, at_origin = previous[rows], at_origin[rows]
 
-    edges = [*np.flatnonzero(np.diff(charts, prepend=-1)).tolist(), len(rows)]
+    starts = np.flatnonzero(np.diff(charts, prepend=-1))
+    parts = [slice(*ends) for ends in pairwise([*starts.tolist(), len(rows)])]
+    labels = (column[rows[starts]].tolist() for column in (series, sources, horizons))
     return [
         Scored(
-            names[series[start]],
-            source_names[sources[start]],
-            int(horizons[start]),
-            periods[start:stop],
-            outcomes[start:stop],
-            values[start:stop],
-            previous[start:stop],
-            at_origin[start:stop],
+            names[i], source_names[j], horizon, periods[p], outcomes[p], values[p], previous[p], at_origin[p]
         )
-        for start, stop in pairwise(edges)
+        for p, i, j, horizon in zip(parts, *labels, strict=True)
     ]
 
 
@@ -96,13 +90,27 @@ class _Actuals:
         place = {name: code for code, name in enumerate(names)}
         series = np.array([place.get(name, -1) for name in own_names])[own]
         keys = _keys(series, frame["period"].to_numpy(np.int64))
-        order = np.argsort(keys, kind="stable")
-        self._keys, self._values = keys[order], frame["value"].to_numpy(float)[order]
+        values = frame["value"].to_numpy(float)
+        if not _is_sorted(keys):
+            keys, latest = np.unique(keys[::-1], return_index=True)
+            values = values[::-1][latest]
+        self._keys, self._values = keys, values
 
-    def at(self, series: Ints, periods: Ints) -> Floats:
+    def at_and_before(self, series: Ints, periods: Ints) -> tuple[Floats, Floats]:
+        """The actuals of these periods and of the ones before them; NaN where there is none."""
         wanted = _keys(series, periods)
-        last = np.searchsorted(self._keys, wanted, side="right") - 1
-        return np.where(self._keys[last] == wanted, self._values[last], np.nan)
+        if np.array_equal(wanted, self._keys):  # the usual file, with a forecast beside each actual
+            follows = np.diff(wanted, prepend=wanted[0]) == 1
+            return self._values, np.where(follows, np.roll(self._values, 1), np.nan)
+        places = np.searchsorted(self._keys, wanted)
+        return self._found(places.clip(max=len(self._keys) - 1), wanted), self._found(places - 1, wanted - 1)
+
+    def _found(self, places: Ints, wanted: Ints) -> Floats:
+        return np.where(self._keys[places] == wanted, self._values[places], np.nan)
+
+
+def _is_sorted(keys: Ints) -> bool:
+    return bool((keys[1:] > keys[:-1]).all())
 
 
 def _keys(groups: Ints, periods: Ints) -> Ints:

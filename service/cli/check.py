@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import calendar
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -19,6 +22,7 @@ from service.problems import BadInput
 
 if TYPE_CHECKING:
     from monitoring.tolerance import Tolerance
+    from service.scoring import Checked
 
 _YEARS = range(1000, 9999)
 _LONGEST_HORIZON = 100_000
@@ -77,7 +81,24 @@ def check(
         raise BadInput(f"--report would overwrite the input file {report}. Choose another name.")
     contract = _tolerance(under or tolerance, over or tolerance)
 
-    checked = check_dataset(read(files, reading), spec, selection, contract)
+    with _collector_paused():
+        checked = check_dataset(read(files, reading), spec, selection, contract)
+        _show(checked, report, as_json)
+    if fail_on_signal and any(one.chart.signals for one in checked):
+        raise typer.Exit(1)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A fleet's results are many small objects that all stay in use: searching them for garbage is waste."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
+def _show(checked: list[Checked], report: Path | None, as_json: bool) -> None:
     if report:
         from service.reports.check_report import write_check_report
 
@@ -90,8 +111,6 @@ def check(
         from service.cli.check_text import print_result
 
         print_result(checked, report)
-    if fail_on_signal and any(one.chart.signals for one in checked):
-        raise typer.Exit(1)
 
 
 def _date(flag: str, text: str | None) -> date | None:

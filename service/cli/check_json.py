@@ -11,7 +11,7 @@ from monitoring.chart import Kind
 from service.checking import diagnosis_of, expected_by_chance, latest_signal, shortfall_of, worst_first
 from service.scoring import Checked
 
-_DIAGNOSED = 200  # the worst charts only, so that a fleet is checked about as fast as it is read
+_DIAGNOSED = 50  # the worst charts only, so that a fleet is checked about as fast as it is read
 
 Iso = Callable[[int], str]
 

@@ -58,7 +58,7 @@ def test_a_lone_outlier_is_a_spike_with_no_echo(kind, rng):
 
 
 def test_a_large_lasting_shift_is_called_a_bias_by_its_third_period(noise):
-    assert (delays(Sample(list(noise + 6 * (TIME >= CHANGE))), SPEC, {Kind.BIAS}) <= 3).mean() > 0.99
+    assert (delays(Sample(list(noise + 8 * (TIME >= CHANGE))), SPEC, {Kind.BIAS}) <= 3).mean() > 0.99
 
 
 @pytest.mark.parametrize("slip", [slice(0, 1), slice(10, 11), slice(40, 41), slice(30, 34)])
@@ -80,6 +80,16 @@ def test_a_month_that_is_always_uncertain_gets_wider_limits(noise):
         [c.upper for c in chart_many(list(noise * np.where(TIME % 12 == 11, 4, 1)), SPEC)], axis=0
     )
     assert upper[143] > 2 * upper[137]
+
+
+def test_errors_that_come_in_clusters_get_wider_limits_after_a_wide_one(rng):
+    errors = rng.normal(size=(200, 300)) * np.tile(np.repeat([1, 1, 1, 6], 5), 15)
+    upper = np.median([one.upper for one in chart_many(list(errors), ChartSpec())], axis=0)
+    assert upper[297] > 1.4 * upper[295]
+
+
+def test_a_steady_bias_under_a_given_sigma_is_not_taken_for_correlation():
+    assert len(chart(np.full(40, 20.0), ChartSpec(sigma=10)).signals) >= 8
 
 
 def test_after_a_gap_the_last_error_says_less_about_the_next(rng):

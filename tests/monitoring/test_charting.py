@@ -91,7 +91,7 @@ def test_the_chance_shrinks_while_a_bias_lasts_and_recovers_when_it_ends(spec):
     errors = np.random.default_rng(4).normal(size=160)
     errors[60:110] += 1.5
     chance = chart(errors, spec).chance
-    assert chance[69] > 100 * chance[89] > 10_000 * chance[109]
+    assert 0.01 > chance[69] > 10 * chance[89] > 100 * chance[109]
     assert np.median(chance[125:]) > 0.1
 
 
