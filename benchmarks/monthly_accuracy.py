@@ -50,7 +50,7 @@ def m3(data: Path) -> Cases:
 
 
 def retail(data: Path, season: int, horizon: int) -> Cases:
-    """Origins 31 months apart up to 2019, so that they move round the calendar, with up to 12 years behind."""
+    """Up to 2019, with origins 31 months apart so that they move round the calendar; 12 years at most."""
     table = pd.read_csv(data / "us_retail/us_retail_monthly.csv").pivot(
         index="ds", columns="unique_id", values="y"
     )

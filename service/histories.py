@@ -36,6 +36,7 @@ def histories(
     result = {}
     for name, (periods, values) in actuals.items():
         calendar, first, last = dataset.calendars[name], int(periods[0]), int(periods[-1])
+        _require_dates_until(calendar, last + ahead)
         if drivers:
             _require_same_periods(name, calendar, drivers.calendars)
         dense = spread_out(periods, values, first, last)
@@ -62,6 +63,13 @@ def _latest_actuals(dataset: Dataset) -> dict[str, _Dated]:
     periods, values = actuals["period"].to_numpy(np.int64), actuals["value"].to_numpy(np.float64)
     rows_of = actuals.groupby("series", observed=True).indices
     return {str(name): (periods[rows], values[rows]) for name, rows in rows_of.items()}
+
+
+def _require_dates_until(calendar: Calendar, period: int) -> None:
+    try:
+        calendar.end(period)
+    except (ValueError, OverflowError):
+        raise BadInput("That horizon runs past the year 9999. Choose a shorter one.") from None
 
 
 def _require_same_periods(series: str, calendar: Calendar, drivers: Mapping[str, Calendar]) -> None:

@@ -21,7 +21,7 @@ ModelOptions = Annotated[
         "--option", metavar="KEY=VALUE", help="An option of the model, such as window=60. Repeatable."
     ),
 ]
-Horizon = Annotated[int, typer.Option("--horizon", min=1, max=100_000, help="How many periods ahead.")]
+Horizon = Annotated[int, typer.Option("--horizon", min=1, max=10_000, help="How many periods ahead.")]
 Level = Annotated[float, typer.Option("--level", min=1, max=99.99, help="What the limits cover, in percent.")]
 DriversFile = Annotated[
     Path | None, typer.Option("--drivers", help="A file of explanatory series, with any future values known.")

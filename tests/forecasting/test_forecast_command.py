@@ -98,6 +98,11 @@ def test_a_bad_flag_is_explained(forewatch, sales, arguments, words):
     assert words in ran.err
 
 
+def test_a_horizon_past_the_end_of_the_calendar_is_refused(forewatch, tmp_path):
+    (tmp_path / "in.csv").write_text("date,actual\n2020-01-01,1\n2021-01-01,2\n2022-01-01,3\n")
+    assert "year 9999" in forewatch("forecast", tmp_path / "in.csv", "--horizon", 9000).err
+
+
 def test_the_input_is_never_overwritten(forewatch, sales):
     before = sales.read_text()
     assert forewatch("forecast", sales, "--output", sales).code == 2
