@@ -195,9 +195,10 @@ class _Assembly:
             remedy = "If the clocks went back in that hour, give --timezone."
         lines = sorted({int(entries.line[one]), int(entries.line[other])})
         return BadInput(
-            f"{entries.place}, {'lines' if lines[1:] else 'line'} {' and '.join(map(str, lines))}: '{name}' has two "
-            f"{what} {when}: {entries.value[one]:.15g} and {entries.value[other]:.15g}. Remove one, or give "
-            f"--duplicates sum to add such rows up or --duplicates last to keep the later one. {remedy}"
+            f"{entries.place}, {'lines' if lines[1:] else 'line'} {' and '.join(map(str, lines))}: '{name}' "
+            f"has two {what} {when}: {entries.value[one]:.15g} and {entries.value[other]:.15g}. Remove one, "
+            "or give --duplicates sum to add such rows up or --duplicates last to keep the later one. "
+            f"{remedy}"
         )
 
     def _check_sums(self, keyed: Keyed, earlier: Ints, later: Ints) -> None:
@@ -209,9 +210,10 @@ class _Assembly:
             (one, row), (other, other_row) = map(self._where, pair)
             raise one.fault(
                 row,
-                f"'{one.series.at(row)}' has {values[pair[0]]:.15g} for {one.date.text(row)}, but {other.place}, "
-                f"line {other.line[other_row]} has {values[pair[1]]:.15g}. Correct one, or give --duplicates last to "
-                "keep the later. If one file holds forecasts, head its column 'forecast'.",
+                f"'{one.series.at(row)}' has {values[pair[0]]:.15g} for {one.date.text(row)}, but "
+                f"{other.place}, line {other.line[other_row]} has {values[pair[1]]:.15g}. Correct one, or "
+                "give --duplicates last to keep the later. If one file holds forecasts, head its column "
+                "'forecast'.",
             )
 
     def _with_zeros(self, keyed: Keyed, listed: Keyed, entries: Entries) -> Keyed:
@@ -255,8 +257,8 @@ class _Assembly:
             name = self._series[int((last - first).argmax())]
             place = next(entries.place for entries in self.parts if name in entries.series.texts)
             raise BadInput(
-                f"{place}: '{name}' spans more than {limits.PERIODS_OF_A_SERIES:,} periods, which is the limit. "
-                "Look for a mistyped year."
+                f"{place}: '{name}' spans more than {limits.PERIODS_OF_A_SERIES:,} periods, which is the "
+                "limit. Look for a mistyped year."
             )
         used = np.flatnonzero(first <= last)
         return dict(

@@ -112,6 +112,11 @@ def _usual(groups: Sequence[_Group], options: ReadOptions) -> tuple[Rhythm | Non
     is_sparse = options.absent_is_zero or 10 * sparse > sum(len(group.names) for group in groups)
     together = np.unique(np.concatenate([group.seconds for group in groups]))
     whole = rhythm_of(together, min(g.grain for g in groups), options.frequency, ends=groups[0].entries.ends)
+    if whole.fill < 0.5 and whole.gaps > 3 and not options.absent_is_zero and not counts:
+        groups[0].entries.remarks.note(
+            f"The dates were taken as {_worded(whole.frequency)}, but most periods have no row. Give "
+            "--absent-is-zero if those had no sales, or --frequency if periods are longer."
+        )
     if counts and not (is_sparse and whole.is_steady(_STEPS_AMONG_SPARSE) and whole.fill > 0.9):
         commonest = counts.most_common(1)[0][0]
         whole = next(
@@ -162,12 +167,14 @@ def _for_one_date(group: _Group, options: ReadOptions) -> Calendar:
     if frequency is None and stamp == stamp.astype("datetime64[M]"):
         frequency = Frequency.MONTHLY
         entries.remarks.note(
-            "The only date is the first of a month, so it was taken as a month. If it is not, give --frequency."
+            "The only date is the first of a month, so it was taken as a month. If it is not, give "
+            "--frequency."
         )
     if frequency is None:
         raise entries.fault(
             0,
-            f"'{entries.date.text(0)}' is the only date, which does not show how long a period is. Give --frequency.",
+            f"'{entries.date.text(0)}' is the only date, which does not show how long a period is. Give "
+            "--frequency.",
         )
     return _calendar(rhythm_of(group.seconds, group.grain, frequency, ends=entries.ends), group, options)
 

@@ -242,6 +242,6 @@ def _check_not_half_converted(texts: Sequence[str], reading: Reading) -> None:
     if max(swapped) - min(swapped) < max(days.values()) - min(days.values()):
         raise Unclear(
             next(i for i, day in converted.items() if day.day != day.month),
-            "seems to have had its day and month swapped by a spreadsheet: only the dates up to the 12th of a "
-            "month were converted. Use the original export.",
+            "seems to have had its day and month swapped by a spreadsheet: only the dates up to the 12th "
+            "of a month were converted. Use the original export.",
         )

@@ -169,6 +169,8 @@ def _over_any_dates(grid: Sequence[Texts], options: ReadOptions) -> int | None:
 
 
 def _begins_with_dates(grid: Sequence[Texts], row: int) -> bool:
+    if part_of_year(grid[row][0]) or (row + 1 < len(grid) and part_of_year(grid[row + 1][0])):
+        return any(len(texts[0]) == 4 and is_date(texts[0]) for texts in grid[: row + 1])
     firsts = [texts[0] for texts in grid[max(row - 2, 0) : row + 3] if is_plain_number(texts[0])]
     plain = is_plain_number(grid[row][0]) and len(grid[row][0]) >= 4
     return plain and len(firsts) > 2 and all(map(is_date, spelled_out(firsts)))

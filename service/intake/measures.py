@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from service.intake.options import ReadOptions
 from service.intake.vocabulary import Kind, Label, folded, label_of, words
 from service.problems import BadInput
 
+_LIMIT = re.compile(r"[-_. ](lo|hi|q|ql)[-_. ]?\d|(^|_)(lower|upper|error)$", re.IGNORECASE)
 _LAG = re.compile(r"(.*?)[ _(-]*(?<![a-z])(?:lag|h|horizon|horizonte)[ _=-]?([1-9]\d?)\)?", re.IGNORECASE)
 
 
@@ -36,6 +37,7 @@ class Setting:
     names_series: bool = False
     rest_are_sources: bool = False
     has_origin: bool = False
+    has_cutoff: bool = False
     resembles: Callable[[str, str], bool] = lambda one, other: False
 
 
@@ -43,6 +45,12 @@ def measures_of(texts: Sequence[str], setting: Setting, options: ReadOptions) ->
     """Labels that are left out are to be ignored."""
     labels = _labels(texts, options)
     actuals, forecasts = _of_kind(labels, Kind.ACTUAL), _of_kind(labels, Kind.FORECAST)
+    if (
+        setting.has_cutoff
+        and any(label.text.lower() == "y" for label in actuals)
+        and not options.forecast_columns
+    ):
+        return _cross_validation(texts)
     if paired := _by_series(labels, actuals, forecasts, setting):
         return paired
     if (
@@ -57,7 +65,14 @@ def measures_of(texts: Sequence[str], setting: Setting, options: ReadOptions) ->
     if not actuals and not forecasts:
         return _unlabelled(labels, setting)
     actuals = _one_actual(actuals or _stand_ins(labels, forecasts, setting), setting)
-    return {label.text: Measure(Kind.ACTUAL) for label in actuals} | _sources(forecasts)
+    return {label.text: Measure(Kind.ACTUAL) for label in actuals} | _sources(forecasts, setting)
+
+
+def _cross_validation(texts: Sequence[str]) -> dict[str, Measure]:
+    """In Nixtla's output every column but y is a model, whatever its name, or a limit of one."""
+    models = {text: Measure(Kind.FORECAST, source=text) for text in texts if not _LIMIT.search(text)}
+    models |= {text: Measure(Kind.FORECAST) for text in texts if text.lower() == "forecast"}
+    return models | {text: Measure(Kind.ACTUAL) for text in texts if text.lower() == "y"}
 
 
 def _of_kind(labels: Sequence[Label], *kinds: Kind) -> list[Label]:
@@ -65,7 +80,8 @@ def _of_kind(labels: Sequence[Label], *kinds: Kind) -> list[Label]:
 
 
 def _labels(texts: Sequence[str], options: ReadOptions) -> list[Label]:
-    labels = [label_of(text) for text in texts]
+    lettered = sum(len(text) == 1 and text.isupper() for text in texts) > 1  # series X, Y and Z
+    labels = [Label(t, Kind.OTHER, t, bare=False) if lettered and t == "Y" else label_of(t) for t in texts]
     marked = [label for label in _of_kind(labels, Kind.ACTUAL, Kind.FORECAST) if not label.everyday]
     if not marked:  # "Real Madrid" and "Budget Line" are products, unless they come in pairs
         rests = [folded(label.rest) for label in labels]
@@ -103,10 +119,14 @@ def _by_series(
     for label in forecasts:
         if words(label.rest) not in names:
             raise _which_actual(actuals, setting)
-        word = label.text.replace(label.rest, "").strip(" _-–.:/|()")
-        source = word if label_of(word).names_source else ""
-        measures[label.text] = Measure(Kind.FORECAST, names[words(label.rest)], source)
+        measures[label.text] = Measure(Kind.FORECAST, names[words(label.rest)], source_in(label))
     return measures
+
+
+def source_in(label: Label) -> str:
+    """'Budget' in 'Budget North', and none in 'Forecast North'."""
+    word = label.text.replace(label.rest, "").strip(" _-–.:/|()")
+    return word if label_of(word).names_source else ""
 
 
 def _unlabelled(labels: Sequence[Label], setting: Setting) -> dict[str, Measure]:
@@ -139,16 +159,16 @@ def _one_actual(candidates: Sequence[Label], setting: Setting) -> Sequence[Label
 def _which_actual(candidates: Sequence[Label], setting: Setting) -> BadInput:
     names = ", ".join(f"'{label.text}'" for label in candidates[:12])
     return BadInput(
-        f"{setting.place}: it is unclear which of {names} holds the actuals. Name it with --actual-column, and "
-        "any forecasts with --forecast-column."
+        f"{setting.place}: it is unclear which of {names} holds the actuals. Name it with --actual-column, "
+        "and any forecasts with --forecast-column."
     )
 
 
-def _sources(forecasts: Sequence[Label]) -> Mapping[str, Measure]:
+def _sources(forecasts: Sequence[Label], setting: Setting) -> dict[str, Measure]:
     plain = [label for label in forecasts if label.kind is Kind.FORECAST and not label.names_source]
     measures = {}
     for label in forecasts:
-        if lagged := _LAG.fullmatch(label.text):
+        if not setting.has_origin and (lagged := _LAG.fullmatch(label.text)):
             source = lagged[1] if label_of(lagged[1]).names_source else ""
             measures[label.text] = Measure(Kind.FORECAST, source=source, horizon=int(lagged[2]))
         else:

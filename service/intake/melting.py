@@ -181,7 +181,8 @@ class _Melting:
         kind = Kind.FORECAST if made else named or Kind.ACTUAL
         taken, other = ("forecasts", "actuals") if kind is Kind.FORECAST else ("actuals", "forecasts")
         self.remarks.note(
-            f"No heading says what the numbers are, so they were taken as {taken}. If they are not, give --values-are {other}."
+            f"No heading says what the numbers are, so they were taken as {taken}. If they are not, give "
+            f"--values-are {other}."
         )
         return kind
 

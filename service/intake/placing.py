@@ -59,15 +59,17 @@ def _origins(entries: Entries, period: Ints, dated: Ints, forecasts: Mask) -> In
             raise entries.fault(
                 entry,
                 f"the horizon is {horizon[entry]:.0f}, but '{entries.date.text(entry)}' is "
-                f"{period[entry] - dated[entry]} periods after the origin. Correct one, or remove its column.",
+                f"{period[entry] - dated[entry]} periods after the origin. Correct one, or remove its "
+                "column.",
             )
         origin = np.where(given, dated, origin)
     if (late := forecasts & (origin >= period)).any() and not entries.made_on:
         raise entries.fault(
             late.argmax(),
-            f"the forecast for '{entries.date.text(late.argmax())}' has horizon {(period - origin)[late.argmax()]}, "
-            "but the least is 1. The origin is the last period whose actual was known; a column of the days on "
-            "which forecasts were made should be headed 'made on'.",
+            f"the forecast for '{entries.date.text(late.argmax())}' has horizon "
+            f"{(period - origin)[late.argmax()]}, but the least is 1. The origin is the last period whose "
+            "actual was known; a column of the days on which forecasts were made should be headed 'made "
+            "on'.",
         )
     return origin
 
@@ -108,8 +110,8 @@ class _Placer:
             self._refuse(
                 date,
                 weekend[codes] & (self.entries.value[self.rows] != 0),
-                "is on a weekend, but the series has business days only. Remove the row, or give --duplicates "
-                "sum to add it to the Friday.",
+                "is on a weekend, but the series has business days only. Remove the row, or give "
+                "--duplicates sum to add it to the Friday.",
             )
             usable &= ~weekend
         return np.ones(len(codes), bool) if usable.all() else usable[codes]
@@ -133,8 +135,8 @@ class _Placer:
             self._refuse(
                 dated,
                 np.ones(len(self.present), bool),
-                "may be midnight of the next day, written in UTC. Give --timezone with the zone of the data, or "
-                "--timezone GMT to keep the dates as written.",
+                "may be midnight of the next day, written in UTC. Give --timezone with the zone of the "
+                "data, or --timezone GMT to keep the dates as written.",
             )
 
     def _instants(self, dated: Dated) -> Ints:
@@ -184,8 +186,8 @@ class _Placer:
         self._refuse(
             dated,
             unclear,
-            f"came twice in {self.zone}, when the clocks went back, and the file does not show which is meant. "
-            "List both hours in order, or write the offset, as in 02:00+01:00.",
+            f"came twice in {self.zone}, when the clocks went back, and the file does not show which is "
+            "meant. List both hours in order, or write the offset, as in 02:00+01:00.",
         )
         is_first = firsts[which] == np.arange(len(doubtful))
         return doubtful[is_first if steps.sum() < 0 else ~is_first]

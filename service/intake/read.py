@@ -93,7 +93,8 @@ def _checked(options: ReadOptions) -> ReadOptions:
         ZoneInfo(options.timezone or "UTC")
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise BadInput(
-            f"--timezone '{options.timezone}' is not known. Give a name such as Europe/Berlin or America/Sao_Paulo."
+            f"--timezone '{options.timezone}' is not known. Give a name such as Europe/Berlin or "
+            "America/Sao_Paulo."
         ) from None
     zone = None if options.timezone == "UTC" else options.timezone  # the settings' default says nothing
     return replace(options, timezone=zone, frequency=options.frequency and Frequency(options.frequency))

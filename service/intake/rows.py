@@ -15,7 +15,16 @@ from service.intake.serials import is_plain_number
 from service.intake.table import Column, Table
 from service.intake.timing import Timing
 from service.intake.understood import Remarks
-from service.intake.vocabulary import TIME_ROLES, Role, mentions_total, role_of, total_of, words
+from service.intake.vocabulary import (
+    TIME_ROLES,
+    Kind,
+    Role,
+    label_of,
+    mentions_total,
+    role_of,
+    total_of,
+    words,
+)
 
 
 @dataclass(frozen=True)
@@ -39,7 +48,7 @@ def body_of(
         "the headings again": _repeated_headings(table, timing, cells, values),
         "a total": _totals(timing, labels, cells, dated) | _unlabelled_total(timing, cells, values, numbered),
         "text without a date or a number": ~numbered & ~dated if timing.down else ~numbered,
-        "text below the table": _footer(timing, dated),
+        "text below the table": _footer(table, timing, dated, numbered),
     }
     left_out = np.zeros(len(numbered), bool)
     for reason, rows in reasons.items():
@@ -161,12 +170,21 @@ def _adds_up(column: Column, last: int) -> bool:
     return False
 
 
-def _footer(timing: Timing, dated: Mask) -> Mask:
-    """Rows after the last date that have a word in its place, such as 'Records: 137'."""
+def _footer(table: Table, timing: Timing, dated: Mask, numbered: Mask) -> Mask:
+    """Rows after the last date that have a word in its place and are set apart, or are such as 'Max'."""
     footer = np.zeros(len(dated), bool)
-    if timing.down and dated.any() and not dated[-1]:
-        after = len(dated) - int(dated[::-1].argmax())
-        footer[after:] = (
-            timing.down[0].coded.take(slice(after, None)).where(lambda text: re.fullmatch(r"\D{4,}", text))
-        )
+    if not timing.down or not dated.any():
+        return footer
+    set_apart = False
+    for row in range(len(dated) - int(dated[::-1].argmax()), len(dated)):
+        text = timing.down[0].coded.at(row)
+        set_apart |= table.lines[row] > table.lines[row - 1] + 1 or not numbered[row] or _is_summary(text)
+        footer[row] = set_apart and not re.search(r"\d", text)
     return footer
+
+
+def _is_summary(text: str) -> bool:
+    counts = not {"count", "records", "rows", "registros", "linhas", "filas", "anzahl"}.isdisjoint(
+        words(text)
+    )
+    return counts or text.endswith(":") or mentions_total(text) or label_of(text).kind is Kind.DERIVED

@@ -23,22 +23,33 @@ def read_sheets(
         return [melt(sheets[_named(name, sheets, wanted)]())]
     if len(sheets) == 1:
         return [melt(load()) for load in sheets.values()]
-    found, tableless, faults = {}, {}, []
-    for title, load in sheets.items():
-        try:
-            found[str(title)] = melt(load())
-        except NoTable as reason:
-            tableless[str(title)] = reason
-        except BadInput as fault:
-            faults.append(fault)
-    if faults:
-        raise BadInput(f"{faults[0]} To read another sheet only, give --sheet.")
-    if not found:
-        raise NoTable(" ".join(map(str, list(tableless.values())[:3])) or f"{name} holds no table.")
+    found = _with_data(name, sheets, melt)
     chosen = _chosen(name, found)
     if unread := [title for title in map(str, sheets) if title not in chosen]:
         next(iter(chosen.values())).remarks.note(f"Sheets not read: {_listed(unread)}. --sheet chooses one.")
     return _named_by_sheet(chosen)
+
+
+def _with_data(name: str, sheets: Sheets, melt: Callable[[Table], Entries]) -> dict[str, Entries]:
+    """A fault is passed over only on a sheet that is unlike the others and speaks of no values."""
+    found, tables, faults = {}, {}, {}
+    for title, load in sheets.items():
+        try:
+            tables[str(title)] = load()
+            found[str(title)] = melt(tables[str(title)])
+        except BadInput as fault:
+            faults[str(title)] = fault
+    usual = {tables[title].columns[0].heading for title in found}
+    for title, its in faults.items():
+        table = tables.get(title)
+        is_data = (
+            not table or table.names_its_values or kind_in_name(title) or table.columns[0].heading in usual
+        )
+        if not isinstance(its, NoTable) and (is_data or not found):
+            raise BadInput(f"{its} To read another sheet only, give --sheet.")
+    if not found:
+        raise NoTable(" ".join(map(str, list(faults.values())[:3])) or f"{name} holds no table.")
+    return found
 
 
 def _named(name: str, sheets: Sheets, wanted: str) -> str | None:

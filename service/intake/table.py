@@ -99,7 +99,11 @@ class Table:
     @cached_property
     def names_its_values(self) -> bool:
         """Whether some heading is a word such as 'actual' or 'sales'."""
-        labels = (label_of(column.heading) for column in self.columns if column.role is None)
+        labels = (
+            label_of(column.heading)
+            for column in self.columns
+            if column.role is None and column.heading != "Y"
+        )
         return any(label.bare and label.kind in (Kind.ACTUAL, Kind.FORECAST, Kind.AMOUNT) for label in labels)
 
     def fault(self, row: int | np.integer, message: str) -> BadInput:
@@ -145,6 +149,8 @@ def header_of(head: Sequence[Row], options: ReadOptions, place: str) -> Header:
     limits.check_size(len(head), max(len(row.cells) for row in head), place)
     if header := find_header(head, options):
         return header
+    if len(head) == 1:
+        raise NoTable(f"{place} has one line only. It needs headings, with rows of data below them.")
     shown = " | ".join(map(text_of, head[0].cells))[:80]
     raise NoTable(
         f"{place}: no table of dates and numbers was found; line {head[0].line} reads '{shown}'. It needs "

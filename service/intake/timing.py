@@ -6,13 +6,23 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from service.intake.cells import Coded, text_of
 from service.intake.date_forms import Grain, day_of, full_year, is_date, part_of_year, split_time
 from service.intake.header import period_in, periods_among
 from service.intake.options import ReadOptions
 from service.intake.serials import is_plain_number, spelled_out
 from service.intake.table import Column, NoTable, Table, listed
-from service.intake.vocabulary import TIME_ROLES, Role, is_exactly, marks_the_end, mentions_total, words
+from service.intake.vocabulary import (
+    TIME_ROLES,
+    Role,
+    is_exactly,
+    is_plainly_time,
+    marks_the_end,
+    mentions_total,
+    words,
+)
 from service.problems import BadInput
 
 _COUNTED = {
@@ -29,12 +39,14 @@ class Timing:
     """A value's date is the text of its row in `down`, followed by that of its column in `across`.
 
     `counted` is the period that a heading names, and `ends` that a date is the last day of its period.
+    `outlined` is a pivot table's way: a row for the year, then rows for its months.
     """
 
     down: Sequence[Column]
     across: Mapping[Column, str] = field(default_factory=dict)
     counted: Grain | None = None
     ends: bool = False
+    outlined: bool = False
     origin: Column | None = None
     horizon: Column | None = None
     known_on: Column | None = None
@@ -55,11 +67,7 @@ def find_timing(table: Table, options: ReadOptions) -> Timing:
     origin = _given(table, options.origin_column, "--origin-column", Role.ORIGIN, Role.MADE_ON)
     horizon = _given(table, options.horizon_column, "--horizon-column", Role.HORIZON)
     known_on = _given(table, None, "", Role.KNOWN_ON)
-    if (
-        horizon
-        and not options.horizon_column
-        and not any(re.search(r"\d", text_of(c)) for c in horizon.sample)
-    ):
+    if horizon and not options.horizon_column and not _holds_horizons(table, horizon):
         horizon = None
     named = [
         *options.series_columns,
@@ -82,7 +90,7 @@ def find_timing(table: Table, options: ReadOptions) -> Timing:
 
 def row_dates(timing: Timing, parts: Sequence[Coded]) -> Coded:
     """The cells of the columns in `down` as one text for each row."""
-    joined = parts[0]
+    joined = _with_years_above(parts[0]) if timing.outlined else parts[0]
     if timing.down[0].role is Role.YEAR and (len(parts) > 1 or timing.across):
         joined = joined.map(lambda cell: _year(text_of(cell)))
     for column, part in zip(timing.down[1:], parts[1:], strict=True):
@@ -95,6 +103,13 @@ def joined_date(first: str, second: str) -> str:
     if not first or not second:
         return f"{first or second} (incomplete)" if first or second else ""
     return f"{split_time(first)[0]} {second}"
+
+
+def _with_years_above(cells: Coded) -> Coded:
+    is_year = cells.where(lambda text: _are_years([text]))
+    above = np.maximum.accumulate(np.where(is_year, np.arange(len(is_year)), 0))
+    years = Coded(cells.codes[above], cells.cells)
+    return years.beside(cells, lambda year, part: part if year == part else joined_date(year, part))
 
 
 def _year(text: str) -> str:
@@ -115,10 +130,17 @@ def _given(table: Table, name: str | None, flag: str, *roles: Role) -> Column | 
     return next((c for role in roles for c in table.columns if c.role is role and c.sample), None)
 
 
+def _holds_horizons(table: Table, column: Column) -> bool:
+    lettered = len(column.heading) == 1 and table.find("g") is not None  # series A to H
+    return not lettered and any(re.search(r"\d", text_of(cell)) for cell in column.sample)
+
+
 def _dates(table: Table, free: Sequence[Column], options: ReadOptions) -> Timing | None:
     timed = [c for c in free if c.role in TIME_ROLES and c.sample and not period_in(c.heading)]
     parts = {column.role: column for column in reversed(timed) if _holds_parts(column)}
     dated = _date_column(table, free, timed, options)
+    if outline := _years_over_months(free):
+        return Timing([outline], outlined=True)
     if dated:
         return _down_one_column(dated, free, parts)
     headings = periods_among([column.heading for column in free])
@@ -211,6 +233,7 @@ def _down_one_column(dated: Column, free: Sequence[Column], parts: Mapping[Role 
     clock = split_time(first)[1]
     timing = Timing([dated], counted=_COUNTED.get(dated.role or Role.DATE), ends=marks_the_end(dated.heading))
     has_times = clock is not None and any((split_time(text_of(c))[1] or clock).seconds for c in dated.sample)
+    parts = {role: column for role, column in parts.items() if is_plainly_time(column.heading)}
     if Role.HOUR in parts and not has_times:
         return replace(timing, down=[dated, parts[Role.HOUR]])
     if Role.DAY in parts and (month := day_of(first, "dmy")) and month.grain is Grain.MONTH:
@@ -232,6 +255,15 @@ def _down_several_columns(
 
 def _column_of_months(columns: Sequence[Column]) -> Column | None:
     return next((c for c in columns[:10] if not c.is_numeric and _share(c, part_of_year) >= 0.8), None)
+
+
+def _years_over_months(columns: Sequence[Column]) -> Column | None:
+    for column in columns[:2]:
+        texts = [text for cell in column.sample if not mentions_total(text := text_of(cell))]
+        parts = [text for text in texts if not _are_years([text])]
+        if 1 < len(parts) < len(texts) and all(map(part_of_year, parts)):
+            return column
+    return None
 
 
 def _column_of_years(columns: Sequence[Column]) -> Column | None:
@@ -275,8 +307,8 @@ def _parts_across(
     months = list(dict.fromkeys(day.first.month for text in across.values() if (day := part_of_year(text))))
     if months != sorted(months) and months == [(months[0] + i - 1) % 12 + 1 for i in range(len(months))]:
         raise BadInput(
-            f"{table.place}: the months run from '{next(iter(across.values()))}' across the end of a year, so "
-            "the calendar year of each is unclear. Put the year in every heading, as in 'Jul 2024'."
+            f"{table.place}: the months run from '{next(iter(across.values()))}' across the end of a year, "
+            "so the calendar year of each is unclear. Put the year in every heading, as in 'Jul 2024'."
         )
     if year:
         return Timing([year], across, counted)
@@ -299,7 +331,7 @@ def _year_in_title(table: Table) -> str:
     years = {year for title in titles for year in re.findall(r"(?<![-/.\d])(?:19|20)\d\d(?![-/.]?\d)", title)}
     if len(years) != 1:
         raise BadInput(
-            f"{table.place}: the headings name parts of a year, but not the year. Put it in every heading, as "
-            "in 'Jan 2024', or in a column headed 'year'."
+            f"{table.place}: the headings name parts of a year, but not the year. Put it in every heading, "
+            "as in 'Jan 2024', or in a column headed 'year'."
         )
     return years.pop()

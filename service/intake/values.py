@@ -9,14 +9,25 @@ from statistics import median
 
 import numpy as np
 
-from service.intake.cells import Coded, text_of
+from service.intake.cells import Coded, distinct, joint_key, text_of
 from service.intake.date_forms import is_date
-from service.intake.measures import Measure, Setting, measures_of
+from service.intake.measures import Measure, Setting, measures_of, source_in
 from service.intake.number_forms import form_of
 from service.intake.options import ReadOptions
 from service.intake.table import Column, NoTable, Table, listed
 from service.intake.timing import Timing
-from service.intake.vocabulary import NAMING_ROLES, Kind, Role, folded, is_exactly, label_of, total_of, words
+from service.intake.vocabulary import (
+    NAMING_ROLES,
+    TIME_ROLES,
+    Kind,
+    Role,
+    folded,
+    is_exactly,
+    is_plainly_time,
+    label_of,
+    total_of,
+    words,
+)
 from service.problems import BadInput
 
 _MEASURED = (Kind.ACTUAL, Kind.FORECAST)
@@ -52,7 +63,7 @@ def split_columns(
             labels.append(column)
         elif timing.across:
             labels += _beside_periods(table, column, timing)
-        elif _holds_values(table, column) or (drivers and _is_driver(table, column)):
+        elif _holds_values(table, column, timing) or (drivers and _is_driver(table, column)):
             values.append(column)
         elif column.sample and not _numbers_the_rows(table, column):
             labels.append(column)
@@ -64,22 +75,28 @@ def split_columns(
     return labels, values
 
 
-def _holds_values(table: Table, column: Column) -> bool:
+def _holds_values(table: Table, column: Column, timing: Timing) -> bool:
     label = label_of(column.heading)
     if label.kind in _MEASURED and label.bare:
         return not _says_measures(column)
-    if column.role in (None, Role.MEASURE) or (
-        label.kind is not Kind.OTHER and column.role not in NAMING_ROLES[:2]
-    ):
-        unheaded = not column.heading and any(other.heading for other in table.columns)
-        is_value = column.is_numeric or (label.kind is Kind.AMOUNT and label.bare and column.role is None)
-        return (
-            is_value
-            and not (unheaded and column is table.columns[0])
-            and not _numbers_the_rows(table, column)
-        )
-    fractions = column.role in NAMING_ROLES and all(_is_fraction(text_of(cell)) for cell in column.sample[:5])
-    return bool(column.sample) and (fractions or (column.is_numeric and _names_a_wide_series(table, column)))
+    if label.kind is Kind.AMOUNT and label.bare and column.role is None:
+        return True
+    if not column.is_numeric or _numbers_the_rows(table, column):
+        return False
+    if column.role in TIME_ROLES:
+        return not is_plainly_time(column.heading)
+    if column.role in (*NAMING_ROLES, Role.SOURCE, Role.UNIT) and label.kind is Kind.OTHER:
+        return _is_a_series(table, column, timing)
+    return True
+
+
+def _is_a_series(table: Table, column: Column, timing: Timing) -> bool:
+    """Numbers headed 'Store' are codes if the dates repeat, and that store's sales if they do not."""
+    if column.role is Role.SERIES or (table.names_its_values and is_exactly(column.heading)):
+        return False
+    dates = joint_key([part.coded.codes for part in timing.down])[column.holds_number()]
+    is_constant = len(column.sample) == 1 and (len(dates) > 1 or table.names_its_values)
+    return len(distinct(dates)) >= 0.9 * len(dates) and not is_constant
 
 
 def _is_driver(table: Table, column: Column) -> bool:
@@ -87,30 +104,15 @@ def _is_driver(table: Table, column: Column) -> bool:
     return column.is_numeric and not is_code and not _numbers_the_rows(table, column)
 
 
-def _is_fraction(text: str) -> bool:
-    form = form_of(text)
-    return bool(form and form.marked and len(form.marks) == 1 and text.count(".") < 2)
-
-
-def _names_a_wide_series(table: Table, column: Column) -> bool:
-    """A heading such as 'Store 1' or 'Market' over numbers, where no other heading names the values."""
-    if column.role not in NAMING_ROLES[1:]:
-        return False
-    return (
-        column is not table.columns[0]
-        and not table.names_its_values
-        and len(column.sample) > 0.5 * min(len(table.lines), 60)
-    )
-
-
 def _numbers_the_rows(table: Table, column: Column) -> bool:
-    if column.role is Role.ROW_NUMBER or (
-        not column.heading and column.is_numeric and table.columns[1].heading and column is table.columns[0]
-    ):
-        return True
-    if words(column.heading) not in {("id",), ("x",), ("v", "1")} or not column.is_numeric:
+    """An index, as pandas, R and databases write it before the other columns."""
+    if column not in table.columns[:2] or not (column.is_numeric and any(c.heading for c in table.columns)):
         return False
-    return len(column.coded.cells) == len(table.lines) > 1 and column is table.columns[0]
+    if column is table.columns[0] and (not column.heading or column.role is Role.ROW_NUMBER):
+        return True
+    if words(column.heading) not in {("id",), ("x",), ("index",), ("unnamed", "0"), ()}:
+        return False
+    return table.columns[0].role not in TIME_ROLES and len(column.coded.cells) == len(table.lines) > 1
 
 
 def _beside_periods(table: Table, column: Column, timing: Timing) -> list[Column]:
@@ -151,7 +153,7 @@ def find_values(
     setting = Setting(
         table.place,
         names_series=names_series,
-        rest_are_sources=bool(timing.origin and words(timing.origin.heading) == ("cutoff",)),
+        has_cutoff=bool(timing.origin and words(timing.origin.heading) == ("cutoff",)),
         has_origin=bool(timing.origin or timing.horizon),
     )
     chosen = {"--actual-column": [options.actual_column or ""], "--forecast-column": options.forecast_columns}
@@ -165,7 +167,11 @@ def find_values(
     if labelled_by is None or all(measure.kind for measure in columns.values()):
         return Values(columns)
     by_row = replace(
-        setting, names_series=True, rest_are_sources=labelled_by.role is Role.SOURCE, has_origin=False
+        setting,
+        names_series=True,
+        rest_are_sources=labelled_by.role is Role.SOURCE,
+        has_origin=False,
+        has_cutoff=False,
     )
     texts = [text for text in labels[labelled_by].texts if text]
     spellings = {folded(text): text for text in reversed(texts)}
@@ -185,9 +191,9 @@ def _across(values: Sequence[Column]) -> dict[Column, Measure]:
     measures = {}
     for column in values:
         label = label_of(column.heading)
-        word = column.heading.replace(label.rest, "").strip(" _-–.:/|()")
-        source = word if label_of(word).names_source else ""
-        measures[column] = Measure(label.kind, source=source) if label.kind in _MEASURED else Measure()
+        measures[column] = (
+            Measure(label.kind, source=source_in(label)) if label.kind in _MEASURED else Measure()
+        )
     return measures
 
 
@@ -203,7 +209,11 @@ def _down(
             f"{table.place} has no headings, so it is unclear what its numbers are. Add a first line such as "
             "date,actual,forecast, or give column numbers with --actual-column and --forecast-column."
         )
-    by_name = {column.name: column for column in values if not _sums_the_others(column, values)}
+    by_name = {
+        column.name: column
+        for column in values
+        if not _sums_the_others(column, values) and (column.heading or not table.names_its_values)
+    }
     alike = replace(setting, resembles=lambda one, other: _of_a_size(by_name[one], by_name[other]))
     measures = measures_of(list(by_name), alike, options)
     for name, count in Counter(column.name for column in values).items():

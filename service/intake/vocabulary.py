@@ -76,14 +76,14 @@ _HEADINGS = {
     Role.PLACE: """store shop location site plant warehouse dc branch customer client channel region
         country market state city district territory loja filial local centro planta deposito cliente canal
         regiao pais mercado estado uf cidade municipio tienda sucursal almacen bodega ciudad zona werk werks
-        lager standort filiale kunde kanal land markt""",
+        lager standort filiale kunde kanal land markt depot outlet center centre""",
     Role.GROUP: """category family group brand segment department division class line owner supplier
         categoria familia grupo marca segmento departamento linha linea fornecedor proveedor kategorie
         gruppe warengruppe marke abteilung lieferant""",
     Role.DESCRIPTION: """name description desc title label row_labels nome descricao rotulos_linha nombre
         descripcion etiquetas_fila bezeichnung beschreibung materialkurztext zeilenbeschriftungen""",
     Role.UNIT: """unit uom unit_measure base_unit currency unidade unidade_medida um moeda unidad
-        unidad_medida moneda einheit mengeneinheit meins wahrung""",
+        unidad_medida moneda einheit mengeneinheit meins me bme wahrung""",
     Role.SOURCE: """source model method forecaster scenario version forecast_source forecast_version
         model_name fonte modelo metodo cenario versao fuente escenario quelle modell methode szenario""",
     Role.MEASURE: """measure metric type key_figure variable values data_type medida metrica tipo indicador
@@ -107,10 +107,14 @@ _TIME_WORDS = {
     for word in words.split()
 }
 _ENDING = _set("end ending ended fim final fin termino ende")
+_OF_TIME = (
+    _ENDING | _LINKS | _CODE_WORDS | _set("fiscal calendar iso posting start name referencia ref civil")
+)
 
 _ACTUAL = _set("""actual actuals observed observation history historical realized realised outturn real reals
     act ist istwert istwerte istmenge istabsatz istumsatz realizado realizada realizados realizadas realizacao
-    reais reales efetivo efetiva efectivo observado observada historico ejecutado executado arrecadado""")
+    reais reales efetivo efetiva efectivo observado observada historico ejecutado executado arrecadado
+    atual tatsachlich""")
 _PLAIN_FORECAST = _set("""forecast forecasts forecasted fcst fcast fc fct predicted prediction predictions pred
     yhat previsao previsoes previsto prevista previstos previstas prev pronostico pronosticos pronosticado
     pronosticada prevision previsiones prediccion prognose prognosen prognosewert vorhersage""")
@@ -118,9 +122,11 @@ _NAMED_FORECAST = _set("""budget budgeted plan planned planner target projection
     expected outlook consensus orcamento orcado orcada planejado planejada plano meta projecao projetado
     estimado estimada estimativa presupuesto presupuestado planificado planeado proyeccion proyectado
     objetivo soll planung planwert planmenge planabsatz planumsatz""")
-_MODELS = _set("arima sarima autoarima ets autoets autotheta prophet naive snaive holt mstl croston lightgbm")
+_MODELS = _set(
+    "arima sarima autoarima ets autoets theta autotheta prophet naive snaive holt mstl croston lightgbm"
+)
 _EVERYDAY = _set("""real reais reales act ist plan plano planner meta target budget fc prev holt outlook history
-    historical historico efectivo""")  # also found in the names of products
+    historical historico efectivo atual theta""")  # also found in the names of products
 _AMOUNT = _set("""value values sales sale demand quantity qty units volume amount revenue consumption orders
     shipments sold shipped load count valor valores vendas venda demanda quantidade qtd qtde quant unidades
     receita faturamento consumo vendida vendido ventas venta cantidad volumen importe monto ingresos wert
@@ -130,7 +136,7 @@ _DERIVED = _set("""error errors err erro fehler residual diff difference delta v
     diferenca variacao diferencia variacion desviacion abweichung differenz lower upper lo hi low high
     inferior superior untere obere limit limite bound min max ape mape mae wape bias accuracy acuracia
     acuracidade precision pct percent ratio vs std se cumulative cum ytd acumulado kumuliert ly py
-    anterior vorjahr previous prior last""")
+    anterior vorjahr previous prior""")
 _TOTAL = _set("""total totals totais totales subtotal subtotals sum soma somatorio suma summe gesamt insgesamt
     gesamtergebnis gesamtsumme zwischensumme ergebnis result resultado average avg mean media promedio
     mittelwert durchschnitt ytd acumulado""")
@@ -188,12 +194,21 @@ def role_of(heading: str) -> Role | None:
     for role in (Role.DESCRIPTION, Role.GROUP, Role.PLACE, Role.ITEM, Role.SERIES):
         if role in roles and all(other in NAMING_ROLES for other in roles):
             return role
-    return Role.ITEM if roles and _CODE_WORDS.intersection(found) & {"code", "cod", "codigo"} else None
+    if roles and {"code", "cod", "codigo"}.intersection(found):
+        return Role.ITEM
+    is_named = roles and roles[-1] in (Role.ITEM, Role.PLACE) and label_of(heading).kind is Kind.OTHER
+    return roles[-1] if is_named else None
 
 
 def is_exactly(heading: str) -> bool:
     """Whether the whole heading is a known one, rather than holding a known word."""
     return " ".join(words(_BRACKETS.sub(" ", heading))) in _ROLES
+
+
+def is_plainly_time(heading: str) -> bool:
+    """'Fiscal year' is, but 'Lead time' and 'Mobile data' are not."""
+    found = words(_BRACKETS.sub(" ", heading))
+    return all(word in _OF_TIME or _ROLES.get(word) in TIME_ROLES for word in found) or "date" in found
 
 
 def marks_the_end(heading: str) -> bool:
@@ -208,7 +223,7 @@ def label_of(text: str) -> Label:
         return Label(text, Kind.ACTUAL)
     if found in {("y", "hat"), ("y", "pred")}:
         return Label(text, Kind.FORECAST)
-    if not _DERIVED.isdisjoint(found):
+    if not _DERIVED.isdisjoint(found) or {"last", "year"} <= set(found):
         return Label(text, Kind.DERIVED)
     for group in (_PLAIN_FORECAST, _NAMED_FORECAST | _MODELS, _ACTUAL):
         if word := next((word for word in (*found, *words(core)) if word in group), None):
@@ -224,7 +239,8 @@ def label_of(text: str) -> Label:
 
 def _without(word: str, text: str) -> str:
     rest = _WORD.sub(lambda match: "" if folded(match[0]) == word else match[0], text)
-    return " ".join(rest.replace("()", "").split()).strip(" _-–.:/|")
+    rest = " ".join(rest.replace("()", "").split()).strip(" _-–.:/|")
+    return rest[1:-1] if _BRACKETS.fullmatch(rest) else rest
 
 
 def kind_in_name(name: str) -> Kind | None:

@@ -118,10 +118,11 @@ def test_every_format_gives_the_published_table(reading, celesc, kind):
     assert list(read.forecasts.values()) == celesc.forecast.tolist()
 
 
-def test_a_code_page_of_another_script_is_recognised(reading):
+def test_a_code_page_of_another_script_is_recognised_or_asked_for(reading, refusal):
     names = ["Молоко пастеризованное", "Хлеб пшеничный нарезной", "Масло сливочное", "Сахарный песок"]
     table = "\n".join(["series;date;actual", *(f"{name};2024-0{n};1" for name in names for n in (1, 2, 3))])
     assert list(reading(table.encode("cp1251")).frequencies) == sorted(names)
+    assert "--encoding" in refusal("series;date;actual\nЖжжж;2024-01;1".encode("cp1251"))
 
 
 def test_rows_from_a_database_may_hold_any_type(plainly):

@@ -13,25 +13,36 @@ FORECASTS = {(series, "planner", date, 1): value + 4 for (series, date), value i
 @pytest.mark.parametrize(
     "table",
     [
-        "Produto;Competência;Qtde Realizada;Previsão (un) // A;jan/24;1;5 // A;fev/24;2;6 // B;jan/24;3;7 // B;fev/24;4;8",
-        "Artículo,Año,Mes,Ventas,Pronóstico // A,2024,1,1,5 // A,2024,2,2,6 // B,2024,Enero,3,7 // B,2024,Feb,4,8",
-        ",ITEM,MONTH,ACTUAL,FCST,Error % // 0,B,2024-02,4,8,9 // 1,A,2024-02,2,6,9 // 2,B,2024-01,3,7,9 // 3,A,2024-01,1,5,9",
+        "Produto;Competência;Qtde Realizada;Previsão (un) // A;jan/24;1;5 // A;fev/24;2;6 // "
+        "B;jan/24;3;7 // B;fev/24;4;8",
+        "Artículo,Año,Mes,Ventas,Pronóstico // A,2024,1,1,5 // A,2024,2,2,6 // B,2024,Enero,3,7 // "
+        "B,2024,Feb,4,8",
+        ",ITEM,MONTH,ACTUAL,FCST,Error % // 0,B,2024-02,4,8,9 // 1,A,2024-02,2,6,9 // 2,B,2024-01,3,7,9 // "
+        "3,A,2024-01,1,5,9",
         "Thing,When,Actual,Forecast // A,2024-01,1,5 // A,2024-02,2,6 // B,2024-01,3,7 // B,2024-02,4,8",
-        "Item,Month,Actual,Forecast // A,2024-01,1,5 // ,2024-02,2,6 // A Total,,3,11 // B,2024-01,3,7 // ,2024-02,4,8 // Grand Total,,10,26",
+        "Item,Month,Actual,Forecast // A,2024-01,1,5 // ,2024-02,2,6 // A Total,,3,11 // B,2024-01,3,7 // "
+        ",2024-02,4,8 // Grand Total,,10,26",
         "date,A actual,A forecast,B actual,B forecast // 2024-01,1,5,3,7 // 2024-02,2,6,4,8",
         "date,A,A_forecast,B,B_forecast // 2024-01,1,5,3,7 // 2024-02,2,6,4,8",
         ",A,,B, // Month,Actual,Forecast,Actual,Forecast // 2024-01,1,5,3,7 // 2024-02,2,6,4,8",
         "Month,A,,B, // ,Actual,Forecast,Actual,Forecast // 2024-01,1,5,3,7 // 2024-02,2,6,4,8",
-        ",actual,actual,forecast,forecast // series,A,B,A,B // date,,,, // 2024-01,1,3,5,7 // 2024-02,2,4,6,8",
-        "date,type,A,B // 2024-01,Actual,1,3 // 2024-02,Actual,2,4 // 2024-01,Forecast,5,7 // 2024-02,Forecast,6,8",
-        "sku,date,variable,value // A,2024-01,actual,1 // A,2024-02,actual,2 // B,2024-01,actual,3 // B,2024-02,actual,4 // A,2024-01,forecast,5 // A,2024-02,forecast,6 // B,2024-01,forecast,7 // B,2024-02,forecast,8",
-        "Item,Key figure,Jan-24,Feb-24,Q1 2024,Total // A,Actual,1,2,3,3 // ,Forecast,5,6,11,11 // ,Error,-4,-4,-8,-8 // B,Actual,3,4,7,7 // ,Forecast,7,8,15,15 // Total,Actual,4,6,10,10 // ,Forecast,12,14,26,26",
+        ",actual,actual,forecast,forecast // series,A,B,A,B // date,,,, // 2024-01,1,3,5,7 // "
+        "2024-02,2,4,6,8",
+        "date,type,A,B // 2024-01,Actual,1,3 // 2024-02,Actual,2,4 // 2024-01,Forecast,5,7 // "
+        "2024-02,Forecast,6,8",
+        "sku,date,variable,value // A,2024-01,actual,1 // A,2024-02,actual,2 // B,2024-01,actual,3 // "
+        "B,2024-02,actual,4 // A,2024-01,forecast,5 // A,2024-02,forecast,6 // B,2024-01,forecast,7 // "
+        "B,2024-02,forecast,8",
+        "Item,Key figure,Jan-24,Feb-24,Q1 2024,Total // A,Actual,1,2,3,3 // ,Forecast,5,6,11,11 // "
+        ",Error,-4,-4,-8,-8 // B,Actual,3,4,7,7 // ,Forecast,7,8,15,15 // Total,Actual,4,6,10,10 // "
+        ",Forecast,12,14,26,26",
         ",202401,202402 // A actual,1,2 // A forecast,5,6 // B actual,3,4 // B forecast,7,8",
         "Item,Jan-24,,Feb-24, // ,Actual,Forecast,Actual,Forecast // A,1,5,2,6 // B,3,7,4,8",
         ",Actual,,Forecast, // Item,Jan-24,Feb-24,Jan-24,Feb-24 // A,1,2,5,6 // B,3,4,7,8",
         "Item,Actual Jan-24,Forecast Jan-24,Actual Feb-24,Forecast Feb-24 // A,1,5,2,6 // B,3,7,4,8",
         ",,2024, // Item,Measure,Jan,Feb // A,Actual,1,2 // A,Forecast,5,6 // B,Actual,3,4 // B,Forecast,7,8",
-        "Item,Year,Type,Jan,Feb // A,2024,Real,1,2 // A,2024,Previsto,5,6 // B,2024,Real,3,4 // B,2024,Previsto,7,8",
+        "Item,Year,Type,Jan,Feb // A,2024,Real,1,2 // A,2024,Previsto,5,6 // B,2024,Real,3,4 // "
+        "B,2024,Previsto,7,8",
     ],
 )
 def test_every_shape_gives_the_same_actuals_and_forecasts(reading, table):
@@ -50,8 +61,10 @@ def test_every_shape_gives_the_same_actuals_and_forecasts(reading, table):
         "Material,Description,01.2024,02.2024 // A,Bolt,1,2 // B,Nut,3,4",
         "A,2024-01,1 // A,2024-02,2 // B,2024-01,3 // B,2024-02,4",
         '"A" "B" // "2024-01-01" 1 3 // "2024-02-01" 2 4',
-        "Report;Sales // Printed on;21.12.2026;Page;1 // Year;2024 //  // ;Date;A;B // ;;kg;kg // ;Jan 24;1;3 // ;Date;A;B // ;Feb 24;2;4 // Records: 2",
-        "------------ // |Monat  |A|B| // |-----------| // |01.2024|1|3| // |02.2024|2|4| // |*      |3|7| // ------------",
+        "Report;Sales // Printed on;21.12.2026;Page;1 // Year;2024 //  // ;Date;A;B // ;;kg;kg // "
+        ";Jan 24;1;3 // ;Date;A;B // ;Feb 24;2;4 // Records: 2",
+        "------------ // |Monat  |A|B| // |-----------| // |01.2024|1|3| // |02.2024|2|4| // "
+        "|*      |3|7| // ------------",
     ],
 )
 def test_every_shape_of_actuals_alone_gives_the_same(reading, table):
@@ -66,6 +79,8 @@ def test_every_shape_of_actuals_alone_gives_the_same(reading, table):
         ",Jan,Feb // 2023,,1 // 2024,2,3",
         "Month,2023,2024 // Jan,,2 // Feb,1,3 // Total,1,5",
         "year,1,2,3,4,5,6,7,8,9,10,11,12 // 2023,,1,,,,,,,,,, // 2024,2,3,,,,,,,,,,",
+        "Row Labels,Sum of Sales // 2023,1 // Feb,1 // 2024,5 // Jan,2 // Feb,3 // Grand Total,6",
+        "Month,Sales,Lead time // 2023-02,1,x // 2024-01,2,x // 2024-02,3,x // Max,3, // Records:,3,",
         "2023-02,1 // 2024-01,2 // 2024-02,3",
         "Period,Sales // Feb 2023,1 // 2023,1 // Jan 2024,2 // Feb 2024,3 // Q1 2024,5",
     ],
@@ -94,7 +109,8 @@ def test_a_date_may_be_spread_over_several_columns(reading, table, dates):
 def test_nixtla_models_are_sources_and_their_limits_are_not(reading):
     read = reading(
         "unique_id,ds,cutoff,y,AutoETS,AutoETS-lo-95,AutoETS-hi-95,Mine // "
-        "A,2024-01-01,2023-12-01,1,5,0,9,7 // A,2024-02-01,2023-12-01,2,6,0,9, // A,2024-02-01,2024-01-01,2,3,0,9,"
+        "A,2024-01-01,2023-12-01,1,5,0,9,7 // A,2024-02-01,2023-12-01,2,6,0,9, // "
+        "A,2024-02-01,2024-01-01,2,3,0,9,"
     )
     assert read.values == [1, 2]
     assert read.forecasts == {
@@ -136,8 +152,22 @@ def test_several_columns_of_forecasts_are_several_sources(reading):
 
 
 def test_products_with_names_like_headings_stay_products(reading):
-    names = ["Budget Line", "Real Estate", "Store 1", "Market", "Total Care", "May", "1001"]
-    read = reading(f"date,{','.join(names)} // 2024-01,1,2,3,4,5,6,7 // 2024-02,2,3,4,5,6,7,8")
+    names = [
+        "Budget Line",
+        "Real Estate",
+        "Store 1",
+        "Market",
+        "Total Care",
+        "May",
+        "1001",
+        "Mobile data",
+        "Lead time",
+        "Centro",
+        *"GHNXY",
+    ]
+    read = reading(
+        f"date,{','.join(names)} // 2024-01-01{',1' * len(names)} // 2024-02-01{',2' * len(names)}"
+    )
     assert sorted(read.frequencies) == sorted(names)
 
 
@@ -191,7 +221,8 @@ def test_an_actual_beside_each_sources_forecast_is_not_added_to_itself(reading):
     ("table", "said"),
     [
         ("", "is empty"),
-        ("date,actual", "no"),
+        ("date,actual", "one line only"),
+        ("date,actual // 2024-01,1 // 2024-02,2 // later,3", "line 4: 'later' is not a date"),
         ("name,size // a,1 // b,2", "--date-column"),
         ("date,actual // 2024-01, // 2024-02,", "no numbers"),
         ("sku,date,qty,revenue // A,2024-01,1,2", "--actual-column"),

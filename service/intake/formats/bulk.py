@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 
 import numpy as np
@@ -123,8 +123,11 @@ class _Body:
             )
 
     def texts(self, position: int) -> Coded:
-        frames = [self._frame(piece, "category", {}, ".") for piece in self._pieces(set())]
-        return _coded(frames, position).map(tidied)
+        return _coded(self._as_text, position).map(tidied)
+
+    @cached_property
+    def _as_text(self) -> list[pd.DataFrame]:
+        return [self._frame(piece, "category", {}, ".") for piece in self._pieces(set())]
 
     def _pieces(self, numeric: set[int]) -> Iterator[bytes]:
         """Each begins with a row of our own, whose text stops pandas from making numbers of codes like 007."""

@@ -158,7 +158,8 @@ def _within(name: str, header: Header, rows: Iterable[Row], separator: str) -> I
         too_short = separator == " " and len(row.cells) < width
         if (too_long or too_short) and any(str(cell).strip()[-1:].isdigit() for cell in row.cells[1:]):
             raise BadInput(
-                f"{name}, line {row.line} has {len(row.cells)} cells under {width} headings. Put quotation marks "
-                f"around any number or name that holds a {_NAMES.get(separator, separator)}, or give --separator."
+                f"{name}, line {row.line} has {len(row.cells)} cells under {width} headings. Put quotation "
+                f"marks around any number or name that holds a {_NAMES.get(separator, separator)}, or give "
+                "--separator."
             )
         yield row

@@ -30,7 +30,8 @@ def _table(name: str, content: bytes) -> Table:
         import pyarrow.parquet
     except ImportError:
         raise BadInput(
-            f"{name} is a Parquet file, which needs an extra: pip install 'forewatch[parquet]'. Or save it as CSV."
+            f"{name} is a Parquet file, which needs an extra: pip install 'forewatch[parquet]'. Or save it "
+            "as CSV."
         ) from None
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))

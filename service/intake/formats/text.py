@@ -20,6 +20,7 @@ _LIKELY = re.compile(
     r"[áàâãçéêíóôõúñäöüßè]|(?<![a-z])[€£°]|(?<=[\dnN])[ºª°]|(?<=[\d$])\xa0|"
     r"(?<![a-z])[ÁÀÂÃÇÉÊÍÓÔÕÚÑÄÖÜ]| [–—] "
 )
+_FOREIGN_WORD = re.compile(rb"(?!\xa0\xa0)[\x80-\xff]{4,}")
 _LOOKED_AT = 200_000
 
 
@@ -28,7 +29,7 @@ def as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, str
     if content.isascii() and not encoding and b"\0" not in content[:400]:
         return content, "utf-8"
     marked = next((named for mark, named in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
-    encoding = marked or encoding or _unmarked(content)
+    encoding = marked or encoding or _unmarked(name, content)
     try:
         return content.decode(encoding).lstrip("\ufeff").encode(), encoding
     except LookupError:
@@ -38,11 +39,12 @@ def as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, str
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise BadInput(
-            f"{name}, line {line}: the text is not {encoding}. Save the file as CSV UTF-8, or give --encoding."
+            f"{name}, line {line}: the text is not {encoding}. Save the file as CSV UTF-8, or give "
+            "--encoding."
         ) from None
 
 
-def _unmarked(content: bytes) -> str:
+def _unmarked(name: str, content: bytes) -> str:
     start = content[:400]
     for encoding, zeros in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if zeros.count(0) > 0.6 * len(zeros) and start.count(0) < 0.6 * len(start):
@@ -50,17 +52,25 @@ def _unmarked(content: bytes) -> str:
     try:
         content.decode()
     except UnicodeDecodeError as error:
-        if re.search(rb"\xc3[\x80-\xbf]", content[: error.start]):
+        sample = content[max(error.start - 100, 0) :][:_LOOKED_AT]
+        if re.search(rb"\w\xc3[\x80-\xbf]|(?<![\x80-\xff])\xc3[\xa0-\xbf]", content[: error.start] + sample):
             return "utf-8"  # two encodings in one file, so the caller refuses it by its line
-        return _code_page(content[max(error.start - 100, 0) :][:_LOOKED_AT])
+        return _other_script(name, sample) if _FOREIGN_WORD.search(sample) else _western(sample)
     return "utf-8"
 
 
-def _code_page(sample: bytes) -> str:
-    if re.search(rb"[\x80-\xff]{4}", sample):  # whole words outside ASCII: not a Western language
-        from charset_normalizer import from_bytes
-
-        lines = [line for line in sample.splitlines()[:-1] if not line.isascii()] or [sample]
-        if best := from_bytes(b"\n".join(lines), cp_isolation=[*_WESTERN, *_OTHER_SCRIPTS]).best():
-            return best.encoding
+def _western(sample: bytes) -> str:
     return max(_WESTERN, key=lambda encoding: len(_LIKELY.findall(sample.decode(encoding, "ignore"))))
+
+
+def _other_script(name: str, sample: bytes) -> str:
+    """A code page is believed only if it turns the words into something like a language."""
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(b" ".join(_FOREIGN_WORD.findall(sample)), cp_isolation=list(_OTHER_SCRIPTS)).best()
+    if best is None or best.coherence < 0.5:
+        raise BadInput(
+            f"{name} is not UTF-8, and its encoding is unclear. Save it as CSV UTF-8, or give --encoding, "
+            f"such as {best.encoding if best else 'cp1251'}."
+        )
+    return best.encoding
