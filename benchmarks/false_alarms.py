@@ -1,6 +1,6 @@
 """How often each chart cries wolf, and how soon it finds a real fault.
 
-python benchmarks/false_alarms.py [--data SHARED_DATA] [--series 3000] [--seed 1]
+python benchmarks/false_alarms.py [--data SHARED_DATA] [--series 3000] [--seed 11]
 """
 
 from __future__ import annotations
@@ -255,7 +255,7 @@ def main() -> None:
         "--data", type=Path, help="the folder that holds eia_outlook, m3_monthly and the rest"
     )
     parser.add_argument("--series", type=int, default=3000)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=11)
     options = parser.parse_args()
     rng, series = np.random.default_rng(options.seed), options.series
 

@@ -19,16 +19,16 @@ from monitoring.design import solve_h
 from monitoring.reading import Reading
 from monitoring.recursion import delayed, fading_sum
 
-_DESIGN_SHARE = 0.85  # cutting the scores off lengthens the run, so h is solved for a shorter one
+_DESIGN_SHARE = 0.85  # cutting the scores off lengthens the run, the more so the longer it is
 _USUAL_ARL0 = 120
 _SETTLED = 6  # errors before the scale means anything
 _MEMORY = 100
 _LARGE = 3.0
-_LONE = 3.5
-_CUT_OFF = 2.15
+_OUTLIER = 3.5
+_CUT_OFF = 2.15  # two scores of this size do not reach the usual h
 _CHECK_DELAY = 8  # so that a fresh bias is not mistaken for a fault in the scale
-_LEAST_VARIANCE = 0.75
-_LEAD = 1.25
+_LEAST_VARIANCE = 0.75  # heavy tails keep quieter sums, which pays for their spikes
+_SPIKE_LEAD, _SCORE_LEAD = 0.6, 1.25  # above 1, the scale runs ahead of errors that keep growing
 _SPREAD_DELAY = 12
 _SPREAD_ALLOWANCE, _SPREAD_CUT_OFF, _SPREAD_LIMIT = 3.0, 7.5, 15.5
 
@@ -42,7 +42,8 @@ class _Expected:
 
 
 def decision_limit(spec: ChartSpec) -> float:
-    return solve_h(_DESIGN_SHARE * spec.arl0, spec.k)
+    """The h of a plain CUSUM with a somewhat shorter run than the one promised."""
+    return solve_h(_DESIGN_SHARE * spec.arl0 / max(spec.arl0 / _USUAL_ARL0, 1) ** 0.06, spec.k)
 
 
 def read(errors: Floats, periods: Ints, spec: ChartSpec) -> Reading:
@@ -56,29 +57,28 @@ def read(errors: Floats, periods: Ints, spec: ChartSpec) -> Reading:
     factors = rhythm.variance_factors(residuals, tracked, periods, spec.season)
     settled = np.arange(len(errors))[:, None] >= (0 if spec.sigma else _SETTLED)
 
-    scale = _scale(tracked, factors, 0.6)
-    standardised = _divided(residuals, scale)
-    standardised[: spec.learning] = _divided(residuals, np.maximum(scale, np.sqrt(tracked.usual)))[
-        : spec.learning
-    ]
+    scale = _scale(tracked, factors, _SPIKE_LEAD)
+    trusted = scale.copy()
+    trusted[: spec.learning] = np.maximum(scale, np.sqrt(tracked.usual))[: spec.learning]
+    standardised = _divided(residuals, trusted)
     experience = fading_sum(settled.astype(float), _MEMORY) + (_MEMORY if spec.sigma else 0)
     limits, rarity = tails.limits_and_rarity(standardised, experience)
     width = _width(limits * scale * expected.narrowing, spec)
 
     lingering = correlation.lingering(tracked, telling & settled)
-    scores = _scores(_divided(residuals, _scale(tracked, factors, _LEAD)), lingering, settled, spec.k)
-    lone = (np.abs(standardised) > _LONE) & (delayed(standardised) * np.sign(standardised) < 1.5)
-    scores[lone] = spec.k * np.sign(scores[lone])  # leaves its sum where it stood
-    large = np.abs(residuals) > _LARGE * np.minimum(scale, delayed(scale, fill=np.inf))
-    large = np.where(expected.still_out, np.sign(errors), np.sign(residuals) * large)
-    swings = _swings(residuals, tracked, factors, spec)
+    scores = _scores(_divided(residuals, _scale(tracked, factors, _SCORE_LEAD)), lingering, settled, spec.k)
     return Reading(
-        scores, (expected.least - width) * unit, (expected.most + width) * unit, large, rarity, swings
+        scores=np.where(_is_lone(standardised), spec.k * np.sign(scores), scores),  # k leaves a sum as it is
+        lower=(expected.least - width) * unit,
+        upper=(expected.most + width) * unit,
+        large=np.where(expected.still_out, np.sign(errors), _large(residuals, scale)),
+        rarity=rarity,
+        swings=_swings(residuals, tracked, factors, spec),
     )
 
 
 def _first_size(errors: Floats) -> Floats:
-    """A unit that keeps squares within range: the power of two nearest each series' first miss."""
+    """A unit that keeps squares within range: the power of two just below each series' first miss."""
     first = errors[(errors != 0).argmax(axis=0), np.arange(errors.shape[1])]
     return np.ldexp(0.5, np.frexp(first)[1])
 
@@ -88,7 +88,7 @@ def _expected(errors: Floats, periods: Ints, telling: Flags, spec: ChartSpec) ->
     tracked = track(errors, spec)
     carry = correlation.carry(tracked, periods, telling, spec)
     carried, left = carry * delayed(errors), 1 - carry * carry
-    after_outlier = delayed(np.square(errors - carried) > _LONE**2 * left * tracked.usual)
+    after_outlier = delayed(np.square(errors - carried) > _OUTLIER**2 * left * tracked.usual)
     other = carried * ~after_outlier
     still_out = np.square(errors) > _LARGE**2 * _earlier(tracked.usual, 2)
     still_out &= after_outlier | delayed(after_outlier & still_out)
@@ -117,6 +117,16 @@ def _scores(standardised: Floats, lingering: Floats, settled: Flags, k: float) -
     correction = delayed(np.sqrt(variance), _CHECK_DELAY, fill=1) * lingering
     cut_off = _CUT_OFF + max(k - 0.5, 0)
     return (standardised / correction).clip(-cut_off, cut_off)
+
+
+def _is_lone(standardised: Floats) -> Flags:
+    """Outliers that the error before did not lead up to. They are no evidence of a bias."""
+    return (np.abs(standardised) > _OUTLIER) & (delayed(standardised) * np.sign(standardised) < _LARGE / 2)
+
+
+def _large(residuals: Floats, scale: Floats) -> Floats:
+    """Judged by the scale as it was before the last error too, since that error may have widened it."""
+    return np.sign(residuals) * (np.abs(residuals) > _LARGE * np.minimum(scale, delayed(scale, fill=np.inf)))
 
 
 def _width(at_three_sigma: Floats, spec: ChartSpec) -> Floats:

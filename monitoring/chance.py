@@ -8,7 +8,7 @@ import numpy as np
 
 from monitoring.chart import Flags, Floats
 from monitoring.reading import Reading
-from monitoring.recursion import Ops, Rows, Steps, scan
+from monitoring.recursion import Ops, Rows, Steps, delayed, scan
 
 _ALLOWANCE = 0.5  # makes a sum the log likelihood ratio of a 1σ bias, whatever k the chart uses
 _OVERSHOOT = 0.583  # Siegmund's correction for a sum that moves in steps
@@ -32,7 +32,17 @@ def chance(reading: Reading, watched: Flags) -> Floats:
     evidence = np.maximum(
         np.maximum(under, over) + _OVERSHOOT - math.log(2), spread * (spread > _SPREAD_SIGNAL)
     )
-    return (2 * np.minimum(np.exp(-evidence.clip(max=700)), reading.rarity)).clip(_SMALLEST, 1)
+    repeats = (reading.large * delayed(reading.large) > 0) & delayed(watched)
+    rarity = scan(_rarity, reading.rarity, repeats)[0]
+    return (2 * np.minimum(np.exp(-evidence.clip(max=700)), rarity)).clip(_SMALLEST, 1)
+
+
+def _rarity(rows: Rows, ops: Ops) -> Steps:
+    """A large error that repeats is rarer than the one before, even though that one has widened the scale."""
+    chance = ops.zero
+    for own, repeats in rows:
+        chance = ops.smaller(own, chance / 2 + (1 - repeats))
+        yield (chance,)
 
 
 def _evidence(rows: Rows, ops: Ops) -> Steps:

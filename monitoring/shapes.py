@@ -20,7 +20,8 @@ _AFTER = 36  # errors after the signal that can still bear on it
 _LONGEST_RUN = 120
 _EARLIER_START = 18
 _FEWEST = 6
-_SURE = 2 / 3
+_SHORTEST_DRIFT = 4
+_SURE = 0.6
 _SIZES = np.array([1.5, 4, 15, 100])  # how large a change may be, in standard deviations
 _SIZE_ODDS = np.array([0.5, 0.35, 0.12, 0.03])
 _SPREADS = np.array([2.0, 3, 5, 10])
@@ -58,7 +59,7 @@ class _Shape:
 def likeliest_shape(
     errors: Floats, forecasts: Floats, periods: Ints, signal: Signal, season: int, horizon: int
 ) -> Finding:
-    """`unclear` unless one cause holds two thirds of the weight."""
+    """`unclear` unless one cause holds 60% of the weight."""
     since = max(signal.since, signal.index - _LONGEST_RUN)
     first, stop = max(since - max(_BEFORE, 2 * season), 0), signal.index + 1 + max(_AFTER, 2 * season)
     part = slice(first, stop)
@@ -80,8 +81,7 @@ def likeliest_shape(
     _, best = max(
         ((m, s) for s, m in zip(shapes, masses, strict=True) if s.cause is cause), key=lambda p: p[0]
     )
-    # The signal picked this stretch for looking unusual, so "nothing happened" counts for more than it seems.
-    sure = by_cause[cause] >= _SURE * (sum(masses) + 1.5 * math.exp(nothing - top))
+    sure = by_cause[cause] >= _SURE * (sum(masses) + math.exp(nothing - top))
     start = first + _median(best.starts, best.weights)
     end = None if best.stops is None else first + _median(best.stops, best.weights)
     return Finding(
@@ -120,7 +120,8 @@ def _mean_shapes(window: _Window, signal: Signal) -> Iterator[_Shape]:
     side = {Direction.UNDER: 1, Direction.OVER: -1, None: 0}[signal.direction]
     steps = (ages > 0).astype(float)
     yield _Shape(Cause.LEVEL_SHIFT, _fit(window, steps, 0.5, side), starts)
-    yield _Shape(Cause.DRIFT, _fit(window, ages / 10, 0.12, side), starts)
+    if (long := starts <= n - _SHORTEST_DRIFT).any():
+        yield _Shape(Cause.DRIFT, _fit(window, ages[long] / 10, 0.12, side), starts[long])
     ends = np.arange(window.index + 1, n - 1)
     begin, end = (grid.ravel() for grid in np.meshgrid(starts, ends))
     begin, end = begin[end - begin > 1], end[end - begin > 1]
@@ -146,8 +147,8 @@ def _seasonal_shapes(window: _Window, season: int) -> Iterator[_Shape]:
         for change, odds in zip(stronger_later_earlier, (0.04, 0.01, 0.01), strict=True):
             yield _Shape(Cause.SEASON, _fit(window, active * change[phases], odds), window.starts)
     angles = 2 * np.pi * (phases / season + np.arange(6)[:, None, None] / 12)
-    waves = (active * np.sin(angles)).reshape(-1, len(phases))
-    yield _Shape(Cause.SEASON, _fit(window, waves * math.sqrt(2), 0.02), np.tile(window.starts, 6))
+    waves = np.where(active, math.sqrt(2) * np.sin(angles), 0).reshape(-1, len(phases))
+    yield _Shape(Cause.SEASON, _fit(window, waves, 0.02), np.tile(window.starts, 6))
     yield _Shape(Cause.SEASON, _free_pattern(window, phases, season), window.starts)
 
 

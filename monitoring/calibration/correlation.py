@@ -16,8 +16,8 @@ _LOWEST, _HIGHEST = -0.3, 0.95
 _ODDS_OF_USUAL = 1.2
 _PRIOR_VARIANCE = 0.6  # of Fisher's z, should the correlation not be the usual one
 _CAUTION = 0.6  # standard errors added, since too little correction costs far more than too much
-_SIGNIFICANT = 1.1
-_STILL = 0.15
+_SIGNIFICANT = 1.1  # standard errors of the lag-2 correlation that are put down to chance
+_STILL = 0.15  # an error that moves by less than this share of itself
 
 
 def telling_periods(errors: Floats, spec: ChartSpec) -> Flags:

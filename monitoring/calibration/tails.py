@@ -13,8 +13,8 @@ _LARGEST_RECORD = 10
 _OVER_RECORD = 1.3
 _OVER_RUNNER_UP = 1.65
 _ONE_RECORD_AT_MOST = 7.5  # so that one outlier does not hide the next
-_PLAIN = 3.45
-_UNSURE = 15.0
+_PLAIN = 3.45  # the limit for errors with normal tails and a well known scale
+_UNSURE = 15.0  # widens it while few errors lie behind the scale
 
 
 def limits_and_rarity(standardised: Floats, experience: Floats) -> tuple[Floats, Floats]:

@@ -15,10 +15,10 @@ _FAST_MEMORY = 10
 _SLOW_MEMORY = 70
 _SLOW_OVER_FAST = 8.0
 SIGMA_WORTH = 24.0  # a given sigma counts as much as this many errors
-_OUTLIER = 5.0
-_RUN = 3.0
+_OUTLIER = 5.0  # standard deviations, beyond which an error is cut down before it is learnt from
+_RUN = 3.0  # two errors beyond this on one side are a bias
 _LEVEL_SHARE = 0.4
-_PAYBACK = 30.0
+_PAYBACK = 30.0  # periods of sparse demand that one order may make up for
 
 
 @dataclass(frozen=True)

@@ -114,5 +114,10 @@ def test_a_healthy_chart_shows_a_small_chance_no_more_often_than_that(noise):
         assert level / 20 < (chances <= level).mean() < 1.5 * level
 
 
+def test_a_collapse_that_goes_on_grows_no_less_certain(noise):
+    chance = chart(noise[0] - 15 * (TIME >= CHANGE), SPEC).chance
+    assert (np.diff(chance[CHANGE : CHANGE + 6]) < 0).all()
+
+
 def test_a_gross_spike_stands_out_among_ten_thousand_charts(noise):
     assert chart(noise[0] + 30 * (TIME == CHANGE), SPEC).chance[CHANGE] < 0.01 / 10_000
