@@ -140,7 +140,24 @@ def _year(values: Floats, clock: Clock) -> tuple[Floats, Floats]:
         band = np.where(np.isnan(left), np.nan, _moving_mean(_moving_mean(left, width), width // 2 | 1))
         means, others = _shrunk_means(band, places, _YEAR, doubt=np.sqrt(width) / 2)
         table, effect, left = table + means, effect + others, left - band
-    return table, effect[clock.day - days[0]]
+    belief = max(_belief(daily, effect, lag) for lag in (7, 28))
+    return belief * table, belief * effect[clock.day - days[0]]
+
+
+def _belief(daily: Floats, effect: Floats, lag: int) -> float:
+    """From 0 to 1, as the effect goes with the series' changes over `lag` days more surely than by chance.
+
+    A random walk often takes the same course in two years, but its changes do not agree.
+    """
+    foreseen, happened = (values[lag:] - values[:-lag] for values in (effect, daily))
+    used = np.isfinite(happened) & (foreseen != 0)
+    if len(daily) < 2 * _YEAR:  # only the days that were seen twice can agree
+        used[len(daily) - _YEAR - lag : _YEAR] = False
+    if used.sum() < 2 or not foreseen[used].std() * happened[used].std() > 0:
+        return 0.0
+    agreement = min(np.corrcoef(foreseen[used], happened[used])[0, 1], 0.999)
+    t = agreement * np.sqrt(used.sum() / lag / 2 / (1 - agreement**2 + 1e-9))
+    return float(np.clip(t - 0.5, 0, 1))
 
 
 def _hour_in_year(values: Floats, clock: Clock) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plai
 from forecasting.models import tracker
 from forecasting.models.calendar_effects import calendar_effect
 from forecasting.models.clock import Clock, clock_of
-from forecasting.models.power_scale import LOG, ROOT, from_scale, to_scale
+from forecasting.models.power_scale import from_scale, to_scale
 from forecasting.models.season_limits import half_widths, learn_widths
 from forecasting.models.season_training import corrections, train
 from forecasting.models.tracker import Gains
@@ -112,15 +112,14 @@ def _is_closed(closed: Plain, clock: Clock) -> np.ndarray:
 
 
 def _label(parameters: Plain, history: History) -> str:
-    tables = parameters["calendar"]
+    """Names the patterns that are large enough to matter beside the errors."""
+    least = parameters["limits"]["widths"][0] / 8
+    tables = {name for name, table in parameters["calendar"].items() if np.std(table) > least}
     patterns = {
-        "daily": "week" in tables and history.frequency == "hourly",
-        "weekly": "week" in tables,
+        "daily and weekly" if history.frequency == "hourly" else "weekly": "week" in tables,
         "monthly": "month" in tables,
         "yearly": "year" in tables,
         "holidays": "holiday" in tables and history.dates is not None and history.dates.holidays.any(),
-        "logarithms": parameters["scale"][0] == LOG,
-        "square roots": parameters["scale"][0] == ROOT,
     }
     found = ", ".join(name for name, present in patterns.items() if present)
     return f"multi_season ({found})" if found else "multi_season"

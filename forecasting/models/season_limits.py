@@ -14,7 +14,8 @@ from forecasting.models.season_training import Training
 
 _NORMAL_50, _NORMAL_95 = 0.6745, 1.96
 _USUAL_TAIL = 2.6  # the 95% point of absolute errors ÷ their mean: 2.46 if normal, 3 if Laplace
-_FLATTERY = {168: 36, 7: 12, 5: 10, 1: 5}  # ÷ periods: how much training errors understate later ones
+_FLATTERY = {168: 48, 7: 14, 5: 12, 1: 6}  # ÷ periods: how much training errors understate later ones
+_MARGIN = 1.05  # for changes of a kind that the history does not hold
 _DAYS_OF_PRIOR = 12
 _USUAL_HOLIDAY = 2.0  # times the error of an ordinary day
 _TINY = 1e-12
@@ -34,6 +35,7 @@ def learn_widths(training: Training, errors: Floats, recent_sizes: Floats) -> Pl
     count = np.isfinite(training.values).sum()
     widths = (far + _USUAL_TAIL * np.nanmean(sizes, axis=0)) / 2
     widths = np.maximum.accumulate(widths * (1 + (_FLATTERY[clock.per_week] + steps) / count))
+    widths *= _MARGIN
     half = len(steps) // 2
     growth = np.log(widths[-1] / widths[half]) / max(np.log(steps[-1] / steps[half]), 1)
     tails = np.log(far / middle).mean() / np.log(_NORMAL_95 / _NORMAL_50)
@@ -58,7 +60,7 @@ def half_widths(learnt: Plain, steps: list[int], recent_size: float, clock: Cloc
 
 def _unrest(ratio: Floats, steps: Ints, clock: Clock) -> Floats:
     """Large or small errors of late go on for a while, and then return to their usual size."""
-    return np.maximum(ratio, 0.25) ** (0.7 / (1 + steps / max(2 * clock.per_week, 14)))
+    return np.maximum(ratio, 0.5) ** (0.5 / (1 + steps / (14 * clock.per_day)))
 
 
 def _slot_factors(relative: Floats, targets: Ints, clock: Clock) -> Floats:

@@ -29,6 +29,7 @@ _CHOICES = {
 _ORIGINS, _ORIGINS_TO_TUNE = 3000, 600
 _WEEKS_TO_HALVE_A_SLOPE = 26
 _LEANING_TO_LOGS = 0.03  # the plain scale must be this much more accurate: most seasons are multiplicative
+_COST_OF_A_SLOPE = 0.01
 _RIDGE = 4.0
 _TINY = 1e-12
 
@@ -49,8 +50,12 @@ class Training:
     @cached_property
     def start(self) -> list[float]:
         """The tracker's first level, and the size of error that it first takes for usual."""
-        known = self.values[np.isfinite(self.values)][:200]
-        return [float(np.median(known[: max(self.clock.per_day, 3)])), float(known.std())]
+        known = self.values[np.isfinite(self.values)]
+        lag = min(self.clock.per_day, len(known) - 1)
+        return [
+            float(np.median(known[: max(lag, 3)])),
+            float(np.abs(known[lag:] - known[:-lag])[:200].mean()),
+        ]
 
     @cached_property
     def targets(self) -> Ints:
@@ -126,7 +131,7 @@ def _best_gains(training: Training) -> Gains:
     for name in 2 * [name for name in _CHOICES if name == "slope" or getattr(gains, name)]:
         for choice in (replace(gains, **{name: value}) for value in _CHOICES[name]):
             if choice not in losses:
-                losses[choice] = _loss(training.run(choice)[1])
+                losses[choice] = _loss(training.run(choice)[1]) + _COST_OF_A_SLOPE * (choice.slope > 0)
         gains = min(losses, key=losses.__getitem__)
     return gains
 
