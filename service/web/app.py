@@ -7,18 +7,32 @@ from urllib.parse import urlsplit
 
 from fastapi import FastAPI, HTTPException, Request
 from fastapi.responses import HTMLResponse, JSONResponse, Response
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from service.installation import Installation
-from service.problems import BadInput, Failure
 from service.reports.language import Language
 from service.reports.rendering import render
-from service.web import api
+from service.web import api, health
+from service.web.access import Throttle
+from service.web.directory import Directory
+from service.web.pages import alerts, delphi, fleet, imports, pictures, reviews, series, signing
+from service.web.pages.errors import handle_errors, is_for_programs
 from service.web.settings import Web
+from service.web.visit import arriving
 
 LARGEST_REQUEST = 100 * 2**20
 _THIS_MACHINE = {"localhost", "127.0.0.1", "::1"}
+_PAGES = (fleet, series, pictures, delphi, alerts, reviews, imports, signing)
+_SAFETY_HEADERS = {
+    "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src 'self' data:; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+    "X-Frame-Options": "DENY",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
 
 
 def create_app(installation: Installation) -> FastAPI:
@@ -29,22 +43,22 @@ def create_app(installation: Installation) -> FastAPI:
         openapi_url="/api/v1/openapi.json",
         docs_url=None,
         redoc_url=None,
+        redirect_slashes=False,  # behind a proxy, such a redirect would name the inner address
     )
     app.state.installation = installation
+    app.state.directory, app.state.throttle = Directory(installation.settings), Throttle()
     app.include_router(api.router)
+    app.include_router(health.router)
+    for module in _PAGES:
+        app.include_router(module.router, include_in_schema=False)
     app.add_middleware(_Doorkeeper, web=installation.settings.web)
-    app.add_exception_handler(BadInput, _problem)
-    app.add_exception_handler(Failure, _problem)
+    handle_errors(app)
 
     @app.get("/api/v1/docs", include_in_schema=False)
     def documentation() -> HTMLResponse:
         return HTMLResponse(render("api.html", Language(), spec=app.openapi()))
 
     return app
-
-
-def _problem(request: Request, problem: Exception) -> Response:
-    return JSONResponse({"detail": str(problem)}, 422 if isinstance(problem, BadInput) else 503)
 
 
 class _Doorkeeper:
@@ -68,13 +82,25 @@ class _Doorkeeper:
                 raise too_large
             return message
 
-        if not self._is_ours(headers.get("host", "")):
-            refusal = {"detail": "That host name is not this service's. Give it in web.url in the settings."}
-            return await JSONResponse(refusal, 400)(scope, receive, send)
-        return await self.app(scope, counting, send)
+        async def guarded(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_SAFETY_HEADERS)
+            await send(message)
+
+        if scope["path"] != "/healthz" and not self._is_ours(headers.get("host", "")):
+            return await _wrong_host(Request(scope))(scope, receive, guarded)
+        return await self.app(scope, counting, guarded)
 
     def _is_ours(self, host: str) -> bool:
         try:
             return urlsplit(f"//{host}").hostname in self.hosts - {None}
         except ValueError:
             return False
+
+
+def _wrong_host(request: Request) -> Response:
+    visit = arriving(request)
+    message = visit.language.say("That host name is not this service's. Give it in web.url in the settings.")
+    if is_for_programs(request):
+        return JSONResponse({"detail": message}, 400)
+    return visit.page("error", 400, message=message, missing=False)

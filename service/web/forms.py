@@ -1,0 +1,99 @@
+"""Reads what people type into forms. Whatever could be read in two ways is refused."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+
+from babel.numbers import get_decimal_symbol, get_group_symbol
+
+from service.intake.limits import FIRST_YEAR, LAST_YEAR
+from service.periods import Calendar
+from service.problems import BadInput
+from service.reports.language import Language
+
+_LONGEST_TEXT = 2000
+_LONGEST_NUMBER = 30
+
+
+class Mistake(BadInput):
+    """A wrong entry in one field."""
+
+    def __init__(self, field: str, message: str) -> None:
+        super().__init__(message)
+        self.field = field
+
+
+@dataclass(frozen=True)
+class Form:
+    """A posted form, or the query of an address."""
+
+    typed: Mapping[str, str]
+    language: Language
+
+    def text(self, field: str, longest: int = _LONGEST_TEXT) -> str:
+        text = self.typed.get(field, "").replace("\0", "").strip()
+        if len(text) > longest:
+            most = self.language.number(longest)
+            raise Mistake(field, self.language.say("Keep this to {n} characters or fewer.", n=most))
+        return text
+
+    def needed(self, field: str, message: str, longest: int = _LONGEST_TEXT) -> str:
+        if text := self.text(field, longest):
+            return text
+        raise Mistake(field, message)
+
+    def choice(self, field: str, choices: Collection[str]) -> str:
+        if (text := self.text(field)) in choices:
+            return text
+        raise Mistake(field, self.language.say("Choose one of the options."))
+
+    def whole(self, field: str, within: range = range(-2_000_000, 2_100_000)) -> int:
+        """From a list of choices. The default range holds every period of any calendar."""
+        if re.fullmatch(r"-?[0-9]{1,10}", text := self.text(field)) and int(text) in within:
+            return int(text)
+        raise Mistake(field, self.language.say("Choose one of the options."))
+
+    def number(self, field: str) -> float:
+        return self._number(field, self.text(field))
+
+    def numbers(self, field: str, suffix: str = "") -> list[float]:
+        """One a line, as a column pasted from a spreadsheet has them. Each may end in `suffix`."""
+        lines = self.text(field, 20 * _LONGEST_TEXT).splitlines() or [""]
+        return [self._number(field, line.strip().removesuffix(suffix).strip()) for line in lines]
+
+    def period(self, field: str, calendar: Calendar) -> int:
+        try:
+            moment = datetime.fromisoformat(self.text(field))
+        except ValueError:
+            moment = None
+        if moment is None or not FIRST_YEAR <= moment.year <= LAST_YEAR:
+            raise Mistake(field, self.language.say("Give a date, with its day, month and year."))
+        return calendar.at(moment)
+
+    def _number(self, field: str, typed: str) -> float:
+        language, text = self.language, typed.replace("−", "-")
+        point, group = get_decimal_symbol(language.code), get_group_symbol(language.code)
+        whole = rf"[0-9]+|[1-9][0-9]{{0,2}}({re.escape(group)}[0-9]{{3}})+"
+        example = language.number(1234.5, 1)
+        if not typed:
+            raise Mistake(field, language.say("Give a number, written like {example}.", example=example))
+        if len(text) > _LONGEST_NUMBER or not re.fullmatch(
+            rf"[-+]?({whole})({re.escape(point)}[0-9]+)?", text
+        ):
+            message = language.say(
+                "“{typed}” is not a number that Forewatch can be sure of. Write it like {example}.",
+                typed=typed[:_LONGEST_NUMBER],
+                example=example,
+            )
+            raise Mistake(field, message)
+        if re.fullmatch(rf"[-+]?[1-9][0-9]{{0,2}}{re.escape(point)}[0-9]{{3}}", text):
+            message = language.say(
+                "“{typed}” could be read in two ways. Write {whole} for thousands, or {typed}0 for decimals.",
+                typed=typed,
+                whole=typed.replace(point, ""),
+            )
+            raise Mistake(field, message)
+        return float(text.replace(group, "").replace(point, "."))

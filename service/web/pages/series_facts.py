@@ -1,0 +1,136 @@
+"""What is stored about one series, gathered for its pages."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+import numpy as np
+from sqlalchemy import Connection, Row, func, select
+
+from monitoring.accuracy import Accuracy
+from service import judgement
+from service.periods import Calendar
+from service.reports.figure_table import FigureTable
+from service.reports.language import Language
+from service.reports.review.prospects import Prospect, prospects_of
+from service.store import tables
+from service.store.records import Record, load_records
+from service.web.visit import Visit
+from service.words import OWN_SOURCE
+
+_PERIODS_OFFERED = 36
+_MOST_ROWS = 200
+_LATEST = 24
+
+
+@dataclass(frozen=True)
+class ModelStanding:
+    versions: Sequence[Row]  # newest first
+    flags: Sequence[Row]
+    pinned: bool
+    awaits_approval: bool
+
+
+def series_row(visit: Visit, connection: Connection, series_id: int) -> Row:
+    if row := connection.execute(select(tables.series).filter_by(id=series_id)).first():
+        return row
+    raise visit.not_found()
+
+
+def series_record(visit: Visit, connection: Connection, series_id: int) -> Record:
+    if found := load_records(connection, visit.settings, [series_id], visit.now):
+        return found[0]
+    raise visit.not_found()
+
+
+def prospect_of(connection: Connection, record: Record) -> Prospect | None:
+    return next(prospects_of(connection, [record], record.last), None)
+
+
+def open_periods(visit: Visit, calendar: Calendar, horizon: int) -> list[tuple[int, str]]:
+    """Those that a list offers for adjusting or estimating."""
+    first, count = judgement.first_open(calendar, visit.now), min(max(horizon, _PERIODS_OFFERED), _MOST_ROWS)
+    return [(period, visit.language.period(calendar, period)) for period in range(first, first + count)]
+
+
+def forecast_table(
+    visit: Visit, record: Record, prospect: Prospect | None, adjusted: dict[int, float]
+) -> FigureTable:
+    """Without the columns that would be empty."""
+    language, say, columns = visit.language, visit.language.say, {}
+    if prospect:
+        ahead = prospect.ahead
+        named = {say("Forecast"): ahead.mean, say("Pessimistic"): ahead.lower, say("Optimistic"): ahead.upper}
+        columns = {name: dict(enumerate(values.tolist(), prospect.next)) for name, values in named.items()}
+    if adjusted:
+        columns = {say("Adjusted") if prospect else say("Your forecast"): adjusted} | columns
+    rows = [
+        [
+            language.period(record.calendar, period),
+            *(language.number(c.get(period)) for c in columns.values()),
+        ]
+        for period in sorted({period for column in columns.values() for period in column})[:_MOST_ROWS]
+    ]
+    return FigureTable(say("Forecast"), [say("Period"), *columns], rows)
+
+
+def actuals_table(visit: Visit, record: Record) -> FigureTable:
+    language, say = visit.language, visit.language.say
+    rows = []
+    for place in np.flatnonzero(np.isfinite(record.given))[: -_LATEST - 1 : -1].tolist():
+        figure = as_given(language, record.given[place])
+        so_far = place >= len(record.values)
+        text = say("{figure} so far", figure=figure) if so_far else figure
+        rows.append([language.period(record.calendar, record.first + place), text])
+    return FigureTable(say("Latest actuals"), [say("Period"), say("Actual")], rows)
+
+
+def revisions_table(visit: Visit, connection: Connection, record: Record) -> FigureTable:
+    """Each change to the actual of one of the latest revised periods, with the file that brought it."""
+    actuals, imports, language, say = tables.actuals.c, tables.imports.c, visit.language, visit.language.say
+    its_own = actuals.series_id == record.id
+    revised = select(actuals.period).where(its_own).group_by(actuals.period).having(func.count() > 1)
+    query = (
+        select(actuals.period, actuals.value, actuals.line, imports.name, imports.at)
+        .join_from(tables.actuals, tables.imports, imports.id == actuals.import_id)
+        .where(its_own, actuals.period.in_(revised.order_by(actuals.period.desc()).limit(_LATEST)))
+        .order_by(actuals.period.desc(), actuals.import_id.desc())
+    )
+    rows = [
+        [
+            language.period(record.calendar, period),
+            say("{file}, line {line}", file=new.name, line=new.line) if new.line else new.name,
+            visit.when(new.at),
+            *(as_given(language, row.value) for row in (old, new)),
+        ]
+        for period, values in groupby(connection.execute(query), lambda row: row.period)
+        for new, old in pairwise(values)
+        if new.value != old.value
+    ]
+    columns = [say("Period"), say("File"), say("When"), say("Was"), say("Became")]
+    return FigureTable(say("Revised actuals"), columns, rows[:_LATEST], 3)
+
+
+def as_given(language: Language, value: float) -> str:
+    """With all its decimals, so that it can be compared with the file."""
+    return language.number(value, len(np.format_float_positional(value, 6).partition(".")[2].rstrip("0")))
+
+
+def chart_standings(connection: Connection, series_id: int) -> list[tuple[Row, Accuracy]]:
+    rows = connection.execute(select(tables.charts).filter_by(series_id=series_id))
+    in_order = sorted(rows, key=lambda row: (row.source == OWN_SOURCE, row.source, row.horizon))
+    return [(row, Accuracy(**row.accuracy)) for row in in_order]
+
+
+def model_standing(visit: Visit, connection: Connection, series: Row) -> ModelStanding:
+    versions = tables.versions
+    described = select(*(column for column in versions.c if column.name != "fitted"))
+    newest_first = described.where(versions.c.series_id == series.id).order_by(versions.c.number.desc())
+    flags = connection.execute(select(tables.flags).filter_by(series_id=series.id)).all()
+    wish = connection.execute(select(tables.wishes).filter_by(series_id=series.id)).first()
+    pinned, approved = (bool(wish and getattr(wish, name)) for name in ("pinned", "approved"))
+    held = pinned or visit.settings.policy(series.name, series.tags).refit == "flag"
+    awaits = held and not approved and any(flag.source == OWN_SOURCE for flag in flags)
+    return ModelStanding(connection.execute(newest_first.limit(_LATEST)).all(), flags, pinned, awaits)
