@@ -68,7 +68,7 @@ def _usual(history: History) -> list[Spec]:
     """Models that err in different ways."""
     if is_intermittent(history):
         return [Spec(name) for name in ("auto", "tsb", "mean")]
-    names = ["auto", "holt_winters" if history.season > 1 else "damped", "arima"]
+    names = ["auto", "arima", "damped", *["holt_winters"] * (history.season > 1)]
     return [Spec(name) for name in [*names, *["dynamic_regression"] * bool(history.drivers)]]
 
 

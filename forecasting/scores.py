@@ -115,14 +115,15 @@ def diebold_mariano(differences: Floats, horizon: int, step: int = 1) -> float:
 
 
 def over_horizons(differences: Floats, step: int) -> float:
-    """One two-sided p-value for a table of origin by horizon, by Cauchy's combination of the horizons' tests.
+    """One p-value for a table of origin by horizon, by Bonferroni's bound on the horizons' own tests.
 
-    It holds however the horizons depend on each other. One that points the other way counts against.
+    Each horizon's share of the risk is in proportion to its independent forecasts. It counts only if it
+    points the same way as the whole table.
     """
     p_values = np.array([diebold_mariano(column, h, step) for h, column in enumerate(differences.T, 1)])
     tested = np.isfinite(p_values)
     if not tested.any():
         return nan
-    agrees = np.sign(np.nansum(differences[:, tested], axis=0) * np.nansum(differences))
-    evidence = np.mean(agrees * np.tan((1 - p_values[tested]) * np.pi / 2))
-    return float(min(1 - 2 * np.arctan(evidence) / np.pi, 1))
+    shares = 1 / np.ceil(np.arange(1, len(p_values) + 1) / step)
+    agrees = np.nansum(differences, axis=0) * np.nansum(differences) > 0
+    return float((p_values * shares[tested].sum() / shares)[tested & agrees].min(initial=1))

@@ -1,8 +1,4 @@
-"""Several forecasts made into one: models, and the user's own sources where they have a forecast.
-
-`weights` mix all the members. `model_weights` mix the models alone, and that mix stands in for a source
-wherever it has no forecast.
-"""
+"""Several forecasts made into one: models, and the user's own sources where they have a forecast."""
 
 from __future__ import annotations
 
@@ -14,18 +10,14 @@ import numpy as np
 from forecasting import engine, members, rolling, weights
 from forecasting.adjustments import adjusted
 from forecasting.contestants import count_option, listed
-from forecasting.fit_report import Coefficient, Table, fit_report
-from forecasting.least_squares import Reduction
-from forecasting.members import STANDBY, Member
-from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain, Spec
+from forecasting.members import STANDBY
+from forecasting.mixing import Tables, mixed, sources_of, with_stand_ins
+from forecasting.model import Fitted, Floats, Forecast, History, Plain, Spec
 from forecasting.options import allow_only, one_of
 from forecasting.rolling import Plan
-from forecasting.scores import Score
+from forecasting.weighing import learn
 
 _METHODS = ("accuracy", "mean", "mape", "mape_free", "regression")
-_FEWEST_ERRORS = 6  # from which a source's weight is learnt
-
-Tables = Mapping[str, Floats]
 
 
 class Combination:
@@ -60,13 +52,12 @@ class Combination:
         return replace(fitted, state=state, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
-        learnt, now = fitted.parameters, len(history)
-        forecasts = {
-            n: engine.predict(model, history, horizon, level) for n, model in _models(fitted).items()
-        }
+        learnt, models = fitted.parameters, _models(fitted)
+        forecasts = {name: engine.predict(model, history, horizon, level) for name, model in models.items()}
+        given = members.from_sources(sources_of(learnt), history, [len(history)], horizon)
         paths = {name: forecast.mean for name, forecast in forecasts.items()}
-        paths |= {n: t[0] for n, t in members.from_sources(_sources(learnt), history, [now], horizon).items()}
-        mean = _regressed(fitted, history, paths) if "estimates" in learnt else _mixed(learnt, paths)
+        paths |= {name: table[0] for name, table in given.items()}
+        mean = _regressed(fitted, history, paths) if "estimates" in learnt else mixed(learnt, paths)
         shares = np.clip([learnt["model_weights"][name] for name in forecasts], 0, None)
         above = np.average([each.upper - each.mean for each in forecasts.values()], 0, shares)
         below = np.average([each.mean - each.lower for each in forecasts.values()], 0, shares)
@@ -89,137 +80,28 @@ def reweigh(fitted: Fitted, history: History) -> Fitted:
 
 def _weighed(fitted: Fitted, history: History) -> Fitted:
     parameters = {key: value for key, value in fitted.parameters.items() if key != "estimates"}
-    method = parameters["method"]
-    notes: list[str]
-    if method == "mean":
-        learnt, notes = _equal_weights(parameters), []
-    else:
-        actuals, record = _record(parameters, history)
-        learn = _learn_regression if method == "regression" else _learn_weights
-        learnt, notes = learn(parameters, actuals, record)
+    learnt, notes = learn(parameters, history)
     parameters |= learnt
     notes = [*parameters["notes"], *_absent(parameters, history), *notes]
     return replace(fitted, label=_label(parameters), parameters=parameters, notes=notes)
 
 
-def _record(parameters: Plain, history: History) -> tuple[Floats, dict[str, Floats]]:
-    """The latest actuals by origin and horizon, and what each member had forecast for them."""
-    one_step = parameters["method"] == "regression"
-    plan = (
-        Plan(1, parameters["holdout"], 1) if one_step else Plan(parameters["horizon"], parameters["holdout"])
-    )
-    origins, horizon = plan.schedule(history)
-    models = {name: Member.from_plain(plain) for name, plain in parameters["models"].items()}
-    record = {name: member.record(history, origins, horizon) for name, member in models.items()}
-    actuals = np.where(np.isfinite(sum(record.values())), rolling.actuals(history, origins, horizon), np.nan)
-    if np.isnan(actuals).all():
-        raise CannotFit("there is no recent actual from which to learn its weights")
-    return actuals, record | members.from_sources(_sources(parameters), history, origins, horizon)
-
-
-def _equal_weights(parameters: Plain) -> Plain:
-    shares = {name: 1 / len(parameters["members"]) for name in parameters["members"]}
-    return {
-        "weights": shares,
-        "model_weights": {name: 1 / len(parameters["models"]) for name in parameters["models"]},
-        "report": fit_report([Coefficient(*pair) for pair in shares.items()], {}, []),
-    }
-
-
-def _learn_weights(parameters: Plain, actuals: Floats, record: Tables) -> tuple[Plain, list[str]]:
-    """The models among themselves on every forecast; then all the members where a source has one."""
-    method, known = parameters["method"], np.isfinite(actuals)
-    models = {name: record[name][known] for name in parameters["models"]}
-    learnt = {"model_weights": _solved(method, actuals[known], models)}
-    voters, notes = _with_enough_errors(parameters, actuals, record)
-    cells = known & _spoken_for([name for name in voters if name not in models], record, actuals)
-    filled = _filled(learnt["model_weights"], record)
-    learnt["weights"] = learnt["model_weights"]
-    if cells.any():
-        learnt["weights"] = _solved(method, actuals[cells], {name: filled[name][cells] for name in voters})
-    scored = {name: Score.of(actuals, record[name]) for name in parameters["members"]}
-    coefficients = [Coefficient(*pair) for pair in learnt["weights"].items()]
-    return {**learnt, "report": fit_report(coefficients, {}, [], _errors_table(scored))}, notes
-
-
-def _solved(method: str, actuals: Floats, forecasts: Tables) -> dict[str, float]:
-    table = np.array(list(forecasts.values()))
-    if method == "accuracy":
-        shares = weights.by_accuracy(actuals, table)
-    else:
-        shares = weights.least_mape(actuals, table, free=method == "mape_free")
-    return dict(zip(forecasts, shares.tolist(), strict=True))
-
-
-def _learn_regression(parameters: Plain, actuals: Floats, record: Tables) -> tuple[Plain, list[str]]:
-    equal = _equal_weights(parameters)
-    voters, notes = _with_enough_errors(parameters, actuals, record)
-    filled = _filled(equal["model_weights"], record)
-    reduction = weights.diebold(actuals[:, 0], {name: filled[name][:, 0] for name in voters})
-    kept = reduction.specific
-    if not kept.terms:
-        raise CannotFit("no member's forecasts explain how the actuals changed")
-    scored = {name: Score.of(actuals, record[name]) for name in parameters["members"]}
-    report = fit_report(kept.coefficients, kept.figures, reduction.tests, _errors_table(scored))
-    estimates = dict(zip(kept.terms, kept.estimates.tolist(), strict=True))
-    return equal | {"estimates": estimates, "report": report}, [*notes, *_failures(reduction)]
-
-
-def _failures(reduction: Reduction) -> list[str]:
-    failed = ", ".join(reduction.failures)
-    return (
-        [f"No reduction of the regression passes all five tests; this one fails {failed}."] if failed else []
-    )
-
-
-def _with_enough_errors(parameters: Plain, actuals: Floats, record: Tables) -> tuple[list[str], list[str]]:
-    """The members whose weight can be learnt, and a note on each source whose weight cannot."""
-    counts = {name: Score.of(actuals, record[name]).n for name in _sources(parameters)}
-    few = [name for name, count in counts.items() if count < _FEWEST_ERRORS]
-    notes = [f"{name} has too few recent forecasts to be given a weight." for name in few]
-    return [name for name in parameters["members"] if name not in few], notes
-
-
 def _absent(parameters: Plain, history: History) -> list[str]:
-    absent = [name for name in _sources(parameters) if name not in history.sources]
+    absent = [name for name in sources_of(parameters) if name not in history.sources]
     return [f"{name} is neither a model nor a source of forecasts for this series." for name in absent]
-
-
-def _errors_table(scored: Mapping[str, Score]) -> dict[str, Table]:
-    rows = [[name, score.n, score.mae, score.mape] for name, score in scored.items() if score.n]
-    return {"The members' out-of-sample errors": Table(["Member", "Forecasts", "MAE", "MAPE"], rows)}
-
-
-def _weighted(shares: Mapping[str, float], tables: Tables) -> Floats:
-    return np.sum([share * tables[name] for name, share in shares.items()], axis=0)
-
-
-def _filled(model_weights: Mapping[str, float], tables: Tables) -> dict[str, Floats]:
-    stand_in = _weighted(model_weights, tables)
-    return {name: np.where(np.isnan(table), stand_in, table) for name, table in tables.items()}
-
-
-def _spoken_for(sources: list[str], tables: Tables, like: Floats) -> np.ndarray:
-    """Where at least one of `sources` has a forecast."""
-    return np.any([np.zeros(like.shape, bool), *(np.isfinite(tables[name]) for name in sources)], axis=0)
-
-
-def _mixed(learnt: Plain, paths: Tables) -> Floats:
-    models_alone = _weighted(learnt["model_weights"], paths)
-    sources = [name for name in learnt["weights"] if name not in learnt["models"]]
-    everyone = _weighted(learnt["weights"], _filled(learnt["model_weights"], paths))
-    return np.where(_spoken_for(sources, paths, models_alone), everyone, models_alone)
 
 
 def _regressed(fitted: Fitted, history: History, paths: Tables) -> Floats:
     """The regression starts from the last actual. Without one, the mean of the members has to do."""
     learnt, last = fitted.parameters, history.values[-1]
     if np.isnan(last) or not fitted.state["last"]:
-        return _mixed(learnt, paths)
+        return mixed(learnt, paths)
     previous = {name: np.array(value) for name, value in fitted.state["last"].items()}
-    previous |= members.from_sources(_sources(learnt), history, [len(history) - 1], 1)
-    before = {name: value.item() for name, value in _filled(learnt["model_weights"], previous).items()}
-    return weights.diebold_path(learnt["estimates"], last, before, _filled(learnt["model_weights"], paths))
+    previous |= members.from_sources(sources_of(learnt), history, [len(history) - 1], 1)
+    before = {name: value.item() for name, value in with_stand_ins(learnt["model_weights"], previous).items()}
+    return weights.diebold_path(
+        learnt["estimates"], last, before, with_stand_ins(learnt["model_weights"], paths)
+    )
 
 
 def _last_forecasts(models: Mapping[str, Fitted], history: History) -> dict[str, float]:
@@ -228,10 +110,6 @@ def _last_forecasts(models: Mapping[str, Fitted], history: History) -> dict[str,
         return {}
     origin = [len(history) - 1]
     return {name: rolling.rolled(model, history, origin, 1).mean.item() for name, model in models.items()}
-
-
-def _sources(parameters: Plain) -> list[str]:
-    return [name for name in parameters["members"] if name not in parameters["models"]]
 
 
 def _models(fitted: Fitted) -> dict[str, Fitted]:
@@ -250,9 +128,8 @@ def _label(parameters: Plain) -> str:
     if parameters["method"] in ("mean", "regression"):
         return f"combination ({parameters['method']} of {', '.join(parameters['members'])})"
     shares = sorted(parameters["weights"].items(), key=lambda pair: -pair[1])
-    return (
-        f"combination ({', '.join(f'{share:.0%} {name}' for name, share in shares if abs(share) >= 0.005)})"
-    )
+    parts = [f"{share:.0%} {name}" for name, share in shares if abs(share) >= 0.005]
+    return f"combination ({', '.join(parts)})"
 
 
 COMBINATION = Combination()

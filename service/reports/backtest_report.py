@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from math import ceil
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from forecasting.backtest import Entry, standings
+from forecasting.backtest import Backtest, Entry, standings
 from forecasting.scores import Criterion
 from service.reports import backtest_words as words
 from service.reports.backtest_words import Contest
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_IN_DETAIL = 12
 _MOST_MARKERS = 40
-_MOST_DRAWN = 170  # periods
+_MOST_DRAWN = 120  # periods
 
 
 def backtest_report(contests: Sequence[Contest], skipped: Mapping[str, str], language: Language) -> str:
@@ -51,12 +52,9 @@ def _detail(contest: Contest, language: Language) -> dict[str, Any]:
 def _draw_forecasts(figure: Figure, contest: Contest, language: Language) -> None:
     """The winner's whole path from every few origins, over the actuals."""
     axes, history, result = figure.subplots(), contest.history, contest.result
-    end = result.origins.stop
-    rows = range(0, len(result.origins), -(-result.horizon // result.origins.step))
-    rows = rows[sum(result.origins[row] < end - _MOST_DRAWN for row in rows[:-1]) :]
+    rows, end = _rows_drawn(result), result.origins.stop
     begin = result.origins[rows[0]]
-    first = max(begin - max(end - begin, history.season), end - _MOST_DRAWN, 0) if rows[0] == 0 else begin
-    first = min(first, begin)
+    first = begin if rows[0] else max(begin - max(end - begin, history.season), 0)
     periods = history.start + np.arange(len(history))
     axes.axvspan(periods[begin] - 0.5, periods[end - 1] + 0.7, color=PALE_BLUE, alpha=0.45, linewidth=0)
     axes.plot(
@@ -73,6 +71,13 @@ def _draw_forecasts(figure: Figure, contest: Contest, language: Language) -> Non
     label_periods(axes, contest.calendar, periods[first], periods[end - 1], language)
     label_amounts(axes, language)
     figure.legend(loc="outside lower left", ncols=2)
+
+
+def _rows_drawn(result: Backtest) -> range:
+    """The latest origins whose forecasts follow each other without overlapping."""
+    rows = range(0, len(result.origins), ceil(result.horizon / result.origins.step))
+    too_early = sum(result.origins[row] < result.origins.stop - _MOST_DRAWN for row in rows[:-1])
+    return rows[too_early:]
 
 
 def _draw_errors(figure: Figure, contest: Contest, language: Language) -> None:

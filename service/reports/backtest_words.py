@@ -98,16 +98,21 @@ def _winner(result: Backtest, language: Language) -> str:
 
 def _against_naive(result: Backtest, language: Language) -> str:
     duel = result.compare(result.winner, result.naive)
-    gain = language.percent(100 * (1 - duel.relative))
+    if not duel.relative < 1:
+        return language.say("It is level with repeating the last value, and wins only on the tie-break.")
+    gaps = {"measure": result.criterion.name, "gain": language.percent(100 * (1 - duel.relative))}
     if math.isnan(duel.p_value):
         return language.say(
-            "That is {gain} better than repeating the last value, on too few forecasts to rule out luck.",
-            gain=gain,
+            "Its {measure} is {gain} below that of repeating the last value, on too few forecasts to rule "
+            "out luck.",
+            **gaps,
         )
     if duel.gains and duel.p_value < SIGNIFICANCE:
-        return language.say("That is {gain} better than repeating the last value: more than luck.", gain=gain)
+        return language.say(
+            "Its {measure} is {gain} below that of repeating the last value: more than luck.", **gaps
+        )
     return language.say(
-        "That is {gain} better than repeating the last value, but it could be luck.", gain=gain
+        "Its {measure} is {gain} below that of repeating the last value, which could be luck.", **gaps
     )
 
 
@@ -194,25 +199,26 @@ def horizon_table(result: Backtest, entry: Entry, language: Language) -> FigureT
         ]
         for row in horizons
     ]
-    return FigureTable(say("{name}, by periods ahead", name=entry.label), columns, rows, 0)
+    name = entry.label if entry.label.startswith(entry.name) else f"{entry.name}: {entry.label}"
+    return FigureTable(say("{name}, by periods ahead", name=name), columns, rows, 0)
 
 
 def overall_table(standings: Sequence[Standing], language: Language) -> FigureTable:
     say = language.say
     columns = [
         say("Forecast"),
-        say("Series"),
-        say("Wins"),
         say("Average place"),
         say("Against naive (median)"),
+        say("Wins"),
+        say("Series"),
     ]
     rows = [
         [
             standing.name,
-            language.number(standing.series, 0),
-            language.number(standing.wins, 0),
             language.number(standing.mean_rank, 1),
             language.percent(100 * (standing.median_relative - 1), signed=True),
+            language.number(standing.wins, 0),
+            language.number(standing.series, 0),
         ]
         for standing in standings
     ]

@@ -54,7 +54,8 @@ def overlay(figure: Figure, case: Case, language: Language) -> None:
     if was_cleaned(case):
         panels = {say("Before cleaning"): case.raw.values, say("After cleaning"): case.history.values}
     grid = figure.subplots(len(panels), sharex=True, sharey=True, squeeze=False)[:, 0]
-    lead = case.history.start % season
+    opening = _opening_place(case)
+    lead = (case.history.start - opening) % season
     for axes, (title, values) in zip(grid, panels.items(), strict=True):
         rows = list(enumerate(by_place(np.append(np.full(lead, np.nan), values), season)))[-_MOST_OVERLAID:]
         for shade, (number, row) in zip(np.linspace(0.9, 0, len(rows)), rows, strict=True):
@@ -64,8 +65,14 @@ def overlay(figure: Figure, case: Case, language: Language) -> None:
         axes.set_title(title)
         label_amounts(axes, language)
     ticks = range(0, season, 1 if season <= _MOST_PLACES_NAMED else -(-season // 6))
-    grid[-1].set_xticks(ticks, [case.place(place, language) for place in ticks])
+    grid[-1].set_xticks(ticks, [case.place(opening + tick, language) for tick in ticks])
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower left", ncols=4)
+
+
+def _opening_place(case: Case) -> int:
+    """Hours are numbered in UTC, but a day is drawn from local midnight."""
+    last = case.history.start + len(case.history) - 1
+    return (last - case.calendar.start(last).hour) % 24 if case.history.frequency == "hourly" else 0
 
 
 def _season_name(case: Case, index: int, language: Language) -> str:
@@ -93,7 +100,7 @@ def correlograms(figure: Figure, case: Case, language: Language) -> None:
         (diagnosis.correlogram, say("Values: ACF"), say("Values: PACF")),
         (diagnosis.correlogram_of_changes, say("Changes: ACF"), say("Changes: PACF")),
     ]
-    drawn = [(found, *titles) for found, *titles in rows if found]
+    drawn = [(found, acf, pacf) for found, acf, pacf in rows if found]
     grid = figure.subplots(len(drawn), 2, sharey=True, squeeze=False)
     for (left, right), (found, acf_title, pacf_title) in zip(grid, drawn, strict=True):
         _bars(left, found.acf, found, acf_title, language)

@@ -121,11 +121,14 @@ def _trend(case: Case, language: Language) -> str:
         return say("It fell until about {when} and has risen since, so older history may mislead.", when=when)
     if not slope.clear:
         return say("It shows no clear trend up or down.")
-    change = language.amount(abs(slope.per_period))
-    each = language.each_period(case.calendar.frequency)
+    gaps = {
+        "total": language.amount(abs(slope.per_period) * (len(case.history) - 1)),
+        "change": language.amount(abs(slope.per_period)),
+        "each": language.each_period(case.calendar.frequency),
+    }
     if slope.per_period > 0:
-        return say("Its level has risen by about {change} {each}.", change=change, each=each)
-    return say("Its level has fallen by about {change} {each}.", change=change, each=each)
+        return say("Its level has risen by about {total} in all, or {change} {each}.", **gaps)
+    return say("Its level has fallen by about {total} in all, or {change} {each}.", **gaps)
 
 
 def _season(case: Case, language: Language) -> str:
