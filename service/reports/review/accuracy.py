@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import pandas as pd
@@ -20,7 +21,7 @@ from service.reports.review.measures import (
     tag_groups,
 )
 from service.reports.review.pictures import accuracy_picture
-from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet, listing, short
+from service.reports.review.pieces import ROWS_SHOWN, Chapter, Drawing, Holds, Part, Sheet, listing, short
 from service.reports.review.scope import Desk, date_of
 from service.reports.terms import capitalised, forecast_of, source_name
 from service.words import ADJUSTED_SOURCE
@@ -28,7 +29,7 @@ from service.words import ADJUSTED_SOURCE
 _SOURCES_TOLD = 3
 _FLEETS_DRAWN = 3
 _GROUPINGS_SHOWN = 4
-_LARGEST_MISSES = 10
+_GROUPS_SHOWN = 24
 
 Groups = list[tuple[str, Measure]]
 
@@ -40,16 +41,18 @@ def accuracy_chapter(desk: Desk, fleets: Sequence[Fleet]) -> Chapter:
     if not accounts:
         nothing = say("No forecast has met its actual yet, so there is no accuracy to report.")
         return Chapter("accuracy", title, nothing, [nothing])
-    summary, sheets = accounts[0].summary(), _sheets(accounts, desk.language)
+    main, sheets = accounts[0], _sheets(accounts, desk.language)
     if len(accounts) == 1:
-        return Chapter("accuracy", title, summary, accounts[0].lead(), accounts[0].parts(drawn=True), sheets)
+        return Chapter(
+            "accuracy", title, main.summary(), main.lead(), main.parts(drawn=True), sheets, main.figures()
+        )
     names = [account.fleet.name(desk.language) for account in accounts]
     parts = [
         Part(name, account.lead(), parts=account.parts(drawn=place < _FLEETS_DRAWN))
         for place, (name, account) in enumerate(zip(names, accounts, strict=True))
     ]
     lead = [say("Series with different periods are measured apart.")]
-    return Chapter("accuracy", title, f"{names[0]}: {summary}", lead, parts, sheets)
+    return Chapter("accuracy", title, f"{names[0]}: {main.summary()}", lead, parts, sheets)
 
 
 def starred(text: str, backtests: int) -> str:
@@ -82,18 +85,33 @@ class _Account:
         }
         self.series, self.classes = by_series(fleet), abc_classes(fleet)
         self.groupings = [(name, self._groups(labels)) for name, labels in self._labels() if len(labels)]
+        if totals := self._totals():
+            self.groupings.insert(0, (self.say("total"), totals))
 
     def summary(self) -> str:
-        return " ".join(
-            [*map(self._verdict, self.told[:2]), level_note(self.told[0].level, self.language)]
-        ).strip()
+        first = self.told[0]
+        sentences = [*map(self._verdict, self.told[:2]), level_note(first.level, self.language)]
+        if len(self.told) == 1:
+            sentences.append(self._of_total(first))
+        return " ".join(filter(None, sentences))
+
+    def figures(self) -> list[tuple[str, str]]:
+        def label(measure: Measure) -> str:
+            source = short(source_name(measure.source, self.language), 24)
+            if measure.backtests:
+                return self.say("Miss by {source}, with backtests", source=source)
+            return self.say("Miss by {source}", source=source)
+
+        return [(label(measure), self.language.percent(measure.miss)) for measure in self.told]
 
     def lead(self) -> list[str]:
         opening = self.say(
             "These figures judge the latest forecast made for each period from {first} to {last}.",
             **self.fleet.span(self.language),
         )
-        sources = (" ".join(filter(None, (self._verdict(m), *self._context(m)))) for m in self.told)
+        sources = (
+            " ".join(filter(None, (self._verdict(m), self._earlier(m), self._of_total(m)))) for m in self.told
+        )
         return [
             f"{opening} {level_note(self.told[0].level, self.language)}".strip(),
             *sources,
@@ -106,8 +124,8 @@ class _Account:
         draw = partial(accuracy_picture, self.by_period, sources, self.fleet.calendar, language)
         drawing = Drawing(say("Chart of miss and bias in each period"), draw)
         explained = say(
-            "The miss (WAPE) adds up every error, whichever way it went, as a share of the actuals. The bias "
-            "lets errors in opposite directions cancel."
+            "The miss (WAPE) adds up every error, whichever way it went, as a share of the actuals. The "
+            "bias lets errors in opposite directions cancel."
         )
         notes = [explained, *(backtest_note(m.backtests, m.forecasts, language) for m in self.overall)]
         table = self._table(say("Accuracy"), [("", m) for m in self.overall[:10]])
@@ -143,41 +161,44 @@ class _Account:
             )
         return capitalised(text)
 
-    def _context(self, measure: Measure) -> Iterator[str]:
-        language, before = self.language, self.before.get(measure.source)
-        if measure.miss_of_total is not None:
-            yield self.say(
-                "For the total of the {n} series, where their errors cancel, it missed by {miss}.",
-                n=language.number(measure.series, 0),
-                miss=language.percent(measure.miss_of_total),
+    def _of_total(self, measure: Measure) -> str:
+        if measure.miss_of_total is None:
+            return ""
+        return self.say(
+            "For the total of the {n} series, where their errors cancel, it missed by {miss}.",
+            n=self.language.number(measure.series, 0),
+            miss=self.language.percent(measure.miss_of_total),
+        )
+
+    def _earlier(self, measure: Measure) -> str:
+        before = self.before.get(measure.source)
+        if before is None or before.miss is None or before.level is not measure.level:
+            return ""
+        count = sum(
+            period < self.fleet.first and any(m.source == measure.source for m in some)
+            for period, some in self.by_period.items()
+        )
+        periods, miss = (
+            self.language.periods(self.fleet.calendar.frequency, count),
+            self.language.percent(before.miss),
+        )
+        if before.backtests and not measure.backtests:
+            return self.say(
+                "In the {periods} before, with backtests, it missed by {miss}.", periods=periods, miss=miss
             )
-        if before and before.miss is not None and before.level is measure.level:
-            count = sum(
-                period < self.fleet.first and any(m.source == measure.source for m in some)
-                for period, some in self.by_period.items()
-            )
-            gaps = {"periods": language.periods(self.fleet.calendar.frequency, count)}
-            if measure.miss_of_total is None:
-                yield self.say(
-                    "In the {periods} before, it missed by {miss}.",
-                    miss=language.percent(before.miss),
-                    **gaps,
-                )
-            else:
-                yield self.say(
-                    "In the {periods} before, it missed by {miss} item by item.",
-                    miss=language.percent(before.miss),
-                    **gaps,
-                )
+        return self.say("In the {periods} before, it missed by {miss}.", periods=periods, miss=miss)
 
     def _cautions(self) -> Iterator[str]:
         zeros = 100 * float((self.rows["actual"] == 0).mean())
         if zeros >= 40:
             yield self.say(
                 "{zeros} of the actuals are zero. With demand so sparse, even a good forecast misses by a "
-                "large "
-                "percent, so judge it by its bias and against the naive forecast.",
+                "large percent, so judge it by its bias and against the naive forecast.",
                 zeros=self.language.percent(zeros),
+            )
+        if len(self.told) > 1:
+            yield self.say(
+                "Sources may cover different periods. The next chapter compares them like for like."
             )
         if left_out := len(self.fleet.counted) - self.rows["series_id"].nunique():
             yield self.language.count(
@@ -196,18 +217,27 @@ class _Account:
         grouped = self.rows.groupby(self.rows["series_id"].map(labels))
         return [(str(label), m) for label, rows in grouped for m in measures(rows, self.fleet.members)]
 
+    def _totals(self) -> Groups:
+        fleet, subjects = self.fleet, self.desk.subjects
+        ids = [i for i in fleet.members.index if subjects[i].is_total]
+        rows = fleet.latest[fleet.latest["series_id"].isin(ids) & (fleet.latest["period"] >= fleet.first)]
+        return [
+            (subjects[i].name, replace(measure, level=Level.TOTAL))
+            for i, its in rows.groupby("series_id")
+            for measure in measures(its, fleet.members)
+        ]
+
     def _grouping(self, name: str, groups: Groups) -> list[Part]:
-        heading, sources = self.say("By {group}", group=short(name)), {m.source for m in self.told}
-        table = self._table(
-            capitalised(short(name)), [(short(label), m) for label, m in groups if m.source in sources]
+        say, sources = self.say, {m.source for m in self.told}
+        shown = [(short(label), m) for label, m in groups if m.source in sources][:_GROUPS_SHOWN]
+        table = replace(
+            self._table(capitalised(short(name)), shown), title=say("By {group}", group=short(name))
         )
-        classes = self.say(
-            "Class A is the largest series that make 80% of the volume, B the next 15%, and C the rest."
+        classes = say(
+            "Class A is the largest series, which made 80% of the volume in the periods before these; B the "
+            "next 15%; C the rest."
         )
-        note = classes if name == self.say("ABC class") else ""
-        return listing(
-            heading, (), table.columns, table.rows, len(groups), self.language, table.text_columns, note
-        )
+        return listing(table, len(groups), self.language, note=classes if name == say("ABC class") else "")
 
     def _table(self, title: str, groups: Groups) -> FigureTable:
         """A column that says nothing is left out."""
@@ -219,7 +249,7 @@ class _Account:
             say("Measured"): [level_name(m.level, language) for m in found],
         }
         figures = {
-            say("Series"): [language.number(m.series, 0) for m in found if len(self.fleet.counted) > 1],
+            say("Series"): [language.number(m.series, 0) for m in found if max(m.series for m in found) > 1],
             say("Miss"): [language.percent(m.miss) for m in found],
             say("Miss of their total"): [language.percent(m.miss_of_total) for m in found],
             say("Bias"): [lean(m.bias, language) for m in found],
@@ -241,7 +271,7 @@ class _Account:
         its = its[its["series_id"].isin(self.fleet.counted.index)]
         if len(its) < 2:
             return []
-        worst = its[:_LARGEST_MISSES]
+        worst = its[:ROWS_SHOWN]
         gaps = {"forecast": forecast_of(short(source), language), "n": language.number(len(worst), 0)}
         text = say("The {n} series that {forecast} missed most, in percent.", **gaps)
         if self.fleet.pool.level is not Level.MIDDLE:
@@ -254,12 +284,12 @@ class _Account:
                 starred(self.desk.name(row.series_id), row.backtest),
                 language.amount(row.missed / row.n, short(self.desk.subjects[row.series_id].unit)),
                 language.percent(row.miss),
-                lean(row.bias if row.volume else None, language),
+                lean(row.bias, language),
             ]
             for row in worst.itertuples()
         ]
         columns = [say("Series"), say("Average miss"), say("Miss"), say("Bias")]
-        return listing(say("Where the misses are"), [text], columns, rows, len(its), language)
+        return listing(FigureTable(say("Where the misses are"), columns, rows), len(its), language, [text])
 
 
 def _sheets(accounts: Sequence[_Account], language: Language) -> list[Sheet]:

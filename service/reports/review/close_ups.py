@@ -14,7 +14,6 @@ from service.reports.control_chart import chart_picture
 from service.reports.language import Language
 from service.reports.review.docket import Docket
 from service.reports.review.fleets import Fleet
-from service.reports.review.levels import percent_of
 from service.reports.review.measures import by_series
 from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet, short
 from service.reports.review.scope import Desk, date_of
@@ -46,15 +45,13 @@ def close_ups_chapter(desk: Desk, docket: Docket, fleets: Sequence[Fleet]) -> Ch
     else:
         summary = say(
             "The control chart and errors of {some} of the {all} series: first those that need a decision, "
-            "then "
-            "those with the largest misses.",
+            "then those with the largest misses.",
             some=language.number(shown, 0),
             all=language.number(len(desk.subjects), 0),
         )
     how = say(
         "In a chart, a diamond is a signal: one miss outside the usual range, or enough evidence, added up "
-        "over "
-        "several periods, that the forecast leans one way."
+        "over several periods, that the forecast leans one way."
     )
     parts = [_part(one, language) for one in chosen]
     lead = [summary, how] if shown else [summary]
@@ -85,7 +82,7 @@ def _part(one: _CloseUp, language: Language) -> Part:
     periods, actuals, forecasts = (latest[name].to_numpy() for name in ("period", "actual", "forecast"))
     figures = accuracy_figures(accuracy(actuals, forecasts, np.full(len(periods), np.nan)), language)
     span = say(
-        "All its history, from {first} to {last}.",
+        "Measured over all its forecasts, from {first} to {last}.",
         first=language.period(record.calendar, periods[0]),
         last=language.period(record.calendar, periods[-1]),
     )
@@ -138,7 +135,7 @@ def _sheets(chosen: Sequence[_CloseUp], language: Language) -> list[Sheet]:
 
     def months(one: _CloseUp) -> Iterator[Sequence[object]]:
         for m in one.tables.months.itertuples():
-            yield (*names(one), m.Index, m.n, percent_of(m.missed, m.volume), percent_of(m.error, m.volume))
+            yield (*names(one), m.Index, m.n, m.miss, m.bias)
 
     def names(one: _CloseUp) -> tuple[str, str]:
         return one.record.name, source_name(one.tables.source, language)

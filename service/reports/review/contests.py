@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -21,7 +21,8 @@ def contests_in(cells: pd.DataFrame) -> Iterator[tuple[LineUp, pd.DataFrame]]:
     cells = cells.dropna(subset="naive")
     by_source = {str(source): part for source, part in cells.groupby("source")}
     own = by_source.setdefault(OWN_SOURCE, cells[:0])
-    line_ups = {(OWN_SOURCE,): own} | {(OWN_SOURCE, s): own for s in by_source if s != OWN_SOURCE}
+    line_ups: dict[LineUp, pd.DataFrame] = {(OWN_SOURCE,): own}
+    line_ups |= {(OWN_SOURCE, source): own for source in by_source if source != OWN_SOURCE}
     line_ups |= {users: own[own["series_id"].isin(ids)] for users, ids in _several_users(cells).items()}
     for line_up, first in line_ups.items():
         sums = _contest(first, line_up[1:], by_source)
@@ -31,6 +32,13 @@ def contests_in(cells: pd.DataFrame) -> Iterator[tuple[LineUp, pd.DataFrame]]:
             theirs = by_source[line_up[1]]
             if len(alone := theirs[~theirs["series_id"].isin(sums["series_id"])]):
                 yield line_up[1:], _contest(alone, (), by_source)
+
+
+def few_horizons(horizons: Sequence[int]) -> list[int]:
+    """At most about eight, the nearest and the furthest among them."""
+    if len(horizons) <= 6:
+        return list(horizons)
+    return sorted({*horizons[:3], *{6, 9, 12, 24}.intersection(horizons), horizons[-1]})
 
 
 def _several_users(cells: pd.DataFrame) -> dict[LineUp, list[int]]:
@@ -44,7 +52,9 @@ def _several_users(cells: pd.DataFrame) -> dict[LineUp, list[int]]:
 
 def _contest(first: pd.DataFrame, others: LineUp, by_source: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     key = ["series_id", "horizon", "period"]
-    shared = first[key].assign(volume=first["actual"].abs(), backtests=first["backtest"].astype(int), n=1)
+    shared = first[key].assign(
+        volume=first["actual"].abs(), backtests=first["backtest"].astype(int), forecasts=1
+    )
     shared[0], shared[1] = (first["actual"] - first["naive"]).abs(), first["error"].abs()
     for place, source in enumerate(others, 2):
         theirs = by_source[source][key].copy()

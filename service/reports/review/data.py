@@ -10,10 +10,11 @@ from datetime import datetime
 
 from sqlalchemy import Row, select
 
+from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.review.decisions import story
 from service.reports.review.docket import Docket
 from service.reports.review.levels import percent_of
-from service.reports.review.pieces import Chapter, Holds, Part, Sheet, listing, short
+from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing, short
 from service.reports.review.scope import Desk, date_of
 from service.reports.terms import capitalised
 from service.store.bulk import among
@@ -78,17 +79,21 @@ def data_chapter(desk: Desk, docket: Docket, revisions: Revisions) -> Chapter:
     refused, failed = _refused(desk), _failed(desk)
     awake = sum(alert.series_id not in desk.snoozed for alert in docket.late)
     sentences = [
-        awake and count("{n} delivery of data is overdue.", "{n} deliveries of data are overdue.", awake),
+        count("{n} delivery of data is overdue.", "{n} deliveries of data are overdue.", awake)
+        if awake
+        else "",
         data_changed(desk, revisions),
-        refused and count("{n} file was refused.", "{n} files were refused.", len(refused)),
-        failed
-        and count("{n} series could not be worked on.", "{n} series could not be worked on.", len(failed)),
+        count("{n} file was refused.", "{n} files were refused.", len(refused)) if refused else "",
+        count("{n} series could not be worked on.", "{n} series could not be worked on.", len(failed))
+        if failed
+        else "",
     ]
-    summary = " ".join(sentence for sentence in sentences if isinstance(sentence, str) and sentence) or (
+    calm = (
         say("Only snoozed data is late.")
         if late
         else say("No data is late, and none was revised or refused.")
     )
+    summary = " ".join(filter(None, sentences)) or calm
     parts = [
         *_listed(desk, say("Late"), say("Series"), late),
         *_revisions(desk, revisions),
@@ -150,10 +155,12 @@ def _failed(desk: Desk) -> list[_Trouble]:
 
 def _listed(desk: Desk, heading: str, subject: str, troubles: Sequence[_Trouble]) -> list[Part]:
     say = desk.language.say
-    rows = ([short(t.name), short(t.what, 400), desk.scope.day(t.at) if t.at else ""] for t in troubles)
-    return listing(
-        heading, (), [subject, say("What happened"), say("On")], rows, len(troubles), desk.language, 2
-    )
+    rows = [
+        [short(t.name), short(t.what, 400), desk.scope.day(t.at) if t.at else ""]
+        for t in troubles[:ROWS_SHOWN]
+    ]
+    table = FigureTable(heading, [subject, say("What happened"), say("On")], rows, 2)
+    return listing(table, len(troubles), desk.language)
 
 
 def _revisions(desk: Desk, revisions: Revisions) -> list[Part]:
@@ -161,13 +168,15 @@ def _revisions(desk: Desk, revisions: Revisions) -> list[Part]:
 
     def row(revision: Revision) -> list[str]:
         period = language.period(desk.subjects[revision.series_id].calendar, revision.period)
-        figures = (language.number(value) for value in (revision.old, revision.new))
+        decimals = decimals_for([min(10 * abs(revision.new - revision.old), abs(revision.new) or math.inf)])
+        figures = (language.number(value, decimals) for value in (revision.old, revision.new))
         change = language.percent(revision.percent, signed=True)
         return [desk.name(revision.series_id), period, *figures, change, desk.scope.day(revision.at)]
 
     columns = [say("Series"), say("Period"), say("Was"), say("Now"), say("Change"), say("On")]
-    heading = say("Revised, the largest change first")
-    return listing(heading, (), columns, map(row, revisions.largest), len(revisions.largest), language)
+    rows = list(map(row, revisions.largest[:ROWS_SHOWN]))
+    table = FigureTable(say("Revised, the largest change first"), columns, rows)
+    return listing(table, len(revisions.largest), language)
 
 
 def _revision_sheet(desk: Desk, revisions: Revisions) -> Sheet:

@@ -9,6 +9,7 @@ from dataclasses import replace
 from sqlalchemy import Row, func, select
 
 from service.periods import Frequency
+from service.reports.figure_table import FigureTable
 from service.reports.language import Language
 from service.reports.review.docket import Docket, Ranking
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing, short
@@ -47,7 +48,10 @@ def decisions_chapter(desk: Desk, docket: Docket, changes_elsewhere: Sequence[st
     ]
     ranking = [_ranking(docket.ranking, language)] if len(docket.to_decide) > 1 else []
     title = say("What needs a decision")
-    return Chapter("decisions", title, summary, [summary, *ranking], parts, [_sheet(desk, docket)])
+    figures = [(say("Alerts to decide on"), language.number(len(docket.to_decide), 0))]
+    return Chapter(
+        "decisions", title, summary, [" ".join([summary, *ranking])], parts, [_sheet(desk, docket)], figures
+    )
 
 
 def headline(docket: Docket, language: Language) -> str:
@@ -64,24 +68,20 @@ def story(desk: Desk, alert: Alert) -> Story:
 def _ranking(ranking: Ranking, language: Language) -> str:
     if ranking is Ranking.AMOUNT:
         return language.say(
-            "They are ranked by impact: how much the forecast has missed by since the trouble began."
+            "Alerts are ranked by impact: how much the forecast has missed by since the trouble began."
         )
     return language.say(
-        "Their units differ, so they are ranked by impact against the series' own size. Any with a money "
+        "The units differ, so alerts are ranked by impact against the series' own size. Any with a money "
         "value come first."
     )
 
 
 def _in_full(desk: Desk, alert: Alert) -> Part:
     say, told = desk.language.say, story(desk, alert)
-    paragraphs = [
-        told.happened,
-        say("What Forewatch did: {text}", text=told.did),
-        say("What to do: {text}", text=told.todo),
-    ]
+    advice = [(say("What Forewatch did"), told.did), (say("What to do"), told.todo)]
     opened = say("Alert {id}, opened on {day}.", id=alert.id, day=desk.scope.day(alert.opened_at))
     badge = f"{told.label} · {severity_name(alert.severity, desk.language)}"
-    return Part(f"{told.title}: {told.headline}", paragraphs, notes=[opened], badge=badge)
+    return Part(f"{told.title}: {told.headline}", [told.happened], notes=[opened], badge=badge, advice=advice)
 
 
 def _listed(
@@ -105,7 +105,8 @@ def _listed(
         say("State") if with_state else say("Priority"),
         say("Impact"),
     ]
-    return listing(heading, paragraphs, columns, map(row, found), len(found), language, 3)
+    table = FigureTable(heading, columns, list(map(row, found[:ROWS_SHOWN])), 3)
+    return listing(table, len(found), language, paragraphs)
 
 
 def _state(desk: Desk, alert: Alert) -> str:
@@ -172,6 +173,8 @@ def _actions(desk: Desk) -> list[Part]:
         Happening.SNOOZED: say("Snoozed an alert"),
         Happening.RESOLVED: say("Resolved an alert"),
         Happening.EXPLAINED: say("Explained a period"),
+        Happening.ADJUSTED: say("Adjusted a forecast"),
+        Happening.ADJUSTMENT_REMOVED: say("Removed an adjustment"),
         Happening.REFIT_ASKED: say("Asked for a re-estimation"),
         Happening.REFIT_APPROVED: say("Approved a re-estimation"),
         Happening.ROLLED_BACK: say("Rolled a model back"),
@@ -197,10 +200,10 @@ def _actions(desk: Desk) -> list[Part]:
         ]
 
     columns = [say("Series"), say("Action"), say("Note"), say("By"), say("On")]
-    latest = entries[:ROWS_SHOWN]
-    return listing(
-        say("The latest actions by planners"), (), columns, map(row, latest), len(latest), desk.language, 4
+    table = FigureTable(
+        say("The latest actions by planners"), columns, list(map(row, entries[:ROWS_SHOWN])), 4
     )
+    return listing(table, len(table.rows), desk.language)
 
 
 def _sheet(desk: Desk, docket: Docket) -> Sheet:

@@ -15,7 +15,7 @@ from service.periods import Calendar, Frequency
 from service.reports.language import Language
 from service.reports.review.cells import latest_of, load_cells
 from service.reports.review.contests import LineUp, contests_in
-from service.reports.review.levels import Level, Pool, pool_of
+from service.reports.review.levels import Pool, pool_of
 from service.reports.review.prospects import Prospect, RunningSum, prospects_of
 from service.reports.review.scope import Desk
 from service.store.bulk import among, chunks
@@ -90,35 +90,42 @@ def _fleet(desk: Desk, calendar: Calendar, lasts: Mapping[int, int]) -> Fleet:
     last = min(_reached([lasts[i] for i in counted.index]), calendar.last_ended(desk.scope.now))
     periods = desk.scope.periods or USUAL_PERIODS[calendar.frequency]
     first, horizon = last - periods + 1, max(desk.subjects[i].policy.horizon for i in lasts)
-    pool, running = pool_of(counted), RunningSum(calendar, last, horizon)
-    weights = pool.weights.to_dict() if pool.adds_up else {}
-    latest, contests, prospects, volumes, earliest = [], defaultdict(list), {}, {}, last
+    running = RunningSum(calendar, last, horizon, counted)
+    latest, contests, prospects, volumes = [], defaultdict(list), dict[int, Prospect](), {}
     for records in _in_batches(desk, list(lasts), periods * horizon):
         cells = load_cells(desk.connection, records, first - periods, last, every_horizon_from=first)
         latest.append(latest_of(cells).drop(columns="naive"))
-        for line_up, sums in contests_in(
-            cells[(cells["period"] >= first) & cells["series_id"].isin(counted.index)]
-        ):
+        contested = cells[(cells["period"] >= first) & cells["series_id"].isin(counted.index)]
+        for line_up, sums in contests_in(contested):
             contests[line_up].append(sums)
         prospects |= {p.series_id or 0: p for p in prospects_of(desk.connection, records, last)}
         for record in records:
-            volumes[record.id] = np.nansum(np.abs(record.actuals_at(np.arange(first, last + 1))))
-            earliest = min(earliest, record.first if len(record.values) else last)
-            if record.id in weights:
-                running.add(record, prospects.get(record.id), weights[record.id])
-    name = desk.language.say("All {n} series, added up", n=desk.language.number(len(counted), 0))
+            volumes[record.id] = _volume(record, first, periods)
+            running.add(record, prospects.get(record.id))
+    scored = pd.concat(latest, ignore_index=True)
     return Fleet(
         calendar,
-        max(first, earliest),
+        max(first, int(scored["period"].min())) if len(scored) else first,
         last,
         members.assign(volume=pd.Series(volumes)),
-        pd.concat(latest, ignore_index=True),
+        scored,
         {line_up: pd.concat(parts, ignore_index=True) for line_up, parts in contests.items()},
         prospects,
-        running.prospect(
-            name, desk.settings.currency if pool.level is Level.MONEY else counted["unit"].iloc[0]
-        ),
+        running.prospect(desk.language, desk.settings.currency),
     )
+
+
+def _volume(record: Record, first: int, periods: int) -> float:
+    """A typical period's size, from before those under review unless the series is newer.
+
+    Sized by the periods that are judged, the series that happened to sell little would make up class C, and
+    it would seem over-forecast however good the forecasts were.
+    """
+    for start in (first - periods, first):
+        actuals = record.actuals_at(np.arange(start, start + periods))
+        if np.isfinite(actuals).any():
+            return float(np.nanmean(np.abs(actuals)))
+    return 0
 
 
 def _members(desk: Desk, ids: Sequence[int]) -> pd.DataFrame:

@@ -12,11 +12,13 @@ import pandas as pd
 
 from service.reports.language import Language
 
+NO_REAL_DIFFERENCE = 2  # percent, between two misses
 _RATE = re.compile(r"\b(per|por|percent|index|índice)\b|[/%°]", re.IGNORECASE)
 
 
 class Level(Enum):
     SERIES = auto()  # there is only one
+    TOTAL = auto()  # one series that is the sum of others
     ITEMS = auto()  # all have one unit, so their misses add up
     MONEY = auto()  # all have a unit value, by which their misses are weighted
     MIDDLE = auto()  # they cannot be added, so the median of their own figures stands for them
@@ -63,6 +65,7 @@ def percent_of(amount: float, whole: float) -> float | None:
 def level_name(level: Level, language: Language) -> str:
     return {
         Level.SERIES: language.say("One series"),
+        Level.TOTAL: language.say("After adding up"),
         Level.ITEMS: language.say("Item by item"),
         Level.MONEY: language.say("Item by item, in money"),
         Level.MIDDLE: language.say("Middle series"),
@@ -72,19 +75,18 @@ def level_name(level: Level, language: Language) -> str:
 def level_note(level: Level, language: Language) -> str:
     say = language.say
     return {
-        Level.SERIES: "",
         Level.ITEMS: say("Measured item by item: one series' miss cannot cancel another's."),
         Level.MONEY: say("Measured item by item, in money: one series' miss cannot cancel another's."),
         Level.MIDDLE: say(
-            "Series with different units cannot be added, so this is the middle series: half did better, and "
-            "half did worse."
+            "Series with different units cannot be added, so this is the middle series: half did better, "
+            "and half did worse."
         ),
-    }[level]
+    }.get(level, "")
 
 
 def lean(bias: float | None, language: Language) -> str:
     """A bias (actual − forecast, as a percent of actuals) in words, since its sign is easily misread."""
-    if bias is None or abs(bias) < 0.05:
+    if bias is None or not abs(bias) >= 0.05:
         return language.percent(bias)
     if bias > 0:
         return language.say("{percent} too low", percent=language.percent(bias))

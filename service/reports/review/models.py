@@ -6,15 +6,16 @@ from collections.abc import Sequence
 
 from sqlalchemy import Row, select
 
+from service.reports.figure_table import FigureTable
 from service.reports.language import Language
 from service.reports.review.fleets import Fleet
-from service.reports.review.pieces import Chapter, Holds, Part, Sheet, listing, short
+from service.reports.review.levels import NO_REAL_DIFFERENCE
+from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing, short
 from service.reports.review.scope import Desk
 from service.reports.terms import capitalised, change_name, reason_name, source_name, verdict_text
 from service.store.tables import flags, versions, wishes
 from service.words import OWN_SOURCE, Reason
 
-_NO_REAL_DIFFERENCE = 2  # percent, as in `verdict_text`
 _ROUTINE = (Reason.AGE, Reason.HISTORY, Reason.SETTINGS)
 
 
@@ -75,12 +76,12 @@ def _helped(adopted: Sequence[Row], language: Language) -> list[str]:
     errors = [(row.verdict["old_error"], row.verdict["new_error"]) for row in adopted if row.verdict]
     if not errors:
         return [*sentences, language.say("It is too early to say whether that helped.")]
-    better = sum(old - new > old * _NO_REAL_DIFFERENCE / 100 for old, new in errors)
-    worse = sum(new - old > old * _NO_REAL_DIFFERENCE / 100 for old, new in errors)
+    better = sum(old - new > old * NO_REAL_DIFFERENCE / 100 for old, new in errors)
+    worse = sum(new - old > old * NO_REAL_DIFFERENCE / 100 for old, new in errors)
     counts = {"judged": len(errors), "better": better, "worse": worse, "same": len(errors) - better - worse}
     verdict = language.say(
-        "Judged so far: {judged}. Better than the old model: {better}. Worse: {worse}. No real difference: "
-        "{same}.",
+        "Of the {judged} that can be judged by now, {better} helped, {worse} did harm and {same} made no "
+        "real difference.",
         **{gap: language.number(n, 0) for gap, n in counts.items()},
     )
     return [*sentences, verdict]
@@ -89,11 +90,12 @@ def _helped(adopted: Sequence[Row], language: Language) -> list[str]:
 def _versions(desk: Desk, adopted: Sequence[Row]) -> list[Part]:
     language, say = desk.language, desk.language.say
     columns = [say("Series"), say("On"), say("Why"), say("What it got"), say("Did it help?")]
-    rows = (
-        [desk.name(row.series_id), desk.scope.day(row.at), *_version_words(row, language)] for row in adopted
-    )
+    rows = [
+        [desk.name(r.series_id), desk.scope.day(r.at), *_version_words(r, language)]
+        for r in adopted[:ROWS_SHOWN]
+    ]
     note = say("A new version is judged against what the old one would have forecast for the same periods.")
-    return listing(say("Re-estimated"), (), columns, rows, len(adopted), language, 5, note)
+    return listing(FigureTable(say("Re-estimated"), columns, rows, 5), len(adopted), language, note=note)
 
 
 def _version_words(row: Row, language: Language) -> list[str]:
@@ -110,17 +112,14 @@ def _version_words(row: Row, language: Language) -> list[str]:
 
 def _flags(desk: Desk, flagged: Sequence[Row]) -> list[Part]:
     language, say = desk.language, desk.language.say
+
+    def row(flag: Row) -> list[str]:
+        source = short(source_name(flag.source, language))
+        return [desk.name(flag.series_id), source, desk.scope.day(flag.at), *_flag_words(desk, flag)]
+
     columns = [say("Series"), say("Forecast by"), say("Since"), say("Why"), say("What to do")]
-    rows = (
-        [
-            desk.name(row.series_id),
-            short(source_name(row.source, language)),
-            desk.scope.day(row.at),
-            *_flag_words(desk, row),
-        ]
-        for row in flagged
-    )
-    return listing(say("Still flagged"), (), columns, rows, len(flagged), language, 5)
+    table = FigureTable(say("Still flagged"), columns, list(map(row, flagged[:ROWS_SHOWN])), 5)
+    return listing(table, len(flagged), language)
 
 
 def _flag_words(desk: Desk, row: Row) -> list[str]:

@@ -11,51 +11,64 @@ from service.reports.language import NO_FIGURE, Language
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import Level, is_rate
 from service.reports.review.pictures import outlook_picture
-from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet, listing, short
-from service.reports.review.prospects import Prospect
+from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet, listing, short, table_of
+from service.reports.review.prospects import Prospect, judged_prospects
+from service.reports.review.scale import Scale
 from service.reports.review.scope import Desk, date_of
 from service.reports.review.years import Year
 
 _DRAWN = 3
 _PERIODS_SHOWN = 18
+_SERIES_SHOWN = 20
 _YEARS_IN_A_FLEET = 3  # for each series in the workbook, once there are many
 _MANY = 500
 
 
-def outlook_chapter(desk: Desk, fleets: Sequence[Fleet]) -> Chapter:
+def outlook_chapter(desk: Desk, fleets: Sequence[Fleet], troubled: Sequence[int | None]) -> Chapter:
+    """Sums are drawn in full, and where there are none, the `troubled` series."""
     language, say = desk.language, desk.language.say
     title = say("Outlook")
-    prospects = [prospect for fleet in fleets for prospect in _in_order(fleet)]
+    prospects = [prospect for fleet in fleets for prospect in _in_order(fleet, desk)]
+    judged = list(judged_prospects(desk))
+    parts, sheets = _judged(judged, language), _sheets([*judged, *prospects], language)
     if not prospects:
-        nothing = say("There is no forecast yet.")
-        return Chapter("outlook", title, nothing, [nothing])
+        nothing = say("Forewatch has made no forecast yet.")
+        return Chapter("outlook", title, nothing, [nothing], parts, sheets)
     sums = [p for p in prospects if p.series_id is None or desk.subjects[p.series_id].is_total]
-    drawn = (prospects if len(prospects) <= _DRAWN else sums)[:_DRAWN]
     singles = [p for p in prospects if p.series_id is not None]
-    awake = [p for p in drawn if p.series_id not in desk.snoozed]
-    told = [say("{name}: {text}", name=short(p.name), text=_in_a_sentence(p, language)) for p in awake[:1]]
-    summary = told[0] if told else _tally(singles, language)
+    featured = (prospects if len(prospects) <= _DRAWN else sums)[:_DRAWN]
+    drawn = featured or [p for p in singles if p.series_id in troubled[:_DRAWN]]
+    first = next((p for p in featured if p.series_id not in desk.snoozed), None)
+    summary = (
+        f"{short(first.name)}: {_in_a_sentence(first, language)}" if first else _tally(singles, language)
+    )
     scenarios = say(
-        "Central is Forewatch's forecast. Pessimistic and optimistic are its lower and upper {level} limits. "
-        "For a year they suppose that every period ends at its limit, so they are wide.",
+        "Central is Forewatch's forecast. Pessimistic and optimistic are its lower and upper {level} "
+        "limits. For a year they suppose that every period ends at its limit, so they are wide.",
         level=f"{language.number(singles[0].level)}%",
     )
-    parts = [_in_full(prospect, language) for prospect in drawn]
-    if any(p.series_id not in {d.series_id for d in drawn} for p in singles):
-        parts += _overview(singles, language)
-    return Chapter("outlook", title, summary, [summary, scenarios], parts, _sheets(prospects, language))
+    if {p.series_id for p in singles} - {p.series_id for p in drawn}:
+        parts = _overview(singles, language) + parts
+    parts = [_in_full(prospect, language) for prospect in drawn] + parts
+    return Chapter(
+        "outlook", title, summary, [summary, scenarios], parts, sheets, list(_key_figures(first, language))
+    )
 
 
-def _in_order(fleet: Fleet) -> list[Prospect]:
+def _key_figures(prospect: Prospect | None, language: Language) -> Iterator[tuple[str, str]]:
+    if prospect and (year := prospect.this_year) and year.through is None and year.growth is not None:
+        yield language.say("Growth expected in {year}", year=year.year), _growth(year, language)
+
+
+def _in_order(fleet: Fleet, desk: Desk) -> list[Prospect]:
     """Sums first, then the largest series, or by name if sizes cannot be compared."""
     prospects = list(fleet.prospects.values())
-    totals = set(fleet.members.index[~fleet.members["counted"]])
     if fleet.pool.level is Level.MIDDLE:
         prospects.sort(key=lambda p: p.name)
     else:
         sizes = (fleet.counted["volume"] * fleet.pool.weights).to_dict()
         prospects.sort(key=lambda p: -sizes.get(p.series_id, 0))
-    prospects.sort(key=lambda p: p.series_id not in totals)
+    prospects.sort(key=lambda p: not desk.subjects[p.series_id or 0].is_total)
     return [fleet.added_up, *prospects] if fleet.added_up else prospects
 
 
@@ -117,49 +130,45 @@ def _in_full(prospect: Prospect, language: Language) -> Part:
         )
         if not prospect.unit:
             notes.append(say("No unit is set, so the series are taken to share one."))
-    years = [Part(table=_years(prospect, language))] if prospect.years else []
-    heading = f"{short(prospect.name)} ({short(prospect.unit)})" if prospect.unit else short(prospect.name)
+    years = [_years(prospect, language)] if prospect.years else []
     return Part(
-        heading, drawing=drawing, parts=[*years, Part(table=_periods(prospect, language), notes=notes)]
+        short(prospect.name), notes=notes, drawing=drawing, parts=[*years, _periods(prospect, language)]
     )
 
 
-def _years(prospect: Prospect, language: Language) -> FigureTable:
+def _years(prospect: Prospect, language: Language) -> Part:
     say, years = language.say, prospect.years
-    scenarios = [[y.low, y.central, y.high] if y.forecasts else [np.nan, y.central, np.nan] for y in years]
+    figures = np.array(
+        [[y.low, y.central, y.high] if y.forecasts else [np.nan, y.central, np.nan] for y in years]
+    ).T
+    scale = Scale(language, float(np.abs(figures[1]).mean()))
     columns = {
-        say("Year's average") if is_rate(prospect.unit) else say("Year's total"): [
-            _year_name(y, prospect, language) for y in years
-        ],
+        say("Year"): [_year_name(y, prospect, language) for y in years],
         say("Made of"): [_made_of(y, language) for y in years],
-        **_scenarios(np.array(scenarios).T, language),
+        **_scenarios(figures, scale),
         say("Growth"): [_growth(y, language) for y in years],
     }
-    return FigureTable(say("Years"), list(columns), list(zip(*columns.values(), strict=True)), 2)
+    heading = say("Year averages") if is_rate(prospect.unit) else say("Year totals")
+    return Part(heading, (), table_of(heading, columns, 2), [scale.note(prospect.unit)])
 
 
-def _periods(prospect: Prospect, language: Language) -> FigureTable:
+def _periods(prospect: Prospect, language: Language) -> Part:
     say, ahead = language.say, prospect.ahead
     figures = np.array([ahead.lower, ahead.mean, ahead.upper])[:, :_PERIODS_SHOWN]
     periods = range(prospect.next, prospect.next + figures.shape[1])
-    columns = {
-        say("Period"): [language.period(prospect.calendar, p) for p in periods],
-        **_scenarios(figures, language),
-    }
+    scale = Scale(language, float(np.abs(figures[1]).mean()))
+    columns = {say("Period"): [language.period(prospect.calendar, p) for p in periods]} | _scenarios(
+        figures, scale
+    )
     if prospect.adjusted:
-        columns[say("Adjusted")] = [
-            language.number(prospect.adjusted.get(p), decimals_for(figures[1])) for p in periods
-        ]
-    return FigureTable(say("Periods"), list(columns), list(zip(*columns.values(), strict=True)))
+        columns[say("Adjusted")] = [scale.figure(prospect.adjusted.get(period)) for period in periods]
+    heading = say("Period by period")
+    return Part(heading, (), table_of(heading, columns), [scale.note(prospect.unit)])
 
 
-def _scenarios(figures: np.ndarray, language: Language) -> dict[str, list[str]]:
-    decimals = decimals_for(figures[1])
-    return {
-        name: [language.number(value, decimals) if np.isfinite(value) else "" for value in row]
-        for name, row in zip(_scenario_names(language), figures, strict=True)
-        if np.isfinite(row).any()
-    }
+def _scenarios(figures: np.ndarray, scale: Scale) -> dict[str, list[str]]:
+    rows = zip(_scenario_names(scale.language), figures, strict=True)
+    return {name: list(map(scale.figure, row)) for name, row in rows if np.isfinite(row).any()}
 
 
 def _scenario_names(language: Language) -> list[str]:
@@ -169,9 +178,7 @@ def _scenario_names(language: Language) -> list[str]:
 def _year_name(year: Year, prospect: Prospect, language: Language) -> str:
     if year.through is None:
         return str(year.year)
-    return language.say(
-        "{year}, to {period}", year=year.year, period=language.period(prospect.calendar, year.through)
-    )
+    return language.say("Up to {period}", period=language.period(prospect.calendar, year.through))
 
 
 def _made_of(year: Year, language: Language) -> str:
@@ -198,29 +205,35 @@ def _overview(prospects: Sequence[Prospect], language: Language) -> list[Part]:
         of_year = [NO_FIGURE] * 3
         if year:
             label = _year_name(year, prospect, language)
-            label = (
-                say("{year} average", year=label)
-                if is_rate(prospect.unit)
-                else say("{year} total", year=label)
-            )
+            label = say("{year}, average", year=label) if is_rate(prospect.unit) else label
             of_year = [label, language.amount(year.central), _growth(year, language)]
-        decimals = decimals_for(coming[1:])
+        figures = (language.number(value, decimals_for(coming[1:])) for value in coming)
+        return [name, language.period(prospect.calendar, prospect.next), *figures, *of_year]
+
+    of_period = [say("Next period"), *_scenario_names(language)]
+    columns = [say("Series"), *of_period, say("Year"), say("Expected"), say("Growth")]
+    table = FigureTable(say("Series by series"), columns, list(map(row, prospects[:_SERIES_SHOWN])))
+    return listing(table, len(prospects), language)
+
+
+def _judged(prospects: Sequence[Prospect], language: Language) -> list[Part]:
+    say = language.say
+
+    def row(p: Prospect) -> list[str]:
+        span = (language.period(p.calendar, period) for period in (p.next, max(p.adjusted)))
         return [
-            name,
-            language.period(prospect.calendar, prospect.next),
-            *(language.number(v, decimals) for v in coming),
-            *of_year,
+            short(p.name),
+            *span,
+            language.amount(sum(p.adjusted.values()) / len(p.adjusted), short(p.unit)),
         ]
 
-    columns = [
-        say("Series"),
-        say("Next period"),
-        *_scenario_names(language),
-        say("Year"),
-        say("Expected"),
-        say("Growth"),
-    ]
-    return listing(say("Series by series"), (), columns, map(row, prospects), len(prospects), language)
+    columns = [say("Series"), say("From"), say("To"), say("Average per period")]
+    table = FigureTable(
+        say("Planners' forecasts of series without history"),
+        columns,
+        list(map(row, prospects[:_SERIES_SHOWN])),
+    )
+    return listing(table, len(prospects), language)
 
 
 def _sheets(prospects: Sequence[Prospect], language: Language) -> list[Sheet]:
@@ -245,19 +258,8 @@ def _sheets(prospects: Sequence[Prospect], language: Language) -> list[Sheet]:
         for y in p.years[-_YEARS_IN_A_FLEET:] if p.series_id and len(prospects) > _MANY else p.years:
             low, high = (y.low, y.high) if y.forecasts else (None, None)
             through = None if y.through is None else date_of(p.calendar, y.through)
-            yield (
-                p.name,
-                p.unit,
-                y.year,
-                low,
-                y.central,
-                high,
-                y.growth,
-                y.actuals,
-                y.forecasts,
-                through,
-                figure,
-            )
+            makeup = (y.actuals, y.forecasts, through, figure)
+            yield (p.name, p.unit, y.year, low, y.central, high, y.growth, *makeup)
 
     period_columns = [*named, (say("Period"), Holds.DATE), *scenarios, (say("Adjusted"), Holds.AMOUNT)]
     return [

@@ -41,7 +41,9 @@ def accuracy_picture(
         panels = figure.subplots(len(titles), 1, sharex=True, squeeze=False)[:, 0]
         for axes, (figure_name, title) in zip(panels, titles.items(), strict=True):
             for source, (colour, dashes, mark) in zip(sources, _LINES, strict=False):
-                y = np.array([getattr(found.get((p, source)), figure_name, None) for p in x], float)
+                y = np.array(
+                    [getattr(found.get((p, source)), figure_name, None) for p in x.tolist()], np.float64
+                )
                 label, size = short(source_name(source, language), 18), 4 if len(x) <= 60 else 1
                 axes.plot(x, y, color=colour, linestyle=dashes, marker=mark, markersize=size, label=label)
             _shade(axes, x, backtested, language.say("Forewatch backtested"))

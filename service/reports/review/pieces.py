@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
 from service.reports.figure_table import FigureTable
 from service.reports.language import Language
 
-ROWS_SHOWN = 20
+ROWS_SHOWN = 10
 log = logging.getLogger(__name__)
 
 
@@ -37,6 +37,7 @@ class Part:
     notes: Sequence[str] = ()  # small print; empty ones are passed over
     drawing: Drawing | None = None
     badge: str = ""
+    advice: Sequence[tuple[str, str]] = ()  # each with its lead-in
     parts: Sequence[Part] = ()
 
 
@@ -67,24 +68,20 @@ class Chapter:
     lead: Sequence[str]
     parts: Sequence[Part] = ()
     sheets: Sequence[Sheet] = ()
+    figures: Sequence[tuple[str, str]] = ()  # for the head of the review: a label and a figure
 
 
 def listing(
-    heading: str,
-    paragraphs: Sequence[str],
-    columns: Sequence[str],
-    rows: Iterable[Sequence[str]],
-    total: int,
-    language: Language,
-    text_columns: int = 1,
-    note: str = "",
+    table: FigureTable, total: int, language: Language, paragraphs: Sequence[str] = (), note: str = ""
 ) -> list[Part]:
-    """The first rows of a list, with a count of the rest. Nothing if the list is empty."""
-    shown = [row for _, row in zip(range(ROWS_SHOWN), rows, strict=False)]
-    rest = total - len(shown)
+    """The first rows of a list of `total`, with a count of the rest. Nothing if the list is empty."""
+    rest = total - len(table.rows)
     more = language.count("{n} more is in the workbook.", "{n} more are in the workbook.", rest)
-    table = FigureTable(heading, columns, shown, text_columns)
-    return [Part(heading, paragraphs, table, [note, more if rest else ""])] if shown else []
+    return [Part(table.title, paragraphs, table, [note, more if rest else ""])] if table.rows else []
+
+
+def table_of(title: str, columns: Mapping[str, Sequence[str]], text_columns: int = 1) -> FigureTable:
+    return FigureTable(title, list(columns), list(zip(*columns.values(), strict=True)), text_columns)
 
 
 def short(text: str, most: int = 80) -> str:

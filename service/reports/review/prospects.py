@@ -6,14 +6,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from sqlalchemy import Connection, select
 
 from forecasting.model import Floats, Forecast
+from service.judgement import adjustments
 from service.periods import Calendar
-from service.reports.review.levels import is_rate
+from service.reports.language import Language
+from service.reports.review.levels import Level, is_rate, pool_of
+from service.reports.review.scope import Desk
 from service.reports.review.years import YEARS_BACK, Year, first_period_of, year_of, year_totals
 from service.store.records import Record, rows_by_series
-from service.store.tables import forecasts, models
+from service.store.tables import forecasts, models, series, sources
 from service.words import ADJUSTED_SOURCE
 
 _RECENT = 36
@@ -45,13 +49,13 @@ def prospects_of(connection: Connection, records: Sequence[Record], newest: int)
     outlooks = rows_by_series(connection, select(models.c.series_id, models.c.origin, models.c.outlook), ids)
     table = forecasts.c
     query = select(table.series_id, table.period, table.value).where(table.source == ADJUSTED_SOURCE)
-    adjustments = rows_by_series(connection, query.order_by(table.edition), ids)
+    by_planners = rows_by_series(connection, query.order_by(table.edition), ids)
     for record in records:
         for row in outlooks[record.id]:
             overtaken = record.last - row.origin  # by actuals that no cycle has seen yet
             if 0 <= overtaken < len(row.outlook["mean"]) and record.last >= newest - _PERIODS_UNTIL_GONE:
                 ahead = Forecast(**{k: np.array(v[overtaken:], float) for k, v in row.outlook.items()})
-                adjusted = {a.period: a.value for a in adjustments[record.id] if a.period > record.last}
+                adjusted = {a.period: a.value for a in by_planners[record.id] if a.period > record.last}
                 yield _prospect(record, ahead, adjusted)
 
 
@@ -72,30 +76,54 @@ def _prospect(record: Record, ahead: Forecast, adjusted: Mapping[int, float]) ->
     )
 
 
-class RunningSum:
-    """Adds series up as they pass. A missing actual counts as nothing, and a late one as its forecast."""
+def judged_prospects(desk: Desk) -> Iterator[Prospect]:
+    """Of the series that have no history, and so only a planner's figures."""
+    query = (
+        select(series.c.id).join(sources).where(series.c.actuals == 0, sources.c.source == ADJUSTED_SOURCE)
+    )
+    for series_id in desk.connection.scalars(query.order_by(series.c.name)).all():
+        if subject := desk.subjects.get(series_id):
+            figures = adjustments(desk.connection, series_id, subject.calendar.last_ended(desk.scope.now))
+            if figures:
+                none = Forecast(*np.full((3, max(figures) - min(figures) + 1), np.nan))
+                named = (series_id, subject.name, subject.unit, subject.calendar)
+                yield Prospect(*named, min(figures), np.empty(0), none, figures, ())
 
-    def __init__(self, calendar: Calendar, newest: int, horizon: int) -> None:
-        self.calendar, self.next = calendar, newest + 1
+
+class RunningSum:
+    """Adds up those that pass of `members`, if they can be added and no total does so already.
+
+    A missing actual counts as nothing, and a late one as its forecast.
+    """
+
+    def __init__(self, calendar: Calendar, newest: int, horizon: int, members: pd.DataFrame) -> None:
+        self.calendar, self.next, self.unit = calendar, newest + 1, members["unit"].iloc[0]
+        self.pool = pool_of(members)
+        self.weights = self.pool.weights.to_dict() if self.pool.adds_up else {}
         self.first = first_period_of(calendar, year_of(calendar, newest) - YEARS_BACK - 1)
         self.sums = np.zeros(self.next + horizon - self.first)
-        self.begins, self.ends, self.forecasts = self.next, self.next + horizon, 0
+        self.begins, self.ends, self.forecasts, self.needless = self.next, self.next + horizon, 0, False
 
-    def add(self, record: Record, prospect: Prospect | None, weight: float) -> None:
+    def add(self, record: Record, prospect: Prospect | None) -> None:
+        if prospect and record.row.members and self.pool.level is Level.ITEMS:
+            self.needless |= self.weights.keys() == set(record.row.members)
+        if record.id not in self.weights or not len(record.values):
+            return
         path = np.append(record.values, prospect.ahead.mean if prospect else [])
         places = np.arange(len(path)) + record.first - self.first
         inside = (places >= 0) & (places < len(self.sums)) & np.isfinite(path)
-        self.sums[places[inside]] += weight * path[inside]
-        if len(record.values):
-            self.begins = min(self.begins, record.first)
+        self.sums[places[inside]] += self.weights[record.id] * path[inside]
+        self.begins = min(self.begins, record.first)
         if prospect and record.first + len(path) > self.next:
             self.ends, self.forecasts = min(self.ends, record.first + len(path)), self.forecasts + 1
 
-    def prospect(self, name: str, unit: str) -> Prospect | None:
-        if not self.forecasts:
+    def prospect(self, language: Language, currency: str) -> Prospect | None:
+        if self.needless or not self.forecasts:
             return None
         begins = max(self.begins, self.first)
         _, actuals, mean, _ = np.split(self.sums, np.array([begins, self.next, self.ends]) - self.first)
         ahead = Forecast(mean, mean * np.nan, mean * np.nan)
         years = year_totals(self.calendar, begins, actuals, ahead, average=False)
+        name = language.say("All {n} series, added up", n=language.number(len(self.weights), 0))
+        unit = currency if self.pool.level is Level.MONEY else self.unit
         return Prospect(None, name, unit, self.calendar, self.next, actuals[-_RECENT:], ahead, {}, years)

@@ -19,7 +19,7 @@ from service.reports.review.fleets import load_fleets
 from service.reports.review.models import load_versions, models_changed, models_chapter
 from service.reports.review.outlook import outlook_chapter
 from service.reports.review.pieces import Chapter, short
-from service.reports.review.scope import Desk, Scope
+from service.reports.review.scope import Scope, desk_for
 from service.reports.review.value_added import value_added_chapter
 from service.reports.stories import Story
 
@@ -38,7 +38,7 @@ class Review:
 
 def build_review(installation: Installation, scope: Scope) -> Review:
     with installation.database.reading() as connection, np.errstate(all="ignore"):
-        desk = Desk(connection, installation.settings, scope)
+        desk = desk_for(connection, installation.settings, scope)
         docket, fleets, revisions = load_docket(desk), load_fleets(desk), load_revisions(desk)
         adopted = load_versions(desk, fleets)
         chapters = [
@@ -46,17 +46,18 @@ def build_review(installation: Installation, scope: Scope) -> Review:
             accuracy_chapter(desk, fleets),
             value_added_chapter(desk, fleets),
             models_chapter(desk, adopted),
-            outlook_chapter(desk, fleets),
+            outlook_chapter(desk, fleets, [alert.series_id for alert in docket.to_decide]),
             data_chapter(desk, docket, revisions),
             close_ups_chapter(desk, docket, fleets),
         ]
     language, series = scope.language, len(desk.subjects)
-    covers = language.count(
-        "{n} series. Changes are counted from {day}.",
-        "{n} series. Changes are counted from {day}.",
-        series,
-        day=scope.day(scope.since),
-    )
+    covers = language.count("It covers {n} series.", "It covers {n} series.", series)
+    if len(fleets) == 1:
+        last = fleets[0].span(language)["last"]
+        covers = language.count(
+            "It covers {n} series, up to {last}.", "It covers {n} series, up to {last}.", series, last=last
+        )
+    covers += " " + language.say("Changes are counted from {day}.", day=scope.day(scope.since))
     foremost = [story(desk, alert) for alert in docket.to_decide[:TOLD_IN_FULL]]
     return Review(
         scope,

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from functools import cached_property
 
 from sqlalchemy import Connection, select
 
@@ -40,22 +39,8 @@ class Desk:
     connection: Connection
     settings: Settings
     scope: Scope
-
-    @cached_property
-    def subjects(self) -> dict[int, Subject]:
-        everything = load_subjects(
-            self.connection, self.settings, self.connection.scalars(select(series.c.id))
-        )
-        return {i: s for i, s in sorted(everything.items()) if has_tags(s.policy.tags, self.scope.tagged)}
-
-    @cached_property
-    def snoozed(self) -> dict[int, datetime]:
-        """Until when. One alert's snooze silences its whole series."""
-        until = alerts.c.snoozed_until
-        query = select(alerts.c.series_id, until).where(
-            until > self.scope.now, alerts.c.series_id.is_not(None)
-        )
-        return dict(self.connection.execute(query.order_by(until)).all())
+    subjects: Mapping[int, Subject]
+    snoozed: Mapping[int, datetime]  # until when; one alert's snooze silences its whole series
 
     @property
     def language(self) -> Language:
@@ -63,6 +48,16 @@ class Desk:
 
     def name(self, series_id: int) -> str:
         return short(self.subjects[series_id].name)
+
+
+def desk_for(connection: Connection, settings: Settings, scope: Scope) -> Desk:
+    everything = load_subjects(connection, settings, connection.scalars(select(series.c.id)))
+    subjects = {i: s for i, s in sorted(everything.items()) if has_tags(s.policy.tags, scope.tagged)}
+    until = alerts.c.snoozed_until
+    snoozed = select(alerts.c.series_id, until).where(until > scope.now, alerts.c.series_id.is_not(None))
+    return Desk(
+        connection, settings, scope, subjects, dict(connection.execute(snoozed.order_by(until)).all())
+    )
 
 
 def date_of(calendar: Calendar, period: int) -> date:

@@ -16,18 +16,19 @@ from babel.dates import format_date
 from sqlalchemy import Connection
 
 from service.periods import Calendar, Frequency
-from service.reports.figure_table import FigureTable, decimals_for
+from service.reports.figure_table import FigureTable
 from service.reports.language import Language
 from service.reports.review.cells import latest_of, load_cells
-from service.reports.review.levels import lean, percent_of
-from service.reports.review.pieces import Part, short
-from service.reports.review.value_added import few_horizons
+from service.reports.review.contests import few_horizons
+from service.reports.review.levels import lean
+from service.reports.review.pieces import Part
+from service.reports.review.scale import Scale
 from service.settings import Settings
 from service.store.records import Record, load_records
 from service.words import OWN_SOURCE
 
 _PERIODS_SHOWN = 12
-_FEWEST_YEARS = 2  # for a month's errors to be more than an anecdote
+_FEWEST_IN_A_MONTH = 3  # for its errors to be more than an anecdote
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ class SourceTables:
     parts: Sequence[Part]
     cells: pd.DataFrame  # of the periods shown, with `origin` and the `running` error of each horizon
     latest: pd.DataFrame  # each period's latest forecast, over the whole history
-    months: pd.DataFrame  # by calendar month: n, error, missed, volume
+    months: pd.DataFrame  # by calendar month: n, and miss and bias in percent
 
 
 def series_tables(
@@ -77,101 +78,82 @@ class _Grid:
         self.periods = np.unique(cells["period"])
         self.actuals = record.actuals_at(self.periods)
         self.headings = [language.period(self.calendar, period) for period in self.periods]
-        largest = float(np.abs(cells[["actual", "forecast"]]).median().max())
-        self.scale = next((scale for scale in (1e9, 1e6, 1e3) if largest >= 10 * scale), 1)
-        self.decimals = decimals_for([largest / self.scale / 10]) - 1 if largest else 0
-        self.decimals = max(self.decimals, int(largest / self.scale < 1000))
-        self.unit = self._unit(short(record.policy.unit or ""))
+        scale = Scale(language, float(cells[["actual", "forecast"]].abs().to_numpy().mean()))
+        self.figure, self.unit = scale.figure, scale.note(record.policy.unit or "")
 
     def by_origin(self, most: int) -> Part:
         say, language, cells = self.say, self.language, self.cells
-        rows = [[say("Actual"), *map(self._figure, self.actuals)]]
+        notes = [say("Under each forecast is its error: actual minus forecast."), self.unit]
         if cells["horizon"].nunique() == 1:  # the table by origin would be nothing but its diagonal
             ahead = language.periods(self.calendar.frequency, int(cells["horizon"].iloc[0]))
-            rows.append(self._row(say("{periods} ahead", periods=ahead), cells))
+            corner, rows = say("Period"), [self._row(say("{periods} ahead", periods=ahead), cells)]
         else:
-            origins = list(cells.groupby("origin"))[-most:]
-            rows += [self._row(language.period(self.calendar, origin), its) for origin, its in origins]
-        heading = say("Forecast, actual and error")
-        explained = say(
-            "Each row is one round of forecasts. Under each forecast is its error: actual minus forecast."
-        )
-        backtests = say("* A backtest: made afterwards, but only from what was known at the time.")
-        table = FigureTable(heading, [say("Made after"), *self.headings], rows)
-        return Part(heading, (), table, [explained, self.unit, backtests if cells["backtest"].any() else ""])
+            corner, rounds = say("Made after"), list(cells.groupby("origin"))[-most:]
+            rows = [self._row(language.period(self.calendar, origin), its) for origin, its in rounds]
+            notes.insert(0, say("Each row is one round of forecasts."))
+        if cells["backtest"].any():
+            notes.append(say("* A backtest: made afterwards, but only from what was known at the time."))
+        heading, actuals = say("Forecast, actual and error"), [say("Actual"), *map(self.figure, self.actuals)]
+        return Part(heading, (), FigureTable(heading, [corner, *self.headings], [actuals, *rows]), notes)
 
     def running(self) -> Part:
         say, language = self.say, self.language
         sums = self.cells.pivot(index="horizon", columns="period", values="running")
         rows = [
-            [language.periods(self.calendar.frequency, h), *(self._figure(v, True) for v in sums.loc[h])]
+            [language.periods(self.calendar.frequency, h), *(self.figure(v, True) for v in sums.loc[h])]
             for h in few_horizons(sums.index.tolist())
         ]
-        heading = say("Running error")
         explained = say(
             "Errors added up from left to right. A sum that keeps growing shows a bias: above zero, the "
-            "forecast "
-            "was too low."
+            "forecast was too low."
         )
-        return Part(
-            heading,
-            (),
-            FigureTable(heading, [say("Made ahead by"), *self.headings], rows),
-            [explained, self.unit],
-        )
+        table = FigureTable(say("Running error"), [say("Ahead by"), *self.headings], rows)
+        return Part(table.title, (), table, [explained, self.unit])
 
     def _row(self, label: str, cells: pd.DataFrame) -> list[str]:
         texts = {
-            cell.period: f"{self._figure(cell.forecast)}{'*' * cell.backtest}\n{self._figure(cell.error, True)}"
+            cell.period: f"{'*' * cell.backtest}{self.figure(cell.forecast)}\n{self.figure(cell.error, True)}"
             for cell in cells.itertuples()
         }
         return [label, *(texts.get(period, "") for period in self.periods)]
 
-    def _figure(self, value: float, signed: bool = False) -> str:
-        return self.language.number(value / self.scale, self.decimals, signed) if np.isfinite(value) else ""
-
-    def _unit(self, unit: str) -> str:
-        say = self.say
-        scale = {1e9: say("billions"), 1e6: say("millions"), 1e3: say("thousands")}.get(self.scale)
-        if scale and unit:
-            return say("In {scale} of {unit}.", scale=scale, unit=unit)
-        return say("In {unit}.", unit=scale or unit) if scale or unit else ""
-
 
 def _by_month(latest: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     months = [calendar.start(period).month for period in latest["period"]]
-    figures = latest[["error"]].assign(n=1, missed=latest["error"].abs(), volume=latest["actual"].abs())
-    return figures.groupby(np.array(months)).sum()
+    figures = latest[["error", "backtest"]].assign(
+        n=1, missed=latest["error"].abs(), volume=latest["actual"].abs()
+    )
+    sums = figures.groupby(np.array(months)).sum()
+    whole = sums["volume"].where(sums["volume"] > 0) / 100
+    return sums.assign(miss=sums["missed"] / whole, bias=sums["error"] / whole)
 
 
 def _months(months: pd.DataFrame, calendar: Calendar, language: Language) -> Iterator[Part]:
     if len(months) < 2:
         return
-    say, form = (
-        language.say,
-        "QQQ" if calendar.frequency is Frequency.QUARTERLY and not calendar.anchor else "LLL",
-    )
-    names = [format_date(date(2000, month, 1), form, locale=language.code) for month in months.index]
-    misses, biases = (
-        [percent_of(*pair) for pair in zip(months[c], months["volume"], strict=True)]
-        for c in ("missed", "error")
-    )
+    say, quarters = language.say, calendar.frequency is Frequency.QUARTERLY and not calendar.anchor
+
+    def name(month: int, letters: int = 3) -> str:
+        return format_date(date(2000, month, 1), "QQQ" if quarters else "L" * letters, locale=language.code)
+
     rows = [
-        [say("Miss"), *map(language.percent, misses)],
-        [say("Bias"), *(language.percent(bias, signed=True) for bias in biases)],
+        [say("Miss"), *map(language.percent, months["miss"])],
+        [say("Bias"), *(language.percent(bias, signed=True) for bias in months["bias"])],
         [say("Forecasts"), *(language.number(n, 0) for n in months["n"])],
     ]
     paragraphs = []
-    if months["n"].min() >= _FEWEST_YEARS and any(misses):
-        worst = int(np.argmax([miss or 0 for miss in misses]))
-        gaps = {
-            "month": names[worst],
-            "miss": language.percent(misses[worst]),
-            "bias": lean(biases[worst], language),
-        }
-        paragraphs.append(
-            say("The hardest to forecast has been {month}, with a miss of {miss} (bias: {bias}).", **gaps)
+    if months["n"].min() >= _FEWEST_IN_A_MONTH and months["miss"].max() > 0:
+        worst = months.loc[months["miss"].idxmax()]
+        gaps = {"miss": language.percent(worst["miss"]), "bias": lean(worst["bias"], language)}
+        text = say(
+            "The hardest to forecast has been {month}: a miss of {miss} (bias: {bias}).",
+            month=name(worst.name, 4),
+            **gaps,
         )
-    heading = say("Errors by calendar month")
-    note = say("Over the whole history, for each period's latest forecast. A bias above zero means too low.")
-    yield Part(heading, paragraphs, FigureTable(heading, [say("Month"), *names], rows), [note])
+        paragraphs.append(text)
+    notes = [
+        say("Over the whole history, for each period's latest forecast. A bias above zero means too low."),
+        say("Backtests are included.") if months["backtest"].any() else "",
+    ]
+    table = FigureTable(say("Errors by calendar month"), [say("Month"), *map(name, months.index)], rows)
+    yield Part(table.title, paragraphs, table, notes)

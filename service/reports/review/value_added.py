@@ -10,17 +10,16 @@ import pandas as pd
 from service.reports.figure_table import FigureTable
 from service.reports.language import NO_FIGURE, Language
 from service.reports.review.accuracy import backtest_note, starred
-from service.reports.review.contests import LineUp
+from service.reports.review.contests import LineUp, few_horizons
 from service.reports.review.fleets import Fleet
-from service.reports.review.levels import Level, level_name, level_note, pool_of
-from service.reports.review.pieces import Chapter, Holds, Part, Sheet, short
+from service.reports.review.levels import NO_REAL_DIFFERENCE, Level, level_name, level_note, pool_of
+from service.reports.review.pieces import Chapter, Holds, Part, Sheet, short, table_of
 from service.reports.review.scope import Desk
 from service.reports.terms import capitalised, forecast_of, source_name
 from service.words import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE
 
 _CONTESTS_SHOWN = 4
 _TOO_FEW = 12
-_NO_REAL_DIFFERENCE = 2  # percent
 
 
 @dataclass(frozen=True)
@@ -63,11 +62,10 @@ def value_added_chapter(desk: Desk, fleets: Sequence[Fleet]) -> Chapter:
     ]
     lead = [
         *verdicts,
-        *([] if adjusted else [say("No adjustment by a planner met an actual in these periods.")]),
+        *([] if adjusted else [say("No adjusted forecast met an actual in these periods.")]),
         say(
             "The naive forecast repeats the last actual, so any other must beat it to be worth its cost. "
-            "Each "
-            "table compares forecasts for the same periods, made equally far ahead."
+            "Each table compares forecasts for the same periods, made equally far ahead."
         ),
     ]
     parts = [part for c in (*others, *adjusted) for part in _parts(c, language, len(fleets) > 1)]
@@ -75,10 +73,12 @@ def value_added_chapter(desk: Desk, fleets: Sequence[Fleet]) -> Chapter:
 
 
 def contests_of(fleet: Fleet) -> list[Contest]:
-    """The fullest line-ups first. One that a fuller one repeats is left out."""
-    sizes = {line_up: int(sums["n"].sum()) for line_up, sums in fleet.contests.items()}
+    """The fullest line-ups first, if they cover many series. One that a fuller one repeats is left out."""
+    sizes = {line_up: int(sums["forecasts"].sum()) for line_up, sums in fleet.contests.items()}
+    covers = {line_up: sums["series_id"].nunique() for line_up, sums in fleet.contests.items()}
+    narrow = {line_up: 2 * n < max(covers.values()) for line_up, n in covers.items()}
     contests = []
-    for line_up in sorted(sizes, key=lambda line_up: (-len(line_up), -sizes[line_up], line_up)):
+    for line_up in sorted(sizes, key=lambda one: (narrow[one], -len(one), -sizes[one], one)):
         fuller = (other for other in sizes if set(other) > set(line_up) and ADJUSTED_SOURCE not in other)
         if all(sizes[other] != sizes[line_up] for other in fuller):
             sums = fleet.contests[line_up]
@@ -87,19 +87,13 @@ def contests_of(fleet: Fleet) -> list[Contest]:
     return contests
 
 
-def few_horizons(horizons: Sequence[int]) -> list[int]:
-    """At most about eight, the nearest and the furthest among them."""
-    if len(horizons) <= 6:
-        return list(horizons)
-    return sorted({*horizons[:3], *{6, 9, 12, 24}.intersection(horizons), horizons[-1]})
-
-
 def _result(sums: pd.DataFrame, line_up: LineUp, fleet: Fleet) -> Result:
     each = sums.groupby("series_id").sum()
     pool, places = pool_of(fleet.members.loc[each.index]), range(len(line_up) + 1)
-    counts = (int(each[name].sum()) for name in ("n", "backtests", "closer", "further"))
+    counts = {name: int(each[name].sum()) for name in ("forecasts", "backtests", "closer", "further")}
     misses = [pool.share(each[place], each["volume"]) for place in places]
-    return Result(pool.level, len(each), *counts, misses, [int((each[p] < each[0]).sum()) for p in places])  # type: ignore[call-arg, arg-type]
+    wins = [int((each[place] < each[0]).sum()) for place in places]
+    return Result(pool.level, len(each), misses=misses, wins=wins, **counts)
 
 
 def _saved(miss: float | None, rival: float | None) -> float | None:
@@ -110,7 +104,7 @@ def _saved(miss: float | None, rival: float | None) -> float | None:
 def _compared(miss: float | None, rival: float | None, language: Language) -> str:
     if (saved := _saved(miss, rival)) is None:
         return NO_FIGURE
-    if abs(saved) < _NO_REAL_DIFFERENCE:
+    if abs(saved) < NO_REAL_DIFFERENCE:
         return language.say("About the same")
     if saved > 0:
         return language.say("Misses {percent} less", percent=language.percent(saved))
@@ -122,27 +116,38 @@ def _verdict(contest: Contest, language: Language) -> str:
     if None in result.misses:
         return say("All the actuals were zero, so the forecasts cannot be compared in percent.")
     naive, *misses = (miss or 0 for miss in result.misses)
-    (least, best), *rest = sorted(zip(misses, contest.line_up, strict=True))
-    gaps = {
-        "forecast": forecast_of(short(best), language),
-        "miss": language.percent(least),
-        "naive": language.percent(naive),
-    }
-    if (_saved(least, naive) or 0) < _NO_REAL_DIFFERENCE:
+    ranked = [
+        (miss, {"forecast": forecast_of(short(source), language), "miss": language.percent(miss)})
+        for miss, source in sorted(zip(misses, contest.line_up, strict=True))
+    ]
+    least, best = ranked[0]
+    gaps = best | {"naive": language.percent(naive), "ahead": _ahead(contest, language)}
+    if (_saved(least, naive) or 0) < NO_REAL_DIFFERENCE:
         text = say(
-            "Nothing clearly beat the naive forecast: it missed by {naive}, and {forecast} by {miss}.", **gaps
+            "Looking {ahead} ahead, nothing clearly beat the naive forecast: it missed by {naive}, and "
+            "{forecast} by {miss}.",
+            **gaps,
         )
     else:
-        text = say("{forecast} beat the naive forecast, missing by {miss} against {naive}.", **gaps)
-    others = (
-        say(
-            "{forecast} missed by {miss} on the same periods.",
-            forecast=forecast_of(short(source), language),
-            miss=language.percent(miss),
+        text = say(
+            "Looking {ahead} ahead, {forecast} beat the naive forecast, missing by {miss} against {naive}.",
+            **gaps,
         )
-        for miss, source in rest[:2]
+    others = (
+        say("{forecast} did about as well, at {miss}.", **its)
+        if (_saved(least, miss) or 0) < NO_REAL_DIFFERENCE
+        else say("{forecast} missed by {miss} on the same periods.", **its)
+        for miss, its in ranked[1:3]
     )
     return " ".join(map(capitalised, (text, *others, *_caveats(result, language))))
+
+
+def _ahead(contest: Contest, language: Language) -> str:
+    nearest, furthest = min(contest.by_horizon), max(contest.by_horizon)
+    periods = language.periods(contest.fleet.calendar.frequency, furthest)
+    if nearest == furthest:
+        return periods
+    return language.say("{nearest} to {furthest}", nearest=language.number(nearest, 0), furthest=periods)
 
 
 def _on_adjustments(contest: Contest, language: Language) -> str:
@@ -151,7 +156,7 @@ def _on_adjustments(contest: Contest, language: Language) -> str:
         return _verdict(contest, language)
     _, own, adjusted = (miss or 0 for miss in result.misses)
     gaps = {"own": language.percent(own), "adjusted": language.percent(adjusted)}
-    if abs(adjusted - own) <= own * _NO_REAL_DIFFERENCE / 100:
+    if abs(adjusted - own) <= own * NO_REAL_DIFFERENCE / 100:
         text = say(
             "The adjustments made no real difference: a miss of {adjusted} with them, and {own} without.",
             **gaps,
@@ -186,18 +191,15 @@ def _parts(contest: Contest, language: Language, name_the_fleet: bool) -> Iterat
     if name_the_fleet:
         heading = f"{contest.fleet.name(language)}: {language.listed(plain)}"
     horizons = list(contest.by_horizon)
-    ahead = language.periods(frequency, horizons[-1])
-    if len(horizons) > 1:
-        ahead = say("{nearest} to {furthest}", nearest=language.number(horizons[0], 0), furthest=ahead)
     text = language.count(
         "{n} forecast each, for periods from {first} to {last}, made {ahead} ahead.",
         "{n} forecasts each, for periods from {first} to {last}, made {ahead} ahead.",
         result.forecasts,
-        ahead=ahead,
+        ahead=_ahead(contest, language),
         **contest.fleet.span(language),
     )
     notes = [level_note(result.level, language), backtest_note(result.backtests, result.forecasts, language)]
-    yield Part(heading, [text], _ladder(contest, names, language), notes)
+    yield Part(heading, [text], _ladder(contest, names, language), notes if len(horizons) == 1 else ())
     if len(horizons) > 1:
         shown = few_horizons(horizons)
         columns = [say("Miss when made this far ahead"), *(language.periods(frequency, h) for h in shown)]
@@ -205,7 +207,7 @@ def _parts(contest: Contest, language: Language, name_the_fleet: bool) -> Iterat
             [name, *(language.percent(contest.by_horizon[h].misses[place]) for h in shown)]
             for place, name in enumerate(names)
         ]
-        yield Part(table=FigureTable(columns[0], columns, rows))
+        yield Part(table=FigureTable(columns[0], columns, rows), notes=notes)
 
 
 def _ladder(contest: Contest, names: Sequence[str], language: Language) -> FigureTable:
@@ -222,7 +224,7 @@ def _ladder(contest: Contest, names: Sequence[str], language: Language) -> Figur
         total = language.number(result.series, 0)
         wins = (say("{some} of {all} series", some=language.number(n, 0), all=total) for n in result.wins[1:])
         columns[say("Beat naive on")] = ["", *wins]
-    return FigureTable(say("Forecast value added"), list(columns), list(zip(*columns.values(), strict=True)))
+    return table_of(say("Forecast value added"), columns)
 
 
 def _sheet(contests: Sequence[Contest], language: Language) -> Sheet:
@@ -240,7 +242,7 @@ def _sheet(contests: Sequence[Contest], language: Language) -> Sheet:
 
     def rows(contest: Contest) -> Iterator[Sequence[object]]:
         names = [source_name(source, language) for source in contest.sources]
-        for horizon, result in {None: contest.overall, **contest.by_horizon}.items():
+        for horizon, result in [(None, contest.overall), *contest.by_horizon.items()]:
             for source, name, miss in zip(contest.sources, names, result.misses, strict=True):
                 named = (
                     contest.fleet.name(language),
