@@ -82,9 +82,12 @@ class Regression:
 
     def joint_p_value(self, terms: Collection[str]) -> float:
         """Of the F test that the coefficients of `terms` are all 0."""
-        if not terms or self.exact:
+        if not terms:
             return nan
-        gain = self.only(set(self.terms) - set(terms)).sum_of_squares - self.sum_of_squares
+        without = self.only(set(self.terms) - set(terms))
+        if self.exact:
+            return float(without.exact)
+        gain = without.sum_of_squares - self.sum_of_squares
         return float(special.fdtrc(len(terms), self.freedom, max(gain, 0) / len(terms) / self.variance))
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 from math import exp, inf, log
 
 import numpy as np
@@ -15,7 +15,7 @@ from forecasting.model import CannotFit, Floats
 from forecasting.models.arima_backcast import backcast_residuals
 from forecasting.models.arima_process import Shape, innovations, is_stable, sample_of
 from forecasting.models.differencing import is_flat
-from forecasting.models.marquardt import Minimum, minimise
+from forecasting.models.marquardt import Minimum, Misfit, minimise
 from forecasting.residual_tests import TestResult
 
 
@@ -69,51 +69,54 @@ class Estimator:
         self.sample[:, 0] /= self.scale
 
     def fit(self, shape: Shape, near: Mapping[str, float] | None = None, tolerance: float = 1e-9) -> Estimate:
-        """By exact likelihood or by backcast least squares, starting from the terms that `near` has."""
+        """Maximum likelihood starts from the coefficients that `near` has."""
         if self.count < len(shape.terms) + 3 or max((*shape.ar, *shape.ma, 0)) >= len(self.sample):
             raise CannotFit(f"the history is too short for {shape}")
-        start = np.array([(near or {}).get(term, 0.0) for term in shape.terms])
-        if self._misfit(shape, start) is None:
+        if self.backcast:
+            # This sum of squares can have several hollows. It starts where classic programs do, at 0.1 in
+            # Box and Jenkins's sign, so as to end in the same one.
+            classic = {term: -0.1 if "MA" in term else 0.1 for term in shape.terms}
+            squares = partial(backcast_residuals, self.sample[:, 0], shape)
+            return self._estimate(shape, minimise(squares, self._start(shape, classic, squares), tolerance))
+        likelihood = partial(self._scaled_innovations, shape)
+        found = minimise(likelihood, self._start(shape, near or {}, likelihood), tolerance)
+        if (mirrored := _invertible(shape, found.point)) is not None:
+            found = minimise(likelihood, mirrored, tolerance)
+        return self._estimate(shape, found)
+
+    def _start(self, shape: Shape, near: Mapping[str, float], misfit: Misfit) -> Floats:
+        start = np.array([near.get(term, 0.0) for term in shape.terms])
+        if misfit(start) is None:
             start[:] = 0
         if shape.constant:
             start[-1] = self.sample[:, 0].mean()
-        found = self._minimise(shape, start, tolerance)
-        mirrored = _invertible(shape, found.point)
-        return self._estimate(
-            shape, found if mirrored is None else self._minimise(shape, mirrored, tolerance)
-        )
+        return start
 
-    def _minimise(self, shape: Shape, start: Floats, tolerance: float) -> Minimum:
-        return minimise(lambda point: self._misfit(shape, point), start, tolerance)
-
-    def _misfit(self, shape: Shape, point: Floats) -> Floats | None:
+    def _scaled_innovations(self, shape: Shape, point: Floats) -> Floats | None:
         """Residuals whose sum of squares is lowest where the likelihood is highest."""
-        if self.backcast:
-            return backcast_residuals(self.sample[:, 0], shape, point)
         found = innovations(self.sample, shape, point)
         return None if found is None else found.errors * exp(found.log_determinant / (2 * self.count))
 
     def _estimate(self, shape: Shape, found: Minimum) -> Estimate:
-        exact, misfit = innovations(self.sample, shape, found.point), self._misfit(shape, found.point)
-        if exact is None or misfit is None:
+        exact, misfit = innovations(self.sample, shape, found.point), found.residuals
+        if exact is None:
             raise CannotFit(f"{shape} has no stationary estimate")
         errors = misfit if self.backcast else exact.errors
         errors = errors * self.scale * (errors @ errors > 1e-18)
         units = np.ones(len(found.point))
         units[len(units) - shape.constant :] = self.scale
         log_likelihood = normal_log_likelihood(max(misfit @ misfit, 1e-18), self.count)
-        estimate = Estimate(
+        # `minimise` took gaps and backcast periods for observations.
+        widening = np.sqrt((len(misfit) - len(units)) / (self.count - len(units)))
+        return Estimate(
             shape,
             found.point * units,
-            found.standard_errors * units,
+            found.standard_errors * units * widening,
             errors[-len(self.sample) :],
             self.count,
             float(errors @ errors),
             log_likelihood - self.count * log(self.scale),
         )
-        # `minimise` took the backcast periods for observations.
-        widening = np.sqrt((len(misfit) - len(units)) / estimate.freedom)
-        return replace(estimate, standard_errors=estimate.standard_errors * widening)
 
 
 def _invertible(shape: Shape, coefficients: Floats) -> Floats | None:

@@ -14,7 +14,7 @@ from forecasting.models.arima_process import Shape, is_stable
 
 Orders = tuple[int, ...]  # p, q, P, Q, and 1 for a constant
 
-_STARTS = ((0, 0, 0, 0, 0), (0, 1, 0, 1, 1), (1, 0, 1, 0, 1), (1, 1, 0, 1, 1))
+_STARTS = ((0, 0, 0, 0, 0), (0, 1, 0, 1, 1), (1, 0, 1, 0, 1), (1, 1, 0, 1, 1), (2, 0, 0, 1, 1))
 _SEARCH_TOLERANCE = 1e-4
 _ROOT_RADIUS = 1.01
 _AS_GOOD = 2  # in AIC or BIC: a model this close to the best is as well supported

@@ -238,7 +238,11 @@ def _report(ranked: Sequence[Candidate], roots: Mapping[str, TestResult], signs:
         "F test of the terms dropped, p": general.joint_p_value(set(general.terms) - set(regression.terms)),
     }
     survivals = [
-        [name, sum(name in each.equation.drivers for each in ranked), len(best.equation.terms_of(name))]
+        (
+            name,
+            sum(name in each.equation.drivers for each in ranked),
+            regression.joint_p_value(best.equation.terms_of(name)),
+        )
         for name in roots
     ]
     tables = {
@@ -247,8 +251,8 @@ def _report(ranked: Sequence[Candidate], roots: Mapping[str, TestResult], signs:
             [_candidate_row(each) for each in ranked],
         ),
         "Driver ranking": Table(
-            ["Driver", f"Kept in how many of {len(ranked)} models", "Terms in the model used"],
-            sorted(survivals, key=lambda row: row[1:], reverse=True),
+            ["Driver", f"Kept in how many of {len(ranked)} models", "F test in the model used, p"],
+            sorted(survivals, key=lambda row: (-row[1], np.fmin(row[2], 1))),
         ),
         "Unit roots of drivers": Table(
             ["Driver", "ADF statistic", "p-value", "Stationary", "Transform used"],

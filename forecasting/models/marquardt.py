@@ -21,6 +21,7 @@ _MOST_STEPS = 80
 @dataclass(frozen=True)
 class Minimum:
     point: Floats
+    residuals: Floats
     standard_errors: Floats
 
 
@@ -30,7 +31,7 @@ def minimise(misfit: Misfit, start: Floats, tolerance: float = 1e-9) -> Minimum:
     if residuals is None:
         raise CannotFit("its estimation found no stable model to start from")
     if not len(start):
-        return Minimum(start, start)
+        return Minimum(start, residuals, start)
     for _ in range(_MOST_STEPS):
         slopes = _slopes(misfit, point, residuals)
         curvature, gradient, before = slopes @ slopes.T, slopes @ residuals, residuals @ residuals
@@ -47,7 +48,8 @@ def minimise(misfit: Misfit, start: Floats, tolerance: float = 1e-9) -> Minimum:
         if before - residuals @ residuals <= tolerance * before:
             break
     variance = residuals @ residuals / max(len(residuals) - len(point), 1)
-    return Minimum(point, np.sqrt(variance * np.diag(np.linalg.inv(curvature + 1e-10 * ridge)).clip(0)))
+    spreads = np.diag(np.linalg.inv(curvature + 1e-10 * ridge)).clip(0)
+    return Minimum(point, residuals, np.sqrt(variance * spreads))
 
 
 def _slopes(misfit: Misfit, point: Floats, residuals: Floats) -> Floats:

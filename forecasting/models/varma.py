@@ -109,7 +109,7 @@ def _search(sample: Sample) -> dict[tuple[int, int], Estimate]:
     for p, q in product(range(_MOST_AR + 1), range(_MOST_MA + 1)):
         if 0 < p + q <= most:
             with suppress(CannotFit):
-                tried[p, q] = _fit(sample, p, q, first=_MOST_AR, tolerance=1e-5)
+                tried[p, q] = _fit(sample, p, q, first=_MOST_AR, tolerance=1e-4)
     if not tried:
         raise CannotFit(f"no stable model of {width} series can be estimated from {count} periods")
     return tried
