@@ -23,7 +23,7 @@ import pandas as pd
 from service.intake.read import read
 
 MONTHS = 144
-SERIES_AT_ONCE = 2_000
+SERIES_AT_ONCE = 1_000
 STYLES = {
     "plain": {"sep": ",", "decimal": ".", "dates": "%Y-%m-%d"},
     "brazilian": {"sep": ";", "decimal": ",", "dates": "%d/%m/%Y"},
@@ -31,16 +31,22 @@ STYLES = {
 
 
 def write(path: Path, rows: int, style: dict[str, str]) -> None:
-    random = np.random.default_rng(1)
+    """One block of random series, repeated under new names."""
     dates = pd.date_range("2010-01-01", periods=MONTHS, freq="MS").strftime(style["dates"])
-    series = -(-rows // MONTHS)
-    for first in range(0, series, SERIES_AT_ONCE):
-        names = [f"item_{number:06}" for number in range(first, min(first + SERIES_AT_ONCE, series))]
-        actual, forecast = random.normal(1000, 100, (2, len(names) * MONTHS)).round(2)
-        columns = {"series": np.repeat(names, MONTHS), "date": np.tile(dates, len(names))}
-        pd.DataFrame(columns | {"actual": actual, "forecast": forecast}).head(rows - first * MONTHS).to_csv(
-            path, mode="a", header=not first, index=False, sep=style["sep"], decimal=style["decimal"]
-        )
+    names = np.repeat([f"item_@{number:03}" for number in range(SERIES_AT_ONCE)], MONTHS)
+    actual, forecast = np.random.default_rng(1).normal(1000, 100, (2, len(names))).round(2)
+    columns = {
+        "series": names,
+        "date": np.tile(dates, SERIES_AT_ONCE),
+        "actual": actual,
+        "forecast": forecast,
+    }
+    text = pd.DataFrame(columns).to_csv(index=False, sep=style["sep"], decimal=style["decimal"])
+    headings, *block = text.splitlines(keepends=True)
+    with path.open("w", newline="") as file:
+        file.write(headings)
+        for number, first in enumerate(range(0, rows, len(block))):
+            file.write("".join(block[: rows - first]).replace("@", f"{number:03}"))
 
 
 def peak_megabytes() -> float:

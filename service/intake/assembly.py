@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from service.intake import limits
-from service.intake.calendars import calendars_of
+from service.intake.calendars import calendars_of, worded
 from service.intake.cells import Coded, Ints
 from service.intake.dataset import DEFAULT_SERIES, DEFAULT_SOURCE, Dataset
 from service.intake.entries import Entries
@@ -189,7 +189,7 @@ class _Assembly:
         what = "forecasts" if entries.is_forecast[one] else "actuals"
         when = f"for {date.text(one)}"
         if date.text(one) != date.text(other):
-            when = f"in one {calendar.frequency.value.replace('_', '-')} period, on {date.text(one)} and {date.text(other)}"
+            when = f"in one {worded(calendar.frequency)} period, on {date.text(one)} and {date.text(other)}"
         remedy = "If they are different series, name the column that tells them apart with --series-column."
         if calendar.frequency is Frequency.HOURLY and calendar.timezone == "UTC":
             remedy = "If the clocks went back in that hour, give --timezone."

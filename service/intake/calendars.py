@@ -114,7 +114,7 @@ def _usual(groups: Sequence[_Group], options: ReadOptions) -> tuple[Rhythm | Non
     whole = rhythm_of(together, min(g.grain for g in groups), options.frequency, ends=groups[0].entries.ends)
     if whole.fill < 0.5 and whole.gaps > 3 and not options.absent_is_zero and not counts:
         groups[0].entries.remarks.note(
-            f"The dates were taken as {_worded(whole.frequency)}, but most periods have no row. Give "
+            f"The dates were taken as {worded(whole.frequency)}, but most periods have no row. Give "
             "--absent-is-zero if those had no sales, or --frequency if periods are longer."
         )
     if counts and not (is_sparse and whole.is_steady(_STEPS_AMONG_SPARSE) and whole.fill > 0.9):
@@ -208,10 +208,10 @@ def _check_fits(
     elif options.frequency:
         reason, remedy = "by --frequency", "Leave that option out."
     raise BadInput(
-        f"{group.entries.place}: the dates of '{name}' are {_worded(shown)}, but the series is "
-        f"{_worded(calendar.frequency)} {reason}. {remedy}"
+        f"{group.entries.place}: the dates of '{name}' are {worded(shown)}, but the series is "
+        f"{worded(calendar.frequency)} {reason}. {remedy}"
     )
 
 
-def _worded(frequency: Frequency) -> str:
+def worded(frequency: Frequency) -> str:
     return frequency.value.replace("_", "-")

@@ -192,7 +192,7 @@ def _likeliest(texts: Sequence[str], readings: dict[str, Reading], clues: Clues)
 
 def _both_readings(day_first: Day | None, month_first: Day | None) -> str:
     if day_first is None or month_first is None:
-        return "has its day and month in another order than other dates of its column. Write them all in one way."
+        return "has its day and month in another order than other dates. Write them all in one way."
     one, other = (f"{day.first.day} {day.first:%B %Y}" for day in (day_first, month_first))
     return (
         f"is ambiguous: it may be {one} (day first) or {other} (month first). "
@@ -206,7 +206,7 @@ def _wins(order: str, score: dict[str, float]) -> bool:
 
 
 def _regularity(readings: dict[str, Reading], expected: Calendar | None) -> dict[str, float]:
-    """From 0 to 1: how nearly each reading makes an unbroken series, on the expected calendar if there is one."""
+    """From 0 to 1: how nearly each reading makes an unbroken series, on any expected calendar."""
     score: dict[str, float] = dict.fromkeys(readings, 0.0)
     aligned, long = {}, True
     for order, reading in readings.items():
@@ -231,7 +231,7 @@ def _edge_test(expected: Calendar | None) -> Callable[[date], bool]:
 
 
 def _check_not_half_converted(texts: Sequence[str], reading: Reading) -> None:
-    """Excel, set to the other order, converts the dates up to the 12th wrongly and leaves the rest as text."""
+    """Excel, set to the other order, converts dates up to the 12th wrongly and leaves the rest as text."""
     days = {i: day.first for i, day in enumerate(reading) if day and day.grain is Grain.DAY}
     converted = {i: day for i, day in days.items() if re.match(r"\d{4}-", texts[i])}
     if not converted or any((day.day <= 12) != (i in converted) for i, day in days.items()):

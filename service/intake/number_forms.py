@@ -44,7 +44,8 @@ _NUMBER = re.compile(
 _ACCOUNTING_ZERO = re.compile(rf"{_CURRENCY} *-|- *{_CURRENCY}", re.IGNORECASE)
 _DIGITS = {
     mark: re.compile(
-        rf"(?:9*|9{{1,3}}(?P<gap>[{other}' ])(?:99(?P=gap))*999(?:(?P=gap)999)*)(?:[{mark}]9*)?(?:[eE][-+]?9+)?"
+        rf"(?:9*|9{{1,3}}(?P<gap>[{other}' ])(?:99(?P=gap))*999(?:(?P=gap)999)*)"
+        rf"(?:[{mark}]9*)?(?:[eE][-+]?9+)?"
     )
     for mark, other in [(".", ","), (",", ".")]
 }

@@ -92,7 +92,7 @@ def likely_mark(columns: Sequence[Written], separator: str | None, language: str
 
 
 def _signs_of_thousands(column: Written) -> int:
-    """987 beside 1.020 is a small step if the mark groups thousands, and no program pads only some decimals."""
+    """987 beside 1.020 is a small step if the mark is for thousands; no program pads only some values."""
     whole = [
         abs(form.value(str(cell), "."))
         for cell, form in zip(column.cells, column.forms, strict=True)

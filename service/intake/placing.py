@@ -170,7 +170,7 @@ class _Placer:
         )
 
     def _second_of_two(self, dated: Dated, twice: Mask) -> Ints:
-        """When the clocks go back an hour comes twice, and only the order of the rows tells which is which."""
+        """When the clocks go back an hour comes twice, and only the order of rows tells them apart."""
         entries, codes = self.entries, dated.codes[self.rows]
         parts = [entries.series.codes, entries.source.codes, entries.is_forecast.astype(np.int8), dated.codes]
         parts += [entries.variant] if entries.variant is not None else []

@@ -25,7 +25,7 @@ _MONTHS_IN = {Frequency.QUARTERLY: 3, Frequency.YEARLY: 12}
 
 @dataclass(frozen=True)
 class Rhythm:
-    """Of the `gaps` between neighbouring dates, `steps` are of one period; `fill` of all periods have a date."""
+    """Of the `gaps` between dates, `steps` are of one period. `fill` is the share of periods with a date."""
 
     frequency: Frequency
     anchor: int

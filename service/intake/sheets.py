@@ -87,7 +87,7 @@ def _chosen(name: str, found: dict[str, Entries]) -> dict[str, Entries]:
 
 
 def _named_by_sheet(sheets: dict[str, Entries]) -> list[Entries]:
-    """Sheets that name no series and cover the same dates are one series each; a sheet for each year is not."""
+    """Sheets that name no series are a series each, unless they are its years or its measures."""
     parts = list(sheets.values())
     if len(parts) == 1 or any(entries.series.cells != [""] for entries in parts):
         return parts

@@ -67,7 +67,8 @@ _HEADINGS = {
     Role.MADE_ON: """made_on made forecast_made forecast_date snapshot snapshot_date snapshot_month issued
         issued_on issue_date vintage run_date plan_date as_of as_of_date asof data_previsao
         fecha_pronostico fecha_prevision prognosedatum""",
-    Role.HORIZON: "horizon h lag step steps_ahead months_ahead forecast_horizon forecast_lag horizonte horizont",
+    Role.HORIZON: """horizon h lag step steps_ahead months_ahead forecast_horizon forecast_lag horizonte
+        horizont""",
     Role.KNOWN_ON: "known_on published_on publicado_em publicado_el",
     Role.SERIES: "series unique_id series_id series_name serie zeitreihe",
     Role.ITEM: """item items product products sku material article part code id key account ean gtin upc
@@ -115,8 +116,8 @@ _ACTUAL = _set("""actual actuals observed observation history historical realize
     act ist istwert istwerte istmenge istabsatz istumsatz realizado realizada realizados realizadas realizacao
     reais reales efetivo efetiva efectivo observado observada historico ejecutado executado arrecadado
     atual tatsachlich""")
-_PLAIN_FORECAST = _set("""forecast forecasts forecasted fcst fcast fc fct predicted prediction predictions pred
-    yhat previsao previsoes previsto prevista previstos previstas prev pronostico pronosticos pronosticado
+_PLAIN_FORECAST = _set("""forecast forecasts forecasted fcst fcast fc fct predicted prediction predictions
+    pred yhat previsao previsoes previsto prevista previstos previstas prev pronostico pronosticos pronosticado
     pronosticada prevision previsiones prediccion prognose prognosen prognosewert vorhersage""")
 _NAMED_FORECAST = _set("""budget budgeted plan planned planner target projection projected estimate estimated
     expected outlook consensus orcamento orcado orcada planejado planejada plano meta projecao projetado
@@ -125,8 +126,8 @@ _NAMED_FORECAST = _set("""budget budgeted plan planned planner target projection
 _MODELS = _set(
     "arima sarima autoarima ets autoets theta autotheta prophet naive snaive holt mstl croston lightgbm"
 )
-_EVERYDAY = _set("""real reais reales act ist plan plano planner meta target budget fc prev holt outlook history
-    historical historico efectivo atual theta""")  # also found in the names of products
+_EVERYDAY = _set("""real reais reales act ist plan plano planner meta target budget fc prev holt outlook
+    history historical historico efectivo atual theta""")  # also found in the names of products
 _AMOUNT = _set("""value values sales sale demand quantity qty units volume amount revenue consumption orders
     shipments sold shipped load count valor valores vendas venda demanda quantidade qtd qtde quant unidades
     receita faturamento consumo vendida vendido ventas venta cantidad volumen importe monto ingresos wert

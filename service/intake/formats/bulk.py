@@ -47,7 +47,7 @@ def table(
 def _attempts(
     body: _Body, header: Header, sample: Sequence[Row], options: ReadOptions
 ) -> Iterator[tuple[set[int], str]]:
-    """The columns to parse as numbers, and their decimal mark: as the first rows suggest, then with less trust."""
+    """The columns to parse as numbers, and their decimal mark, trusting the first rows less each time."""
     plain = _plain_columns(header, sample)
     mark = options.decimal or _mark(list(plain.values()), body.separator, header)
     if plain and mark == _NO_MARK:
@@ -69,7 +69,7 @@ def _start_of_line(content: bytes, line: int) -> int:
 def _plain_columns(header: Header, sample: Sequence[Row]) -> dict[int, Written]:
     """The columns that hold unadorned numbers in the first rows, and are not headed as dates or codes."""
     plain = {}
-    sample = sample[: max(200_000 // len(header.levels), 10)]
+    sample = sample[: max(20_000 // len(header.levels), 3)]
     for position, levels in enumerate(header.levels):
         cells = {str(row.cells[position]) for row in sample if position < len(row.cells)}
         present = sorted(cell for cell in cells if not is_missing(cell))
@@ -130,7 +130,7 @@ class _Body:
         return [self._frame(piece, "category", {}, ".") for piece in self._pieces(set())]
 
     def _pieces(self, numeric: set[int]) -> Iterator[bytes]:
-        """Each begins with a row of our own, whose text stops pandas from making numbers of codes like 007."""
+        """Each begins with a row of our own, whose text stops pandas from reading codes like 007 as 7."""
         lead = self.separator.join("0" if i in numeric else "x" for i in range(self._width)).encode() + b"\n"
         start = self._start
         while start < len(self._content):

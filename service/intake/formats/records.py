@@ -85,7 +85,8 @@ def _table(name: str, key: str | None, part: Any, options: ReadOptions) -> Table
         )
     else:
         raise NoTable(
-            f'{place_of(name, key)} holds no records. Give a list such as [{{"date": "2025-01-01", "actual": 10}}].'
+            f"{place_of(name, key)} holds no records. Give a list such as "
+            '[{"date": "2025-01-01", "actual": 10}].'
         )
     return replace(table, formats={"file": "JSON"})
 
