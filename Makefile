@@ -22,7 +22,7 @@ test: .venv/installed-for-tests
 	touch $@
 
 .venv/installed-for-tests: .venv/installed
-	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[parquet,test]'
+	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dask,parquet,test]'
 	touch $@
 
 lock:

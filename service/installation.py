@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 
 from service.settings import Settings
 from service.settings_file import load_settings
+from service.store.backup import back_up
 from service.store.database import Database
-from service.store.schema import upgrade
+from service.store.migrating import migrate, require_known, revision_of, revisions
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -22,9 +27,20 @@ class Installation:
 @contextmanager
 def open_installation(config: Path | None = None) -> Iterator[Installation]:
     settings = load_settings(config)
-    database = Database(settings.database.get_secret_value())
-    try:
-        upgrade(database)
+    with closing(Database(settings.database.get_secret_value())) as database:
+        upgrade(database, settings.backups)
         yield Installation(settings, database)
-    finally:
-        database.close()
+
+
+def upgrade(database: Database, backups: Path) -> None:
+    """Brings the database to this release's schema, after backing up one that has an earlier."""
+    with database.reading() as connection:
+        found = revision_of(connection)
+    if found == revisions()[-1]:
+        return
+    if found:
+        require_known(found, database)
+        path = backups / f"before-upgrade-from-{found}-{datetime.now(UTC):%Y%m%d-%H%M%S-%f}.db"
+        back_up(database, path)
+        log.warning("Upgrading the database. It was backed up to %s", path)
+    migrate(database)

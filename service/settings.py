@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from email.headerregistry import Address
 from pathlib import Path
 from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, PositiveFloat, SecretStr, model_validator
@@ -32,12 +33,29 @@ def _mail_address(text: str) -> str:
     raise ValueError("is not a mail address. Write it like planner@example.org")
 
 
+def _safe_for_secrets(url: str) -> str:
+    parts = urlsplit(url)
+    if parts.scheme == "https" or (parts.scheme == "http" and parts.hostname in ("127.0.0.1", "localhost")):
+        return url
+    raise ValueError("must begin with https://")
+
+
 Zone = Annotated[str, AfterValidator(_known_zone)]
 MailAddress = Annotated[str, AfterValidator(_mail_address)]
 Port = Annotated[int, Field(ge=0, le=65535)]
 LanguageCode = Literal["en"]
 Rhythm = Literal["weekly", "monthly", "quarterly", "never"]
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+
+
+class OAuth(Section):
+    """With no refresh token, the application signs in as itself (client credentials)."""
+
+    token_url: Annotated[str, AfterValidator(_safe_for_secrets)]
+    client_id: str
+    client_secret: SecretStr | None = None
+    refresh_token: SecretStr | None = None
+    scope: str | None = None
 
 
 class Mail(Section):
@@ -47,6 +65,7 @@ class Mail(Section):
     port: Port | None = None
     username: str | None = None
     password: SecretStr | None = None
+    oauth: OAuth | None = None
     ca_file: Path | None = None
     timeout_seconds: PositiveFloat = 30
 
@@ -72,6 +91,11 @@ class Alerts(Section):
     false_discovery_rate: Annotated[float, Field(gt=0, le=1)] = 0.1
     reminders: Annotated[int, Field(ge=0)] = 2
     quiet_days: Annotated[float, Field(ge=0)] = 14
+
+
+class Fitting(Section):
+    timeout_seconds: PositiveFloat = 300
+    cluster: str | None = None
 
 
 class FileRule(Section):
@@ -108,6 +132,9 @@ class Settings(Section):
     inbox: Path = Path("inbox")
     outbox: Path = Path("outbox")
     reviews: Path = Path("reviews")
+    backups: Path = Path("backups")
+    keep_days: Annotated[int, Field(ge=1, le=36_500)] | None = None
+    log_format: Literal["text", "json"] = "text"
     templates: Path | None = None
     forecasts_file: Path | None = None
     mail: Mail | None = None
@@ -120,6 +147,7 @@ class Settings(Section):
     files: tuple[FileRule, ...] = ()
     sql: tuple[SqlSource, ...] = ()
     web: Web = Web()
+    fitting: Fitting = Fitting()
 
     @model_validator(mode="after")
     def _mail_has_somewhere_to_go(self) -> Self:
@@ -139,6 +167,10 @@ class Settings(Section):
 
     def policy(self, name: str, tags: Mapping[str, str]) -> Policy:
         return policy_for(name, tags, self.defaults, self.rules)
+
+    @property
+    def sender(self) -> str:
+        return self.mail.sender if self.mail else "forewatch@localhost"
 
     @property
     def readers(self) -> tuple[Recipient, ...]:

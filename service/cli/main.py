@@ -41,6 +41,10 @@ ACTING = {
     "delphi": "delphi:delphi",
 }
 UPKEEP = {
+    "doctor": "upkeep:doctor",
+    "mail": "upkeep:mail",
+    "backup": "upkeep:backup",
+    "restore": "upkeep:restore",
     "imports": "imports:imports",
     "trace": "imports:trace",
     "undo": "imports:undo",

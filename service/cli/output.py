@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import json
+import logging
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
 import typer
+
+from service.pulse import PULSE
 
 T = TypeVar("T")
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON and nothing else.")]
@@ -43,6 +47,8 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], *, text_c
 
 def progress(items: Iterable[T], label: str, total: int) -> Iterator[T]:
     """A bar on a terminal; in a log, a line every few seconds."""
+    items, log = PULSE.beating(items), logging.getLogger(__name__)
+    show = log.info if log.isEnabledFor(logging.INFO) else partial(print, file=sys.stderr, flush=True)
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.progress import track
@@ -53,5 +59,5 @@ def progress(items: Iterable[T], label: str, total: int) -> Iterator[T]:
     for done, item in enumerate(items, 1):
         yield item
         if time.monotonic() - shown > _SECONDS_BETWEEN_LINES:
-            print(f"{label}: {done:,} of {total:,}", file=sys.stderr, flush=True)
+            show(f"{label}: {done:,} of {total:,}")
             shown = time.monotonic()

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from service.cli.common import Config, Files, installed, moment_from, the_user
-from service.cli.output import AsJson, print_json
+from service.cli.output import AsJson, print_json, say_done
 from service.cli.reading import with_read_options
 from service.intake.options import ReadOptions
 from service.logs import start_logging
@@ -25,21 +25,21 @@ def run(
     as_json: AsJson = False,
 ) -> None:
     """Watch the inbox, forecast, chart and mail, until stopped."""
-    with stop_on_signals(), installed(config) as installation:
-        from service.cycle.scheduler import run_once
+    with stop_on_signals():
+        from service.cycle.scheduler import run_once, wait_for_database
+        from service.settings_file import load_settings
 
-        start_logging(verbose=not once)
+        settings = load_settings(config)
+        start_logging(not once, settings.log_format)
         if not once:
-            serve(installation)
-        outcome = run_once(installation)
-        if as_json:
-            print_json(asdict(outcome))
-        else:
-            print(
-                f"Inbox files stored: {outcome.files}. Refused: {outcome.refused}. "
-                f"Series worked on: {outcome.series:,}."
-            )
-        _say_where_mail_went(installation, outcome.sent, as_json)
+            wait_for_database(settings)
+        with installed(config) as installation:
+            if not once:
+                serve(installation)
+            outcome = run_once(installation)
+            text = f"Inbox files stored: {outcome.files}. Refused: {outcome.refused}."
+            say_done(f"{text} Series worked on: {outcome.series:,}.", as_json, **asdict(outcome))
+            _say_where_mail_went(installation, outcome.sent, as_json)
 
 
 @with_read_options

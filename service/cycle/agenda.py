@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import logging
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from sqlalchemy import Connection, select, true
 
 from forecasting.catalogue import model_named
 from forecasting.model import BadSpec
+from service.cycle.fitting import check_cluster
 from service.cycle.totals import STALE
 from service.histories import public_holidays
 from service.installation import Installation
@@ -55,6 +56,7 @@ def spread_changes(installation: Installation) -> None:
 
 def check_policies(settings: Settings) -> None:
     """Refuses settings that no series could be run with."""
+    check_cluster(settings.fitting)
     places = {"[defaults]": Rule()} | {f"[[rules]] number {i}": r for i, r in enumerate(settings.rules, 1)}
     for place, rule in places.items():
         policy = settings.defaults.model_copy(
@@ -71,7 +73,7 @@ def check_policies(settings: Settings) -> None:
 
 
 def note_failure(installation: Installation, series_id: int, error: Exception, now: datetime) -> None:
-    """The series waits for new data or settings. The operator hears of each new problem once."""
+    """The series is tried again with new data or settings, or in a day. The operator is told once."""
     foreseen = isinstance(error, BadSpec | BadInput)
     problem = str(error) if foreseen else f"{type(error).__name__}: {error}"
     this = series.c.id == series_id
@@ -79,7 +81,9 @@ def note_failure(installation: Installation, series_id: int, error: Exception, n
         row = connection.execute(select(series.c.name, series.c.problem).where(this)).one()
         log.error("Could not work on %r: %s", row.name, problem, exc_info=None if foreseen else error)
         connection.execute(
-            series.update().where(this).values(problem=problem, handled=series.c.changes, wake_at=None)
+            series.update()
+            .where(this)
+            .values(problem=problem, handled=series.c.changes, wake_at=now + timedelta(days=1))
         )
         if row.problem != problem:
             entry = journal.Entry(Happening.SERIES_FAILED, series_id, note=problem, to_mail=True)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass
 from datetime import datetime
+from functools import partial
 from operator import add
 
 from service.charts import charts_of
@@ -15,6 +17,7 @@ from service.cycle.decide import decide
 from service.cycle.forecast import forecast
 from service.cycle.publishing import PUBLISHED, publish_forecasts
 from service.cycle.reestimate import reestimate
+from service.cycle.retention import clear_out
 from service.cycle.saving import save
 from service.cycle.score import score
 from service.cycle.totals import STALE, add_up_totals
@@ -52,14 +55,21 @@ class Outcome:
 
 def run_cycle(installation: Installation, now: datetime, mode: Mode = Mode()) -> Outcome:
     with cycle_lock(installation.database, wait_seconds=3600 if mode.eager else 0) as still_held:
-        files, refused = _take_in(installation, now, mode)
-        spread_changes(installation)
-        series = _work_through(installation, now, still_held, mode, totals=False)
-        add_up_totals(installation, now)
-        series += _work_through(installation, now, still_held, mode, totals=True)
-        publish_forecasts(installation, now)
-        queued, sent = notify(installation, now, still_held, mode.reviews, mode.eager)
+        tell = partial(notify, installation, now, still_held, mode.reviews, mode.eager)
+        try:
+            files, refused = _take_in(installation, now, mode)
+            spread_changes(installation)
+            series = _work_through(installation, now, still_held, mode, totals=False)
+            add_up_totals(installation, now)
+            series += _work_through(installation, now, still_held, mode, totals=True)
+            publish_forecasts(installation, now)
+        except Exception:
+            with suppress(Failure):  # no fault in the work may hold up the mail
+                tell()
+            raise
+        queued, sent = tell()
         if mode.live:
+            clear_out(installation, now)
             with installation.database.writing() as connection:
                 set_mark(connection, LAST_CYCLE, now.isoformat())
     return Outcome(files, refused, series, queued, sent)
@@ -76,12 +86,12 @@ def _steps(installation: Installation, ids: Sequence[int], now: datetime, still_
     settings, database = installation.settings, installation.database
     with database.reading() as connection:
         batch = load_work(connection, settings, ids, now)
-    score(batch)
+    score(batch, settings.fitting)
     charts = charts_of([work.record for work in batch])
     for work in batch:
         work.charts = charts[work.record.id]
     decide(batch, settings, now)
-    reestimate(batch, database, now)
+    reestimate(batch, installation, now)
     forecast(batch)
     still_held()
     with database.writing() as connection:

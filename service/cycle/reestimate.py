@@ -13,14 +13,15 @@ from forecasting import engine, reestimation
 from forecasting.model import Fitted, History, Spec
 from forecasting.reestimation import Change, Reestimation, Trouble
 from service.cycle.decide import recipe
+from service.cycle.fitting import run_fits
 from service.cycle.inputs import digest_of, history_for, true_state, usable_model
 from service.cycle.work import Flag, Model, Version, Work
+from service.installation import Installation
 from service.store.alerts import Response
 from service.store.database import Database
 from service.store.journal import Entry
 from service.store.tables import versions
 from service.words import OWN_SOURCE, AlertKind, Happening, Reason
-from service.workers import map_jobs
 
 _PERIODS_TO_JUDGE = 6
 _FROM_SCRATCH = (Reason.NEW, Reason.HISTORY, Reason.SETTINGS, Reason.BREAK)  # these need no approval either
@@ -35,10 +36,14 @@ class Refit:
     current: Fitted | None
     trouble: Trouble | None
     previous: Change | None
+    notes: tuple[str, ...] = ()
+
+    def instead(self, spec: Spec, note: str) -> Refit:
+        return Refit(self.history, spec, None, None, None, (note,))
 
 
-def reestimate(batch: Sequence[Work], database: Database, now: datetime) -> None:
-    planned = []
+def reestimate(batch: Sequence[Work], installation: Installation, now: datetime) -> None:
+    database, planned = installation.database, []
     for work in batch:
         flag = work.flags.get(OWN_SOURCE)
         restoring = work.wish and work.wish.restore and work.model
@@ -50,7 +55,9 @@ def reestimate(batch: Sequence[Work], database: Database, now: datetime) -> None
             planned.append((work, flag, _plan(work, flag)))
         elif flag:
             _only_flag(work, flag, now)
-    results = map_jobs(refit, [job for *_, job in planned], "Estimating models")
+    results = run_fits(
+        refit, [job for *_, job in planned], "Estimating models", installation.settings.fitting
+    )
     for (work, flag, job), result in zip(planned, results, strict=True):
         details = {name: value for name, value in vars(result).items() if name != "fitted"}
         _adopt(work, result.fitted, job.history, flag.reason, details | flag.details, now)
@@ -62,7 +69,8 @@ def refit(job: Refit) -> Reestimation:
     elif job.trouble:
         current = engine.fit(job.history, job.spec)
     else:
-        return Reestimation(engine.fit(job.history, job.spec), Change.MODEL)
+        fitted = engine.fit(job.history, job.spec)
+        return Reestimation(replace(fitted, notes=[*job.notes, *fitted.notes]), Change.MODEL)
     return reestimation.reestimate(current, job.history, job.spec, job.trouble, previous=job.previous)
 
 

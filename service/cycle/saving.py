@@ -14,7 +14,7 @@ from service.cycle.work import Work
 from service.deadlines import ARCHIVE_AFTER
 from service.store import journal, tables
 from service.store.alerts import Alert
-from service.store.bulk import among, append, insert_all, replace_all, update_all
+from service.store.bulk import among, append, insert_all, insert_numbered, replace_all, update_all
 from service.store.journal import Entry
 from service.words import ACTIVE, OWN_SOURCE, Happening
 
@@ -60,7 +60,7 @@ def _save_alert(connection: Connection, alert: Alert, loaded: dict[str, Any] | N
     """Writes only what the cycle changed, so that what a person did meanwhile stands."""
     table, columns = tables.alerts, alert.columns()
     if loaded is None:
-        alert.id = connection.execute(table.insert().returning(table.c.id), columns).scalar_one()
+        alert.id = insert_numbered(connection, table, columns)
     elif changed := {name: value for name, value in columns.items() if value != loaded[name]}:
         unless_closed = table.c.state.in_([*ACTIVE, loaded["state"]])
         connection.execute(table.update().where(table.c.id == alert.id, unless_closed).values(changed))

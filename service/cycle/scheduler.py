@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import logging
 import threading
+import time
+from contextlib import closing
 from datetime import UTC, datetime
 from typing import NoReturn
 
@@ -13,7 +15,10 @@ from service.cycle.cycle import Mode, Outcome, run_cycle
 from service.installation import Installation
 from service.intake.sql import finish_polls
 from service.problems import Failure
+from service.pulse import PULSE
+from service.settings import Settings
 from service.stopping import stop_if_asked
+from service.store.database import Database
 from service.store.lock import Busy
 
 log = logging.getLogger(__name__)
@@ -39,6 +44,21 @@ def run_forever(installation: Installation) -> NoReturn:
         log.info("Stopped")
 
 
+def wait_for_database(settings: Settings) -> None:
+    """After a power cut the service may well be up before its database is."""
+    told = False
+    with closing(Database(settings.database.get_secret_value())) as database:
+        while not database.file:
+            try:
+                with database.reading():
+                    return
+            except Failure as failure:
+                if not told:
+                    log.error("Waiting for the database. %s", failure)
+                told = True
+                time.sleep(settings.poll_seconds)
+
+
 def run_once(installation: Installation) -> Outcome:
     """A slow SQL source does not hold the cycle up: it gets a second one."""
     outcome = run_cycle(installation, datetime.now(UTC), Mode(eager=True))
@@ -48,15 +68,19 @@ def run_once(installation: Installation) -> Outcome:
 
 
 def _one_cycle(installation: Installation, mode: Mode) -> None:
-    """No fault ends the service: the next cycle tries again."""
+    """No fault ends the service: the next cycle tries again. A fault that lasts is logged once."""
+    started, failure = time.monotonic(), None
     try:
         outcome = run_cycle(installation, datetime.now(UTC), mode)
     except Busy:
-        log.debug("Another process is running the cycle")
-    except Failure as failure:
-        log.error("%s", failure)
-    except Exception:
-        log.exception("The cycle failed")
+        PULSE.failure = None
+        return
+    except Exception as error:
+        failure = str(error)
+        if failure != PULSE.failure:
+            log.error("The cycle failed: %s", failure, exc_info=not isinstance(error, Failure))
     else:
-        if outcome != Outcome():
-            log.info("Cycle: %s", ", ".join(f"{name} {count}" for name, count in vars(outcome).items()))
+        if outcome != Outcome() or PULSE.failure:
+            facts = vars(outcome) | {"seconds": round(time.monotonic() - started, 2)}
+            log.info("Cycle done", extra={"facts": facts})
+    PULSE.cycle_ended(time.monotonic() - started, failure)

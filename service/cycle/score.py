@@ -13,11 +13,12 @@ from itertools import pairwise
 from forecasting import engine
 from forecasting.model import CannotFit, Fitted, Forecast, History, Spec
 from monitoring.chart import DEFAULT_BASELINE
+from service.cycle.fitting import run_fits
 from service.cycle.inputs import digest_of, history_for, true_state, usable_model
 from service.cycle.totals import added_up
 from service.cycle.work import Round, Work
+from service.settings import Fitting
 from service.words import OWN_SOURCE
-from service.workers import map_jobs
 
 _LONGEST_BACKTEST = {"hourly": 336, "daily": 112, "business_daily": 80, "weekly": 78, "monthly": 48}
 _FEWEST_TO_FIT = 6
@@ -32,13 +33,16 @@ class Backtest:
     horizon: int
     level: float
 
+    def instead(self, spec: Spec, note: str) -> Backtest:
+        return replace(self, spec=spec, fitted=None)
 
-def score(batch: Sequence[Work]) -> None:
+
+def score(batch: Sequence[Work], fitting: Fitting) -> None:
     planned = [(work, job) for work in batch if (job := _plan(work))]
-    results = map_jobs(backtest, [job for _, job in planned], "Backtesting")
+    results = run_fits(backtest, [job for _, job in planned], "Backtesting", fitting)
     for (work, job), (forecasts, fitted) in zip(planned, results, strict=True):
         made = _origins_made(work)
-        version = work.model.version if work.model and job.fitted else None
+        version = work.model.version if work.model and fitted else None
         origins = {job.history.start + count - 1: forecast for count, forecast in forecasts.items()}
         work.issue(
             [
@@ -84,8 +88,12 @@ def _plan(work: Work) -> Backtest | None:
     longest = max(_LONGEST_BACKTEST.get(history.frequency, 32), policy.baseline or 0)
     span = min(max(count - 3 * history.season, policy.baseline or DEFAULT_BASELINE), longest)
     first_count = max(count - span, _FEWEST_TO_FIT)
-    if model and model.first_period == record.first and not _has_outgrown(model.fitted.seen, count):
-        fitted, first_count = true_state(model, history), max(model.fitted.seen + 1, count - longest)
+    if model and model.first_period == record.first:
+        first_count = max(model.fitted.seen + 1, count - longest)
+        if _has_outgrown(model.fitted.seen, count):
+            first_count = max(first_count, _FEWEST_TO_FIT)
+        else:
+            fitted = true_state(model, history)
     if first_count >= count:
         return None
     return Backtest(history.until(count - 1), policy.spec, fitted, first_count, policy.horizon, policy.level)

@@ -21,7 +21,7 @@ from service.intake.read import read_rows
 from service.problems import BadInput, Failure
 from service.settings import SqlSource
 from service.store.alerts import Alert, Finding
-from service.store.bulk import get_mark, set_mark
+from service.store.bulk import get_mark, insert_numbered, set_mark
 from service.store.importing import Channel, Parcel
 from service.store.journal import the_service
 from service.store.series import known_calendars
@@ -65,6 +65,15 @@ def finish_polls(installation: Installation, now: datetime) -> bool:
         poll.thread.join(max(poll.deadline - time.monotonic(), 0))
     _sweep(installation, now)
     return bool(late)
+
+
+def try_source(installation: Installation, source: SqlSource) -> str:
+    """Runs the query and stores nothing."""
+    try:
+        dataset = _fetch(installation, source)
+    except Exception as error:
+        raise Failure(_without_secrets(error, source)) from None
+    return f"{len(dataset.actuals):,} actuals and {len(dataset.forecasts):,} forecasts"
 
 
 def _sweep(installation: Installation, now: datetime) -> None:
@@ -159,4 +168,4 @@ def _report(installation: Installation, name: str, problem: str | None, now: dat
             alert = Alert(
                 None, name, AlertKind.SOURCE_DOWN, now, severity=Severity.HIGH, finding=Finding(text=problem)
             )
-            connection.execute(alerts.insert(), alert.columns())
+            insert_numbered(connection, alerts, alert.columns())

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Row, select
 
 from service.installation import Installation
-from service.notify.transports import Refused, Unavailable, open_transport
+from service.notify.transports import Outgoing, Refused, Unavailable, open_transport
 from service.stopping import undisturbed
 from service.store.lock import StillHeld
 from service.store.tables import mails
@@ -32,14 +32,14 @@ def deliver(installation: Installation, now: datetime, still_held: StillHeld, ea
         return 0
     sent = 0
     try:
-        with open_transport(installation.settings) as send:
+        with open_transport(installation) as send:
             while waiting:
                 with installation.database.reading() as connection:
                     mail = connection.execute(select(mails).where(mails.c.id == waiting[0].id)).one()
                 still_held()
                 with undisturbed():
                     try:
-                        send(mail)
+                        send(Outgoing(*(getattr(mail, name) for name in Outgoing._fields)))
                     except Refused as refusal:
                         _note_failure(installation, [mail], refusal, now, final=refusal.final)
                     else:

@@ -14,6 +14,12 @@ from email.utils import format_datetime
 from typing import Any
 from uuid import uuid4
 
+from service.notify.sections import Section
+from service.reports.language import Language
+from service.reports.rendering import render
+from service.settings import Settings
+from service.store.alerts import Alert
+
 _POLICY = email.policy.SMTP.clone(cte_type="7bit", refold_source="none")  # every server takes 7 bits
 _LONGEST_SUBJECT = 200
 
@@ -32,6 +38,21 @@ class Letter:
     html: str
     pictures: Mapping[str, bytes]  # by content id
     attachments: Sequence[Attachment] = ()
+
+
+def letter_of(
+    sections: Sequence[Section],
+    settings: Settings,
+    language: Language,
+    footnote: str = "",
+    charts: Mapping[Alert, bytes] | None = None,
+) -> Letter:
+    names = {alert: f"chart{alert.id}@forewatch" for alert in charts or ()}
+    context = {"sections": sections, "pictures": names, "footnote": footnote, "site": settings.web.address}
+    text, html = (render(f"mail.{form}", language, settings.templates, **context) for form in ("txt", "html"))
+    return Letter(
+        sections[0].subject, text, html, {names[alert]: png for alert, png in (charts or {}).items()}
+    )
 
 
 def message_bytes(letter: Letter, sender: str, recipient: str, now: datetime) -> bytes:

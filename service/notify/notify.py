@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
 
 from service.charts import charts_of
 from service.installation import Installation
 from service.notify.delivery import deliver
-from service.notify.message import Letter, message_bytes
+from service.notify.message import Letter, letter_of, message_bytes
 from service.notify.news import STATISTICAL, Bulletin, gather, mark_told
 from service.notify.reviews import ReviewMail, due_reviews, mark_reviewed, review_mail
 from service.notify.sections import Section, Wording
 from service.reports.control_chart import chart_picture
 from service.reports.language import Language
-from service.reports.rendering import render
 from service.settings import Recipient, Settings
 from service.store.alerts import Alert
 from service.store.bulk import insert_all
@@ -51,12 +51,11 @@ def _queue(installation: Installation, now: datetime, still_held: StillHeld, rev
         cache(partial(_picture, installation, now)),
         cache(partial(review_mail, installation, now)),
     )
-    sender = settings.mail.sender if settings.mail else "forewatch@localhost"
     rows = []
     for recipient in settings.readers:
         review = review_for(reviewed[recipient.address]) if recipient.address in reviewed else None
         if letter := _letter(settings, recipient, bulletin, review, draw):
-            message = message_bytes(letter, sender, recipient.address, now)
+            message = message_bytes(letter, settings.sender, recipient.address, now)
             envelope = {"recipient": recipient.address, "subject": letter.subject, "message": message}
             rows.append(envelope | {"at": now, "next_attempt_at": now, "state": Delivery.PENDING})
     still_held()
@@ -81,21 +80,8 @@ def _letter(
     if not sections:
         return None
     drawn = {s.alert: png for s in sections if s.alert and (png := draw(s.alert, language))}
-    names = {alert: f"chart{alert.id}@forewatch" for alert in drawn}
-    text, html = (
-        render(
-            f"mail.{form}",
-            language,
-            settings.templates,
-            sections=sections,
-            pictures=names,
-            footnote=footnote,
-            site=settings.web.address,
-        )
-        for form in ("txt", "html")
-    )
-    pictures = {names[alert]: png for alert, png in drawn.items()}
-    return Letter(sections[0].subject, text, html, pictures, review.attachments if review else ())
+    letter = letter_of(sections, settings, language, footnote, drawn)
+    return replace(letter, attachments=review.attachments) if review else letter
 
 
 def _picture(installation: Installation, now: datetime, alert: Alert, language: Language) -> bytes | None:

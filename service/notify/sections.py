@@ -247,7 +247,9 @@ class Wording:
         heading = self.count(
             "{n} series could not be worked on", "{n} series could not be worked on", len(entries)
         )
-        todo = self.say("All others went on. These are tried again when their data or the settings change.")
+        todo = self.say(
+            "All others went on. These are tried again each day, and when their data or the settings change."
+        )
         rows = self._capped(((self._name(entry), entry.note) for entry in entries), len(entries))
         return Section(heading, self.say("Problem"), heading, [("", todo)], *rows, Severity.HIGH)
 

@@ -8,20 +8,32 @@ import smtplib
 import ssl
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
-
-from sqlalchemy import Row
+from typing import Any, NamedTuple
 
 from service.files import write_whole
+from service.installation import Installation
+from service.notify.oauth import NoToken, access_token, forget_token
 from service.problems import Failure
 from service.reports.rendering import data_url
-from service.settings import Mail, Settings
+from service.settings import Mail
+from service.store.database import Database
 
-Send = Callable[[Row], None]  # takes a row of `mails`
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _CLOSING, _LOG_IN_FIRST = 421, 530
+
+
+class Outgoing(NamedTuple):
+    id: int
+    recipient: str
+    subject: str
+    at: datetime
+    message: bytes
+
+
+Send = Callable[[Outgoing], None]
 
 
 class Unavailable(Exception):
@@ -36,17 +48,20 @@ class Refused(Exception):
         self.final = code >= 500
 
 
-def open_transport(settings: Settings) -> AbstractContextManager[Send]:
-    return _smtp(settings.mail) if settings.mail else nullcontext(partial(_write_files, settings.outbox))
+def open_transport(installation: Installation) -> AbstractContextManager[Send]:
+    settings = installation.settings
+    if settings.mail:
+        return _smtp(settings.mail, installation.database)
+    return nullcontext(partial(_write_files, settings.outbox))
 
 
 @contextmanager
-def _smtp(mail: Mail) -> Iterator[Send]:
+def _smtp(mail: Mail, database: Database) -> Iterator[Send]:
     with _explained(mail):
         server = _connect(mail)
     try:
         with _explained(mail):
-            _secure_and_log_in(server, mail)
+            _secure_and_log_in(server, mail, database)
         yield partial(_send, server, mail)
         with suppress(OSError):  # what was accepted stays accepted, whatever is said at parting
             server.quit()
@@ -66,14 +81,24 @@ def _checking(mail: Mail) -> ssl.SSLContext:
     return ssl.create_default_context(cafile=mail.ca_file)
 
 
-def _secure_and_log_in(server: smtplib.SMTP, mail: Mail) -> None:
+def _secure_and_log_in(server: smtplib.SMTP, mail: Mail, database: Database) -> None:
     if mail.security == "starttls":
         server.starttls(context=_checking(mail))
-    if mail.password:
-        server.login(mail.username or mail.sender, mail.password.get_secret_value())
+    user = mail.username or mail.sender
+    if mail.oauth:
+        token = access_token(mail.oauth, database, mail.timeout_seconds)
+        proof = f"user={user}\x01auth=Bearer {token}\x01\x01"
+        server.ehlo_or_helo_if_needed()
+        try:  # a refusal comes as a challenge, which wants an empty answer
+            server.auth("XOAUTH2", lambda challenge=None: proof if challenge is None else "")
+        except smtplib.SMTPAuthenticationError:
+            forget_token(mail.oauth)
+            raise
+    elif mail.password:
+        server.login(user, mail.password.get_secret_value())
 
 
-def _send(server: smtplib.SMTP, mail: Mail, row: Row) -> None:
+def _send(server: smtplib.SMTP, mail: Mail, row: Outgoing) -> None:
     with _explained(mail):
         try:
             server.sendmail(mail.sender, [row.recipient], row.message)
@@ -98,6 +123,8 @@ def _explained(mail: Mail) -> Iterator[None]:
             f"The certificate of {mail.host} is not trusted ({error.verify_message}). If your company signs "
             "its own, name its authority's file in mail.ca_file."
         ) from None
+    except NoToken as error:
+        raise Unavailable(str(error)) from None
     except UnicodeError:
         raise Unavailable("The mail host, user name and password may hold only plain ASCII.") from None
     except OSError as error:
@@ -109,7 +136,7 @@ def _answer(code: int, reply: bytes | str) -> str:
     return f"The mail server answered {code} {' '.join(text.split())}"
 
 
-def _write_files(folder: Path, row: Row) -> None:
+def _write_files(folder: Path, row: Outgoing) -> None:
     """The .eml opens in a mail program, and the .html in a browser."""
     message: Any = email.message_from_bytes(row.message, policy=email.policy.default)
     html = message.get_body(("html",)).get_content()

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache
+from importlib.resources import files
 
 from babel import dates, lists, numbers
 
@@ -30,11 +32,12 @@ class Language:
     code: str = "en"
 
     def say(self, sentence: str, /, **gaps: object) -> str:
-        return sentence.format(**gaps)
+        return _translations(self.code).get(sentence, (sentence,))[0].format(**gaps)
 
     def count(self, one: str, many: str, n: int, /, **gaps: object) -> str:
         """The sentence that suits the number `n`, which fills the gap {n}."""
-        return (one if n == 1 else many).format(n=self.number(n, decimals=0), **gaps)
+        forms = _translations(self.code).get(one, (one, many))
+        return forms[0 if n == 1 else -1].format(n=self.number(n, decimals=0), **gaps)
 
     def number(self, value: float | None, decimals: int | None = None, signed: bool = False) -> str:
         """Whole from 100 upwards and three figures below that, unless `decimals` is given."""
@@ -112,3 +115,20 @@ class Language:
 @cache
 def _marks(code: str) -> dict[int, str]:
     return {ord(","): numbers.get_group_symbol(code), ord("."): numbers.get_decimal_symbol(code)}
+
+
+@cache
+def _translations(code: str) -> dict[str, tuple[str, ...]]:
+    """By English sentence: its translation, and then its plural if it has one."""
+    if code == "en":
+        return {}
+    from babel.messages.pofile import read_po
+
+    with files("templates").joinpath(f"translations/{code}.po").open("rb") as file:
+        messages = [message for message in read_po(file) if message.id and not message.fuzzy]
+    forms = ((_as_forms(message.id), _as_forms(message.string or "")) for message in messages)
+    return {english[0]: translated for english, translated in forms if all(translated)}
+
+
+def _as_forms(text: str | Sequence[str]) -> tuple[str, ...]:
+    return (text,) if isinstance(text, str) else tuple(text)

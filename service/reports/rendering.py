@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from base64 import b64encode
 from functools import cache
 from pathlib import Path
@@ -18,10 +19,18 @@ from jinja2 import (
 
 from service.reports.language import Language
 
+log = logging.getLogger(__name__)
+
 
 def render(template: str, language: Language, overrides: Path | None = None, /, **context: object) -> str:
-    """A file of the same name in the folder `overrides` is used in place of ours."""
-    return _environment(language, overrides).get_template(template).render(context)
+    """A file of the same name in the folder `overrides` is used in place of ours, unless it is broken."""
+    try:
+        return _environment(language, overrides).get_template(template).render(context)
+    except Exception as error:
+        if overrides is None:
+            raise
+        log.error("A template in %s failed, so ours is used for %s: %s", overrides, template, error)
+        return render(template, language, **context)
 
 
 def data_url(png: bytes) -> str:

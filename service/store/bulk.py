@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, and_, bindparam, delete, select
+from sqlalchemy import ColumnElement, Connection, Select, Table, and_, bindparam, delete, func, select
 
 from service.store import tables
 
@@ -67,6 +67,13 @@ def append_frame(connection: Connection, table: Table, frame: pd.DataFrame) -> N
     for start in range(0, len(frame), 200_000):
         part = frame.iloc[start : start + 200_000]
         append(connection, table, list(part), zip(*(part[name].tolist() for name in part), strict=True))
+
+
+def insert_numbered(connection: Connection, table: Table, row: dict[str, Any]) -> int:
+    """For ids that people see. PostgreSQL's own numbering would leave a gap after each rollback."""
+    number: int = (connection.scalar(select(func.max(table.c.id))) or 0) + 1
+    connection.execute(table.insert(), {**row, "id": number})
+    return number
 
 
 def insert_all(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> None:

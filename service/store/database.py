@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import json
+import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -10,27 +12,34 @@ from pathlib import Path
 from typing import Any
 
 from sqlalchemy import URL, Connection, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError, ProgrammingError
+from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from service.problems import BadInput, Failure
 
 _WAIT_SECONDS = 600  # for another writer, such as a large import
+# Keep-alives notice a server that has vanished without closing the connection.
+_POSTGRES_OPTIONS = {
+    "connect_timeout": 10,
+    "keepalives_idle": 30,
+    "keepalives_interval": 10,
+    "keepalives_count": 3,
+}
 _WRITERS_LOCK = 0x466F7265
 
 
 class Database:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, read_only: bool = False) -> None:
         self.url = _parsed(url)
         self.file = Path(self.url.database or "") if self.url.drivername == "sqlite" else None
         self.engine = create_engine(
             self.url,
-            connect_args={"timeout": _WAIT_SECONDS} if self.file else {"connect_timeout": 10},
+            connect_args={"timeout": _WAIT_SECONDS} if self.file else _POSTGRES_OPTIONS,
             json_serializer=partial(json.dumps, allow_nan=False, separators=(",", ":")),
             pool_pre_ping=not self.file,
             hide_parameters=True,
         )
         if self.file:
-            event.listen(self.engine, "connect", _prepare_sqlite)
+            event.listen(self.engine, "connect", partial(_prepare_sqlite, read_only=read_only))
 
     def __str__(self) -> str:
         return str(self.file or self.url.set(drivername="postgresql", query={}))
@@ -56,13 +65,15 @@ class Database:
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
+        driver: Any = self.engine.dialect.loaded_dbapi
         try:
             with self.engine.connect() as connection:
                 yield connection
-        except (IntegrityError, ProgrammingError):
-            raise  # our fault, not the database's
-        except DBAPIError as error:
-            reason = str(error.orig).strip().splitlines()[0]
+        except (DBAPIError, driver.Error) as error:  # bulk work meets the driver's own errors
+            cause = getattr(error, "orig", error)
+            if isinstance(cause, driver.IntegrityError | driver.DataError):
+                raise  # the fault of what we stored, not of the database
+            reason = (str(cause).strip() or type(cause).__name__).splitlines()[0]
             raise Failure(f"The database {self} cannot be used: {reason}") from error
 
     def close(self) -> None:
@@ -81,7 +92,18 @@ def _parsed(text: str) -> URL:
     raise BadInput("The setting 'database' must be sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME.")
 
 
-def _prepare_sqlite(connection: Any, _: object) -> None:
+def _prepare_sqlite(connection: Any, _: object, read_only: bool) -> None:
     connection.isolation_level = None  # we begin transactions ourselves, so that DDL rolls back too
-    for pragma in ("journal_mode=WAL", "foreign_keys=ON", "synchronous=FULL", "cache_size=-65536"):
+    for pragma in ("foreign_keys=ON", "synchronous=FULL", "cache_size=-65536", "journal_size_limit=67108864"):
         connection.execute(f"PRAGMA {pragma}")
+    if read_only:
+        connection.execute("PRAGMA query_only=ON")
+        return
+    for tries_left in reversed(range(100)):  # when two processes make the file at once, SQLite does not wait
+        try:
+            connection.execute("PRAGMA journal_mode=WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or not tries_left:
+                raise
+            time.sleep(0.05)

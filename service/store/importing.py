@@ -17,7 +17,15 @@ from service.intake.dataset import Dataset
 from service.periods import Calendar
 from service.problems import BadInput
 from service.store import tables
-from service.store.bulk import among, append_frame, chunks, insert_all, read_frame, update_all
+from service.store.bulk import (
+    among,
+    append_frame,
+    chunks,
+    insert_all,
+    insert_numbered,
+    read_frame,
+    update_all,
+)
 from service.store.journal import Actor
 from service.store.series import calendar_of, mark_changed
 from service.store.tallies import retally
@@ -84,8 +92,7 @@ def store(connection: Connection, dataset: Dataset, parcel: Parcel, actor: Actor
     same_file = select(imports.c.id).where(imports.c.digest == parcel.digest, imports.c.name == parcel.name)
     if parcel.digest and (earlier := connection.scalar(same_file)):
         return Imported(None, repeat_of=earlier)
-    entry = imports.insert().values(**asdict(parcel), **asdict(actor), counts={}).returning(imports.c.id)
-    import_id: int = connection.execute(entry).scalar_one()
+    import_id = insert_numbered(connection, imports, asdict(parcel) | asdict(actor) | {"counts": {}})
     counts: Counter[str] = Counter()
     ids, changed = _register(connection, dataset, parcel, counts)
     ended = _last_ended(dataset.calendars, ids, actor.at)

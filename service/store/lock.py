@@ -64,6 +64,8 @@ def _advisory_lock(database: Database) -> Iterator[StillHeld | None]:
             yield None
             return
         try:
+            # Should this machine vanish, the server then frees the lock in a minute and not in hours.
+            connection.exec_driver_sql("SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10")
             yield still_held
         finally:
             if not connection.invalidated:

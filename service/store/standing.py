@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import Connection, func, select
@@ -24,6 +25,7 @@ def standing(connection: Connection) -> dict[str, Any]:
         "series": count,
         "actuals": actuals or 0,
         "waiting": connection.scalar(select(func.count()).where(series.c.changes > series.c.handled)),
+        "failing": connection.scalar(select(func.count()).where(series.c.problem.is_not(None))),
         "alerts": connection.scalar(select(func.count()).where(alerts.c.state.in_(ACTIVE))),
         "flags": connection.scalar(select(func.count()).select_from(flags)),
         "mail": mail,
@@ -41,3 +43,14 @@ def mail_standing(connection: Connection) -> tuple[dict[str, int], str | None]:
     unsent = mails.c.state.in_([Delivery.PENDING, Delivery.FAILED]) & mails.c.error.is_not(None)
     error = connection.scalar(select(mails.c.error).where(unsent).order_by(mails.c.id.desc()).limit(1))
     return {state.value: counts.get(state, 0) for state in Delivery}, error
+
+
+def unsent_mail(connection: Connection) -> list[dict[str, Any]]:
+    columns = (mails.c[name] for name in ("id", "state", "recipient", "subject", "attempts", "error"))
+    query = select(*columns).where(mails.c.state != Delivery.SENT).order_by(mails.c.id)
+    return [dict(row) for row in connection.execute(query).mappings()]
+
+
+def requeue_failed(connection: Connection, now: datetime) -> None:
+    failed = mails.update().where(mails.c.state == Delivery.FAILED)
+    connection.execute(failed.values(state=Delivery.PENDING, next_attempt_at=now))

@@ -7,7 +7,7 @@ from sites import noise, table, text_of
 
 from service.problems import BadInput
 
-SHIFTED = np.concatenate([noise(60), noise(8, seed=1, level=125)])
+SHIFTED = np.concatenate([noise(60), noise(11, seed=1, level=125)])
 
 
 def reasons(site):

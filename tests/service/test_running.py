@@ -1,7 +1,6 @@
 """The service as a real process: running, replaying, and installed outside the checkout."""
 
 import json
-import signal
 import site as python_site
 import subprocess
 import sys
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
+from processes import service_in
 from servers import free_port, mail_settings
 from sites import KNOWN_SIGMA, noise, table, text_of
 
@@ -32,18 +32,12 @@ def test_a_file_dropped_in_the_inbox_of_a_running_service_comes_back_as_a_mail(s
     site.configure(
         f"poll_seconds = 0.2\n{KNOWN_SIGMA}[web]\nport = {free_port()}\n{mail_settings(mail_server.port)}"
     )
-    command = [Path(sys.executable).with_name("forewatch"), "run"]
-    with subprocess.Popen(command, cwd=site.folder, stderr=subprocess.PIPE, text=True) as service:
-        try:
-            assert any("Watching" in line for line in service.stderr)
-            (site.folder / "inbox").mkdir(exist_ok=True)
-            site.write(table([125] * 3, 100), "inbox/sales.csv")
-            [mail] = mail_server.wait_for(1)
-            service.send_signal(signal.SIGTERM)
-            assert service.wait(60) == 0
-            assert "Traceback" not in service.stderr.read()
-        finally:
-            service.kill()
+    with service_in(site) as service:
+        service.wait_for("Watching")
+        site.write(table([125] * 3, 100), "inbox/sales.csv")
+        [mail] = mail_server.wait_for(1)
+        assert service.stop() == 0
+    assert "Traceback" not in "".join(service.lines)
     assert mail["Subject"] == "A: forecast too low since Jan 2024, by 25 a month (25%)"
     assert [row.state for row in site.rows("mails")] == ["sent"]
 

@@ -1,4 +1,4 @@
-"""Alembic's entry point. `service.store.schema` hands it a connection with a transaction open."""
+"""Alembic's entry point. `service.store.migrating` hands it a connection with a transaction open."""
 
 from alembic import context
 
