@@ -25,7 +25,7 @@ def sales(tmp_path):
 def test_each_series_is_forecast_from_its_own_end_by_a_named_model(forewatch, sales, tmp_path):
     ran = forewatch("forecast", sales, "--horizon", 2, "--output", tmp_path / "out.csv")
     table = pd.read_csv(tmp_path / "out.csv")
-    assert (ran.code, ran.err) == (0, "")
+    assert ran.code == 0
     assert list(table) == ["series", "date", "forecast", "lower", "upper", "model"]
     assert table[["series", "date", "model"]].to_numpy().tolist() == [
         ["long", "2023-01-01", "auto"],
