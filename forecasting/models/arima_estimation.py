@@ -105,7 +105,7 @@ class Estimator:
         errors = errors * self.scale * (errors @ errors > 1e-18)
         units = np.ones(len(found.point))
         units[len(units) - shape.constant :] = self.scale
-        log_likelihood = normal_log_likelihood(max(misfit @ misfit, 1e-18), self.count)
+        log_likelihood = normal_log_likelihood(max(float(misfit @ misfit), 1e-18), self.count)
         # `minimise` took gaps and backcast periods for observations.
         widening = np.sqrt((len(misfit) - len(units)) / (self.count - len(units)))
         return Estimate(

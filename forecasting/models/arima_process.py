@@ -127,8 +127,8 @@ def project(
     )
     assert whitened is not None, "the coefficients were stationary when they were fitted"
     unknown, last = sample.shape[1] - 1, np.flatnonzero(np.isfinite(values))[-1]
-    ties = _GAP_WEIGHT * np.eye(np.count_nonzero(~np.isfinite(values[:last])), unknown + 2)
-    triangle = np.linalg.qr(np.vstack([whitened[0], ties]), mode="r")[unknown - horizon : unknown]
+    ties = _GAP_WEIGHT * np.eye(int(np.sum(~np.isfinite(values[:last]))), unknown + 2)
+    triangle = np.asarray(np.linalg.qr(np.vstack([whitened[0], ties]), mode="r"))[unknown - horizon : unknown]
     root = np.linalg.inv(triangle[:, unknown - horizon : unknown])
     change, slope = (root @ triangle[:, unknown:]).T
     return values[last] + change, np.sum(root**2, axis=1), slope

@@ -232,7 +232,7 @@ def _settled(transition: Floats, shocks: Floats) -> Floats:
 
 
 def _report(estimate: Estimate, sample: Sample, raw: Floats, season: int) -> Plain:
-    correlations = np.corrcoef(raw[np.isfinite(raw).all(axis=1)].T)[sample.target]
+    correlations = np.atleast_2d(np.corrcoef(raw[np.isfinite(raw).all(axis=1)].T))[sample.target]
     peers = {
         f"Correlation with {name}": correlations[place]
         for place, name in enumerate(sample.names)

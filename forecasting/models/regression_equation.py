@@ -25,7 +25,7 @@ class Equation:
     @staticmethod
     def of(plain: Plain) -> Equation:
         transforms = {name: Transform(**each) for name, each in plain["transforms"].items()}
-        return Equation(**plain | {"transforms": transforms})
+        return Equation(transforms, plain["lags"], plain["deflators"], plain["calendar"])
 
     @property
     def drivers(self) -> list[str]:
@@ -88,6 +88,6 @@ def calendar_columns(count: int, history: History) -> dict[str, Floats]:
     """The dummies sum to 0 over a season, so that the constant stays the mean. Season 1 is January."""
     times, season = np.arange(count), history.season
     dummies = np.eye(season)[1:, (history.start + times) % season] - 1 / season
-    return {"constant": np.ones(count), "trend": times + 1.0} | dict(
+    return {"constant": np.ones(count), "trend": np.arange(1.0, count + 1)} | dict(
         zip(dummy_names(season), dummies, strict=True)
     )

@@ -72,8 +72,8 @@ def _lag_names(sample: Sample, lag: int) -> list[str]:
 def _equations(sample: Sample, order: int, trend: str, first: int) -> list[Regression]:
     """One for each series, on the periods from `first` on."""
     times = np.arange(first, len(sample.values))
-    calendar = {"constant": np.ones(len(times)), "trend": times + 1.0}
-    design = {term: calendar[term] for term in _TRENDS[trend]}
+    calendar = {"constant": np.ones(len(times)), "trend": times.astype(float) + 1}
+    design: dict[str, Floats] = {term: calendar[term] for term in _TRENDS[trend]}
     for lag in range(1, order + 1):
         design |= dict(zip(_lag_names(sample, lag), sample.values[times - lag].T, strict=True))
     shared = ols(sample.values[times, 0], design)

@@ -144,7 +144,7 @@ def _fit(sample: Sample, p: int, q: int, first: int, tolerance: float) -> Estima
         for each in (found.point, found.standard_errors)
     )
     log_likelihood = (
-        normal_log_likelihood(errors @ errors * stretch**2, errors.size) - count * np.log(scales).sum()
+        normal_log_likelihood(float(errors @ errors) * stretch**2, errors.size) - count * np.log(scales).sum()
     )
     return Estimate(
         system,

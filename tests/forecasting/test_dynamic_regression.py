@@ -54,7 +54,7 @@ def refit(history, printed, **options):
 
 
 def market(seed=0):
-    """Sales are 500 − 3·price + 2·advertising two months before, plus noise of 1. Drivers run 12 months on."""
+    """Sales are 500 − 3·price + 2·advertising two months before, plus noise of 1. Drivers run a year on."""
     random = np.random.default_rng(seed)
     drivers = {name: 40 + 4 * random.normal(size=132) for name in ("price", "advertising", "weather")}
     sales = 500 - 3 * drivers["price"] + 2 * np.roll(drivers["advertising"], 2) + random.normal(size=132)
