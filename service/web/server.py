@@ -24,10 +24,14 @@ def serving(installation: Installation) -> Iterator[None]:
     if not web.enabled:
         yield
         return
-    quiet = {"log_config": None, "access_log": False, "server_header": False}
     config = uvicorn.Config(
-        create_app(installation), proxy_headers=False, timeout_graceful_shutdown=2, **quiet
-    )  # type: ignore[arg-type]
+        create_app(installation),
+        proxy_headers=False,
+        timeout_graceful_shutdown=2,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+    )
     server = uvicorn.Server(config)
 
     def serve() -> None:
