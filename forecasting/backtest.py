@@ -173,7 +173,7 @@ def _coverage(actuals: Floats, forecast: Forecast) -> float:
 
 
 def standings(results: Sequence[Backtest]) -> list[Standing]:
-    """Each contestant over the series in which it was ranked, best first."""
+    """Each contestant over the series in which it was ranked: best first, and the seldom seen last."""
     places, relatives = defaultdict(list), defaultdict(list)
     for result in results:
         naive = result.criterion.size(Score.of(result.actuals, result.naive.forecasts))
@@ -186,4 +186,4 @@ def standings(results: Sequence[Backtest]) -> list[Standing]:
         Standing(name, len(ranks), ranks.count(1), fmean(ranks), median(relatives[name] or [nan]))
         for name, ranks in places.items()
     ]
-    return sorted(table, key=lambda standing: standing.mean_rank)
+    return sorted(table, key=lambda standing: (2 * standing.series < len(results), standing.mean_rank))
