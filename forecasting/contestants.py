@@ -9,8 +9,10 @@ import numpy as np
 
 from forecasting.catalogue import JOINT_MODELS, model_named
 from forecasting.model import BadSpec, History, Plain, Spec
+from forecasting.models import term_options
 
 _OFTEN_ZERO = 0.3
+_MOST_PERIODS = 100_000
 
 
 def is_intermittent(history: History) -> bool:
@@ -55,9 +57,7 @@ def _text(value: object) -> str:
 
 
 def listed(options: Plain, key: str) -> list[object]:
-    """An option that takes a list also takes a single item."""
-    value = options.get(key)
-    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+    return [] if options.get(key) is None else term_options.listed(options[key])
 
 
 def spec_from(item: object) -> Spec:
@@ -78,7 +78,4 @@ def needs_peers(spec: Spec) -> bool:
 
 
 def count_option(options: Plain, key: str) -> int | None:
-    value = options.get(key)
-    if value is not None and (type(value) is not int or value < 1):
-        raise BadSpec(f"The option '{key}' must be a whole number, 1 or more, not {value!r}.")
-    return value
+    return term_options.whole(options, key, 1, _MOST_PERIODS)
