@@ -90,11 +90,11 @@ def helped(old: Fitted, new: Fitted, history: History) -> tuple[float, float] | 
 
 
 def periods_until_review(count: int, season: int) -> int:
-    """How long a model fitted on `count` values is kept: until the history is a quarter longer.
+    """How long a model fitted on `count` values is kept: until the history is a sixth longer.
 
     It is also reviewed when two whole seasons are first known, and never waits longer than a year.
     """
-    wait = min(max(count // 4, 1), _LONGEST_WAIT.get(season, 13 * season))
+    wait = min(max(count // 6, 1), _LONGEST_WAIT.get(season, 13 * season))
     return min(wait, 2 * season - count) if count < 2 * season else wait
 
 

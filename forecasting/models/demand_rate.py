@@ -13,7 +13,7 @@ from forecasting.model import Floats, Plain
 
 _FORGETTING = np.array([0.005, 0.02, 0.05, 0.1, 0.2, 0.35])  # each memory's discount a period
 _PRIOR = np.log([0.5, 1, 2, 4, 3, 1])
-_LOSS_KEPT = 0.99
+_LOSS_KEPT = 0.997
 _DEMAND, _EXPOSURE, _OCCASIONS, _LOSS = range(4)
 
 # The yearly risk of being discontinued is shape ÷ (scale + years since the first demand).
