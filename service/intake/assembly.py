@@ -12,7 +12,7 @@ import pandas as pd
 
 from service.intake import limits
 from service.intake.calendars import calendars_of, worded
-from service.intake.cells import Coded, Ints
+from service.intake.cells import Coded, Ints, code_type
 from service.intake.dataset import DEFAULT_SERIES, DEFAULT_SOURCE, Dataset
 from service.intake.entries import Entries
 from service.intake.options import ReadOptions
@@ -284,25 +284,17 @@ class _Assembly:
         self, spans: Mapping[int, tuple[int, int]], actuals: pd.DataFrame, forecasts: pd.DataFrame
     ) -> Understood:
         names = [self._series[code] for code in spans]
-        kinds = Counter(
-            (self.calendars[name], span) for name, span in zip(names, spans.values(), strict=True)
-        )
-        frequencies: Counter[str] = Counter()
-        firsts: dict[Calendar, int] = {}
-        lasts: dict[Calendar, int] = {}
-        for (calendar, (first, last)), count in kinds.items():
-            frequencies[calendar.frequency.value] += count
-            firsts[calendar], lasts[calendar] = (
-                min(first, firsts.get(calendar, first)),
-                max(last, lasts.get(calendar, last)),
-            )
+        calendars = [self.calendars[name] for name in names]
+        frequencies = Counter(calendar.frequency for calendar in calendars)
+        ends = {(id(its), span): its for its, span in zip(calendars, spans.values(), strict=True)}
+        dates = [calendar.iso(period) for (_, span), calendar in ends.items() for period in span]
         return Understood(
             files=tuple(entries.remarks.finished() for entries in self.parts),
             series=len(names),
             series_names=tuple(names[:MOST_LISTED]),
-            frequencies=dict(frequencies),
-            first_date=min(calendar.iso(period) for calendar, period in firsts.items()),
-            last_date=max(calendar.iso(period) for calendar, period in lasts.items()),
+            frequencies={frequency.value: count for frequency, count in frequencies.items()},
+            first_date=min(dates),
+            last_date=max(dates),
             actuals=len(actuals),
             forecasts=len(forecasts),
             sources=tuple(forecasts["source"].cat.categories),
@@ -311,7 +303,7 @@ class _Assembly:
 
 def _recoded(coded: Coded, names: Sequence[str]) -> Ints:
     codes = {name: code for code, name in enumerate(names)}
-    return np.array([codes[name] for name in coded.texts], np.int32)
+    return np.array([codes[name] for name in coded.texts], code_type(len(names)))
 
 
 def _categorical(codes: Ints, names: Sequence[str]) -> pd.Categorical:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import islice
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -46,12 +47,12 @@ def calendars_of(
         if calendar:
             calendars |= dict.fromkeys(group.names, calendar)
     calendars |= {name: known[name] for group, _ in proposals for name in group.names if name in known}
-    commonest = Counter(calendars.values()).most_common(1)
+    commonest = Counter(islice(calendars.values(), 500)).most_common(1)
     for group, proposal in proposals:
         if new := [name for name in group.names if name not in calendars]:
             calendars |= dict.fromkeys(new, commonest[0][0] if commonest else _for_one_date(group, options))
-        for calendar, name in {calendars[name]: name for name in reversed(group.names)}.items():
-            _check_fits(group, proposal, name, calendar, options, stored=name in known)
+        for name in {id(calendars[name]): name for name in reversed(group.names)}.values():
+            _check_fits(group, proposal, name, calendars[name], options, stored=name in known)
     return calendars
 
 
@@ -65,41 +66,35 @@ def _weight(group: _Group, calendar: Calendar | None) -> tuple[bool, bool, int]:
 
 
 def _groups(entries: Entries, options: ReadOptions) -> list[_Group]:
-    moments, names = entries.date.moments, entries.series.texts
-    size = len(moments.texts)
-    series, dates = _pairs(entries)
-    if not moments.valid.all():
-        series, dates = series[moments.valid[dates]], dates[moments.valid[dates]]
-    if not len(series):
-        return []
-    starts = np.flatnonzero(np.r_[True, series[1:] != series[:-1]])
-    ends = np.r_[starts[1:], len(series)]
-    salts = np.random.default_rng(0).integers(0, 2**64, size, np.uint64)
-    alike: dict[int, list[int]] = {}
-    for index, digest in enumerate(np.add.reduceat(salts[dates], starts).tolist()):
-        alike.setdefault(digest, []).append(index)
-    local, owners, groups = moments.local(options.timezone), series[starts].tolist(), []
-    for members in alike.values():
-        its = dates[starts[members[0]] : ends[members[0]]]
-        grain = Grain(int(moments.grain[its].min()))
-        seconds = np.sort(local[its[moments.grain[its] <= max(grain, Grain.MONTH)]])
-        seconds = seconds[np.r_[True, seconds[1:] != seconds[:-1]]]
-        rhythm = rhythm_of(seconds, grain, options.frequency, ends=entries.ends)
-        groups.append(_Group(entries, [names[owners[member]] for member in members], seconds, grain, rhythm))
+    moments = entries.date.moments
+    local, groups = moments.local(options.timezone), []
+    for names, dates in _date_sets(entries):
+        if len(dates := dates[moments.valid[dates]]):
+            grains = moments.grain[dates]
+            grain = Grain(int(grains.min()))
+            seconds = np.array(sorted(set(local[dates[grains <= max(grain, Grain.MONTH)]].tolist())))
+            rhythm = rhythm_of(seconds, grain, options.frequency, ends=entries.ends)
+            groups.append(_Group(entries, names, seconds, grain, rhythm))
     return groups
 
 
-def _pairs(entries: Entries) -> tuple[Ints, Ints]:
-    """Each series with each of its dates once, in order of series."""
-    shape = len(entries.series.cells), len(entries.date.moments.texts)
-    if shape[0] * shape[1] > 8 * len(entries.value):
-        return np.divmod(
-            distinct(entries.series.codes.astype(np.int64) * shape[1] + entries.date.codes), shape[1]
-        )
-    seen = np.zeros(shape, bool)
-    seen[entries.series.codes, entries.date.codes] = True
-    series, dates = (np.broadcast_to(axis, shape)[seen] for axis in np.indices(shape, np.int32, sparse=True))
-    return series, dates
+def _date_sets(entries: Entries) -> Iterable[tuple[list[str], Ints]]:
+    """Each set of dates that some series has, with the names of those that have it."""
+    names, size = entries.series.texts, len(entries.date.moments.texts)
+    dense = len(names) * size <= 8 * len(entries.value)
+    rows: Iterable[np.ndarray]
+    if dense:
+        rows = seen = np.zeros((len(names), size), bool)
+        seen[entries.series.codes, entries.date.codes] = True
+    else:
+        series, dates = np.divmod(distinct(entries.series.codes * np.int64(size) + entries.date.codes), size)
+        rows = np.split(dates, np.searchsorted(series, np.arange(1, len(names))))
+    sets: dict[bytes, tuple[list[str], Ints]] = {}
+    for name, row in zip(names, rows, strict=True):
+        if (key := row.tobytes()) not in sets:
+            sets[key] = [], np.flatnonzero(row) if dense else row
+        sets[key][0].append(name)
+    return sets.values()
 
 
 def _usual(groups: Sequence[_Group], options: ReadOptions) -> tuple[Rhythm | None, int]:

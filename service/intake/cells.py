@@ -59,6 +59,11 @@ def text_of(cell: Cell) -> str:
     return str(int(cell)) if cell.is_integer() else repr(cell)
 
 
+def code_type(count: int) -> type[np.signedinteger]:
+    """Narrow codes halve the memory, and so the time, of a large table."""
+    return np.int8 if count < 2**7 else np.int16 if count < 2**15 else np.int32
+
+
 @dataclass(frozen=True, eq=False)
 class Coded:
     """Row i holds `cells[codes[i]]`."""
@@ -69,11 +74,12 @@ class Coded:
     @classmethod
     def of(cls, cells: Iterable[Cell]) -> Coded:
         seen: dict[Cell, int] = {}
-        return cls(np.array([seen.setdefault(cell, len(seen)) for cell in cells], np.int32), list(seen))
+        codes = [seen.setdefault(cell, len(seen)) for cell in cells]
+        return cls(np.array(codes, code_type(len(seen))), list(seen))
 
     @classmethod
     def repeated(cls, cell: Cell, count: int) -> Coded:
-        return cls(np.zeros(count, np.int32), [cell])
+        return cls(np.zeros(count, np.int8), [cell])
 
     @classmethod
     def stacked(cls, parts: Sequence[Coded]) -> Coded:
@@ -114,7 +120,7 @@ class Coded:
         if used.all():
             return Coded(codes, self.cells)
         kept = [cell for cell, is_used in zip(self.cells, used, strict=True) if is_used]
-        return Coded((np.cumsum(used, dtype=np.int32) - 1)[codes], kept)
+        return Coded((np.cumsum(used) - 1).astype(code_type(len(kept)))[codes], kept)
 
     def beside(self, other: Coded, join: Callable[[str, str], str]) -> Coded:
         """Each row's cell joined with the other column's."""

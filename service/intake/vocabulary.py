@@ -117,8 +117,8 @@ _ACTUAL = _set("""actual actuals observed observation history historical realize
     reais reales efetivo efetiva efectivo observado observada historico ejecutado executado arrecadado
     atual tatsachlich""")
 _PLAIN_FORECAST = _set("""forecast forecasts forecasted fcst fcast fc fct predicted prediction predictions
-    pred yhat previsao previsoes previsto prevista previstos previstas prev pronostico pronosticos pronosticado
-    pronosticada prevision previsiones prediccion prognose prognosen prognosewert vorhersage""")
+    pred yhat previsao previsoes previsto prevista previstos previstas prev pronostico pronosticos
+    pronosticado pronosticada prevision previsiones prediccion prognose prognosen prognosewert vorhersage""")
 _NAMED_FORECAST = _set("""budget budgeted plan planned planner target projection projected estimate estimated
     expected outlook consensus orcamento orcado orcada planejado planejada plano meta projecao projetado
     estimado estimada estimativa presupuesto presupuestado planificado planeado proyeccion proyectado

@@ -20,7 +20,7 @@ from service.intake.options import ReadOptions
 from service.intake.table import Column, Table, column_of
 from service.intake.vocabulary import language_of, role_of
 
-_PIECE_BYTES = 20_000_000
+_PIECE_BYTES = 6_000_000
 _NO_MARK = "\x01"  # as the decimal mark, it makes any point or comma an error
 _MISSING = ["", "NA", "NaN", "nan", "N/A", "n/a", "#N/A", "NULL", "null", "-"]
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?")
@@ -168,5 +168,5 @@ def _column(
 
 def _coded(frames: Sequence[pd.DataFrame], position: int) -> Coded:
     parts = [frame[position].array for frame in frames]
-    pieces = [Coded(part.codes[1:].astype(np.int32), part.categories.tolist()) for part in parts]
+    pieces = [Coded(part.codes[1:], part.categories.tolist()) for part in parts]
     return Coded.stacked(pieces).take(slice(0, None))
