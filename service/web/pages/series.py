@@ -19,7 +19,7 @@ from service.web.pages.alert_lists import told_alerts
 from service.web.pages.journal import journal_lines, treatment_text
 from service.web.pages.read_options import frequency_choices
 from service.web.pages.series_actions import ACTIONS, reason_in
-from service.web.visit import Id, Posting, Reading
+from service.web.visit import Id, Posting, Reading, Visit
 
 router = APIRouter()
 _ALERTS_SHOWN = 20
@@ -28,7 +28,12 @@ _LONGEST_NAME = 200
 
 @router.get("/series/new")
 def new_series_page(visit: Reading) -> Response:
-    return visit.page("new_series", frequencies=frequency_choices(visit.language))
+    return visit.page("new_series", frequencies=_by_the_day(visit).items())
+
+
+def _by_the_day(visit: Visit) -> dict[str, str]:
+    """The form takes dates without times, so it offers no hours."""
+    return {key: name for key, name in frequency_choices(visit.language) if key != Frequency.HOURLY}
 
 
 @router.post("/series/new")
@@ -36,7 +41,7 @@ def create_series(visit: Posting) -> Response:
     def create(planner: Planner) -> str:
         form, say = visit.form, visit.language.say
         name = form.needed("name", say("Give the series a name."), _LONGEST_NAME)
-        frequency = Frequency(form.choice("frequency", list(Frequency)))
+        frequency = Frequency(form.choice("frequency", _by_the_day(visit)))
         series = judgement.create_series(planner, name, frequency, form.text("unit", _LONGEST_NAME))
         first, last = (form.period(field, calendar_of(series)) for field in ("first", "last"))
         if form.text("action") == "open":
