@@ -117,22 +117,15 @@ def _summary(review: Review) -> Iterator[Section]:
     language, say = review.scope.language, review.scope.language.say
     subject = f"{review.title}: {review.headline.rstrip('.')}"
     attached = say("The full review is attached, as a page to read or print and as a workbook.")
-    chapters = [(chapter.title, chapter.summary) for chapter in review.chapters[:-1]]
-    opening = [("", f"{review.covers} {attached}")]
-    yield Section(subject, say("Review"), review.title, opening, chapters, page="/reviews")
-    if review.foremost:
-        rows = [(story.title, short(capitalised(story.headline), 300)) for story in review.foremost]
-        rest = review.to_decide - len(rows)
-        more = say("… and {n} more.", n=language.number(rest, 0)) if rest else ""
-        yield Section(
-            subject,
-            say("Review"),
-            say("To decide, the greatest impact first"),
-            (),
-            rows,
-            more,
-            page="/alerts",
-        )
+    decisions, *others, _ = review.chapters
+    stories = [(story.title, short(capitalised(story.headline), 300)) for story in review.foremost]
+    rest = review.to_decide - len(stories)
+    more = say("… and {n} more.", n=language.number(rest, 0)) if rest else ""
+    opening = [("", f"{review.covers} {attached}"), ("", decisions.summary)]
+    page = "/alerts" if stories else ""
+    yield Section(subject, say("Review"), review.title, opening, stories, more, page=page)
+    rows = [(chapter.title, chapter.summary) for chapter in others]
+    yield Section(subject, say("Review"), say("How the forecasts are doing"), (), rows, page="/reviews")
 
 
 def _apology(scope: Scope, error: Exception) -> Section:

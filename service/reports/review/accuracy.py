@@ -56,7 +56,7 @@ def accuracy_chapter(desk: Desk, fleets: Sequence[Fleet]) -> Chapter:
 
 
 def starred(text: str, backtests: int) -> str:
-    return f"{text} *" if backtests else text
+    return f"{text}*" if backtests else text
 
 
 def backtest_note(backtests: int, forecasts: int, language: Language) -> str:
@@ -196,9 +196,9 @@ class _Account:
                 "large percent, so judge it by its bias and against the naive forecast.",
                 zeros=self.language.percent(zeros),
             )
-        if len(self.told) > 1:
+        if len(self.told) > 1 and not self._like_for_like():
             yield self.say(
-                "Sources may cover different periods. The next chapter compares them like for like."
+                "The sources differ in their periods or lead times. The next chapter compares like with like."
             )
         if left_out := len(self.fleet.counted) - self.rows["series_id"].nunique():
             yield self.language.count(
@@ -206,6 +206,10 @@ class _Account:
                 "{n} series are left out, since no forecast of them met an actual in these periods.",
                 left_out,
             )
+
+    def _like_for_like(self) -> bool:
+        told = self.rows[self.rows["source"].isin([measure.source for measure in self.told])]
+        return bool((told.groupby(["series_id", "period", "horizon"]).size() == len(self.told)).all())
 
     def _labels(self) -> Iterator[tuple[str, pd.Series]]:
         yield self.say("ABC class"), self.classes
@@ -230,6 +234,8 @@ class _Account:
     def _grouping(self, name: str, groups: Groups) -> list[Part]:
         say, sources = self.say, {m.source for m in self.told}
         shown = [(short(label), m) for label, m in groups if m.source in sources][:_GROUPS_SHOWN]
+        if not shown:
+            return []
         table = replace(
             self._table(capitalised(short(name)), shown), title=say("By {group}", group=short(name))
         )
@@ -243,27 +249,20 @@ class _Account:
         """A column that says nothing is left out."""
         say, language = self.say, self.language
         labels, found = [label for label, _ in groups], [m for _, m in groups]
-        words = {
-            title: [label if label not in labels[:place] else "" for place, label in enumerate(labels)],
-            say("Forecast by"): [starred(short(source_name(m.source, language)), m.backtests) for m in found],
-            say("Measured"): [level_name(m.level, language) for m in found],
-        }
-        figures = {
-            say("Series"): [language.number(m.series, 0) for m in found if max(m.series for m in found) > 1],
-            say("Miss"): [language.percent(m.miss) for m in found],
-            say("Miss of their total"): [language.percent(m.miss_of_total) for m in found],
-            say("Bias"): [lean(m.bias, language) for m in found],
-        }
-        texts, numbers = (
-            [c for c in kind.items() if set(c[1]) - {"", NO_FIGURE}] for kind in (words, figures)
-        )
-        columns = texts + numbers
-        return FigureTable(
-            title,
-            [name for name, _ in columns],
-            list(zip(*(cells for _, cells in columns), strict=True)),
-            len(texts),
-        )
+        groups_named = [label if label not in labels[:place] else "" for place, label in enumerate(labels)]
+        sources = [starred(short(source_name(m.source, language)), m.backtests) for m in found]
+        several = any(m.series > 1 for m in found)
+        columns = [
+            (title, groups_named),
+            (say("Forecast by"), sources),
+            (say("Miss"), [language.percent(m.miss) for m in found]),
+            (say("Bias"), [lean(m.bias, language) for m in found]),
+            (say("Measured"), [level_name(m.level, language) for m in found]),
+            (say("Series"), [language.number(m.series, 0) for m in found if several]),
+            (say("Miss of their total"), [language.percent(m.miss_of_total) for m in found]),
+        ]
+        names, cells = zip(*(column for column in columns if set(column[1]) - {"", NO_FIGURE}), strict=True)
+        return FigureTable(title, names, list(zip(*cells, strict=True)), 1 + any(labels))
 
     def _largest_misses(self) -> list[Part]:
         say, language, source = self.say, self.language, self.told[0].source
@@ -281,7 +280,7 @@ class _Account:
             )
         rows = [
             [
-                starred(self.desk.name(row.series_id), row.backtest),
+                self.desk.name(row.series_id),
                 language.amount(row.missed / row.n, short(self.desk.subjects[row.series_id].unit)),
                 language.percent(row.miss),
                 lean(row.bias, language),
@@ -289,7 +288,9 @@ class _Account:
             for row in worst.itertuples()
         ]
         columns = [say("Series"), say("Average miss"), say("Miss"), say("Bias")]
-        return listing(FigureTable(say("Where the misses are"), columns, rows), len(its), language, [text])
+        table = FigureTable(say("Where the misses are"), columns, rows)
+        note = say("Backtests are included.") if worst["backtest"].any() else ""
+        return listing(table, len(its), language, [text], note)
 
 
 def _sheets(accounts: Sequence[_Account], language: Language) -> list[Sheet]:

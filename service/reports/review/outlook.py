@@ -25,7 +25,7 @@ _MANY = 500
 
 
 def outlook_chapter(desk: Desk, fleets: Sequence[Fleet], troubled: Sequence[int | None]) -> Chapter:
-    """Sums are drawn in full, and where there are none, the `troubled` series."""
+    """Sums are drawn in full, and where there are none, the first of the `troubled` series."""
     language, say = desk.language, desk.language.say
     title = say("Outlook")
     prospects = [prospect for fleet in fleets for prospect in _in_order(fleet, desk)]
@@ -37,7 +37,7 @@ def outlook_chapter(desk: Desk, fleets: Sequence[Fleet], troubled: Sequence[int 
     sums = [p for p in prospects if p.series_id is None or desk.subjects[p.series_id].is_total]
     singles = [p for p in prospects if p.series_id is not None]
     featured = (prospects if len(prospects) <= _DRAWN else sums)[:_DRAWN]
-    drawn = featured or [p for p in singles if p.series_id in troubled[:_DRAWN]]
+    drawn = featured or [p for p in singles if p.series_id in troubled[:1]]
     first = next((p for p in featured if p.series_id not in desk.snoozed), None)
     summary = (
         f"{short(first.name)}: {_in_a_sentence(first, language)}" if first else _tally(singles, language)
@@ -49,7 +49,8 @@ def outlook_chapter(desk: Desk, fleets: Sequence[Fleet], troubled: Sequence[int 
     )
     if {p.series_id for p in singles} - {p.series_id for p in drawn}:
         parts = _overview(singles, language) + parts
-    parts = [_in_full(prospect, language) for prospect in drawn] + parts
+    in_full = [_in_full(prospect, language) for prospect in drawn]
+    parts = in_full + parts if featured else parts + in_full
     return Chapter(
         "outlook", title, summary, [summary, scenarios], parts, sheets, list(_key_figures(first, language))
     )
@@ -61,13 +62,13 @@ def _key_figures(prospect: Prospect | None, language: Language) -> Iterator[tupl
 
 
 def _in_order(fleet: Fleet, desk: Desk) -> list[Prospect]:
-    """Sums first, then the largest series, or by name if sizes cannot be compared."""
+    """Sums first, then the largest forecasts, or by name if sizes cannot be compared."""
     prospects = list(fleet.prospects.values())
     if fleet.pool.level is Level.MIDDLE:
         prospects.sort(key=lambda p: p.name)
     else:
-        sizes = (fleet.counted["volume"] * fleet.pool.weights).to_dict()
-        prospects.sort(key=lambda p: -sizes.get(p.series_id, 0))
+        weights = fleet.pool.weights.to_dict()
+        prospects.sort(key=lambda p: -abs(p.ahead.mean.mean()) * weights.get(p.series_id, 0))
     prospects.sort(key=lambda p: not desk.subjects[p.series_id or 0].is_total)
     return [fleet.added_up, *prospects] if fleet.added_up else prospects
 
@@ -144,12 +145,12 @@ def _years(prospect: Prospect, language: Language) -> Part:
     scale = Scale(language, float(np.abs(figures[1]).mean()))
     columns = {
         say("Year"): [_year_name(y, prospect, language) for y in years],
-        say("Made of"): [_made_of(y, language) for y in years],
         **_scenarios(figures, scale),
         say("Growth"): [_growth(y, language) for y in years],
+        say("Made of"): [_made_of(y, language) for y in years],
     }
     heading = say("Year averages") if is_rate(prospect.unit) else say("Year totals")
-    return Part(heading, (), table_of(heading, columns, 2), [scale.note(prospect.unit)])
+    return Part(scale.heading(heading, prospect.unit), (), table_of(heading, columns))
 
 
 def _periods(prospect: Prospect, language: Language) -> Part:
@@ -163,7 +164,7 @@ def _periods(prospect: Prospect, language: Language) -> Part:
     if prospect.adjusted:
         columns[say("Adjusted")] = [scale.figure(prospect.adjusted.get(period)) for period in periods]
     heading = say("Period by period")
-    return Part(heading, (), table_of(heading, columns), [scale.note(prospect.unit)])
+    return Part(scale.heading(heading, prospect.unit), (), table_of(heading, columns))
 
 
 def _scenarios(figures: np.ndarray, scale: Scale) -> dict[str, list[str]]:
@@ -196,7 +197,7 @@ def _growth(year: Year, language: Language) -> str:
 
 
 def _overview(prospects: Sequence[Prospect], language: Language) -> list[Part]:
-    say = language.say
+    say, shown = language.say, prospects[:_SERIES_SHOWN]
 
     def row(prospect: Prospect) -> list[str]:
         ahead, year = prospect.ahead, prospect.this_year
@@ -207,12 +208,14 @@ def _overview(prospects: Sequence[Prospect], language: Language) -> list[Part]:
             label = _year_name(year, prospect, language)
             label = say("{year}, average", year=label) if is_rate(prospect.unit) else label
             of_year = [label, language.amount(year.central), _growth(year, language)]
-        figures = (language.number(value, decimals_for(coming[1:])) for value in coming)
+        alike = float(np.median([p.ahead.mean[0] for p in shown if p.unit == prospect.unit]))
+        decimals = max(decimals_for([alike]), decimals_for([10 * coming[1]]))  # at least two digits
+        figures = (language.number(value, decimals) for value in coming)
         return [name, language.period(prospect.calendar, prospect.next), *figures, *of_year]
 
     of_period = [say("Next period"), *_scenario_names(language)]
     columns = [say("Series"), *of_period, say("Year"), say("Expected"), say("Growth")]
-    table = FigureTable(say("Series by series"), columns, list(map(row, prospects[:_SERIES_SHOWN])))
+    table = FigureTable(say("Series by series"), columns, list(map(row, shown)))
     return listing(table, len(prospects), language)
 
 

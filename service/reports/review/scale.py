@@ -26,9 +26,9 @@ class Scale:
         decimals = max(decimals_for([typical]), int(0 < typical < 1000))
         return self.language.number(value / self._divisor, decimals, signed)
 
-    def note(self, unit: str) -> str:
+    def heading(self, title: str, unit: str) -> str:
         say, unit = self.language.say, short(unit)
         multiple = {1e9: say("billions"), 1e6: say("millions"), 1e3: say("thousands")}.get(self._divisor)
         if multiple and unit:
-            return say("In {multiple} of {unit}.", multiple=multiple, unit=unit)
-        return say("In {unit}.", unit=multiple or unit) if multiple or unit else ""
+            return say("{title}, in {multiple} of {unit}", title=title, multiple=multiple, unit=unit)
+        return say("{title}, in {unit}", title=title, unit=multiple or unit) if multiple or unit else title

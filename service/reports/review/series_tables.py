@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -79,11 +80,11 @@ class _Grid:
         self.actuals = record.actuals_at(self.periods)
         self.headings = [language.period(self.calendar, period) for period in self.periods]
         scale = Scale(language, float(cells[["actual", "forecast"]].abs().to_numpy().mean()))
-        self.figure, self.unit = scale.figure, scale.note(record.policy.unit or "")
+        self.figure, self.heading = scale.figure, partial(scale.heading, unit=record.policy.unit or "")
 
     def by_origin(self, most: int) -> Part:
         say, language, cells = self.say, self.language, self.cells
-        notes = [say("Under each forecast is its error: actual minus forecast."), self.unit]
+        notes = [say("Under each forecast is its error: actual minus forecast.")]
         if cells["horizon"].nunique() == 1:  # the table by origin would be nothing but its diagonal
             ahead = language.periods(self.calendar.frequency, int(cells["horizon"].iloc[0]))
             corner, rows = say("Period"), [self._row(say("{periods} ahead", periods=ahead), cells)]
@@ -94,7 +95,8 @@ class _Grid:
         if cells["backtest"].any():
             notes.append(say("* A backtest: made afterwards, but only from what was known at the time."))
         heading, actuals = say("Forecast, actual and error"), [say("Actual"), *map(self.figure, self.actuals)]
-        return Part(heading, (), FigureTable(heading, [corner, *self.headings], [actuals, *rows]), notes)
+        table = FigureTable(heading, [corner, *self.headings], [actuals, *rows])
+        return Part(self.heading(heading), (), table, notes)
 
     def running(self) -> Part:
         say, language = self.say, self.language
@@ -108,7 +110,7 @@ class _Grid:
             "forecast was too low."
         )
         table = FigureTable(say("Running error"), [say("Ahead by"), *self.headings], rows)
-        return Part(table.title, (), table, [explained, self.unit])
+        return Part(self.heading(table.title), (), table, [explained])
 
     def _row(self, label: str, cells: pd.DataFrame) -> list[str]:
         texts = {

@@ -202,7 +202,7 @@ def _parts(contest: Contest, language: Language, name_the_fleet: bool) -> Iterat
     yield Part(heading, [text], _ladder(contest, names, language), notes if len(horizons) == 1 else ())
     if len(horizons) > 1:
         shown = few_horizons(horizons)
-        columns = [say("Miss when made this far ahead"), *(language.periods(frequency, h) for h in shown)]
+        columns = [say("Miss, by lead time"), *(language.periods(frequency, h) for h in shown)]
         rows = [
             [name, *(language.percent(contest.by_horizon[h].misses[place]) for h in shown)]
             for place, name in enumerate(names)
