@@ -31,7 +31,6 @@ _WEEKS_TO_HALVE_A_SLOPE = 26
 _LEANING_TO_LOGS = 0.03  # the plain scale must be this much more accurate: most seasons are multiplicative
 _COST_OF_A_SLOPE = 0.01
 _RIDGE = 4.0
-_LARGEST_WEIGHT = 2.0
 _TINY = 1e-12
 
 
@@ -161,8 +160,7 @@ def _robust_ridge(inputs: Floats, target: Floats, ridge: float) -> Floats:
         weighted = inputs.T * trust
         squares = weighted @ inputs
         floor = 1e-4 * (trust @ target**2) + _TINY  # or minute past errors could be given vast weights
-        solved = np.linalg.solve(squares + np.diag(ridge * np.diag(squares) + floor), weighted @ target)
-        weights[:] = np.clip(solved, -_LARGEST_WEIGHT, _LARGEST_WEIGHT)
+        weights[:] = np.linalg.solve(squares + np.diag(ridge * np.diag(squares) + floor), weighted @ target)
         misses = np.abs(target - inputs @ weights) + _TINY
         trust = np.minimum(1, misses.mean() / misses)
     return weights
