@@ -155,7 +155,8 @@ def _update(alert: Alert, work: Work, found: dict[SignalKey, Found], now: dateti
         work.alerts.append(alert)
     charted = [found[key] for key in leading if key.horizon == alert.horizon]
     was_serious = alert.severity is Severity.HIGH
-    describe(alert, charted[0].checked, [one.signal for one in charted], work.record.policy)
+    if alert.id is None or not over:  # one that ends keeps the words that it last had
+        describe(alert, charted[0].checked, [one.signal for one in charted], work.record.policy)
     if alert.mailed_at is None:  # left to the review so far, but the evidence may have grown
         alert.news = News.OPENED
     elif alert.severity is Severity.HIGH and not was_serious:

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitoring.chart import Kind, Signal
-from monitoring.diagnosis import Cause, Diagnosis
+from monitoring.chart import Direction, Kind, Signal
+from monitoring.diagnosis import Cause
 from service.checking import diagnosis_of, shortfall_of
 from service.policy import Policy
 from service.scoring import Checked
@@ -20,9 +20,14 @@ DATA_SLIPS = (Cause.REPEATED_VALUE, Cause.ZERO, Cause.WRONG_SCALE)
 
 
 def describe(alert: Alert, checked: Checked, signals: Sequence[Signal], policy: Policy) -> None:
-    """`signals` are the alert's own on its leading chart, oldest first."""
+    """`signals` are the alert's own on its leading chart, oldest first.
+
+    The finding sharpens as data comes. Our own model is re-estimated at a bias, though, and the small errors
+    after that say nothing of the fault.
+    """
+    cured = alert.source == OWN_SOURCE and alert.kind is AlertKind.BIAS
     alert.finding = replace(
-        finding_of(checked, signals, Kind(alert.kind)),
+        finding_of(_up_to(checked, signals[-1]) if cured else checked, signals, Kind(alert.kind)),
         horizons=sorted({key.horizon for key in alert.signals if key.source == alert.source}),
         own_too=alert.source != OWN_SOURCE and any(key.source == OWN_SOURCE for key in alert.signals),
     )
@@ -33,35 +38,40 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal], policy: 
 
 
 def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Finding:
-    """As things stood at the last signal, so that the calm afterwards does not water the size down."""
-    scored, last = checked.scored, signals[-1].index
+    scored, latest = checked.scored, signals[-1]
     first_of_kind = next(signal for signal in signals if signal.kind is kind)
     whole_run = replace(first_of_kind, since=min(signal.since for signal in signals))
-    diagnosis = _diagnosis(checked, signals[-1] if kind is Kind.SPIKE else whole_run, last)
+    diagnosis = diagnosis_of(checked, latest if kind is Kind.SPIKE else whole_run)
+    if kind is Kind.BIAS and (diagnosis.size > 0) != (latest.direction is Direction.UNDER):  # it has turned
+        diagnosis = replace(
+            diagnosis_of(_up_to(checked, first_of_kind), whole_run), until=first_of_kind.index
+        )
+    until = len(scored.periods) - 1 if diagnosis.until is None else diagnosis.until
     shortfall = shortfall_of(checked)
     return Finding(
-        diagnosis.cause,
-        int(scored.periods[diagnosis.since]),
-        1 if kind is Kind.SPIKE else last - diagnosis.since + 1,
-        diagnosis.size,
-        diagnosis.low,
-        diagnosis.high,
-        diagnosis.percent,
-        diagnosis.factor,
-        float(scored.actuals[last]),
-        float(scored.forecasts[last]),
-        shortfall.ratio if shortfall and math.isfinite(shortfall.ratio) else None,
+        cause=diagnosis.cause,
+        since=int(scored.periods[diagnosis.since]),
+        until=int(scored.periods[until]),
+        periods=until - diagnosis.since + 1,
+        size=diagnosis.size,
+        low=diagnosis.low,
+        high=diagnosis.high,
+        percent=diagnosis.percent,
+        factor=diagnosis.factor,
+        actual=float(scored.actuals[latest.index]),
+        forecast=float(scored.forecasts[latest.index]),
+        naive_ratio=shortfall.ratio if shortfall and math.isfinite(shortfall.ratio) else None,
     )
 
 
 def is_data_slip(checked: Checked, signal: Signal) -> bool:
-    return signal.kind is Kind.SPIKE and _diagnosis(checked, signal, signal.index).cause in DATA_SLIPS
+    return signal.kind is Kind.SPIKE and diagnosis_of(checked, signal).cause in DATA_SLIPS
 
 
-def _diagnosis(checked: Checked, signal: Signal, last: int) -> Diagnosis:
-    scored = checked.scored
-    known = {name: getattr(scored, name)[: last + 1] for name in ("actuals", "forecasts", "periods")}
-    return diagnosis_of(replace(checked, scored=replace(scored, **known)), signal)
+def _up_to(checked: Checked, signal: Signal) -> Checked:
+    columns = ("actuals", "forecasts", "periods", "previous", "at_origin")
+    known = {name: getattr(checked.scored, name)[: signal.index + 1] for name in columns}
+    return replace(checked, scored=replace(checked.scored, **known))
 
 
 def _severity(alert: Alert, serious_percent: float) -> Severity:

@@ -10,14 +10,14 @@ from types import MappingProxyType
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from service.intake import limits
-from service.intake.assembly import assembled
 from service.intake.dataset import Dataset
-from service.intake.entries import Entries
-from service.intake.formats import sheets_in
-from service.intake.formats.records import table_of
-from service.intake.melting import entries_of
 from service.intake.options import NO_OPTIONS, ReadOptions
-from service.intake.sheets import read_sheets
+from service.intake.reader.assembly import assembled
+from service.intake.reader.entries import Entries
+from service.intake.reader.formats import sheets_in
+from service.intake.reader.formats.records import table_of
+from service.intake.reader.melting import entries_of
+from service.intake.reader.sheets import read_sheets
 from service.periods import Calendar, Frequency
 from service.problems import BadInput
 

@@ -75,6 +75,7 @@ class _Teller:
             "total": self._amount(abs(finding.size) * finding.periods),
             "periods": self.language.periods(self.subject.calendar.frequency, finding.periods),
             "worth": self._worth(),
+            "last": self.language.period(self.subject.calendar, finding.until),
         }
         if self.too_low:
             headline = say("forecast too low since {since}, by {size} {each}{percent}", **gaps)
@@ -86,11 +87,13 @@ class _Teller:
             happened = say(
                 "Over {periods} to {last}, actuals were {total} below {forecast} in all{worth}.", **gaps
             )
+        if finding.cause == "season":  # the size is that of the affected periods alone, so it does not add up
+            happened = say("In part of each season, {forecast} has missed by that much.", **gaps)
         parts = (happened, self._range(), self._cause(), *self._context())
         return headline, _joined(*parts), self._done_about_bias(), self._advice_on_bias()
 
     def spike(self) -> Parts:
-        say, gaps = self.say, self.gaps
+        say, gaps = self.say, self.gaps | self._miss_gaps()
         headline = {
             "wrong_scale": say("the figure for {last} looks like a slip of scale", **gaps),
             "zero": say("the figure for {last} is zero", **gaps),
@@ -138,7 +141,7 @@ class _Teller:
         )
 
     def tolerance(self) -> Parts:
-        say, language, finding = self.say, self.language, self.finding
+        say, language = self.say, self.language
         contract, rule = self.subject.policy.tolerance, None
         if contract and (allowed := contract.under if self.too_low else contract.over) is not None:
             limit = f"{language.number(allowed)}%" if contract.percent else self._amount(allowed)
@@ -147,8 +150,7 @@ class _Teller:
         if self.alert.first_period < self.alert.last_period:
             first = language.period(self.subject.calendar, self.alert.first_period)
             breaches = say("It was first breached in {first}.", first=first)
-        error = (finding.actual or 0) - (finding.forecast or 0)
-        gaps = self.gaps | self._miss_gaps(error)
+        gaps = self.gaps | self._miss_gaps()
         return (
             say("{last} was {size}{percent} above forecast, outside the tolerance", **gaps)
             if self.too_low
@@ -180,7 +182,7 @@ class _Teller:
 
     def _miss(self) -> str:
         actual, forecast = self.finding.actual or 0, self.finding.forecast or 0
-        gaps = self.gaps | self._miss_gaps(actual - forecast)
+        gaps = self.gaps | self._miss_gaps()
         gaps |= {"actual": self._amount(actual), "expected": self._amount(forecast)}
         if self.too_low:
             return self.say(
@@ -190,8 +192,10 @@ class _Teller:
             "{last} came in at {actual}, which is {size}{percent} below {forecast} of {expected}.", **gaps
         )
 
-    def _miss_gaps(self, error: float) -> dict[str, str]:
-        forecast = self.finding.forecast
+    def _miss_gaps(self) -> dict[str, str]:
+        """The size of the last period's miss alone."""
+        forecast = self.finding.forecast or 0
+        error = (self.finding.actual or 0) - forecast
         return {
             "size": self._amount(abs(error)),
             "percent": self._bracketed(100 * error / forecast if forecast else None),
@@ -278,6 +282,10 @@ class _Teller:
         say, gaps, response = self.say, self.gaps, self.alert.response
         if self.finding.cause in ("repeated_value", "zero", "wrong_scale"):
             return say("Check the figures from {since} on. If they are wrong, send the right ones.", **gaps)
+        if self.finding.cause == "season" and not self.own:
+            return say(
+                "Review the seasonal pattern of {forecast}. Moving it as a whole would not help.", **gaps
+            )
         if not self.own:
             return _joined(
                 say("Raising it by about {size} {each}{percent} would remove the bias.", **gaps)

@@ -32,10 +32,11 @@ class Response:
 
 @dataclass(frozen=True)
 class Finding:
-    """What an alert says. `size` is the mean error a period from `since`, with a 95% interval."""
+    """What an alert says. `size` is the mean error from `since` to `until`, with a 95% interval."""
 
     cause: str = "unclear"
     since: int = 0
+    until: int = 0
     periods: int = 1
     size: float = 0
     low: float = 0

@@ -13,8 +13,8 @@ import pytest
 import xlwt
 
 from service.intake import limits
-from service.intake.formats import bulk, delimited
 from service.intake.read import read, read_rows
+from service.intake.reader.formats import bulk, delimited
 from service.problems import BadInput
 
 

@@ -12,7 +12,7 @@ import pytest
 from babel.dates import format_date
 from babel.numbers import format_currency, format_decimal
 
-from service.intake.formats import delimited
+from service.intake.reader.formats import delimited
 from service.problems import BadInput
 
 HEADINGS = {

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from service.intake.options import ReadOptions
-from service.intake.vocabulary import Kind, Label, folded, label_of, words
+from service.intake.reader.vocabulary import Kind, Label, folded, label_of, words
 from service.problems import BadInput
 
 _LIMIT = re.compile(r"[-_. ](lo|hi|q|ql)[-_. ]?\d|(^|_)(lower|upper|error)$", re.IGNORECASE)

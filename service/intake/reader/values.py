@@ -9,14 +9,14 @@ from statistics import median
 
 import numpy as np
 
-from service.intake.cells import Coded, distinct, joint_key, text_of
-from service.intake.date_forms import is_date
-from service.intake.measures import Measure, Setting, measures_of, source_in
-from service.intake.number_forms import form_of
 from service.intake.options import ReadOptions
-from service.intake.table import Column, NoTable, Table, listed
-from service.intake.timing import Timing
-from service.intake.vocabulary import (
+from service.intake.reader.cells import Coded, distinct, joint_key, text_of
+from service.intake.reader.date_forms import is_date
+from service.intake.reader.measures import Measure, Setting, measures_of, source_in
+from service.intake.reader.number_forms import form_of
+from service.intake.reader.table import Column, NoTable, Table, listed
+from service.intake.reader.timing import Timing
+from service.intake.reader.vocabulary import (
     NAMING_ROLES,
     TIME_ROLES,
     Kind,

@@ -10,13 +10,13 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from service.intake import limits
-from service.intake.cells import cell_of
-from service.intake.formats import delimited
-from service.intake.formats.archive import DAMAGE, damaged
-from service.intake.header import Row
 from service.intake.options import ReadOptions
-from service.intake.sheets import Sheets
-from service.intake.table import Table, place_of, table_from_rows
+from service.intake.reader.cells import cell_of
+from service.intake.reader.formats import delimited
+from service.intake.reader.formats.archive import DAMAGE, damaged
+from service.intake.reader.header import Row
+from service.intake.reader.sheets import Sheets
+from service.intake.reader.table import Table, place_of, table_from_rows
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from service.intake.cells import Cell
+from service.intake.reader.cells import Cell
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "?", ":", "x", "*", "#", "\\n"}

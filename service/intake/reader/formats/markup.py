@@ -8,11 +8,11 @@ from functools import partial
 from html.parser import HTMLParser
 
 from service.intake import limits
-from service.intake.cells import Cell
-from service.intake.header import Row
 from service.intake.options import ReadOptions
-from service.intake.sheets import Sheets
-from service.intake.table import Table, table_from_rows
+from service.intake.reader.cells import Cell
+from service.intake.reader.header import Row
+from service.intake.reader.sheets import Sheets
+from service.intake.reader.table import Table, table_from_rows
 
 _START = re.compile(rb"\s*<(\?xml|!doctype|html|table|meta|head|body|workbook|style|div)", re.IGNORECASE)
 _CELLS = ("td", "th", "cell")

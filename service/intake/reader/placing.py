@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from service.intake.cells import Ints, Mask, Rows, joint_key
-from service.intake.date_forms import Grain
-from service.intake.entries import Dated, Entries
 from service.intake.options import ReadOptions
-from service.intake.rhythm import DAY, GRAIN_OF
+from service.intake.reader.cells import Ints, Mask, Rows, joint_key
+from service.intake.reader.date_forms import Grain
+from service.intake.reader.entries import Dated, Entries
+from service.intake.reader.rhythm import DAY, GRAIN_OF
 from service.periods import Calendar, Frequency
 
 

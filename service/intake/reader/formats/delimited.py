@@ -11,13 +11,13 @@ from dataclasses import replace
 from itertools import islice
 
 from service.intake import limits
-from service.intake.cells import text_of
-from service.intake.date_forms import is_date
-from service.intake.formats import bulk
-from service.intake.header import HEAD_ROWS, Header, Row, find_header
 from service.intake.options import ReadOptions
-from service.intake.table import Table, header_of, table_under
-from service.intake.vocabulary import TIME_ROLES, role_of
+from service.intake.reader.cells import text_of
+from service.intake.reader.date_forms import is_date
+from service.intake.reader.formats import bulk
+from service.intake.reader.header import HEAD_ROWS, Header, Row, find_header
+from service.intake.reader.table import Table, header_of, table_under
+from service.intake.reader.vocabulary import TIME_ROLES, role_of
 from service.problems import BadInput
 
 BULK_BYTES = 100_000

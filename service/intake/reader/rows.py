@@ -8,14 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.intake.cells import Coded, Mask, Rows
-from service.intake.date_forms import is_date, part_of_year
-from service.intake.number_forms import form_of
-from service.intake.serials import is_plain_number
-from service.intake.table import Column, Table
-from service.intake.timing import Timing
-from service.intake.understood import Remarks
-from service.intake.vocabulary import (
+from service.intake.reader.cells import Coded, Mask, Rows
+from service.intake.reader.date_forms import is_date, part_of_year
+from service.intake.reader.number_forms import form_of
+from service.intake.reader.serials import is_plain_number
+from service.intake.reader.table import Column, Table
+from service.intake.reader.timing import Timing
+from service.intake.reader.vocabulary import (
     TIME_ROLES,
     Kind,
     Role,
@@ -25,6 +24,7 @@ from service.intake.vocabulary import (
     total_of,
     words,
 )
+from service.intake.understood import Remarks
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ from statistics import median
 
 import numpy as np
 
-from service.intake.cells import Cell, Coded, Floats, Ints, Rows
-from service.intake.number_forms import Form, form_of, is_missing
 from service.intake.options import ReadOptions
-from service.intake.table import Column, Table
+from service.intake.reader.cells import Cell, Coded, Floats, Ints, Rows
+from service.intake.reader.number_forms import Form, form_of, is_missing
+from service.intake.reader.table import Column, Table
 from service.intake.understood import Remarks
 from service.problems import BadInput
 

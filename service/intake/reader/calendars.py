@@ -11,11 +11,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from service.intake.cells import Ints, distinct
-from service.intake.date_forms import Grain
-from service.intake.entries import Entries
 from service.intake.options import ReadOptions
-from service.intake.rhythm import DAY, FREQUENCY_OF, GRAIN_OF, Rhythm, is_longer, rhythm_of
+from service.intake.reader.cells import Ints, distinct
+from service.intake.reader.date_forms import Grain
+from service.intake.reader.entries import Entries
+from service.intake.reader.rhythm import DAY, FREQUENCY_OF, GRAIN_OF, Rhythm, is_longer, rhythm_of
 from service.periods import Calendar, Frequency
 from service.problems import BadInput
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.intake.cells import Coded, Floats, Ints, Mask
-from service.intake.date_forms import Grain
-from service.intake.dates import Moments
+from service.intake.reader.cells import Coded, Floats, Ints, Mask
+from service.intake.reader.date_forms import Grain
+from service.intake.reader.dates import Moments
 from service.intake.understood import Remarks
 from service.problems import BadInput
 

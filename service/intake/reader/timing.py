@@ -8,13 +8,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from service.intake.cells import Coded, text_of
-from service.intake.date_forms import Grain, day_of, full_year, is_date, part_of_year, split_time
-from service.intake.header import period_in, periods_among
 from service.intake.options import ReadOptions
-from service.intake.serials import is_plain_number, spelled_out
-from service.intake.table import Column, NoTable, Table, listed
-from service.intake.vocabulary import (
+from service.intake.reader.cells import Coded, text_of
+from service.intake.reader.date_forms import Grain, day_of, full_year, is_date, part_of_year, split_time
+from service.intake.reader.header import period_in, periods_among
+from service.intake.reader.serials import is_plain_number, spelled_out
+from service.intake.reader.table import Column, NoTable, Table, listed
+from service.intake.reader.vocabulary import (
     TIME_ROLES,
     Role,
     is_exactly,

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from service.intake.cells import Ints
-from service.intake.date_forms import Grain
+from service.intake.reader.cells import Ints
+from service.intake.reader.date_forms import Grain
 from service.periods import Calendar, Frequency
 
 DAY = 86_400

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from service.intake import limits
-from service.intake.cells import Coded, cell_of, tidied
-from service.intake.formats.archive import damaged
 from service.intake.options import ReadOptions
-from service.intake.sheets import Sheets
-from service.intake.table import Column, NoTable, Table
+from service.intake.reader.cells import Coded, cell_of, tidied
+from service.intake.reader.formats.archive import damaged
+from service.intake.reader.sheets import Sheets
+from service.intake.reader.table import Column, NoTable, Table
 from service.problems import BadInput
 
 

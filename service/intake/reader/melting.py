@@ -11,12 +11,13 @@ from pathlib import PurePath
 import numpy as np
 
 from service.intake import limits
-from service.intake.cells import Coded, Floats, Ints, Mask
 from service.intake.dataset import DEFAULT_SERIES
-from service.intake.dates import Clues, Unclear, read_dates
-from service.intake.entries import Dated, Entries
-from service.intake.measures import Measure
-from service.intake.naming import (
+from service.intake.options import ReadOptions
+from service.intake.reader.cells import Coded, Floats, Ints, Mask
+from service.intake.reader.dates import Clues, Unclear, read_dates
+from service.intake.reader.entries import Dated, Entries
+from service.intake.reader.measures import Measure
+from service.intake.reader.naming import (
     Candidates,
     Naming,
     find_naming,
@@ -25,16 +26,15 @@ from service.intake.naming import (
     source_names,
     tags_by_series,
 )
-from service.intake.number_forms import is_missing
-from service.intake.numbers import read_numbers
-from service.intake.options import ReadOptions
-from service.intake.rhythm import FREQUENCY_OF
-from service.intake.rows import Body, body_of
-from service.intake.table import Column, NoTable, Table
-from service.intake.timing import Timing, find_timing, joined_date, row_dates
+from service.intake.reader.number_forms import is_missing
+from service.intake.reader.numbers import read_numbers
+from service.intake.reader.rhythm import FREQUENCY_OF
+from service.intake.reader.rows import Body, body_of
+from service.intake.reader.table import Column, NoTable, Table
+from service.intake.reader.timing import Timing, find_timing, joined_date, row_dates
+from service.intake.reader.values import Values, find_values, split_columns
+from service.intake.reader.vocabulary import Kind, Role, kind_in_name, label_of
 from service.intake.understood import Remarks
-from service.intake.values import Values, find_values, split_columns
-from service.intake.vocabulary import Kind, Role, kind_in_name, label_of
 from service.periods import Calendar
 from service.problems import BadInput
 

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from service.intake.cells import Coded
-from service.intake.entries import Entries
-from service.intake.table import NoTable, Table
-from service.intake.vocabulary import folded, kind_in_name
+from service.intake.reader.cells import Coded
+from service.intake.reader.entries import Entries
+from service.intake.reader.table import NoTable, Table
+from service.intake.reader.vocabulary import folded, kind_in_name
 from service.problems import BadInput
 
 Sheets = Mapping[str | None, Callable[[], Table]]  # a file of a single table has the one key None

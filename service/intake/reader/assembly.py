@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from service.intake import limits
-from service.intake.calendars import calendars_of, worded
-from service.intake.cells import Coded, Ints, code_type
 from service.intake.dataset import DEFAULT_SERIES, DEFAULT_SOURCE, Dataset
-from service.intake.entries import Entries
 from service.intake.options import ReadOptions
-from service.intake.placing import Placed, placed
-from service.intake.repeats import Keyed, one_each
-from service.intake.rhythm import DAY
+from service.intake.reader.calendars import calendars_of, worded
+from service.intake.reader.cells import Coded, Ints, code_type
+from service.intake.reader.entries import Entries
+from service.intake.reader.placing import Placed, placed
+from service.intake.reader.repeats import Keyed, one_each
+from service.intake.reader.rhythm import DAY
 from service.intake.understood import MOST_LISTED, Understood
 from service.periods import Calendar, Frequency
 from service.problems import BadInput

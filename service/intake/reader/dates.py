@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 
 from service.intake import limits
-from service.intake.cells import Floats, Ints, Mask
-from service.intake.date_forms import ORDERS, Clock, Day, Grain, day_of, split_time
 from service.intake.options import ReadOptions
-from service.intake.rhythm import DAY, is_longer, rhythm_of
-from service.intake.serials import spelled_out
+from service.intake.reader.cells import Floats, Ints, Mask
+from service.intake.reader.date_forms import ORDERS, Clock, Day, Grain, day_of, split_time
+from service.intake.reader.rhythm import DAY, is_longer, rhythm_of
+from service.intake.reader.serials import spelled_out
 from service.periods import Calendar, Frequency
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}

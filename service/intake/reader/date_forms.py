@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from service.intake import limits
-from service.intake.vocabulary import folded
+from service.intake.reader.vocabulary import folded
 
 ORDERS = ("dmy", "mdy", "ymd")
 

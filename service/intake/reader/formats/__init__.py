@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from service.intake import limits
-from service.intake.formats import archive, delimited, markup, parquet, records, workbook
-from service.intake.formats.text import as_utf8
 from service.intake.options import ReadOptions
-from service.intake.sheets import Sheets
+from service.intake.reader.formats import archive, delimited, markup, parquet, records, workbook
+from service.intake.reader.formats.text import as_utf8
+from service.intake.reader.sheets import Sheets
 from service.problems import BadInput
 
 _BINARY_FORMATS = (workbook, parquet)

@@ -1,0 +1,1 @@
+"""The inside of `service.intake.read`: bytes to sheets, sheets to tables, tables to a dataset."""
