@@ -35,7 +35,7 @@ def next_actual_due(
     sets the pace, so that a feed which always lags, or brings a week at a time, is not called late.
     """
     ends = calendar.end(last + 1)
-    plainly_late = previous_last is None and _PLAINLY_LATE < now - ends < ARCHIVE_AFTER
+    plainly_late = previous_last is None and now - ends > _PLAINLY_LATE
     if policy.grace_days is not None or plainly_late:
         return ends + grace(calendar, policy)
     length = ends - calendar.end(last)

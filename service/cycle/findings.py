@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from monitoring.chart import Direction, Kind, Signal
+from monitoring.counts import chance_of_counts
 from monitoring.diagnosis import Cause
 from service.checking import diagnosis_of, shortfall_of
 from service.policy import Policy
@@ -34,7 +35,9 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal], policy: 
     alert.severity = _severity(alert, policy.serious_percent)
     alert.impact = abs(alert.finding.size) * alert.finding.periods * (policy.unit_value or 1)
     if alert.kind is not AlertKind.TOLERANCE:
-        alert.chance = float(np.nanmin(checked.chart.chance[signals[-1].index :]))
+        chance = float(np.nanmin(checked.chart.chance[signals[-1].index :]))
+        run = slice(min(signal.since for signal in signals), signals[-1].index + 1)
+        alert.chance = max(chance, chance_of_counts(checked.scored.actuals, checked.scored.forecasts, run))
 
 
 def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Finding:

@@ -44,7 +44,11 @@ def digest_of(dataset: Dataset) -> str:
     """Of what was read and not of the bytes: the same bytes under another series' name are another file."""
     digest = hashlib.sha256(repr(sorted(dataset.tags.items())).encode())
     for frame in (dataset.actuals, dataset.forecasts):
-        digest.update(hash_pandas_object(frame.drop(columns="line"), index=False).to_numpy().tobytes())
+        digest.update(
+            hash_pandas_object(frame.drop(columns=["line", "place"], errors="ignore"), index=False)
+            .to_numpy()
+            .tobytes()
+        )
     return digest.hexdigest()
 
 

@@ -25,7 +25,8 @@ class Dataset:
     forecasts: series, source, origin, period, value, line. Sorted by and unique on the first four.
 
     `series` and `source` are categorical, `period` and `origin` are numbers on the series' calendar, and
-    `line` is where the value stood in its file.
+    `line` is where the value stood in its file. With several files or sheets, both frames also have `place`,
+    which says in which of `places` that was.
     """
 
     calendars: Mapping[str, Calendar]
@@ -33,3 +34,4 @@ class Dataset:
     forecasts: pd.DataFrame
     tags: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by series; `unit` is one of them
     understood: Understood = field(default_factory=Understood)
+    places: tuple[str, ...] = ()

@@ -52,8 +52,8 @@ def _figures(axes: Axes, checked: Checked, part: slice, language: Language, unit
     forecast = language.say("Forecast ({source})", source=_short(source_name(scored.source, language)))
     axes.plot(x, scored.actuals[part], "o-", color=drawing.INK, markersize=dots, label=language.say("Actual"))
     axes.plot(x, scored.forecasts[part], "--", color=drawing.BLUE, label=forecast)
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0, borderpad=0.2)
-    axes.set_title(_short(unit) or " ")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0, borderpad=0.2)
+    axes.set_ylabel(_short(unit))
     drawing.label_amounts(axes, language)
 
 

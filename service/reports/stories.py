@@ -271,12 +271,14 @@ class _Teller:
             "It re-estimated its own model and gave it {change}.",
             change=change_name(response.change, self.language),
         )
-        moved = response.before is not None and say(
-            "Its next forecast went from {before} to {after}.",
-            before=self._amount(response.before),
-            after=self._amount(response.after),
+        before, after = self._amount(response.before), self._amount(response.after)
+        if response.before is None:
+            return _joined(flagged, done)
+        if before == after:
+            return _joined(flagged, done, say("Its next forecast stays at about {after}.", after=after))
+        return _joined(
+            flagged, done, say("Its next forecast went from {before} to {after}.", before=before, after=after)
         )
-        return _joined(flagged, done, moved or None)
 
     def _advice_on_bias(self) -> str:
         say, gaps, response = self.say, self.gaps, self.alert.response
@@ -306,4 +308,5 @@ class _Teller:
         return self.language.amount(value, self.subject.unit)
 
     def _bracketed(self, percent: float | None) -> str:
-        return "" if percent is None else f" ({self.language.percent(abs(percent))})"
+        """Against a forecast of almost nothing, a percentage says nothing."""
+        return "" if percent is None or abs(percent) >= 1000 else f" ({self.language.percent(abs(percent))})"

@@ -92,7 +92,9 @@ def store(connection: Connection, dataset: Dataset, parcel: Parcel, actor: Actor
     same_file = select(imports.c.id).where(imports.c.digest == parcel.digest, imports.c.name == parcel.name)
     if parcel.digest and (earlier := connection.scalar(same_file)):
         return Imported(None, repeat_of=earlier)
-    import_id = insert_numbered(connection, imports, asdict(parcel) | asdict(actor) | {"counts": {}})
+    import_id = insert_numbered(
+        connection, imports, asdict(parcel) | asdict(actor) | {"counts": {}, "places": list(dataset.places)}
+    )
     counts: Counter[str] = Counter()
     ids, changed = _register(connection, dataset, parcel, counts)
     ended = _last_ended(dataset.calendars, ids, actor.at)
@@ -196,7 +198,7 @@ def _new_forecasts(
     counts["forecasts"] += int(new.sum())
     counts["unchanged"] += int(rows["same"].sum())
     counts["forecasts_kept"] += int((~new & ~rows["same"]).sum())
-    return rows.loc[new, [*keys, "value", "line"]].assign(backtest=False)
+    return rows.loc[new, part.columns.drop("origin")].assign(backtest=False)
 
 
 def _add(connection: Connection, table: tables.Table, rows: pd.DataFrame, import_id: int) -> set[int]:

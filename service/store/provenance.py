@@ -25,7 +25,7 @@ def values_of(connection: Connection, series: Row, period: int) -> list[dict[str
     """The period's actuals, oldest first, so that the last one stands; then users' forecasts of it."""
     found = []
     for table, source in ((actuals, actuals.c.import_id), (forecasts, forecasts.c.edition)):
-        query = select(table, imports.c.id, imports.c.name, imports.c.at).join(
+        query = select(table, imports.c.id, imports.c.name, imports.c.places, imports.c.at).join(
             imports, imports.c.id == source
         )
         query = query.where(table.c.series_id == series.id, table.c.period == period).order_by(imports.c.id)
@@ -33,6 +33,11 @@ def values_of(connection: Connection, series: Row, period: int) -> list[dict[str
             origin = None if table is actuals else calendar_of(series).iso(period - row.horizon)
             found.append(
                 {"what": "actual" if table is actuals else row.source, "origin": origin, "value": row.value}
-                | {"file": row.name, "line": row.line, "import": row.id, "at": row.at.isoformat(" ")}
+                | {
+                    "file": row.name if row.place is None else row.places[row.place],
+                    "line": row.line,
+                    "import": row.id,
+                    "at": row.at.isoformat(" "),
+                }
             )
     return found

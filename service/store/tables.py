@@ -96,6 +96,7 @@ imports = Table(
     _needed("who", Text),
     _needed("at", Moment),
     _needed("counts", JSON),
+    _needed("places", JSON),  # its files or sheets
     Column("undone_at", Moment),
     sqlite_autoincrement=True,
 )
@@ -108,6 +109,7 @@ actuals = Table(
     _key("period", Integer),
     _key("import_id", Integer),
     _needed("value", Double),
+    Column("place", Integer),  # in the import's list, if that has several
     Column("line", Integer),
     _needed("early", Boolean),  # it came before its period had ended, so it may be a figure to date
     sqlite_with_rowid=False,
@@ -128,6 +130,7 @@ forecasts = Table(
     Column("upper", Double),
     _needed("backtest", Boolean),  # made afterwards, from what was known at the origin
     Column("version", Integer),  # of our model
+    Column("place", Integer),  # in the import's list, if that has several
     Column("line", Integer),
     sqlite_with_rowid=False,
 )

@@ -240,6 +240,7 @@ def test_a_feed_that_always_lags_is_not_called_late(site):
 
 def test_an_old_archive_is_not_chased(site):
     site.feed(table([100, 101, 102], start="2004-01-01"), now="2024-01-01")
+    site.cycle("2024-06-01")
     assert site.alerts() == []
 
 

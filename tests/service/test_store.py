@@ -76,6 +76,17 @@ def test_every_value_can_be_traced_to_its_file_and_line(any_site, forewatch):
     ]
 
 
+def test_a_value_from_files_imported_together_is_traced_to_its_own(any_site, forewatch):
+    rows = table([10, 20], 15)
+    files = [any_site.write(rows.drop(columns=other), f"no-{other}.csv") for other in ("forecast", "actual")]
+    forewatch("import", *files, "--config", any_site.config)
+    values = forewatch("trace", "A", "2024-02", "--config", any_site.config, "--json").json["values"]
+    assert [(v["what"], v["file"]) for v in values] == [
+        ("actual", "no-forecast.csv"),
+        ("planner", "no-actual.csv"),
+    ]
+
+
 def test_undoing_a_wrong_import_restores_values_forecast_and_calm(any_site, forewatch):
     any_site.configure(KNOWN_SIGMA)
     any_site.feed(table([100, 101, 102], 100))

@@ -94,6 +94,7 @@ class _Assembly:
             *frames,
             tags={name: tags[name] for name in used if name in tags} if tags else {},
             understood=self._understood(spans, *frames),
+            places=tuple(entries.place for entries in self.parts),
         )
 
     @cached_property
@@ -276,6 +277,8 @@ class _Assembly:
             np.concatenate([entries.line for entries in self.parts]) if self.parts[1:] else self.parts[0].line
         )
         columns |= {"value": keyed.value, "line": lines[keyed.entry]}
+        if self.parts[1:]:
+            columns["place"] = np.searchsorted(self._starts, keyed.entry, "right") - 1
         if known_on is not None:
             columns["known_on"] = (known_on * DAY).astype("datetime64[s]")
         return pd.DataFrame(columns, copy=False)

@@ -17,6 +17,7 @@ def upgrade() -> None:
         sa.Column("who", sa.Text(), nullable=False),
         sa.Column("at", sa.DateTime(), nullable=False),
         sa.Column("counts", sa.JSON(), nullable=False),
+        sa.Column("places", sa.JSON(), nullable=False),
         sa.Column("undone_at", sa.DateTime(), nullable=True),
         sa.PrimaryKeyConstraint("id", name="pk_imports"),
         sqlite_autoincrement=True,
@@ -88,6 +89,7 @@ def upgrade() -> None:
         sa.Column("period", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("import_id", sa.Integer(), autoincrement=False, nullable=False),
         sa.Column("value", sa.Double(), nullable=False),
+        sa.Column("place", sa.Integer(), nullable=True),
         sa.Column("line", sa.Integer(), nullable=True),
         sa.Column("early", sa.Boolean(), nullable=False),
         sa.ForeignKeyConstraint(
@@ -173,6 +175,7 @@ def upgrade() -> None:
         sa.Column("upper", sa.Double(), nullable=True),
         sa.Column("backtest", sa.Boolean(), nullable=False),
         sa.Column("version", sa.Integer(), nullable=True),
+        sa.Column("place", sa.Integer(), nullable=True),
         sa.Column("line", sa.Integer(), nullable=True),
         sa.ForeignKeyConstraint(
             ["series_id"], ["series.id"], name="fk_forecasts_series_id", ondelete="CASCADE"
