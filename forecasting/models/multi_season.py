@@ -72,6 +72,7 @@ def _estimate(history: History) -> Plain:
         "scale": [training.power, training.knee],
         "calendar": training.calendar,
         "start": training.start,
+        "range": [float(np.nanmin(training.values)), float(np.nanmax(training.values))],
         "gains": asdict(gains),
         "steps": training.steps.tolist(),
         "weights": weights.T.tolist(),
@@ -86,7 +87,10 @@ def _tracked(parameters: Plain, state: Floats, clock: Clock) -> Floats:
     weights = np.array([np.interp(ahead, steps, by_step) for by_step in parameters["weights"]])
     correction = (tracker.clues(states, slots, clock.per_day)[0] * weights.T).sum(axis=1)
     forecast = tracker.extrapolated(states, ahead, slots, clock.per_day, Gains(**parameters["gains"]))[0]
-    return forecast + correction * np.minimum(steps[-1] / ahead, 1)
+    # After a break the clues may be unlike any that were learnt from, so their reach is bounded.
+    (least, most), room = parameters["range"], parameters["limits"]["widths"][-1]
+    corrected = forecast + correction * np.minimum(steps[-1] / ahead, 1)
+    return np.clip(corrected, np.minimum(forecast, least) - room, np.maximum(forecast, most) + room)
 
 
 def _closing_times(values: Floats, clock: Clock) -> Plain:

@@ -14,7 +14,7 @@ from forecasting.compiling import compiled
 from forecasting.model import Floats
 from forecasting.models.clock import Clock, Ints
 
-# SCALE is the recent mean absolute error. RECENT and LASTING are mean errors with a short and a long memory.
+# SCALE is the recent mean absolute error. RECENT and LASTING are sums of errors that fade fast and slowly.
 # DAY_AGO and WEEK_AGO are the errors that long before the LAST.
 LEVEL, SLOPE, SCALE, LAST, SECOND_LAST, RECENT, LASTING, DAY_AGO, WEEK_AGO, SCALARS = range(10)
 _CLIP = 4.0  # mean absolute errors: a larger error counts as no more than this
@@ -96,8 +96,8 @@ def _track(
             state[hour] += (1 - level_gain) * daily_gain * mild
             state[slot] += (1 - level_gain) * (1 - daily_gain) * weekly_gain * mild
         state[SECOND_LAST], state[LAST] = state[LAST], error
-        state[RECENT] += (error - state[RECENT]) / (3 * span)
-        state[LASTING] += (error - state[LASTING]) / (14 * span)
+        state[RECENT] += error - state[RECENT] / (3 * span)
+        state[LASTING] += error - state[LASTING] / (14 * span)
         state[DAY_AGO], state[WEEK_AGO] = state[hour + to_errors], state[slot + to_errors]
         state[hour + to_errors] = state[slot + to_errors] = error
         if kept < len(origins) and origins[kept] == time:
