@@ -45,7 +45,7 @@ Installed = Annotated[Installation, Depends(_installation)]
 def may_write(installation: Installed, bearer: Bearer) -> None:
     token = installation.settings.web.token
     if not token:
-        raise HTTPException(403, "Writing needs a token, and none is set. Set web.token in the settings.")
+        raise HTTPException(403, "This needs a token, and none is set. Set web.token in the settings.")
     if bearer is None or not compare_digest(bearer.credentials.encode(), token.get_secret_value().encode()):
         raise HTTPException(
             401, "Send the token as 'Authorization: Bearer …'.", {"WWW-Authenticate": "Bearer"}

@@ -6,11 +6,12 @@ import logging
 import socket
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import uvicorn
 
 from service.installation import Installation
+from service.problems import Failure
 from service.web.app import create_app
 from service.web.settings import Web
 
@@ -24,8 +25,9 @@ def serving(installation: Installation) -> Iterator[None]:
     if not web.enabled:
         yield
         return
+    app = create_app(installation)
     config = uvicorn.Config(
-        create_app(installation),
+        app,
         proxy_headers=False,
         timeout_graceful_shutdown=2,
         log_config=None,
@@ -36,6 +38,8 @@ def serving(installation: Installation) -> Iterator[None]:
 
     def serve() -> None:
         if listener := _listen(web, stopping):
+            with suppress(Failure), installation.database.reading() as connection:
+                app.state.directory.listing(connection)  # so that the first visitor need not wait for it
             server.run([listener])
 
     thread = threading.Thread(target=serve, daemon=True)

@@ -13,6 +13,7 @@ from zoneinfo import ZoneInfo
 
 from fastapi import Depends, Path, Request
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
+from sqlalchemy import Connection
 
 from service.installation import Installation
 from service.judgement import Planner
@@ -23,6 +24,7 @@ from service.reports.rendering import render
 from service.settings import Settings
 from service.store.journal import Actor
 from service.web import access
+from service.web.directory import Directory, Listing
 from service.web.forms import Form
 from service.web.languages import choose_language, language_choices
 
@@ -84,6 +86,10 @@ class Visit:
         query = {**self.request.query_params, "done": None, **changes}
         text = urlencode({key: value for key, value in query.items() if value})
         return quote(self.request.scope["path"]) + (f"?{text}" if text else "")
+
+    def listing(self, connection: Connection) -> Listing:
+        directory: Directory = self.request.app.state.directory
+        return directory.listing(connection)
 
     def when(self, moment: datetime) -> str:
         return self.language.moment(moment.astimezone(ZoneInfo(self.settings.timezone)))
@@ -171,7 +177,7 @@ async def _posted(visit: Arriving) -> Visit:
     ours = (request.headers.get("host"), urlsplit(visit.settings.web.url or "").netloc.lower() or None)
     origin = request.headers.get("origin")
     if origin is None or origin.partition("://")[2] in ours:
-        posted = await request.form(max_files=1)
+        posted = await request.form(max_files=int(visit.admitted))
         typed = {name: value for name, value in posted.items() if isinstance(value, str)}
         if secrets.compare_digest(typed.get("csrf", "").encode(), visit.csrf.encode()):
             return replace(visit, form=Form(typed, visit.language))

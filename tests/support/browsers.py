@@ -10,6 +10,7 @@ from servers import free_port, lacking, wait_until_listening
 
 from service.web.server import serving
 
+_RUN_AXE = "options => axe.run(options).then(result => result.violations)"
 _QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -46,9 +47,9 @@ def serious_faults(page):
     page.evaluate(_axe())
     page.evaluate("document.querySelectorAll('details').forEach(one => one.open = true)")
     faults = []
-    for scheme in ("light", "dark"):
+    for scheme, rules in (("light", {}), ("dark", {"runOnly": ["cat.color"]})):  # only the colours change
         page.emulate_media(color_scheme=scheme)
-        found = page.evaluate("axe.run({resultTypes: ['violations']}).then(result => result.violations)")
+        found = page.evaluate(_RUN_AXE, rules | {"resultTypes": ["violations"]})
         faults += [
             (scheme, fault["id"], node["html"][:120])
             for fault in found

@@ -57,8 +57,9 @@ def browser():
 
 @pytest.fixture
 def page(browser, serve):
-    """A planner's tab, in which scripts are turned off."""
+    """A planner's tab, in which scripts are turned off. So are the pictures, which are slow to draw."""
     with browser.new_context(base_url=serve(), java_script_enabled=False, locale="en-GB") as context:
+        context.route(re.compile(r"\.png"), lambda route: route.abort())
         yield context.new_page()
 
 

@@ -37,7 +37,7 @@ def test_an_alert_is_acknowledged_snoozed_and_resolved_under_the_planners_name(s
     press(page, "Acknowledge")
     done(page, "acknowledged")
     assert site.rows("alerts")[0].state == "acknowledged"
-    page.get_by_label("Hear nothing of it for").select_option(label="14 days")
+    page.get_by_label("Hear nothing of this series for").select_option(label="14 days")
     press(page, "Snooze")
     done(page, "snoozed")
     assert site.rows("alerts")[0].snoozed_until - site.rows("journal", what="snoozed")[0].at == timedelta(14)

@@ -58,7 +58,7 @@ def test_a_snoozed_alert_no_longer_waits(site, client):
 
 def test_a_series_shows_its_revisions_with_their_files_and_its_pictures_load(client):
     web = client()
-    assert re.search(r"data-3.csv, line 2 .* 200 200.25", text(web.get("/series/1")))
+    assert re.search(r" 200 200\.25 data-3\.csv, line 2 ", text(web.get("/series/1")))
     pictures = re.findall(r'<img [^>]*src="(.*?)"', web.get("/series/1").text + web.get("/alerts/1").text)
     assert [web.get(unescape(one)).content[:4] for one in pictures] == [b"\x89PNG"] * 3
 
@@ -94,6 +94,20 @@ def test_an_adjustment_cannot_be_undone_as_an_import(site, client, forewatch):
     forewatch("adjust", CALM, f"{site.now:%Y-%m}", "--figure", 1, "--reason", "Test", "--config", site.config)
     assert client().submit("/imports", action="undo", **{"import": 4}).status_code == 422
     assert len(site.rows("forecasts", source="adjusted")) == 1
+
+
+def test_the_page_and_its_numbers_follow_the_browser_until_the_language_is_switched(
+    site, client, monkeypatch
+):
+    monkeypatch.setattr("service.web.languages.CODES", ("en", "pt_BR"))
+    web = client()
+    web.headers["Accept-Language"] = "pt-BR"
+    month = re.search(r'<option value="(\d+)"', web.get("/series/1").text)[1]
+    web.submit("/series/1", action="adjust", first=month, way="figure", amounts="1.234,5", reason="Feira")
+    assert [row.value for row in site.rows("forecasts", source="adjusted")] == [1234.5]
+    assert '<button name="language" value="en"' in web.get("/").text
+    web.submit("/preferences", language="en")
+    assert '<html lang="en">' in web.get("/").text
 
 
 def test_a_users_template_replaces_ours(site, client):

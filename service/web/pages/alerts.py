@@ -14,7 +14,6 @@ from service.problems import BadInput
 from service.store import tables
 from service.store.bulk import among
 from service.store.series import calendar_of
-from service.web.directory import matching, tag_choices
 from service.web.pages import series_actions
 from service.web.pages.alert_lists import Told, is_waiting, told_alerts
 from service.web.pages.journal import journal_lines
@@ -37,15 +36,15 @@ def alerts_page(visit: Reading) -> Response:
     }
     show = visit.query.text("show") if visit.query.text("show") in groups else ""
     with visit.installation.database.reading() as connection:
-        everything = visit.request.app.state.directory.everything(connection)
-        found = matching(everything, visit.query)
+        listing = visit.listing(connection)
+        found, everything = listing.matching(visit.query), listing.everything
         chosen = [among(alerts.series_id, (one.id for one in found))] if len(found) < len(everything) else []
         tally = select(*(func.count().filter(group) for group in groups.values())).where(*chosen)
         counts = dict(zip(groups, connection.execute(tally).one(), strict=True))
         paging = paging_for(visit.query, counts[show])
         shown = told_alerts(visit, connection, groups[show], *chosen, part=paging.part)
     return visit.page(
-        "alerts", alerts=shown, counts=counts, tags=tag_choices(everything, visit.query), paging=paging
+        "alerts", alerts=shown, counts=counts, tags=listing.tag_choices(visit.query), paging=paging
     )
 
 

@@ -12,18 +12,20 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 from sqlalchemy import Connection, Row, Select, func, select
 
+from service.reports.language import Language
 from service.reports.terms import capitalised, reason_name, source_name
 from service.store import tables
 from service.store.bulk import among
 from service.store.records import rows_by_series
 from service.store.series import calendar_of
-from service.web.directory import Listed, matching, tag_choices
+from service.web.directory import Listed
 from service.web.pages.alert_lists import SEVERITY, Told, is_waiting, told_alerts
 from service.web.paging import paging_for
 from service.web.visit import Reading, Visit
 from service.words import ACTIVE, ADJUSTED_SOURCE, OWN_SOURCE
 
 router = APIRouter()
+Figure = tuple[str, str] | None  # with the small print under it
 
 
 class Need(IntEnum):
@@ -48,27 +50,28 @@ _CALM = _Rank(Need.NOTHING)
 @dataclass(frozen=True)
 class Line:
     series: Listed
+    unit: str
     need: Need
     alert: Told | None
     remark: str
-    last: tuple[str, str] | None  # the latest actual, and its period
-    next: tuple[str, str] | None  # the forecast after it
-    miss: tuple[str, str] | None  # and whose it is
+    last: Figure
+    next: Figure
+    miss: Figure
 
 
 @router.get("/")
 def fleet_page(visit: Reading) -> Response:
     with visit.installation.database.reading() as connection:
-        everything = visit.request.app.state.directory.everything(connection)
-        found, ranks = matching(everything, visit.query), _ranks(connection, visit.now)
+        listing = visit.listing(connection)
+        found, ranks = listing.matching(visit.query), _ranks(connection, visit.now)
         groups = _groups(connection, found, ranks)
         chosen = groups.get(visit.query.text("show"), found)
-        chosen = sorted(chosen, key=lambda one: (ranks.get(one.id, _CALM), one.name.casefold()))
+        chosen = sorted(chosen, key=lambda one: ranks.get(one.id, _CALM))
         paging = paging_for(visit.query, len(chosen))
         lines = list(_lines(visit, connection, chosen[paging.part], ranks))
     counts = {name: len(group) for name, group in groups.items()} | {"": len(found)}
-    tags = tag_choices(everything, visit.query)
-    return visit.page("fleet", empty=not everything, lines=lines, counts=counts, tags=tags, paging=paging)
+    tags, empty = listing.tag_choices(visit.query), not listing.everything
+    return visit.page("fleet", empty=empty, lines=lines, counts=counts, tags=tags, paging=paging)
 
 
 def _ranks(connection: Connection, now: datetime) -> dict[int, _Rank]:
@@ -106,24 +109,39 @@ def _lines(
     ids, language = [one.id for one in shown], visit.language
     rows = {row.id: row for row in connection.execute(_with_latest_figures(ids))}
     flags, charts = (rows_by_series(connection, table, ids) for table in (tables.flags, tables.charts))
+    figures = select(tables.forecasts).filter_by(source=ADJUSTED_SOURCE).order_by(tables.forecasts.c.edition)
+    adjusted = rows_by_series(connection, figures, ids)
     alive = among(tables.alerts.c.series_id, ids) & tables.alerts.c.state.in_(ACTIVE)
     alerts = {told.alert.series_id: told for told in reversed(told_alerts(visit, connection, alive))}
     for one in shown:
         row, unit = rows[one.id], visit.settings.policy(one.name, rows[one.id].tags).unit or ""
-        last = next_ = miss = None
+        last = None
         if row.value is not None:
-            last = language.amount(row.value, unit), language.period(calendar_of(row), row.newest_period)
-        if row.outlook:
-            next_ = (
-                language.amount(row.outlook["mean"][0], unit),
-                language.period(calendar_of(row), row.origin + 1),
-            )
-        if charts[one.id]:
-            chart = min(charts[one.id], key=lambda c: (c.source in (OWN_SOURCE, ADJUSTED_SOURCE), -c.n))
-            miss = language.percent(chart.accuracy["wape"]), source_name(chart.source, language)
-        watched = any(chart.monitored for chart in charts[one.id])
-        remark = _remark(visit, row, flags[one.id], watched)
-        yield Line(one, ranks.get(one.id, _CALM).need, alerts.get(one.id), remark, last, next_, miss)
+            last = language.amount(row.value), language.period(calendar_of(row), row.newest_period)
+        next_ = _next_forecast(language, row, adjusted[one.id])
+        remark = _remark(visit, row, flags[one.id], any(chart.monitored for chart in charts[one.id]))
+        need = ranks.get(one.id, _CALM).need
+        yield Line(one, unit, need, alerts.get(one.id), remark, last, next_, _miss(language, charts[one.id]))
+
+
+def _next_forecast(language: Language, series: Row, adjusted: Sequence[Row]) -> Figure:
+    """A planner's figure takes the place of ours."""
+    theirs = {row.period: row.value for row in adjusted}
+    period = series.origin + 1 if series.outlook else min(theirs, default=None)
+    if period is None:
+        return None
+    when = language.period(calendar_of(series), period)
+    if period in theirs:
+        return language.amount(theirs[period]), language.say("{period}, adjusted", period=when)
+    return language.amount(series.outlook["mean"][0]), when
+
+
+def _miss(language: Language, charts: Sequence[Row]) -> Figure:
+    """Of the user's own forecast where there is one, since that is what their plans rest on."""
+    if not charts:
+        return None
+    chart = min(charts, key=lambda one: (one.source in (OWN_SOURCE, ADJUSTED_SOURCE), -one.n))
+    return language.percent(chart.accuracy["wape"]), source_name(chart.source, language)
 
 
 def _with_latest_figures(ids: Sequence[int]) -> Select:

@@ -49,9 +49,9 @@ def frequency_choices(language: Language) -> list[tuple[str, str]]:
 def options_offered(language: Language) -> list[Option]:
     say = language.say
     orders = [
-        ("dmy", say("Day, month, year")),
-        ("mdy", say("Month, day, year")),
-        ("ymd", say("Year, month, day")),
+        ("dmy", say("Day, month, year (dmy)")),
+        ("mdy", say("Month, day, year (mdy)")),
+        ("ymd", say("Year, month, day (ymd)")),
     ]
     marks = [(".", say("A point, as in 1,234.5")), (",", say("A comma, as in 1.234,5"))]
     return [

@@ -43,13 +43,7 @@ def _take_back(planner: Planner, series: Row, form: Form) -> None:
 def _explain(planner: Planner, series: Row, form: Form) -> None:
     calendar = calendar_of(series)
     period, treatment = form.period("date", calendar), form.choice("treatment", actions.TREATMENTS)
-    needs_amount, say = treatment in ("amount", "move"), form.language.say
-    for field, wanted in (("amount", needs_amount), ("to", treatment == "move")):
-        if form.text(field) and not wanted:
-            raise Mistake(
-                field, say("The kind that you chose does not use this. Clear it, or choose another.")
-            )
-    amount = form.number("amount") if needs_amount else None
+    amount = form.number("amount") if treatment in ("amount", "move") else None
     to = form.period("to", calendar) if treatment == "move" else None
     actions.explain(
         planner.connection,

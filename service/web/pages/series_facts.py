@@ -12,7 +12,7 @@ from sqlalchemy import Connection, Row, func, select
 from monitoring.accuracy import Accuracy
 from service import judgement
 from service.periods import Calendar
-from service.reports.figure_table import FigureTable
+from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.language import Language
 from service.reports.review.prospects import Prospect, prospects_of
 from service.store import tables
@@ -66,12 +66,14 @@ def forecast_table(
         columns = {name: dict(enumerate(values.tolist(), prospect.next)) for name, values in named.items()}
     if adjusted:
         columns = {say("Adjusted") if prospect else say("Your forecast"): adjusted} | columns
+    periods = sorted({period for column in columns.values() for period in column})[:_MOST_ROWS]
+    decimals = decimals_for([*(prospect.ahead.mean if prospect else ()), *adjusted.values()])
     rows = [
         [
-            language.period(record.calendar, period),
-            *(language.number(c.get(period)) for c in columns.values()),
+            language.period(record.calendar, p),
+            *(language.number(c.get(p), decimals) for c in columns.values()),
         ]
-        for period in sorted({period for column in columns.values() for period in column})[:_MOST_ROWS]
+        for p in periods
     ]
     return FigureTable(say("Forecast"), [say("Period"), *columns], rows)
 
@@ -93,7 +95,15 @@ def revisions_table(visit: Visit, connection: Connection, record: Record) -> Fig
     its_own = actuals.series_id == record.id
     revised = select(actuals.period).where(its_own).group_by(actuals.period).having(func.count() > 1)
     query = (
-        select(actuals.period, actuals.value, actuals.line, imports.name, imports.at)
+        select(
+            actuals.period,
+            actuals.value,
+            actuals.line,
+            actuals.place,
+            imports.name,
+            imports.places,
+            imports.at,
+        )
         .join_from(tables.actuals, tables.imports, imports.id == actuals.import_id)
         .where(its_own, actuals.period.in_(revised.order_by(actuals.period.desc()).limit(_LATEST)))
         .order_by(actuals.period.desc(), actuals.import_id.desc())
@@ -101,20 +111,25 @@ def revisions_table(visit: Visit, connection: Connection, record: Record) -> Fig
     rows = [
         [
             language.period(record.calendar, period),
-            say("{file}, line {line}", file=new.name, line=new.line) if new.line else new.name,
+            *figures,
+            _whence(new, language),
             visit.when(new.at),
-            *(as_given(language, row.value) for row in (old, new)),
         ]
         for period, values in groupby(connection.execute(query), lambda row: row.period)
         for new, old in pairwise(values)
-        if new.value != old.value
+        if len(set(figures := [as_given(language, row.value) for row in (old, new)])) > 1
     ]
-    columns = [say("Period"), say("File"), say("When"), say("Was"), say("Became")]
-    return FigureTable(say("Revised actuals"), columns, rows[:_LATEST], 3)
+    columns = [say("Period"), say("Was"), say("Became"), say("File"), say("When")]
+    return FigureTable(say("Revised actuals"), columns, rows[:_LATEST], len(columns))
+
+
+def _whence(value: Row, language: Language) -> str:
+    file: str = value.name if value.place is None else value.places[value.place]
+    return language.say("{file}, line {line}", file=file, line=value.line) if value.line else file
 
 
 def as_given(language: Language, value: float) -> str:
-    """With all its decimals, so that it can be compared with the file."""
+    """With up to six decimals, so that it can be compared with the file."""
     return language.number(value, len(np.format_float_positional(value, 6).partition(".")[2].rstrip("0")))
 
 

@@ -11,7 +11,7 @@ from fastapi.responses import Response
 from service.problems import BadInput
 from service.web import access
 from service.web.forms import Mistake
-from service.web.languages import CODES
+from service.web.languages import language_choices
 from service.web.visit import (
     LANGUAGE_COOKIE,
     LONGEST_NAME,
@@ -68,7 +68,7 @@ def set_preferences(visit: AnyonePosting) -> Response:
     """The name counts only where nobody signs in."""
     response = redirect(visit.form.text("next"))
     if "language" in visit.form.typed:
-        visit.set_cookie(response, LANGUAGE_COOKIE, visit.form.choice("language", CODES))
+        visit.set_cookie(response, LANGUAGE_COOKIE, visit.form.choice("language", dict(language_choices())))
     if "name" in visit.form.typed:
         visit.set_cookie(response, NAME_COOKIE, visit.form.text("name", LONGEST_NAME))
     return response
