@@ -12,7 +12,7 @@ from monitoring.cause import Cause, Finding
 from monitoring.chart import Floats, Ints, Kind, Signal
 from monitoring.shapes import carry_of, likeliest_shape
 
-__all__ = ["Cause", "Diagnosis", "diagnose"]
+__all__ = ["Cause", "Diagnosis", "diagnose", "measure_run"]
 
 _USUAL = 48  # how many errors before the change show what was usual
 _FLATTERY = 2.0  # about what a run's sum gains, in standard deviations, by being picked for standing out
@@ -42,7 +42,21 @@ def diagnose(
     found = _slip(actuals, forecasts, periods, signal.index)
     found = found or likeliest_shape(errors, forecasts, periods, signal, season, horizon)
     as_spread = found.cause is Cause.SPREAD or (found.cause is Cause.UNCLEAR and signal.kind is Kind.SPREAD)
-    touched = _touched(found, signal, errors, periods, season)
+    return _measured(
+        errors, forecasts, _touched(found, signal, errors, periods, season), found, as_spread, horizon
+    )
+
+
+def measure_run(actuals: Floats, forecasts: Floats, signal: Signal, horizon: int = 1) -> Diagnosis:
+    """The mean error of just the run behind a signal, with no claim about its cause."""
+    run = slice(signal.since, signal.index + 1)
+    touched = np.arange(len(actuals))[run]
+    return _measured(actuals - forecasts, forecasts, touched, Finding(Cause.UNCLEAR, run), False, horizon)
+
+
+def _measured(
+    errors: Floats, forecasts: Floats, touched: Ints, found: Finding, as_spread: bool, horizon: int
+) -> Diagnosis:
     since, last = int(touched[0]), int(touched[-1])
     unit = float(np.abs(errors[touched]).max()) or 1.0
     during, before = errors[touched] / unit, errors[:since][-_USUAL:] / unit

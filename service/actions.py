@@ -11,7 +11,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, case, delete, select
 
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 from service.store.journal import Actor, Entry, record
 from service.store.series import calendar_of, mark_changed
 from service.store.tables import alerts, events, flags, versions, wishes
@@ -31,7 +31,9 @@ def acknowledge(connection: Connection, actor: Actor, alert_id: int, note: str =
 
 def snooze(connection: Connection, actor: Actor, alert_id: int, days: float, note: str = "") -> None:
     if not 0 < days <= _LONGEST_SNOOZE_DAYS:
-        raise BadInput(f"A snooze lasts more than 0 and at most {_LONGEST_SNOOZE_DAYS} days.")
+        raise BadInput(
+            Sentence("A snooze lasts more than 0 and at most {limit} days.", limit=_LONGEST_SNOOZE_DAYS)
+        )
     _change_alert(
         connection, actor, alert_id, Happening.SNOOZED, note, snoozed_until=actor.at + timedelta(days)
     )
@@ -77,7 +79,13 @@ def explain(
 def unexplain(connection: Connection, actor: Actor, series: Row, period: int) -> None:
     this = delete(events).where(events.c.series_id == series.id, events.c.period == period)
     if not connection.execute(this).rowcount:
-        raise BadInput(f"{calendar_of(series).iso(period)} of '{series.name}' has no explanation to remove.")
+        raise BadInput(
+            Sentence(
+                "{period} of '{name}' has no explanation to remove.",
+                period=calendar_of(series).iso(period),
+                name=series.name,
+            )
+        )
     mark_changed(connection, [series.id])
     record(connection, actor, [Entry(Happening.UNEXPLAINED, series.id, details={"period": period})])
 
@@ -103,8 +111,14 @@ def roll_back(
     numbers = sorted(connection.scalars(select(versions.c.number).where(versions.c.series_id == series.id)))
     earlier = numbers[:-1]
     if not earlier or (to is not None and to not in earlier):
-        choice = f"Choose from 1 to {earlier[-1]}." if earlier else "It has had only one."
-        raise BadInput(f"'{series.name}' has no such earlier version. {choice}")
+        choice = (
+            Sentence("Choose from 1 to {last}.", last=earlier[-1])
+            if earlier
+            else Sentence("It has had only one.")
+        )
+        raise BadInput(
+            Sentence("'{name}' has no such earlier version. {choice}", name=series.name, choice=choice)
+        )
     number = to or earlier[-1]
     _wish(connection, series.id, restore=number, refit=None)
     record(connection, actor, [Entry(Happening.ROLLED_BACK, series.id, note=note, details={"to": number})])
@@ -128,9 +142,12 @@ def _change_alert(
         else None
     )
     if alert is None:
-        raise BadInput(f"There is no alert {alert_id}. `forewatch alerts` lists them.")
+        raise BadInput(
+            Sentence("There is no alert {alert_id}. `forewatch alerts` lists them.", alert_id=alert_id)
+        )
     if alert.state not in ACTIVE:
-        raise BadInput(f"Alert {alert_id} is already {alert.state}.")
+        state = Sentence("resolved") if alert.state == State.RESOLVED else Sentence("withdrawn")
+        raise BadInput(Sentence("Alert {number} is already {state}.", number=alert_id, state=state))
     connection.execute(alerts.update().where(alerts.c.id == alert_id).values(values))
     record(connection, actor, [Entry(what, alert.series_id, alert_id, note)])
     return alert
@@ -138,11 +155,19 @@ def _change_alert(
 
 def _check_event(treatment: str, amount: float | None, to: int | None) -> None:
     if treatment not in TREATMENTS:
-        raise BadInput(f"There is no treatment '{treatment}'. Choose one of: {', '.join(TREATMENTS)}.")
+        raise BadInput(
+            Sentence(
+                "There is no treatment '{treatment}'. Choose one of: {choices}.",
+                treatment=treatment,
+                choices=", ".join(TREATMENTS),
+            )
+        )
     if (treatment in ("amount", "move") and amount is None) or not isfinite(amount or 0):
-        raise BadInput(f"The treatment '{treatment}' needs an amount.")
+        raise BadInput(Sentence("The treatment '{treatment}' needs an amount.", treatment=treatment))
     if (treatment == "move") != (to is not None):
-        raise BadInput("The treatment 'move', and only that, needs the period to which the amount belongs.")
+        raise BadInput(
+            Sentence("The treatment 'move', and only that, needs the period to which the amount belongs.")
+        )
 
 
 def _wish(connection: Connection, series_id: int, **values: Any) -> None:

@@ -43,7 +43,7 @@ def _safe_for_secrets(url: str) -> str:
 Zone = Annotated[str, AfterValidator(_known_zone)]
 MailAddress = Annotated[str, AfterValidator(_mail_address)]
 Port = Annotated[int, Field(ge=0, le=65535)]
-LanguageCode = Literal["en"]
+LanguageCode = Literal["en", "pt_BR"]
 Rhythm = Literal["weekly", "monthly", "quarterly", "never"]
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 

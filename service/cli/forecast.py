@@ -60,7 +60,7 @@ def forecast(
     as_json: AsJson = False,
 ) -> None:
     """Forecast every series in a file, with limits."""
-    from forecasting.catalogue import JOINT_MODELS
+    from forecasting.contestants import needs_peers
     from forecasting.model import BadSpec
     from service.histories import histories
     from service.intake.read import read, read_drivers
@@ -76,7 +76,7 @@ def forecast(
         country=country,
         may_be_negative=allow_negative,
         drivers=read_drivers(drivers, reading) if drivers else None,
-        joint=model in JOINT_MODELS,
+        joint=needs_peers(spec),
     )
     if not known:
         raise BadInput(f"There are no actuals to forecast from in {', '.join(map(str, files))}.")

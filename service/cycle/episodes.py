@@ -7,7 +7,7 @@ from datetime import datetime
 
 import numpy as np
 
-from monitoring.chart import Direction, Signal
+from monitoring.chart import Direction, Kind, Signal
 from service.cycle.findings import describe, is_data_slip
 from service.cycle.work import Work
 from service.scoring import Checked
@@ -16,6 +16,7 @@ from service.words import OWN_SOURCE, SERVICE, AlertKind, News, Severity, State
 
 # How many periods without a signal must pass before an alert can resolve.
 _CALM = {AlertKind.SPIKE: 3, AlertKind.TOLERANCE: 3, AlertKind.BIAS: 6, AlertKind.SPREAD: 8}
+_NEARLY = 0.7  # of the limit
 _ECHO = 2  # periods in which our model, having followed a spike, misses the other way
 # How old an episode that is over may be and still be told of, when several periods came at once.
 _STILL_NEWS = {"hourly": 168, "daily": 31, "business_daily": 23, "weekly": 5}
@@ -33,6 +34,7 @@ class Found:
 
 def follow_signals(work: Work, now: datetime, reminders: int) -> None:
     found = _signals_of(work)
+    found |= _nearly_standing(work, work.signals - found.keys())
     charted = [alert for alert in work.alerts if alert.kind in _CALM]
     for alert in charted:
         alert.signals = [key for key in alert.signals if key in found]
@@ -59,6 +61,30 @@ def _signals_of(work: Work) -> dict[SignalKey, Found]:
         if work.record.policy.monitor
         for s in c.chart.signals
     }
+
+
+def _nearly_standing(work: Work, gone: set[SignalKey]) -> dict[SignalKey, Found]:
+    """A small revision that leaves a sum just short of its limit does not undo an alert.
+
+    Otherwise a bias at the edge would be withdrawn and raised again with each month's revisions.
+    """
+    kept = {}
+    for key in gone & {key for alert in work.alerts if alert.mailed_at for key in alert.signals}:
+        checked = work.chart(key.source, key.horizon)
+        if (
+            key.kind == Kind.BIAS
+            and checked
+            and work.record.policy.monitor
+            and key.period in checked.scored.periods
+        ):
+            index = int(np.searchsorted(checked.scored.periods, key.period))
+            sums = (checked.chart.high if key.direction == Direction.UNDER else checked.chart.low)[
+                : index + 1
+            ]
+            if _NEARLY * checked.chart.h <= sums[-1] <= checked.chart.h:
+                since = int(np.flatnonzero(~(sums > 0)).max(initial=-1)) + 1
+                kept[key] = Found(checked, Signal(index, Kind.BIAS, Direction(key.direction or ""), since))
+    return kept
 
 
 def _begun_by(key: SignalKey, work: Work, now: datetime) -> Alert:

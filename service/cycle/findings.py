@@ -10,7 +10,7 @@ import numpy as np
 
 from monitoring.chart import Direction, Kind, Signal
 from monitoring.counts import chance_of_counts
-from monitoring.diagnosis import Cause
+from monitoring.diagnosis import Cause, Diagnosis, measure_run
 from service.checking import diagnosis_of, shortfall_of
 from service.policy import Policy
 from service.scoring import Checked
@@ -42,12 +42,12 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal], policy: 
 
 def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Finding:
     scored, latest = checked.scored, signals[-1]
-    first_of_kind = next(signal for signal in signals if signal.kind is kind)
-    whole_run = replace(first_of_kind, since=min(signal.since for signal in signals))
+    of_kind = [signal for signal in signals if signal.kind is kind][-1]
+    whole_run = replace(of_kind, since=min(signal.since for signal in signals))
     diagnosis = diagnosis_of(checked, latest if kind is Kind.SPIKE else whole_run)
-    if kind is Kind.BIAS and (diagnosis.size > 0) != (latest.direction is Direction.UNDER):  # it has turned
-        diagnosis = replace(
-            diagnosis_of(_up_to(checked, first_of_kind), whole_run), until=first_of_kind.index
+    if kind is Kind.BIAS and not _tells_of_the_bias(diagnosis, whole_run, checked):
+        diagnosis = measure_run(
+            scored.actuals, scored.forecasts + checked.spec.target, whole_run, checked.spec.horizon
         )
     until = len(scored.periods) - 1 if diagnosis.until is None else diagnosis.until
     shortfall = shortfall_of(checked)
@@ -69,6 +69,13 @@ def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Findi
 
 def is_data_slip(checked: Checked, signal: Signal) -> bool:
     return signal.kind is Kind.SPIKE and diagnosis_of(checked, signal).cause in DATA_SLIPS
+
+
+def _tells_of_the_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -> bool:
+    """After a great shock, the likeliest shape of the errors may be the shock's and not this signal's."""
+    too_soon = diagnosis.cause is Cause.SEASON and signal.index - diagnosis.since < checked.spec.season // 2
+    same_side = (diagnosis.size > 0) == (signal.direction is Direction.UNDER)
+    return same_side and not too_soon and diagnosis.cause not in (Cause.SPREAD, Cause.ONE_OFF)
 
 
 def _up_to(checked: Checked, signal: Signal) -> Checked:

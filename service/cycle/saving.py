@@ -147,6 +147,7 @@ def _history_taken_in(work: Work) -> Iterator[Entry]:
     past = [key for key in work.new_signals - alerted if key.kind != Kind.TOLERANCE]
     first_charts = {c.scored.source: c for c in reversed(work.charts)}
     details = {
+        "new": before is None,
         "first": first,
         "last": record.last,
         "model": work.version and work.version.label,

@@ -14,6 +14,7 @@ from service.files import write_whole
 from service.installation import Installation
 from service.intake.arrivals import read_files, take_in
 from service.problems import BadInput, Failure
+from service.reports.language import Language
 from service.store import journal
 from service.store.importing import Channel
 from service.words import Happening
@@ -112,7 +113,7 @@ def _take(installation: Installation, path: Path, stamp: tuple[float, int], now:
             return None
         if not isinstance(error, BadInput):
             log.exception("Reading %s failed", path.name)
-        _refuse(installation, path, stamp, str(error), now)
+        _refuse(installation, path, stamp, error, now)
         return False
     log.info("%s: %s", path.name, imported.as_text())
     _move(path, _free_place(path, "done", now))
@@ -120,9 +121,10 @@ def _take(installation: Installation, path: Path, stamp: tuple[float, int], now:
 
 
 def _refuse(
-    installation: Installation, path: Path, stamp: tuple[float, int], reason: str, now: datetime
+    installation: Installation, path: Path, stamp: tuple[float, int], error: Exception, now: datetime
 ) -> None:
-    log.warning("Refused %s", reason)
+    log.warning("Refused %s", error)
+    reason = Language(installation.settings.language).tell(error)
     details = {"file": path.name.encode(errors="replace").decode(), "stamp": list(stamp)}
     entry = journal.Entry(
         Happening.FILE_REFUSED, note=reason.encode(errors="replace").decode(), details=details, to_mail=True

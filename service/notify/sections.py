@@ -298,6 +298,13 @@ class Wording:
             len(entries),
             name=self._name(entries[0]),
         )
+        if not all(entry.details["new"] for entry in entries):
+            heading = self.count(
+                "Forewatch has caught up on {name}",
+                "Forewatch has caught up on {n} series",
+                len(entries),
+                name=self._name(entries[0]),
+            )
         past = sum(entry.details["past_signals"] for entry in entries)
         text = (
             self.count(

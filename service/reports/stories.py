@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from service.reports.language import Language
-from service.reports.subjects import Subject
+from service.reports.subjects import Subject, is_rate
 from service.reports.terms import capitalised, change_name, forecast_of, kind_name
 from service.store.alerts import Alert
 from service.words import OWN_SOURCE, AlertKind, State
@@ -64,7 +64,9 @@ class _Teller:
             "forecast": forecast_of(alert.source or "", language),
             "since": language.period(subject.calendar, self.finding.since),
             "last": language.period(subject.calendar, alert.last_period),
-            "each": language.each_period(subject.calendar.frequency),
+            "each": language.say("on average")
+            if is_rate(subject.unit)
+            else language.each_period(subject.calendar.frequency),
             "size": self._amount(abs(self.finding.size)),
             "percent": self._bracketed(self.finding.percent),
         }
@@ -89,6 +91,8 @@ class _Teller:
             )
         if finding.cause == "season":  # the size is that of the affected periods alone, so it does not add up
             happened = say("In part of each season, {forecast} has missed by that much.", **gaps)
+        elif is_rate(self.subject.unit):
+            happened = say("That is how far {forecast} has been off over {periods} to {last}.", **gaps)
         parts = (happened, self._range(), self._cause(), *self._context())
         return headline, _joined(*parts), self._done_about_bias(), self._advice_on_bias()
 

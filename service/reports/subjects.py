@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -14,6 +15,8 @@ from service.store.bulk import among
 from service.store.series import calendar_of
 from service.store.tables import series
 
+_RATE = re.compile(r"\b(per|por|percent|index|índice)\b|[/%°]", re.IGNORECASE)
+
 
 @dataclass(frozen=True)
 class Subject:
@@ -25,6 +28,11 @@ class Subject:
     @property
     def unit(self) -> str:
         return self.policy.unit or ""
+
+
+def is_rate(unit: str) -> bool:
+    """Prices, rates and indices are averaged over a year, and never added to each other."""
+    return bool(_RATE.search(unit))
 
 
 def load_subjects(

@@ -15,7 +15,7 @@ from sqlalchemy import Connection, select
 
 from service.intake.dataset import Dataset
 from service.periods import Calendar
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 from service.store import tables
 from service.store.bulk import (
     among,
@@ -124,9 +124,21 @@ def _register(
         stored = {row.name: row for row in connection.execute(select(series).where(these))}
         for name, row in stored.items():
             if row.members is not None and not parcel.channel.is_ours:
-                raise BadInput(f"{parcel.name}: '{name}' is a total that Forewatch adds up. Leave it out.")
+                raise BadInput(
+                    Sentence(
+                        "{file}: '{name}' is a total that Forewatch adds up. Leave it out.",
+                        file=parcel.name,
+                        name=name,
+                    )
+                )
             if calendar_of(row) != dataset.calendars[name]:
-                raise BadInput(f"{parcel.name}: '{name}' is stored with other periods. Import it again.")
+                raise BadInput(
+                    Sentence(
+                        "{file}: '{name}' is stored with other periods. Import it again.",
+                        file=parcel.name,
+                        name=name,
+                    )
+                )
             if (tags := {**row.tags, **dataset.tags.get(name, {})}) != row.tags:
                 retagged.append({"id": row.id, "tags": tags})
         new = [

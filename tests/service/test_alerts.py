@@ -70,6 +70,23 @@ def test_a_revised_actual_withdraws_its_alert(any_site, months_later):
     assert [mail["Subject"].startswith("Withdrawn") for mail in any_site.mails()] == [False, True]
 
 
+def test_a_small_revision_that_leaves_a_bias_at_the_edge_withdraws_nothing(site):
+    site.configure(KNOWN_SIGMA)
+    site.feed_each(table([122] * 3, 100))  # the sum is 5.1, and the limit 5
+    site.feed(table([120], start="2024-03-01"))
+    assert (states(site), len(site.mails())) == ([("bias", "open")], 1)
+    site.feed(table([100], start="2024-03-01"))
+    assert states(site) == [("bias", "withdrawn")]
+
+
+def test_a_price_is_off_on_average_and_is_not_added_up(site):
+    site.configure(KNOWN_SIGMA + "unit = 'USD per barrel'")
+    site.feed(table([125] * 3, 100))
+    [mail] = site.mails()
+    assert mail["Subject"].endswith("by 25 USD per barrel on average (25%)")
+    assert "75" not in text_of(mail)
+
+
 def test_a_slip_of_scale_is_kept_out_of_our_forecast(site):
     values = noise(40)
     site.feed(table(values, start="2021-01-01"))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -11,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from service.reports.language import Language
+from service.reports.subjects import is_rate
 
 NO_REAL_DIFFERENCE = 2  # percent, between two misses
-_RATE = re.compile(r"\b(per|por|percent|index|índice)\b|[/%°]", re.IGNORECASE)
 
 
 class Level(Enum):
@@ -49,11 +48,6 @@ def pool_of(members: pd.DataFrame) -> Pool:
     if members["unit"].nunique() == 1:
         return Pool(Level.ITEMS, ones, not is_rate(members["unit"].iloc[0]))
     return Pool(Level.MIDDLE, ones, False)
-
-
-def is_rate(unit: str) -> bool:
-    """Prices, rates and indices are averaged over a year, and never added to each other."""
-    return bool(_RATE.search(unit))
 
 
 def percent_of(amount: float, whole: float) -> float | None:

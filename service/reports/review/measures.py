@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from service.reports.review.fleets import Fleet
-from service.reports.review.levels import Level, is_rate, percent_of, pool_of
-from service.reports.subjects import Subject
+from service.reports.review.levels import Level, percent_of, pool_of
+from service.reports.subjects import Subject, is_rate
 from service.words import ADJUSTED_SOURCE, OWN_SOURCE
 
 _CLASS_ENDS = (0.8, 0.95)

@@ -13,9 +13,10 @@ from forecasting.model import Floats, Forecast
 from service.judgement import adjustments
 from service.periods import Calendar
 from service.reports.language import Language
-from service.reports.review.levels import Level, is_rate, pool_of
+from service.reports.review.levels import Level, pool_of
 from service.reports.review.scope import Desk
 from service.reports.review.years import YEARS_BACK, Year, first_period_of, year_of, year_totals
+from service.reports.subjects import is_rate
 from service.store.records import Record, rows_by_series
 from service.store.tables import forecasts, models, series, sources
 from service.words import ADJUSTED_SOURCE
