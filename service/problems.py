@@ -7,3 +7,21 @@ class BadInput(Exception):
 
 class Failure(Exception):
     """An operation that failed although its input was good, such as a database that is down."""
+
+
+class Sentence(str):
+    """English text that remembers its wording and gaps, so that `Language.tell` can say it in another.
+
+    For code that does not know who will read it. The wording is a literal, and a gap may be a Sentence too.
+    """
+
+    wording: str
+    gaps: dict[str, object]
+
+    def __new__(cls, wording: str, /, **gaps: object) -> "Sentence":
+        sentence = super().__new__(cls, wording.format(**gaps))
+        sentence.wording, sentence.gaps = wording, gaps
+        return sentence
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)  # a copy is plain text: braces in a user's name must not be read as gaps

@@ -1,6 +1,6 @@
 """The sizes past which a file is refused. All are far above real use."""
 
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 FILE_BYTES = 1024**3
 UNPACKED_BYTES = 1024**3
@@ -14,11 +14,16 @@ PERIODS_OF_A_SERIES = 500_000
 def at_most(limit: int, count: int, what: str, place: str) -> None:
     if count > limit:
         raise BadInput(
-            f"{place} has more than {limit:,} {what}, which is the limit. Split it into smaller files."
+            Sentence(
+                "{place} has more than {limit:,} {what}, which is the limit. Split it into smaller files.",
+                place=place,
+                limit=limit,
+                what=what,
+            )
         )
 
 
 def check_size(rows: int, columns: int, place: str) -> None:
-    at_most(ROWS, rows, "rows", place)
-    at_most(COLUMNS, columns, "columns", place)
-    at_most(CELLS, rows * columns, "cells", place)
+    at_most(ROWS, rows, Sentence("rows"), place)
+    at_most(COLUMNS, columns, Sentence("columns"), place)
+    at_most(CELLS, rows * columns, Sentence("cells"), place)

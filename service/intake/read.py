@@ -19,7 +19,7 @@ from service.intake.reader.formats.records import table_of
 from service.intake.reader.melting import entries_of
 from service.intake.reader.sheets import read_sheets
 from service.periods import Calendar, Frequency
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 Known = Mapping[str, Calendar]
 _NONE_KNOWN: Known = MappingProxyType({})
@@ -73,12 +73,14 @@ def read_drivers(path: Path, options: ReadOptions = NO_OPTIONS, known: Known = _
 def content_of(path: Path) -> bytes:
     """The bytes of a file, which is not read at all if it is too large."""
     try:
-        limits.at_most(limits.FILE_BYTES, path.stat().st_size, "bytes", path.name)
+        limits.at_most(limits.FILE_BYTES, path.stat().st_size, Sentence("bytes"), path.name)
         return path.read_bytes()
     except FileNotFoundError:
-        raise BadInput(f"There is no file {path}. Check its name and folder.") from None
+        raise BadInput(Sentence("There is no file {path}. Check its name and folder.", path=path)) from None
     except OSError as error:
-        raise BadInput(f"{path} cannot be read: {error.strerror}.") from None
+        raise BadInput(
+            Sentence("{path} cannot be read: {reason}.", path=path, reason=error.strerror)
+        ) from None
 
 
 def _entries(
@@ -93,8 +95,11 @@ def _checked(options: ReadOptions) -> ReadOptions:
         ZoneInfo(options.timezone or "UTC")
     except (ZoneInfoNotFoundError, ValueError, OSError):
         raise BadInput(
-            f"--timezone '{options.timezone}' is not known. Give a name such as Europe/Berlin or "
-            "America/Sao_Paulo."
+            Sentence(
+                "--timezone '{timezone}' is not known. Give a name such as Europe/Berlin or "
+                "America/Sao_Paulo.",
+                timezone=options.timezone,
+            )
         ) from None
     zone = None if options.timezone == "UTC" else options.timezone  # the settings' default says nothing
     return replace(options, timezone=zone, frequency=options.frequency and Frequency(options.frequency))

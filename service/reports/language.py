@@ -8,19 +8,23 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cache
 from importlib.resources import files
+from numbers import Real
+from string import Formatter
 
 from babel import dates, lists, numbers
 
 from service.periods import Calendar, Frequency
+from service.problems import Sentence
 
 NO_FIGURE = "–"
+_DAY, _MOMENT = Sentence("d MMM y"), Sentence("d MMM y HH:mm")  # Unicode date patterns, translated like words
 _PERIOD_FORMS = {
-    Frequency.HOURLY: "d MMM y HH:mm",
-    Frequency.DAILY: "d MMM y",
-    Frequency.BUSINESS_DAILY: "d MMM y",
-    Frequency.WEEKLY: "d MMM y",
-    Frequency.MONTHLY: "MMM y",
-    Frequency.QUARTERLY: "QQQ y",
+    Frequency.HOURLY: _MOMENT,
+    Frequency.DAILY: _DAY,
+    Frequency.BUSINESS_DAILY: _DAY,
+    Frequency.WEEKLY: _DAY,
+    Frequency.MONTHLY: Sentence("MMM y"),
+    Frequency.QUARTERLY: Sentence("QQQ y"),
     Frequency.YEARLY: "y",
 }
 
@@ -39,6 +43,14 @@ class Language:
         forms = _translations(self.code).get(one, (one, many))
         return forms[0 if n == 1 else -1].format(n=self.number(n, decimals=0), **gaps)
 
+    def tell(self, text: object) -> str:
+        """A Sentence, or an error raised with one, in this language. Any other text stays as it is."""
+        sentence = text.args[0] if isinstance(text, Exception) and text.args else text
+        if not isinstance(sentence, Sentence):
+            return str(text)
+        wording = _translations(self.code).get(sentence.wording, (sentence.wording,))[0]
+        return _Filler(self).vformat(wording, (), sentence.gaps)
+
     def number(self, value: float | None, decimals: int | None = None, signed: bool = False) -> str:
         """Whole from 100 upwards and three figures below that, unless `decimals` is given."""
         if value is None or not math.isfinite(value):
@@ -56,11 +68,23 @@ class Language:
         """A quantity in running text: 24.3 million kWh."""
         if value is None or abs(value) < 1e6:
             text = self.number(value, signed=signed)
-        elif abs(value) < 1e9:
-            text = self.say("{number} million", number=self.number(value / 1e6, signed=signed))
         else:
-            text = self.say("{number} billion", number=self.number(value / 1e9, signed=signed))
-        return f"{text} {unit}" if unit and value is not None else text
+            text = self._millions(value, signed)
+        if not unit or value is None:
+            return text
+        if unit.endswith("$"):
+            return self.say("{amount} {currency}", amount=text, currency=unit)
+        return (
+            f"{text} {unit}" if abs(value) < 1e6 else self.say("{millions} {unit}", millions=text, unit=unit)
+        )
+
+    def _millions(self, value: float, signed: bool) -> str:
+        """The whole part decides the plural, as in Portuguese: 1,5 milhão but 2 milhões."""
+        scaled = value / (1e6 if abs(value) < 1e9 else 1e9)
+        number, whole = self.number(scaled, signed=signed), 1 if round(abs(scaled), 2) < 2 else 2
+        if abs(value) < 1e9:
+            return self.count("{number} million", "{number} million", whole, number=number)
+        return self.count("{number} billion", "{number} billion", whole, number=number)
 
     def percent(self, value: float | None, signed: bool = False) -> str:
         if value is None or not math.isfinite(value):
@@ -71,15 +95,16 @@ class Language:
         return lists.format_list(items, locale="en_GB" if self.code == "en" else self.code)
 
     def day(self, day: date) -> str:
-        return dates.format_date(day, "d MMM y", locale=self.code)
+        return dates.format_date(day, self.tell(_DAY), locale=self.code)
 
     def moment(self, moment: datetime) -> str:
-        return dates.format_datetime(moment, "d MMM y HH:mm", locale=self.code)
+        return dates.format_datetime(moment, self.tell(_MOMENT), locale=self.code)
 
     def period(self, calendar: Calendar, period: int) -> str:
         fiscal = calendar.anchor and calendar.frequency in (Frequency.QUARTERLY, Frequency.YEARLY)
         form = _PERIOD_FORMS[Frequency.MONTHLY if fiscal else calendar.frequency]
-        return dates.format_datetime(calendar.start(period), form, locale=self.code)
+        text = dates.format_datetime(calendar.start(period), self.tell(form), locale=self.code)
+        return text.replace("./", "/")  # a short month loses its full stop before a slash: set/2000
 
     def periods(self, frequency: Frequency, n: int) -> str:
         match frequency:
@@ -110,6 +135,19 @@ class Language:
                 return self.say("a quarter")
             case Frequency.YEARLY:
                 return self.say("a year")
+
+
+@dataclass(frozen=True)
+class _Filler(Formatter):
+    """Fills the gaps of a Sentence, with local marks in numbers."""
+
+    language: Language
+
+    def format_field(self, value: object, format_spec: str) -> str:
+        if isinstance(value, Sentence):
+            return self.language.tell(value)
+        text = format(value, format_spec)
+        return text.translate(_marks(self.language.code)) if isinstance(value, Real) else text
 
 
 @cache

@@ -21,7 +21,7 @@ from service.intake.reader.repeats import Keyed, one_each
 from service.intake.reader.rhythm import DAY
 from service.intake.understood import MOST_LISTED, Understood
 from service.periods import Calendar, Frequency
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 _REPEATING = ("variant", "origin")  # an actual may stand beside each source's and each origin's forecast
 
@@ -63,8 +63,11 @@ def _name_among(entries: Entries, names: set[str], suggested: set[str]) -> str:
     if entries.suggested_name or (not names and len(suggested) == 1):
         return entries.suggested_name or next(iter(suggested))
     raise BadInput(
-        f"{entries.place} names no series, and the data that it is joined with has several. Say which one it "
-        "is with --series-name."
+        Sentence(
+            "{place} names no series, and the data that it is joined with has several. Say which one it is "
+            "with --series-name.",
+            place=entries.place,
+        )
     )
 
 
@@ -81,7 +84,9 @@ class _Assembly:
         actuals = self._joined([self._actuals(i, place) for i, place in enumerate(places)])
         forecasts = self._joined([self._forecasts(i, place) for i, place in enumerate(places)])
         if not len(actuals.value) and not len(forecasts.value):
-            raise BadInput(f"{self.parts[0].place} has dates but no numbers beside them.")
+            raise BadInput(
+                Sentence("{place} has dates but no numbers beside them.", place=self.parts[0].place)
+            )
         spans = self._spans([actuals, forecasts])
         used = [self._series[code] for code in spans]
         frames = self._frame(actuals), self._frame(forecasts)
@@ -151,7 +156,10 @@ class _Assembly:
             return (entries.known_on.moments.clock // DAY)[entries.known_on.codes]
         if has_actuals:
             raise BadInput(
-                f"{entries.place} has actuals without 'known_on', unlike the other files. Read it apart."
+                Sentence(
+                    "{place} has actuals without 'known_on', unlike the other files. Read it apart.",
+                    place=entries.place,
+                )
             )
         return np.zeros(len(entries.value), np.int64)
 
@@ -181,25 +189,44 @@ class _Assembly:
             raise self._conflict(entries, int(earlier[pair]), int(later[pair]))
         if not quiet:
             entries.remarks.skip(
-                "the same as an earlier row; --duplicates sum would add it", entries.line[later]
+                Sentence("the same as an earlier row; --duplicates sum would add it"), entries.line[later]
             )
 
     def _conflict(self, entries: Entries, one: int, other: int) -> BadInput:
         name, date = entries.series.at(one), entries.date
         calendar = self.calendars[name]
-        what = "forecasts" if entries.is_forecast[one] else "actuals"
-        when = f"for {date.text(one)}"
+        what = Sentence("two forecasts") if entries.is_forecast[one] else Sentence("two actuals")
+        when = Sentence("for {date}", date=date.text(one))
         if date.text(one) != date.text(other):
-            when = f"in one {worded(calendar.frequency)} period, on {date.text(one)} and {date.text(other)}"
-        remedy = "If they are different series, name the column that tells them apart with --series-column."
+            when = Sentence(
+                "in one {frequency} period, on {date} and {other_date}",
+                frequency=worded(calendar.frequency),
+                date=date.text(one),
+                other_date=date.text(other),
+            )
+        remedy = Sentence(
+            "If they are different series, name the column that tells them apart with --series-column."
+        )
         if calendar.frequency is Frequency.HOURLY and calendar.timezone == "UTC":
-            remedy = "If the clocks went back in that hour, give --timezone."
-        lines = sorted({int(entries.line[one]), int(entries.line[other])})
+            remedy = Sentence("If the clocks went back in that hour, give --timezone.")
+        first, second = sorted((int(entries.line[one]), int(entries.line[other])))
+        lines = Sentence("line {line}", line=first)
+        if first != second:
+            lines = Sentence("lines {first} and {second}", first=first, second=second)
         return BadInput(
-            f"{entries.place}, {'lines' if lines[1:] else 'line'} {' and '.join(map(str, lines))}: '{name}' "
-            f"has two {what} {when}: {entries.value[one]:.15g} and {entries.value[other]:.15g}. Remove one, "
-            "or give --duplicates sum to add such rows up or --duplicates last to keep the later one. "
-            f"{remedy}"
+            Sentence(
+                "{place}, {lines}: '{name}' has {what} {when}: {value:.15g} and {other_value:.15g}. Remove "
+                "one, or give --duplicates sum to add such rows up or --duplicates last to keep the later "
+                "one. {remedy}",
+                place=entries.place,
+                lines=lines,
+                name=name,
+                what=what,
+                when=when,
+                value=entries.value[one],
+                other_value=entries.value[other],
+                remedy=remedy,
+            )
         )
 
     def _check_sums(self, keyed: Keyed, earlier: Ints, later: Ints) -> None:
@@ -211,16 +238,27 @@ class _Assembly:
             (one, row), (other, other_row) = map(self._where, pair)
             raise one.fault(
                 row,
-                f"'{one.series.at(row)}' has {values[pair[0]]:.15g} for {one.date.text(row)}, but "
-                f"{other.place}, line {other.line[other_row]} has {values[pair[1]]:.15g}. Correct one, or "
-                "give --duplicates last to keep the later. If one file holds forecasts, head its column "
-                "'forecast'.",
+                Sentence(
+                    "'{name}' has {value:.15g} for {date}, but {place}, line {line} has "
+                    "{other_value:.15g}. Correct one, or give --duplicates last to keep the later. If one "
+                    "file holds forecasts, head its column 'forecast'.",
+                    name=one.series.at(row),
+                    value=values[pair[0]],
+                    date=one.date.text(row),
+                    place=other.place,
+                    line=other.line[other_row],
+                    other_value=values[pair[1]],
+                ),
             )
 
     def _with_zeros(self, keyed: Keyed, listed: Keyed, entries: Entries) -> Keyed:
         """From each series' first value to the file's last. A row with a blank stays missing."""
         if "known_on" in keyed.keys:
-            raise BadInput(f"{entries.place}: --absent-is-zero cannot be used with a 'known_on' column.")
+            raise BadInput(
+                Sentence(
+                    "{place}: --absent-is-zero cannot be used with a 'known_on' column.", place=entries.place
+                )
+            )
         series, period = keyed.keys["series"], keyed.keys["period"]
         starts = np.flatnonzero(np.r_[True, series[1:] != series[:-1]])
         calendars = [self.calendars[self._series[code]] for code in series[starts].tolist()]
@@ -229,7 +267,7 @@ class _Assembly:
             latest[calendar] = max(last, latest.get(calendar, last))
         counts = np.array([latest[calendar] for calendar in calendars]) - period[starts] + 1
         limits.at_most(
-            limits.ROWS, int(counts.sum()), "rows once the absent ones are filled in", entries.place
+            limits.ROWS, int(counts.sum()), Sentence("rows once the absent ones are filled in"), entries.place
         )
         owner, offsets = np.repeat(np.arange(len(starts)), counts), np.cumsum(counts) - counts
         keys = {
@@ -241,7 +279,9 @@ class _Assembly:
         filled = one_each(Keyed.stacked([zeros, blanks, keyed]), "last", self._check_repeats)
         filled = filled.take(~np.isnan(filled.value))
         entries.remarks.note(
-            f"{len(filled.value) - len(keyed.value):,} periods without a row were taken as 0."
+            Sentence(
+                "{count:,} periods without a row were taken as 0.", count=len(filled.value) - len(keyed.value)
+            )
         )
         return filled
 
@@ -258,8 +298,13 @@ class _Assembly:
             name = self._series[int((last - first).argmax())]
             place = next(entries.place for entries in self.parts if name in entries.series.texts)
             raise BadInput(
-                f"{place}: '{name}' spans more than {limits.PERIODS_OF_A_SERIES:,} periods, which is the "
-                "limit. Look for a mistyped year."
+                Sentence(
+                    "{place}: '{name}' spans more than {limit:,} periods, which is the limit. Look for a "
+                    "mistyped year.",
+                    place=place,
+                    name=name,
+                    limit=limits.PERIODS_OF_A_SERIES,
+                )
             )
         used = np.flatnonzero(first <= last)
         return dict(

@@ -17,7 +17,7 @@ from service.intake.reader.date_forms import Grain
 from service.intake.reader.entries import Entries
 from service.intake.reader.rhythm import DAY, FREQUENCY_OF, GRAIN_OF, Rhythm, is_longer, rhythm_of
 from service.periods import Calendar, Frequency
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 _STEPS_TO_DIFFER = 2  # from the other series of the file
 _STEPS_AMONG_SPARSE = 8  # where rows are often absent, a few dates fall into step by chance
@@ -109,8 +109,11 @@ def _usual(groups: Sequence[_Group], options: ReadOptions) -> tuple[Rhythm | Non
     whole = rhythm_of(together, min(g.grain for g in groups), options.frequency, ends=groups[0].entries.ends)
     if whole.fill < 0.5 and whole.gaps > 3 and not options.absent_is_zero and not counts:
         groups[0].entries.remarks.note(
-            f"The dates were taken as {worded(whole.frequency)}, but most periods have no row. Give "
-            "--absent-is-zero if those had no sales, or --frequency if periods are longer."
+            Sentence(
+                "The dates were taken as {frequency}, but most periods have no row. Give --absent-is-zero "
+                "if those had no sales, or --frequency if periods are longer.",
+                frequency=worded(whole.frequency),
+            )
         )
     if counts and not (is_sparse and whole.is_steady(_STEPS_AMONG_SPARSE) and whole.fill > 0.9):
         commonest = counts.most_common(1)[0][0]
@@ -162,14 +165,18 @@ def _for_one_date(group: _Group, options: ReadOptions) -> Calendar:
     if frequency is None and stamp == stamp.astype("datetime64[M]"):
         frequency = Frequency.MONTHLY
         entries.remarks.note(
-            "The only date is the first of a month, so it was taken as a month. If it is not, give "
-            "--frequency."
+            Sentence(
+                "The only date is the first of a month, so it was taken as a month. If it is not, give "
+                "--frequency."
+            )
         )
     if frequency is None:
         raise entries.fault(
             0,
-            f"'{entries.date.text(0)}' is the only date, which does not show how long a period is. Give "
-            "--frequency.",
+            Sentence(
+                "'{date}' is the only date, which does not show how long a period is. Give --frequency.",
+                date=entries.date.text(0),
+            ),
         )
     return _calendar(rhythm_of(group.seconds, group.grain, frequency, ends=entries.ends), group, options)
 
@@ -195,18 +202,33 @@ def _check_fits(
     if shown is None:
         return
     reason, remedy = (
-        "in the other data",
-        "Give the coarser --frequency, with --duplicates sum to add up the finer rows.",
+        Sentence("in the other data"),
+        Sentence("Give the coarser --frequency, with --duplicates sum to add up the finer rows."),
     )
     if stored:
-        reason, remedy = "as stored", "Correct the file, or give the series another name."
+        reason, remedy = Sentence("as stored"), Sentence("Correct the file, or give the series another name.")
     elif options.frequency:
-        reason, remedy = "by --frequency", "Leave that option out."
+        reason, remedy = Sentence("by --frequency"), Sentence("Leave that option out.")
     raise BadInput(
-        f"{group.entries.place}: the dates of '{name}' are {worded(shown)}, but the series is "
-        f"{worded(calendar.frequency)} {reason}. {remedy}"
+        Sentence(
+            "{place}: the dates of '{name}' are {shown}, but the series is {frequency} {reason}. {remedy}",
+            place=group.entries.place,
+            name=name,
+            shown=worded(shown),
+            frequency=worded(calendar.frequency),
+            reason=reason,
+            remedy=remedy,
+        )
     )
 
 
 def worded(frequency: Frequency) -> str:
-    return frequency.value.replace("_", "-")
+    return {
+        Frequency.HOURLY: Sentence("hourly"),
+        Frequency.DAILY: Sentence("daily"),
+        Frequency.BUSINESS_DAILY: Sentence("business-daily"),
+        Frequency.WEEKLY: Sentence("weekly"),
+        Frequency.MONTHLY: Sentence("monthly"),
+        Frequency.QUARTERLY: Sentence("quarterly"),
+        Frequency.YEARLY: Sentence("yearly"),
+    }[frequency]

@@ -18,8 +18,9 @@ from service.intake.reader.date_forms import ORDERS, Clock, Day, Grain, day_of, 
 from service.intake.reader.rhythm import DAY, is_longer, rhythm_of
 from service.intake.reader.serials import spelled_out
 from service.periods import Calendar, Frequency
+from service.problems import Sentence
 
-_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_ORDER_NAMES = {"dmy": Sentence("day first"), "mdy": Sentence("month first"), "ymd": Sentence("year first")}
 _EPOCH = date(1970, 1, 1).toordinal()
 _YEAR_AND_NUMBER = re.compile(r"\d{4}[-/. ](\d\d?)|(\d\d?)[-/. ]\d{4}")
 _NUMBER_AND_MONTH = re.compile(r"(\d\d)[-/. ]+([^\W\d]+)\.?|([^\W\d]+)\.? (\d\d)")
@@ -59,7 +60,9 @@ class Moments:
     @property
     def form(self) -> str:
         example = next((text for text, valid in zip(self.texts, self.valid, strict=True) if valid), "")
-        return f"like '{example}'" + (f", {_ORDER_NAMES[self.order]}" if self.order else "")
+        if self.order:
+            return Sentence("like '{example}', {order}", example=example, order=_ORDER_NAMES[self.order])
+        return Sentence("like '{example}'", example=example)
 
     def local(self, zone: str | None) -> Ints:
         """The time on the wall in that zone. A column of days' first or last moments is one of dates."""
@@ -85,7 +88,7 @@ def read_dates(texts: Sequence[str], options: ReadOptions, clues: Clues) -> Mome
     try:
         order, reading = _best_reading(days, options, clues)
     except Unclear as unclear:
-        raise Unclear([day for day, _ in split].index(days[unclear.cell]), str(unclear)) from None
+        raise Unclear([day for day, _ in split].index(days[unclear.cell]), unclear.args[0]) from None
     by_text = dict(zip(days, reading, strict=True))
     return replace(_moments(texts, [(by_text[day], clock) for day, clock in split]), order=order)
 
@@ -161,8 +164,10 @@ def _check_years_given(texts: Sequence[str]) -> None:
     if (in_a_run and not every_year) or {number for number, _ in pairs} == {1}:
         raise Unclear(
             list(texts).index(found[0][0]),
-            "seems to be a day without its year. Write the years too or, if the number is the year, give "
-            "--date-format, such as '%y-%b'.",
+            Sentence(
+                "seems to be a day without its year. Write the years too or, if the number is the year, "
+                "give --date-format, such as '%y-%b'."
+            ),
         )
 
 
@@ -192,11 +197,13 @@ def _likeliest(texts: Sequence[str], readings: dict[str, Reading], clues: Clues)
 
 def _both_readings(day_first: Day | None, month_first: Day | None) -> str:
     if day_first is None or month_first is None:
-        return "has its day and month in another order than other dates. Write them all in one way."
-    one, other = (f"{day.first.day} {day.first:%B %Y}" for day in (day_first, month_first))
-    return (
-        f"is ambiguous: it may be {one} (day first) or {other} (month first). "
-        "Give --date-order dmy for the first or --date-order mdy for the second."
+        return Sentence("has its day and month in another order than other dates. Write them all in one way.")
+    one, other = (Sentence("{day.day} {day:%B %Y}", day=day.first) for day in (day_first, month_first))
+    return Sentence(
+        "is ambiguous: it may be {one} (day first) or {other} (month first). Give --date-order dmy for "
+        "the first or --date-order mdy for the second.",
+        one=one,
+        other=other,
     )
 
 
@@ -242,6 +249,8 @@ def _check_not_half_converted(texts: Sequence[str], reading: Reading) -> None:
     if max(swapped) - min(swapped) < max(days.values()) - min(days.values()):
         raise Unclear(
             next(i for i, day in converted.items() if day.day != day.month),
-            "seems to have had its day and month swapped by a spreadsheet: only the dates up to the 12th "
-            "of a month were converted. Use the original export.",
+            Sentence(
+                "seems to have had its day and month swapped by a spreadsheet: only the dates up to the "
+                "12th of a month were converted. Use the original export."
+            ),
         )

@@ -11,7 +11,7 @@ from service.intake.reader.cells import Coded, Floats, Ints, Mask
 from service.intake.reader.date_forms import Grain
 from service.intake.reader.dates import Moments
 from service.intake.understood import Remarks
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 
 @dataclass(frozen=True)
@@ -54,4 +54,8 @@ class Entries:
     suggested_name: str = ""
 
     def fault(self, entry: int | np.integer, message: str) -> BadInput:
-        return BadInput(f"{self.place}, line {self.line[entry]}: {message}")
+        return BadInput(
+            Sentence(
+                "{place}, line {line}: {message}", place=self.place, line=self.line[entry], message=message
+            )
+        )

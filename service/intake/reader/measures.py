@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from service.intake.options import ReadOptions
 from service.intake.reader.vocabulary import Kind, Label, folded, label_of, words
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 _LIMIT = re.compile(r"[-_. ](lo|hi|q|ql)[-_. ]?\d|(^|_)(lower|upper|error)$", re.IGNORECASE)
 _LAG = re.compile(r"(.*?)[ _(-]*(?<![a-z])(?:lag|h|horizon|horizonte)[ _=-]?([1-9]\d?)\)?", re.IGNORECASE)
@@ -25,8 +25,14 @@ class Measure:
 
     @property
     def meaning(self) -> str:
-        what = {Kind.ACTUAL: "actuals", Kind.FORECAST: "forecasts", None: "values"}[self.kind]
-        return what + (" of a series" if self.series else "") + (f" by {self.source}" if self.source else "")
+        what = {
+            Kind.ACTUAL: Sentence("actuals"),
+            Kind.FORECAST: Sentence("forecasts"),
+            None: Sentence("values"),
+        }[self.kind]
+        if self.series:
+            what = Sentence("{what} of a series", what=what)
+        return Sentence("{what} by {source}", what=what, source=self.source) if self.source else what
 
 
 @dataclass(frozen=True)
@@ -159,8 +165,12 @@ def _one_actual(candidates: Sequence[Label], setting: Setting) -> Sequence[Label
 def _which_actual(candidates: Sequence[Label], setting: Setting) -> BadInput:
     names = ", ".join(f"'{label.text}'" for label in candidates[:12])
     return BadInput(
-        f"{setting.place}: it is unclear which of {names} holds the actuals. Name it with --actual-column, "
-        "and any forecasts with --forecast-column."
+        Sentence(
+            "{place}: it is unclear which of {names} holds the actuals. Name it with --actual-column, and "
+            "any forecasts with --forecast-column.",
+            place=setting.place,
+            names=names,
+        )
     )
 
 

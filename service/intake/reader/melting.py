@@ -36,7 +36,7 @@ from service.intake.reader.values import Values, find_values, split_columns
 from service.intake.reader.vocabulary import Kind, Role, kind_in_name, label_of
 from service.intake.understood import Remarks
 from service.periods import Calendar
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 _STEPS = re.compile(r"(?:(?:h|m|t|lag) ?[-+=]? ?)?(-?[0-9]{1,6})(?:\.0+)?(?: ?[a-zê]+)?", re.IGNORECASE)
 
@@ -51,7 +51,7 @@ def entries_of(
     labels, numeric = split_columns(table, timing, options, drivers=drivers)
     body = body_of(table, timing, labels, numeric, remarks)
     if not body.count:
-        raise NoTable(f"{table.place} has no rows with both a date and a number.")
+        raise NoTable(Sentence("{place} has no rows with both a date and a number.", place=table.place))
     cells = {column: body.labels[column] for column in labels}
     values = find_values(table, timing, numeric, cells, options, drivers=drivers)
     body = _measured_rows(table, body, values, remarks)
@@ -65,7 +65,10 @@ def _measured_rows(table: Table, body: Body, values: Values, remarks: Remarks) -
     unknown = labels.where(lambda text: text not in values.labels)
     rows = np.arange(len(table.lines))[body.rows]
     if labels.blank().any():
-        message = f"'{values.labelled_by.name}' is empty, so it is unclear what the row holds. Fill it in."
+        message = Sentence(
+            "'{name}' is empty, so it is unclear what the row holds. Fill it in.",
+            name=values.labelled_by.name,
+        )
         numbered = np.logical_or.reduce([column.holds_number()[rows] for column in values.columns])
         if (unlabelled := labels.blank() & numbered).any():
             raise table.fault(rows[unlabelled.argmax()], message)
@@ -73,7 +76,8 @@ def _measured_rows(table: Table, body: Body, values: Values, remarks: Remarks) -
         return body
     names = ", ".join(f"'{text}'" for text in labels.take(unknown).texts[:5])
     remarks.skip(
-        f"neither actuals nor forecasts ({names}); --forecast-column takes one in", table.lines[rows[unknown]]
+        Sentence("neither actuals nor forecasts ({names}); --forecast-column takes one in", names=names),
+        table.lines[rows[unknown]],
     )
     return Body(
         rows[~unknown], int((~unknown).sum()), {c: coded.take(~unknown) for c, coded in body.labels.items()}
@@ -179,10 +183,14 @@ class _Melting:
         named = kind_in_name(self.table.sheet or "") or kind_in_name(PurePath(self.table.file).stem)
         made = self.timing.origin or self.timing.horizon or self.options.source_column
         kind = Kind.FORECAST if made else named or Kind.ACTUAL
-        taken, other = ("forecasts", "actuals") if kind is Kind.FORECAST else ("actuals", "forecasts")
+        taken, other = Measure(kind).meaning, "actuals" if kind is Kind.FORECAST else "forecasts"
         self.remarks.note(
-            f"No heading says what the numbers are, so they were taken as {taken}. If they are not, give "
-            f"--values-are {other}."
+            Sentence(
+                "No heading says what the numbers are, so they were taken as {taken}. If they are not, "
+                "give --values-are {other}.",
+                taken=taken,
+                other=other,
+            )
         )
         return kind
 
@@ -226,7 +234,10 @@ class _Melting:
             if own.blank().any() and len(own.cells) > 1:
                 self._refuse_values_in(
                     own.blank(),
-                    f"'{naming.series[0].name}' is empty, so the row belongs to no series. Fill it in.",
+                    Sentence(
+                        "'{name}' is empty, so the row belongs to no series. Fill it in.",
+                        name=naming.series[0].name,
+                    ),
                 )
             names = own if names.cells == [""] else own.beside(names, joined_name)
         return names.under([measure.series for measure in self._measures], joined_name)
@@ -236,7 +247,14 @@ class _Melting:
             raise self._fault(wrong.argmax(), message)
 
     def _fault(self, entry: np.integer, message: str) -> BadInput:
-        return BadInput(f"{self.table.place}, line {self._lines[entry]}: {message}")
+        return BadInput(
+            Sentence(
+                "{place}, line {line}: {message}",
+                place=self.table.place,
+                line=self._lines[entry],
+                message=message,
+            )
+        )
 
     def _sources(self, named: Coded | None) -> Coded:
         names = self._by_row("source")
@@ -301,19 +319,31 @@ class _Melting:
             return Dated(texts.codes, read_dates(texts.texts, self.options, clues))
         except Unclear as unclear:
             entry = (texts.codes == unclear.cell).argmax()
-            raise self._fault(entry, f"the date '{texts.at(entry)}' {unclear}") from None
+            raise self._fault(
+                entry, Sentence("the date '{date}' {problem}", date=texts.at(entry), problem=unclear.args[0])
+            ) from None
 
     def _check_valid(self, dated: Dated, needed: Mask) -> None:
         if dated.moments.valid.all() or not (wrong := needed & ~dated.moments.valid[dated.codes]).any():
             return
         entry = np.flatnonzero(wrong)[self._lines[wrong].argmin()]
         if not (text := dated.text(entry)):
-            raise self._fault(entry, "there is a number but no date. Fill in the date, or remove the row.")
-        others = f" (others are {dated.moments.form})" if dated.moments.valid.any() else ""
+            raise self._fault(
+                entry, Sentence("there is a number but no date. Fill in the date, or remove the row.")
+            )
+        others = (
+            Sentence(" (others are {form})", form=dated.moments.form) if dated.moments.valid.any() else ""
+        )
         raise self._fault(
             entry,
-            f"'{text}' is not a date from {limits.FIRST_YEAR} to {limits.LAST_YEAR}{others}. Correct it, or "
-            "give its form with --date-order or --date-format.",
+            Sentence(
+                "'{text}' is not a date from {first_year} to {last_year}{others}. Correct it, or give its "
+                "form with --date-order or --date-format.",
+                text=text,
+                first_year=limits.FIRST_YEAR,
+                last_year=limits.LAST_YEAR,
+                others=others,
+            ),
         )
 
     def _horizons(self) -> Floats | None:
@@ -329,7 +359,10 @@ class _Melting:
         if (wrong := wrong & self._is_forecast & ~np.isnan(self._numbers)).any():
             raise self._fault(
                 wrong.argmax(),
-                f"the horizon '{cells.at(wrong.argmax())}' is not a whole number of periods. Correct it.",
+                Sentence(
+                    "the horizon '{horizon}' is not a whole number of periods. Correct it.",
+                    horizon=cells.at(wrong.argmax()),
+                ),
             )
         return np.array(
             [match[1] if (match := _STEPS.fullmatch(text)) else "nan" for text in cells.texts], float
@@ -337,14 +370,20 @@ class _Melting:
 
     def _describe(self, naming: Naming, date: Dated) -> None:
         meanings = {
-            column: f"the tag '{tag}'" for tag, column in naming.tags.items()
+            column: Sentence("the tag '{tag}'", tag=tag) for tag, column in naming.tags.items()
         } | self.timing.meanings()
-        meanings |= dict.fromkeys(naming.series, "series") | dict.fromkeys(naming.sources, "source")
+        meanings |= dict.fromkeys(naming.series, Sentence("series")) | dict.fromkeys(
+            naming.sources, Sentence("source")
+        )
         meanings |= {column: measure.meaning for column, measure in self.values.columns.items()}
         if self.values.labelled_by:
-            meanings[self.values.labelled_by] = "says whether a row holds actuals or forecasts"
-        self.remarks.columns = {column.name: meanings.get(column, "ignored") for column in self.table.columns}
-        self.remarks.formats["dates"] = date.moments.form
+            meanings[self.values.labelled_by] = Sentence("says whether a row holds actuals or forecasts")
+        self.remarks.columns = {
+            column.name: meanings.get(column, Sentence("ignored")) for column in self.table.columns
+        }
+        self.remarks.formats[Sentence("dates")] = date.moments.form
         wide = any(measure.series for measure in self._measures)
-        self.remarks.shape = self.timing.shape or ("one column per series" if wide else "one row per period")
-        self.remarks.skip("above the headings", [row.line for row in self.table.above])
+        self.remarks.shape = self.timing.shape or (
+            Sentence("one column per series") if wide else Sentence("one row per period")
+        )
+        self.remarks.skip(Sentence("above the headings"), [row.line for row in self.table.above])

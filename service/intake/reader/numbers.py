@@ -15,9 +15,9 @@ from service.intake.reader.cells import Cell, Coded, Floats, Ints, Rows
 from service.intake.reader.number_forms import Form, form_of, is_missing
 from service.intake.reader.table import Column, Table
 from service.intake.understood import Remarks
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
-_MARK_NAMES = {".": "point", ",": "comma"}
+_MARK_NAMES = {".": Sentence("decimal point"), ",": Sentence("decimal comma")}
 _OTHER = {".": ",", ",": "."}
 _BY_SEPARATOR = {",": ".", ";": ","}
 _BY_CURRENCY = {",": re.compile(r"R\$"), ".": re.compile(r"^[-(]?(US)?[$£]\d")}
@@ -61,10 +61,15 @@ def read_numbers(
         if shared:
             example = doubted[0].doubtful[0]
             remarks.note(
-                f"'{example}' was read as {_value(example, shared):g}, as is usual in such a file. "
-                f"If that is wrong, give --decimal '{_OTHER[shared]}'."
+                Sentence(
+                    "'{example}' was read as {value:g}, as is usual in such a file. If that is wrong, give "
+                    "--decimal '{mark}'.",
+                    example=example,
+                    value=_value(example, shared),
+                    mark=_OTHER[shared],
+                )
             )
-    remarks.formats["numbers"] = f"decimal {_MARK_NAMES[shared]}" if shared else "plain"
+    remarks.formats[Sentence("numbers")] = _MARK_NAMES[shared] if shared else Sentence("plain")
     parsed = []
     for column in columns:
         if column.numbers is not None:
@@ -132,15 +137,23 @@ class _ColumnReader:
             point, comma = proofs["."], proofs[","]
             raise self._fault(
                 comma,
-                f"has a decimal comma, but '{point}' on line {self._line(point)} has a decimal point. "
-                "Write all the numbers of a column in one way.",
+                Sentence(
+                    "has a decimal comma, but '{point}' on line {line} has a decimal point. Write all the "
+                    "numbers of a column in one way.",
+                    point=point,
+                    line=self._line(point),
+                ),
             )
         if self.written.doubtful and not proofs and not shared:
             text = self.written.doubtful[0]
             raise self._fault(
                 text,
-                f"may be {_value(text, '.'):g} or {_value(text, ','):g}. "
-                "Give --decimal '.' for the first or --decimal ',' for the second.",
+                Sentence(
+                    "may be {value:g} or {other_value:g}. Give --decimal '.' for the first or --decimal "
+                    "',' for the second.",
+                    value=_value(text, "."),
+                    other_value=_value(text, ","),
+                ),
             )
         return next(iter(proofs), shared or ".")
 
@@ -158,10 +171,14 @@ class _ColumnReader:
             cell = self.coded.cells[self.coded.codes[np.isinf(array)[self.coded.codes].argmax()]]
             if isinstance(cell, str) and (form := form_of(cell)) and mark not in form.marks:
                 raise self._fault(
-                    cell, f"is not a number with a decimal {_MARK_NAMES[mark]}. Check --decimal."
+                    cell, Sentence("is not a number with a {mark}. Check --decimal.", mark=_MARK_NAMES[mark])
                 )
             raise self._fault(
-                cell, f"is not a number. Correct it or, if it means 'no value', give --missing '{cell}'."
+                cell,
+                Sentence(
+                    "is not a number. Correct it or, if it means 'no value', give --missing '{cell}'.",
+                    cell=cell,
+                ),
             )
         return array[self.coded.codes]
 
@@ -170,5 +187,12 @@ class _ColumnReader:
 
     def _fault(self, cell: Cell, message: str) -> BadInput:
         return BadInput(
-            f"{self.table.place}, line {self._line(cell)}: '{cell}' under '{self.column.name}' {message}"
+            Sentence(
+                "{place}, line {line}: '{cell}' under '{name}' {message}",
+                place=self.table.place,
+                line=self._line(cell),
+                cell=cell,
+                name=self.column.name,
+                message=message,
+            )
         )

@@ -14,6 +14,7 @@ from service.intake.reader.date_forms import Grain
 from service.intake.reader.entries import Dated, Entries
 from service.intake.reader.rhythm import DAY, GRAIN_OF
 from service.periods import Calendar, Frequency
+from service.problems import Sentence
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ def placed(entries: Entries, calendars: Mapping[str, Calendar], options: ReadOpt
     origin = _origins(entries, period, origin, kept & present & entries.is_forecast)
     if entries.made_on:
         late = kept & present & entries.is_forecast & (origin >= period)
-        entries.remarks.skip("a forecast made after its period had ended", entries.line[late])
+        entries.remarks.skip(Sentence("a forecast made after its period had ended"), entries.line[late])
         kept &= ~late
     return Placed(period, origin, kept)
 
@@ -58,18 +59,25 @@ def _origins(entries: Entries, period: Ints, dated: Ints, forecasts: Mask) -> In
             entry = differs.argmax()
             raise entries.fault(
                 entry,
-                f"the horizon is {horizon[entry]:.0f}, but '{entries.date.text(entry)}' is "
-                f"{period[entry] - dated[entry]} periods after the origin. Correct one, or remove its "
-                "column.",
+                Sentence(
+                    "the horizon is {horizon:.0f}, but '{date}' is {steps} periods after the origin. "
+                    "Correct one, or remove its column.",
+                    horizon=horizon[entry],
+                    date=entries.date.text(entry),
+                    steps=period[entry] - dated[entry],
+                ),
             )
         origin = np.where(given, dated, origin)
     if (late := forecasts & (origin >= period)).any() and not entries.made_on:
         raise entries.fault(
             late.argmax(),
-            f"the forecast for '{entries.date.text(late.argmax())}' has horizon "
-            f"{(period - origin)[late.argmax()]}, but the least is 1. The origin is the last period whose "
-            "actual was known; a column of the days on which forecasts were made should be headed 'made "
-            "on'.",
+            Sentence(
+                "the forecast for '{date}' has horizon {horizon}, but the least is 1. The origin is the "
+                "last period whose actual was known; a column of the days on which forecasts were made "
+                "should be headed 'made on'.",
+                date=entries.date.text(late.argmax()),
+                horizon=(period - origin)[late.argmax()],
+            ),
         )
     return origin
 
@@ -103,15 +111,19 @@ class _Placer:
         longer = moments.grain > GRAIN_OF.get(self.calendar.frequency, Grain.DAY)
         if longer.any():
             totals = longer[codes] & self.present
-            self.entries.remarks.skip("the total of a longer period", self.entries.line[self.rows][totals])
+            self.entries.remarks.skip(
+                Sentence("the total of a longer period"), self.entries.line[self.rows][totals]
+            )
         usable = moments.valid & ~longer
         if self.calendar.frequency is Frequency.BUSINESS_DAILY and self.options.duplicates != "sum":
             weekend = (moments.local(self.zone) // DAY + 3) % 7 > 4
             self._refuse(
                 date,
                 weekend[codes] & (self.entries.value[self.rows] != 0),
-                "is on a weekend, but the series has business days only. Remove the row, or give "
-                "--duplicates sum to add it to the Friday.",
+                Sentence(
+                    "is on a weekend, but the series has business days only. Remove the row, or give "
+                    "--duplicates sum to add it to the Friday."
+                ),
             )
             usable &= ~weekend
         return np.ones(len(codes), bool) if usable.all() else usable[codes]
@@ -120,7 +132,9 @@ class _Placer:
         wrong = wrong & self.present & dated.moments.valid[dated.codes[self.rows]]
         if wrong.any():
             entry = np.arange(len(self.entries.line))[self.rows][wrong.argmax()]
-            raise self.entries.fault(entry, f"'{dated.text(entry)}' {reason}")
+            raise self.entries.fault(
+                entry, Sentence("'{date}' {problem}", date=dated.text(entry), problem=reason)
+            )
 
     def _check_not_shifted(self, dated: Dated) -> None:
         """Midnight east of Greenwich, written in UTC, falls on the day before."""
@@ -135,8 +149,10 @@ class _Placer:
             self._refuse(
                 dated,
                 np.ones(len(self.present), bool),
-                "may be midnight of the next day, written in UTC. Give --timezone with the zone of the "
-                "data, or --timezone GMT to keep the dates as written.",
+                Sentence(
+                    "may be midnight of the next day, written in UTC. Give --timezone with the zone of the "
+                    "data, or --timezone GMT to keep the dates as written."
+                ),
             )
 
     def _instants(self, dated: Dated) -> Ints:
@@ -152,7 +168,10 @@ class _Placer:
         self._refuse(
             dated,
             skipped[codes],
-            f"does not exist in {self.zone}: the clocks went forward. Correct it, or check --timezone.",
+            Sentence(
+                "does not exist in {zone}: the clocks went forward. Correct it, or check --timezone.",
+                zone=self.zone,
+            ),
         )
         first, second = np.where(skipped, stated + 3600, first), np.where(skipped, stated + 3600, second)
         instants = np.minimum(first, second)[codes]
@@ -186,8 +205,11 @@ class _Placer:
         self._refuse(
             dated,
             unclear,
-            f"came twice in {self.zone}, when the clocks went back, and the file does not show which is "
-            "meant. List both hours in order, or write the offset, as in 02:00+01:00.",
+            Sentence(
+                "came twice in {zone}, when the clocks went back, and the file does not show which is "
+                "meant. List both hours in order, or write the offset, as in 02:00+01:00.",
+                zone=self.zone,
+            ),
         )
         is_first = firsts[which] == np.arange(len(doubtful))
         return doubtful[is_first if steps.sum() < 0 else ~is_first]

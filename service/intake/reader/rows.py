@@ -25,6 +25,7 @@ from service.intake.reader.vocabulary import (
     words,
 )
 from service.intake.understood import Remarks
+from service.problems import Sentence
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,11 @@ def body_of(
     )
     dated = _dated([cells[column] for column in timing.down], numbered)
     reasons = {
-        "the headings again": _repeated_headings(table, timing, cells, values),
-        "a total": _totals(timing, labels, cells, dated) | _unlabelled_total(timing, cells, values, numbered),
-        "text without a date or a number": ~numbered & ~dated if timing.down else ~numbered,
-        "text below the table": _footer(table, timing, dated, numbered),
+        Sentence("the headings again"): _repeated_headings(table, timing, cells, values),
+        Sentence("a total"): _totals(timing, labels, cells, dated)
+        | _unlabelled_total(timing, cells, values, numbered),
+        Sentence("text without a date or a number"): ~numbered & ~dated if timing.down else ~numbered,
+        Sentence("text below the table"): _footer(table, timing, dated, numbered),
     }
     left_out = np.zeros(len(numbered), bool)
     for reason, rows in reasons.items():
@@ -111,7 +113,8 @@ def _repeated_headings(
         for column in values:
             if column.levels and column.coded.at(row) not in ("", column.levels[-1]):
                 raise table.fault(
-                    row, "a second table with other headings begins here. Give it a file of its own."
+                    row,
+                    Sentence("a second table with other headings begins here. Give it a file of its own."),
                 )
     return again
 

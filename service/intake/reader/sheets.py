@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from service.intake.reader.cells import Coded
 from service.intake.reader.entries import Entries
 from service.intake.reader.table import NoTable, Table
 from service.intake.reader.vocabulary import folded, kind_in_name
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 Sheets = Mapping[str | None, Callable[[], Table]]  # a file of a single table has the one key None
 
@@ -26,7 +27,9 @@ def read_sheets(
     found = _with_data(name, sheets, melt)
     chosen = _chosen(name, found)
     if unread := [title for title in map(str, sheets) if title not in chosen]:
-        next(iter(chosen.values())).remarks.note(f"Sheets not read: {_listed(unread)}. --sheet chooses one.")
+        next(iter(chosen.values())).remarks.note(
+            Sentence("Sheets not read: {sheets}. --sheet chooses one.", sheets=_listed(unread))
+        )
     return _named_by_sheet(chosen)
 
 
@@ -46,9 +49,12 @@ def _with_data(name: str, sheets: Sheets, melt: Callable[[Table], Entries]) -> d
             not table or table.names_its_values or kind_in_name(title) or table.columns[0].heading in usual
         )
         if not isinstance(its, NoTable) and (is_data or not found):
-            raise BadInput(f"{its} To read another sheet only, give --sheet.")
+            raise BadInput(Sentence("{reason} To read another sheet only, give --sheet.", reason=its.args[0]))
     if not found:
-        raise NoTable(" ".join(map(str, list(faults.values())[:3])) or f"{name} holds no table.")
+        reasons = [fault.args[0] for fault in faults.values()][:3] or [
+            Sentence("{name} holds no table.", name=name)
+        ]
+        raise NoTable(reduce(lambda one, other: Sentence("{one} {other}", one=one, other=other), reasons))
     return found
 
 
@@ -56,7 +62,14 @@ def _named(name: str, sheets: Sheets, wanted: str) -> str | None:
     by_number = {str(number): title for number, title in enumerate(sheets, 1)}
     by_name = by_number | {folded(str(title)).strip(): title for title in sheets}
     if folded(wanted).strip() not in by_name:
-        raise BadInput(f"{name} has no sheet '{wanted}' for --sheet. Its sheets are {_listed(list(sheets))}.")
+        raise BadInput(
+            Sentence(
+                "{name} has no sheet '{wanted}' for --sheet. Its sheets are {sheets}.",
+                name=name,
+                wanted=wanted,
+                sheets=_listed(list(sheets)),
+            )
+        )
     return by_name[folded(wanted).strip()]
 
 
@@ -81,7 +94,11 @@ def _chosen(name: str, found: dict[str, Entries]) -> dict[str, Entries]:
     complete = {title: entries for title, entries in found.items() if len(_kinds(entries)) == 2}
     if len(complete) != 1:
         raise BadInput(
-            f"{name} has tables on several sheets: {_listed(list(found))}. Choose one with --sheet."
+            Sentence(
+                "{name} has tables on several sheets: {sheets}. Choose one with --sheet.",
+                name=name,
+                sheets=_listed(list(found)),
+            )
         )
     return complete
 

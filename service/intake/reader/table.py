@@ -15,7 +15,7 @@ from service.intake.reader.cells import Cell, Coded, Floats, Ints, Mask, text_of
 from service.intake.reader.header import HEAD_ROWS, Header, Row, find_header
 from service.intake.reader.number_forms import is_missing, is_number
 from service.intake.reader.vocabulary import Kind, Role, folded, label_of, language_of, role_of
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 _ROWS_AT_ONCE = 20_000
 _SAMPLE = 60
@@ -107,7 +107,11 @@ class Table:
         return any(label.bare and label.kind in (Kind.ACTUAL, Kind.FORECAST, Kind.AMOUNT) for label in labels)
 
     def fault(self, row: int | np.integer, message: str) -> BadInput:
-        return BadInput(f"{self.place}, line {self.lines[row]}: {message}")
+        return BadInput(
+            Sentence(
+                "{place}, line {line}: {message}", place=self.place, line=self.lines[row], message=message
+            )
+        )
 
     def find(self, name: str) -> Column | None:
         """By heading, or else by number."""
@@ -121,12 +125,18 @@ class Table:
         if column := self.find(name):
             return column
         raise NoTable(
-            f"{self.place} has no column '{name}' for {flag}. Its columns are {listed(self.columns)}."
+            Sentence(
+                "{place} has no column '{name}' for {flag}. Its columns are {columns}.",
+                place=self.place,
+                name=name,
+                flag=flag,
+                columns=listed(self.columns),
+            )
         )
 
 
 def place_of(file: str, sheet: str | None) -> str:
-    return file if sheet is None else f"{file}, sheet '{sheet}'"
+    return file if sheet is None else Sentence("{file}, sheet '{sheet}'", file=file, sheet=sheet)
 
 
 def listed(columns: Sequence[Column]) -> str:
@@ -145,17 +155,26 @@ def table_from_rows(file: str, rows: Iterable[Row], options: ReadOptions, sheet:
 
 def header_of(head: Sequence[Row], options: ReadOptions, place: str) -> Header:
     if not head:
-        raise NoTable(f"{place} is empty.")
+        raise NoTable(Sentence("{place} is empty.", place=place))
     limits.check_size(len(head), max(len(row.cells) for row in head), place)
     if header := find_header(head, options):
         return header
     if len(head) == 1:
-        raise NoTable(f"{place} has one line only. It needs headings, with rows of data below them.")
+        raise NoTable(
+            Sentence(
+                "{place} has one line only. It needs headings, with rows of data below them.", place=place
+            )
+        )
     shown = " | ".join(map(text_of, head[0].cells))[:80]
     raise NoTable(
-        f"{place}: no table of dates and numbers was found; line {head[0].line} reads '{shown}'. It needs "
-        "headings such as date, actual and forecast, with rows below them. If it has them, say where with "
-        "--header-line, --date-column or --separator."
+        Sentence(
+            "{place}: no table of dates and numbers was found; line {line} reads '{shown}'. It needs "
+            "headings such as date, actual and forecast, with rows below them. If it has them, say where "
+            "with --header-line, --date-column or --separator.",
+            place=place,
+            line=head[0].line,
+            shown=shown,
+        )
     )
 
 
@@ -170,7 +189,7 @@ def table_under(file: str, header: Header, rows: Iterable[Row], sheet: str | Non
         limits.check_size(sum(map(len, lines)), width, place_of(file, sheet))
         chunks.append([Coded.of(cells) for cells in zip_longest(*(row.cells for row in chunk), fillvalue="")])
     if not lines:
-        raise NoTable(f"{place_of(file, sheet)} has headings but no rows below them.")
+        raise NoTable(Sentence("{place} has headings but no rows below them.", place=place_of(file, sheet)))
     columns = []
     for position in range(width):
         parts = [

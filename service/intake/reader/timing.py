@@ -23,7 +23,7 @@ from service.intake.reader.vocabulary import (
     mentions_total,
     words,
 )
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 _COUNTED = {
     Role.WEEK: Grain.WEEK,
@@ -32,6 +32,16 @@ _COUNTED = {
     Role.YEAR: Grain.YEAR,
 }
 _YEAR = re.compile(r"(?:FY ?)?(\d{4}|\d\d)(?:\.0+)?", re.IGNORECASE)
+_PARTS_OF_DATES = (
+    Sentence("date"),
+    Sentence("year"),
+    Sentence("quarter"),
+    Sentence("month"),
+    Sentence("week"),
+    Sentence("day"),
+    Sentence("hour"),
+    Sentence("period"),
+)
 
 
 @dataclass(frozen=True)
@@ -54,13 +64,22 @@ class Timing:
     @property
     def shape(self) -> str | None:
         if self.across:
-            return "periods both down and across" if self.down else "periods across"
+            return Sentence("periods both down and across") if self.down else Sentence("periods across")
         return None
 
     def meanings(self) -> dict[Column, str]:
-        dates = {c: c.role.name.lower() if c.role and self.down[1:] else "date" for c in self.down}
-        others = {"origin": self.origin, "horizon": self.horizon, "known on": self.known_on}
+        dates = {c: _part_of_date(c.role if self.down[1:] else None) for c in self.down}
+        others = {
+            Sentence("origin"): self.origin,
+            Sentence("horizon"): self.horizon,
+            Sentence("known on"): self.known_on,
+        }
         return dates | {column: meaning for meaning, column in others.items() if column}
+
+
+def _part_of_date(role: Role | None) -> str:
+    name = role.name.lower() if role else "date"
+    return next((part for part in _PARTS_OF_DATES if part == name), name)
 
 
 def find_timing(table: Table, options: ReadOptions) -> Timing:
@@ -82,8 +101,12 @@ def find_timing(table: Table, options: ReadOptions) -> Timing:
         timing, origin = Timing([origin]), None  # a lone "forecast date" is the date that is forecast
     if timing is None:
         raise NoTable(
-            f"{table.place}: no column of dates was found among {listed(table.columns)}. Name it with "
-            "--date-column, and give --date-format if its form is unusual."
+            Sentence(
+                "{place}: no column of dates was found among {columns}. Name it with --date-column, and "
+                "give --date-format if its form is unusual.",
+                place=table.place,
+                columns=listed(table.columns),
+            )
         )
     return replace(timing, origin=origin, horizon=horizon, known_on=known_on)
 
@@ -190,8 +213,12 @@ def _date_column(
         found = _preferred(found)
     if len(found) > 1:
         raise BadInput(
-            f"{table.place} has several columns of dates: {listed(found)}. Say with --date-column which one "
-            "holds the period of each value."
+            Sentence(
+                "{place} has several columns of dates: {columns}. Say with --date-column which one holds "
+                "the period of each value.",
+                place=table.place,
+                columns=listed(found),
+            )
         )
     return found[0] if found else None
 
@@ -307,8 +334,12 @@ def _parts_across(
     months = list(dict.fromkeys(day.first.month for text in across.values() if (day := part_of_year(text))))
     if months != sorted(months) and months == [(months[0] + i - 1) % 12 + 1 for i in range(len(months))]:
         raise BadInput(
-            f"{table.place}: the months run from '{next(iter(across.values()))}' across the end of a year, "
-            "so the calendar year of each is unclear. Put the year in every heading, as in 'Jul 2024'."
+            Sentence(
+                "{place}: the months run from '{heading}' across the end of a year, so the calendar year "
+                "of each is unclear. Put the year in every heading, as in 'Jul 2024'.",
+                place=table.place,
+                heading=next(iter(across.values())),
+            )
         )
     if year:
         return Timing([year], across, counted)
@@ -318,7 +349,13 @@ def _parts_across(
 
 def _without_years(table: Table, parts: Mapping[Role | None, Column]) -> Timing | None:
     if part := parts.get(Role.MONTH) or parts.get(Role.WEEK) or parts.get(Role.QUARTER):
-        raise NoTable(f"{table.place}: the column '{part.name}' gives no year. Add a column headed 'year'.")
+        raise NoTable(
+            Sentence(
+                "{place}: the column '{name}' gives no year. Add a column headed 'year'.",
+                place=table.place,
+                name=part.name,
+            )
+        )
     return None
 
 
@@ -331,7 +368,10 @@ def _year_in_title(table: Table) -> str:
     years = {year for title in titles for year in re.findall(r"(?<![-/.\d])(?:19|20)\d\d(?![-/.]?\d)", title)}
     if len(years) != 1:
         raise BadInput(
-            f"{table.place}: the headings name parts of a year, but not the year. Put it in every heading, "
-            "as in 'Jan 2024', or in a column headed 'year'."
+            Sentence(
+                "{place}: the headings name parts of a year, but not the year. Put it in every heading, as "
+                "in 'Jan 2024', or in a column headed 'year'.",
+                place=table.place,
+            )
         )
     return years.pop()

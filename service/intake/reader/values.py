@@ -28,7 +28,7 @@ from service.intake.reader.vocabulary import (
     total_of,
     words,
 )
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 _MEASURED = (Kind.ACTUAL, Kind.FORECAST)
 _IDENTIFYING = (Role.SERIES, Role.ITEM, Role.PLACE)
@@ -69,8 +69,12 @@ def split_columns(
             labels.append(column)
     if not values:
         raise NoTable(
-            f"{table.place}: no column of numbers was found among {listed(table.columns)}. Name it with "
-            "--actual-column or --forecast-column."
+            Sentence(
+                "{place}: no column of numbers was found among {columns}. Name it with --actual-column or "
+                "--forecast-column.",
+                place=table.place,
+                columns=listed(table.columns),
+            )
         )
     return labels, values
 
@@ -126,7 +130,11 @@ def _beside_periods(table: Table, column: Column, timing: Timing) -> list[Column
     is_total = total_of(heading) is not None or is_date(heading) or label_of(heading).kind is Kind.DERIVED
     if column.position < positions[1] and not is_total and not _is_longer_period(heading):
         raise BadInput(
-            f"{table.place}: the heading '{column.name}' stands between periods but is not one. Correct it."
+            Sentence(
+                "{place}: the heading '{name}' stands between periods but is not one. Correct it.",
+                place=table.place,
+                name=column.name,
+            )
         )
     return []
 
@@ -206,8 +214,11 @@ def _down(
         and not (options.actual_column or options.forecast_columns)
     ):
         raise BadInput(
-            f"{table.place} has no headings, so it is unclear what its numbers are. Add a first line such as "
-            "date,actual,forecast, or give column numbers with --actual-column and --forecast-column."
+            Sentence(
+                "{place} has no headings, so it is unclear what its numbers are. Add a first line such as "
+                "date,actual,forecast, or give column numbers with --actual-column and --forecast-column.",
+                place=table.place,
+            )
         )
     by_name = {
         column.name: column
@@ -219,7 +230,12 @@ def _down(
     for name, count in Counter(column.name for column in values).items():
         if count > 1 and name in measures:
             raise BadInput(
-                f"{table.place} has {count} columns headed '{name}'. Give each a heading of its own."
+                Sentence(
+                    "{place} has {count} columns headed '{name}'. Give each a heading of its own.",
+                    place=table.place,
+                    count=count,
+                    name=name,
+                )
             )
     return {column: measures[name] for name, column in by_name.items() if name in measures}
 

@@ -7,21 +7,23 @@ from service.intake.options import ReadOptions
 from service.intake.reader.formats import archive, delimited, markup, parquet, records, workbook
 from service.intake.reader.formats.text import as_utf8
 from service.intake.reader.sheets import Sheets
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 _BINARY_FORMATS = (workbook, parquet)
 _TEXT_FORMATS = (records, markup)
 
 
 def sheets_in(name: str, content: bytes, options: ReadOptions) -> Sheets:
-    limits.at_most(limits.FILE_BYTES, len(content), "bytes", name)
+    limits.at_most(limits.FILE_BYTES, len(content), Sentence("bytes"), name)
     content = archive.unpacked(name, content)
     for binary in _BINARY_FORMATS:
         if binary.recognises(content):
             return binary.sheets(name, content, options)
     content, encoding = as_utf8(name, content, options.encoding)
     if content.startswith(b"%PDF") or content.count(b"\0", 0, 4096) > 2:
-        raise BadInput(f"{name} is not a table. Save it as CSV, xlsx, xls, ods, JSON or Parquet.")
+        raise BadInput(
+            Sentence("{name} is not a table. Save it as CSV, xlsx, xls, ods, JSON or Parquet.", name=name)
+        )
     for text in _TEXT_FORMATS:
         if text.recognises(content):
             return text.sheets(name, content, options)

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 
 from service.intake import limits
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 _PIECE = 1 << 24
 DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, NotImplementedError)
@@ -25,25 +25,34 @@ def unpacked(name: str, content: bytes) -> bytes:
 
 
 def damaged(name: str) -> BadInput:
-    return BadInput(f"{name} is damaged, incomplete or protected by a password. Save it again without one.")
+    return BadInput(
+        Sentence(
+            "{name} is damaged, incomplete or protected by a password. Save it again without one.", name=name
+        )
+    )
 
 
 def _gunzipped(name: str, content: bytes) -> bytes:
     with gzip.open(io.BytesIO(content)) as stream:
         while stream.read(_PIECE):
-            limits.at_most(limits.UNPACKED_BYTES, stream.tell(), "bytes when unpacked", name)
+            limits.at_most(limits.UNPACKED_BYTES, stream.tell(), Sentence("bytes when unpacked"), name)
     return gzip.decompress(content)
 
 
 def _unzipped(name: str, content: bytes) -> bytes:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
-        limits.at_most(limits.UNPACKED_BYTES, sum(m.file_size for m in members), "bytes when unpacked", name)
+        limits.at_most(
+            limits.UNPACKED_BYTES, sum(m.file_size for m in members), Sentence("bytes when unpacked"), name
+        )
         if any(m.filename.startswith("xl/") or m.filename == "content.xml" for m in members):
             return content
         inside = archive.read(members[0]) if len(members) == 1 else None
     if inside is None or inside.startswith(b"PK\x03\x04"):
         raise BadInput(
-            f"{name} is neither a workbook nor one packed text file. Unpack it and give the files."
+            Sentence(
+                "{name} is neither a workbook nor one packed text file. Unpack it and give the files.",
+                name=name,
+            )
         )
     return inside

@@ -18,11 +18,17 @@ from service.intake.reader.formats import bulk
 from service.intake.reader.header import HEAD_ROWS, Header, Row, find_header
 from service.intake.reader.table import Table, header_of, table_under
 from service.intake.reader.vocabulary import TIME_ROLES, role_of
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 BULK_BYTES = 100_000
 _HEAD_BYTES = 4_000_000
-_NAMES = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
+_NAMES = {
+    "\t": Sentence("tab"),
+    ";": Sentence("semicolon"),
+    "|": Sentence("bar"),
+    ",": Sentence("comma"),
+    " ": Sentence("space"),
+}
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*(?=\r?\n)', re.IGNORECASE)
 _RULE = re.compile(r"[-=_+|: ]{4,}")
 
@@ -31,7 +37,7 @@ def table(name: str, content: bytes, encoding: str, options: ReadOptions) -> Tab
     if b"\n" not in content[:_HEAD_BYTES]:
         content = content.replace(b"\r", b"\n")
     if len(content) > 5 * limits.ROWS:  # a smaller file is soon refused by its parser
-        limits.at_most(limits.ROWS + HEAD_ROWS, content.count(b"\n"), "rows", name)
+        limits.at_most(limits.ROWS + HEAD_ROWS, content.count(b"\n"), Sentence("rows"), name)
     separator = _given(options.separator)
     if declared := _DECLARED.match(content):
         separator, content = separator or declared[1].decode(errors="replace"), content[declared.end() :]
@@ -45,15 +51,21 @@ def table(name: str, content: bytes, encoding: str, options: ReadOptions) -> Tab
         first = head[header.rows - 1].line if header.rows else head[0].line - 1
         rows = (row for row in _rows(name, content, separator) if row.line > first)
         read = table_under(name, header, _within(name, header, rows, separator))
-    described = f"{encoding} text, {_NAMES.get(separator, repr(separator))} between columns"
-    return replace(read, formats={"file": described}, separator=separator)
+    described = Sentence(
+        "{encoding} text, {separator} between columns",
+        encoding=encoding,
+        separator=_NAMES.get(separator, repr(separator)),
+    )
+    return replace(read, formats={Sentence("file"): described}, separator=separator)
 
 
 def _given(separator: str | None) -> str | None:
     by_name = {name: mark for mark, name in _NAMES.items()} | {"\\t": "\t", "pipe": "|"}
     mark = by_name.get(separator or "", separator)
     if mark is not None and (len(mark) != 1 or mark in '"\r\n'):
-        raise BadInput(f"--separator must be one character or 'tab', not '{separator}'.")
+        raise BadInput(
+            Sentence("--separator must be one character or 'tab', not '{separator}'.", separator=separator)
+        )
     return mark
 
 
@@ -135,7 +147,11 @@ def _check_closed(name: str, line: int, cell: str, separator: str, columns: int)
 
 def _unclosed(name: str, line: int) -> BadInput:
     return BadInput(
-        f'{name}, line {line}: a quotation mark (") is opened and not closed. Remove it or close it.'
+        Sentence(
+            '{name}, line {line}: a quotation mark (") is opened and not closed. Remove it or close it.',
+            name=name,
+            line=line,
+        )
     )
 
 
@@ -158,8 +174,14 @@ def _within(name: str, header: Header, rows: Iterable[Row], separator: str) -> I
         too_short = separator == " " and len(row.cells) < width
         if (too_long or too_short) and any(str(cell).strip()[-1:].isdigit() for cell in row.cells[1:]):
             raise BadInput(
-                f"{name}, line {row.line} has {len(row.cells)} cells under {width} headings. Put quotation "
-                f"marks around any number or name that holds a {_NAMES.get(separator, separator)}, or give "
-                "--separator."
+                Sentence(
+                    "{name}, line {line} has {cells} cells under {width} headings. Put quotation marks "
+                    "around any number or name that holds a {separator}, or give --separator.",
+                    name=name,
+                    line=row.line,
+                    cells=len(row.cells),
+                    width=width,
+                    separator=_NAMES.get(separator, separator),
+                )
             )
         yield row

@@ -13,6 +13,7 @@ from service.intake.reader.cells import Cell
 from service.intake.reader.header import Row
 from service.intake.reader.sheets import Sheets
 from service.intake.reader.table import Table, table_from_rows
+from service.problems import Sentence
 
 _START = re.compile(rb"\s*<(\?xml|!doctype|html|table|meta|head|body|workbook|style|div)", re.IGNORECASE)
 _CELLS = ("td", "th", "cell")
@@ -30,7 +31,9 @@ def sheets(name: str, content: bytes, options: ReadOptions) -> Sheets:
 
 def _table(name: str, title: str, grid: list[list[Cell]], options: ReadOptions) -> Table:
     rows = (Row(line, cells) for line, cells in enumerate(grid, 1))
-    return replace(table_from_rows(name, rows, options, title), formats={"file": "HTML or XML"})
+    return replace(
+        table_from_rows(name, rows, options, title), formats={Sentence("file"): Sentence("HTML or XML")}
+    )
 
 
 class _Tables(HTMLParser):
@@ -82,8 +85,8 @@ class _Tables(HTMLParser):
             column += 1
         end = column + max(counts.get("colspan", counts.get("mergeacross", 0) + 1), 1)
         self._count += end - len(row)
-        limits.at_most(limits.COLUMNS, end, "columns", self._name)
-        limits.at_most(limits.CELLS, self._count, "cells", self._name)
+        limits.at_most(limits.COLUMNS, end, Sentence("columns"), self._name)
+        limits.at_most(limits.CELLS, self._count, Sentence("cells"), self._name)
         row.extend([""] * (end - len(row)))
         self._covered_until |= dict.fromkeys(
             range(column, end), len(self._grid) + counts.get("rowspan", 1) - 1

@@ -14,7 +14,7 @@ from service.intake.reader.cells import Coded, cell_of, tidied
 from service.intake.reader.formats.archive import damaged
 from service.intake.reader.sheets import Sheets
 from service.intake.reader.table import Column, NoTable, Table
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 
 def recognises(content: bytes) -> bool:
@@ -30,23 +30,28 @@ def _table(name: str, content: bytes) -> Table:
         import pyarrow.parquet
     except ImportError:
         raise BadInput(
-            f"{name} is a Parquet file, which needs an extra: pip install 'forewatch[parquet]'. Or save it "
-            "as CSV."
+            Sentence(
+                "{name} is a Parquet file, which needs an extra: pip install 'forewatch[parquet]'. Or save "
+                "it as CSV.",
+                name=name,
+            )
         ) from None
     try:
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         about = file.metadata
         limits.check_size(about.num_rows, about.num_columns, name)
         size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-        limits.at_most(limits.UNPACKED_BYTES, size, "bytes when unpacked", name)
+        limits.at_most(limits.UNPACKED_BYTES, size, Sentence("bytes when unpacked"), name)
         data = file.read()
     except (pyarrow.ArrowException, OSError):
         raise damaged(name) from None
     if not data.num_rows:
-        raise NoTable(f"{name} has headings but no rows below them.")
+        raise NoTable(Sentence("{name} has headings but no rows below them.", name=name))
     flat = [i for i, field in enumerate(data.schema) if not pyarrow.types.is_nested(field.type)]
     columns = [_column(data.column_names[i], i, data.column(i)) for i in flat]
-    return Table(name, columns, np.arange(1, data.num_rows + 1, dtype=np.int32), formats={"file": "Parquet"})
+    return Table(
+        name, columns, np.arange(1, data.num_rows + 1, dtype=np.int32), formats={Sentence("file"): "Parquet"}
+    )
 
 
 def _column(heading: str, position: int, values: Any) -> Column:

@@ -17,7 +17,7 @@ from service.intake.reader.serials import is_plain_number
 from service.intake.reader.sheets import Sheets
 from service.intake.reader.table import NoTable, Table, place_of, table_from_rows, table_under
 from service.intake.reader.vocabulary import TIME_ROLES, role_of
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 _START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{]|\]\s*$))')
 
@@ -49,8 +49,18 @@ def _parsed(name: str, content: bytes) -> Any:
                 raise
         return json.loads(b"[" + re.sub(rb"(?<=[}\]])[ \t\r]*\n(?=\s*[{\[])", b",\n", content) + b"]")
     except (ValueError, RecursionError) as error:
-        line, reason = getattr(error, "lineno", 1), getattr(error, "msg", "it is too deep or too long")
-        raise BadInput(f"{name}, line {line}: this is not valid JSON ({reason}). Export it again.") from None
+        line, reason = (
+            getattr(error, "lineno", 1),
+            getattr(error, "msg", Sentence("it is too deep or too long")),
+        )
+        raise BadInput(
+            Sentence(
+                "{name}, line {line}: this is not valid JSON ({reason}). Export it again.",
+                name=name,
+                line=line,
+                reason=reason,
+            )
+        ) from None
 
 
 def _is_records(value: Any) -> bool:
@@ -85,10 +95,12 @@ def _table(name: str, key: str | None, part: Any, options: ReadOptions) -> Table
         )
     else:
         raise NoTable(
-            f"{place_of(name, key)} holds no records. Give a list such as "
-            '[{"date": "2025-01-01", "actual": 10}].'
+            Sentence(
+                '{place} holds no records. Give a list such as [{{"date": "2025-01-01", "actual": 10}}].',
+                place=place_of(name, key),
+            )
         )
-    return replace(table, formats={"file": "JSON"})
+    return replace(table, formats={Sentence("file"): "JSON"})
 
 
 def _records(part: Any) -> list[dict[str, Any]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-from service.problems import BadInput
+from service.problems import BadInput, Sentence
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,13 +34,21 @@ def as_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, str
         return content.decode(encoding).lstrip("\ufeff").encode(), encoding
     except LookupError:
         raise BadInput(
-            f"--encoding '{encoding}' is not known. Usual ones are utf-8, cp1252 and utf-16."
+            Sentence(
+                "--encoding '{encoding}' is not known. Usual ones are utf-8, cp1252 and utf-16.",
+                encoding=encoding,
+            )
         ) from None
     except UnicodeError as error:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise BadInput(
-            f"{name}, line {line}: the text is not {encoding}. Save the file as CSV UTF-8, or give "
-            "--encoding."
+            Sentence(
+                "{name}, line {line}: the text is not {encoding}. Save the file as CSV UTF-8, or give "
+                "--encoding.",
+                name=name,
+                line=line,
+                encoding=encoding,
+            )
         ) from None
 
 
@@ -70,7 +78,11 @@ def _other_script(name: str, sample: bytes) -> str:
     best = from_bytes(b" ".join(_FOREIGN_WORD.findall(sample)), cp_isolation=list(_OTHER_SCRIPTS)).best()
     if best is None or best.coherence < 0.5:
         raise BadInput(
-            f"{name} is not UTF-8, and its encoding is unclear. Save it as CSV UTF-8, or give --encoding, "
-            f"such as {best.encoding if best else 'cp1251'}."
+            Sentence(
+                "{name} is not UTF-8, and its encoding is unclear. Save it as CSV UTF-8, or give "
+                "--encoding, such as {encoding}.",
+                name=name,
+                encoding=best.encoding if best else "cp1251",
+            )
         )
     return best.encoding

@@ -17,6 +17,7 @@ from service.intake.reader.formats.archive import DAMAGE, damaged
 from service.intake.reader.header import Row
 from service.intake.reader.sheets import Sheets
 from service.intake.reader.table import Table, place_of, table_from_rows
+from service.problems import Sentence
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -60,7 +61,9 @@ def _table(name: str, book: CalamineWorkbook, title: str, options: ReadOptions) 
         text = "\n" * (first_line - 1) + "\n".join(str(row[0]) for row in grid)
         return replace(delimited.table(name, text.encode(), "utf-8", options), sheet=title)
     rows = (Row(line, [cell_of(value) for value in row]) for line, row in enumerate(grid, first_line))
-    return replace(table_from_rows(name, rows, options, title), formats={"file": "workbook"})
+    return replace(
+        table_from_rows(name, rows, options, title), formats={Sentence("file"): Sentence("workbook")}
+    )
 
 
 def _check_extent(name: str, content: bytes) -> None:
