@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test install lock
+.PHONY: demo test install lock translations
 
 demo: install
 	$(BIN)/forewatch demo
@@ -24,6 +24,9 @@ test: .venv/installed-for-tests
 .venv/installed-for-tests: .venv/installed
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dask,parquet,test]'
 	touch $@
+
+translations: install
+	$(BIN)/python -m service.reports.catalogue
 
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate \

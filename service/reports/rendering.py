@@ -48,7 +48,7 @@ def _environment(language: Language, overrides: Path | None) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(language=language, say=language.say, count=language.count)
+    environment.globals.update(language=language, say=language.say, count=language.count, tell=language.tell)
     environment.filters.update(
         number=language.number, amount=language.amount, percent=language.percent, data_url=data_url
     )

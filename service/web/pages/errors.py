@@ -53,7 +53,7 @@ def _in_plain_words(visit: Visit, error: Exception) -> Refusal:
         case Refusal():
             return error
         case BadInput():
-            return Refusal(422, str(error))
+            return Refusal(422, visit.language.tell(error))
         case Failure():
             log.error("%s", error)  # it names the database, which is not for every visitor to see
             return Refusal(503, say("Forewatch cannot use its database just now. Try again in a minute."))

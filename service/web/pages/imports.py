@@ -90,6 +90,7 @@ def preview_page(visit: Reading, key: str) -> Response:
         understood=dataset and dataset.understood,
         first_rows=dataset and _first_rows(visit, dataset),
         imported=imported,
+        told=lambda facts: [list(map(visit.language.tell, pair)) for pair in facts.items()],
         options=options_offered(visit.language),
         frequencies=dict(frequency_choices(visit.language)),
         day=lambda iso: visit.language.day(date.fromisoformat(iso[:10])),
