@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar, get_args
 
 import typer
 
@@ -19,12 +19,30 @@ if TYPE_CHECKING:
 
 T = TypeVar("T")
 
+
+def known_language(code: str) -> str:
+    if code != "en":  # the settings are slow to import, and most runs need nothing of them
+        from service.settings import LanguageCode
+
+        if code not in get_args(LanguageCode):
+            raise BadInput(
+                f"There is no language '{code}'. Choose from: {', '.join(get_args(LanguageCode))}."
+            )
+    return code
+
+
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="The history of one or more series.")]
 OnlySeries = Annotated[
     list[str] | None, typer.Option("--series", metavar="NAME", help="Only this series. Repeatable.")
 ]
 ReportFile = Annotated[
     Path | None, typer.Option("--report", metavar="OUT.html", help="Write a report with pictures.")
+]
+ReportLanguage = Annotated[
+    str,
+    typer.Option(
+        "--language", metavar="CODE", help="The report's language: en or pt_BR.", callback=known_language
+    ),
 ]
 
 CALENDAR_AHEAD = 24  # a model is tried a little past its history as it is fitted

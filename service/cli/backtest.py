@@ -14,6 +14,7 @@ from service.cli.analysis import (
     Files,
     OnlySeries,
     ReportFile,
+    ReportLanguage,
     chosen,
     finite,
     print_sentence,
@@ -104,6 +105,7 @@ def backtest(
     country: Country = None,
     allow_negative: AllowNegative = False,
     report: ReportFile = None,
+    language: ReportLanguage = "en",
     as_json: AsJson = False,
 ) -> None:
     """Find out which model, or which of your own forecasts, would have done best."""
@@ -142,7 +144,7 @@ def backtest(
     if not contests:
         raise BadInput("The series '{}' cannot be tested: {}.".format(*next(iter(skipped.items()))))
     if report:
-        write_whole(report, _report(contests, skipped).encode())
+        write_whole(report, _report(contests, skipped, language).encode())
         print(f"Wrote {report}.", file=sys.stderr)
     (_print_json if as_json else _print)(contests, skipped)
 
@@ -166,11 +168,11 @@ def _criterion(name: str | None) -> Criterion | None:
         raise BadInput(f"--criterion must be one of {', '.join(Criterion)}, not '{name}'.") from None
 
 
-def _report(contests: Sequence[Contest], skipped: Mapping[str, str]) -> str:
+def _report(contests: Sequence[Contest], skipped: Mapping[str, str], language: str) -> str:
     from service.reports.backtest_report import backtest_report
     from service.reports.language import Language
 
-    return backtest_report(contests, skipped, Language())
+    return backtest_report(contests, skipped, Language(language))
 
 
 def _print(contests: Sequence[Contest], skipped: Mapping[str, str]) -> None:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from monitoring.chart import ChartSpec, Method
+from service.cli.analysis import ReportLanguage
 from service.cli.design import Arl0, H, K, Shewhart
 from service.cli.output import AsJson, print_json
 from service.cli.reading import with_read_options
@@ -40,6 +41,7 @@ def check(
     last: Annotated[str | None, _text("--to", "DATE", "The last date to check.")] = None,
     horizons: Annotated[str | None, _text("--horizons", "LIST", "Only these, such as 1,3,6 or 1-12.")] = None,
     report: Annotated[Path | None, _text("--report", "OUT.html", "Write a report with the charts.")] = None,
+    language: ReportLanguage = "en",
     method: Annotated[Method, typer.Option(help="classic is the textbook chart.")] = Method.CALIBRATED,
     arl0: Arl0 = None,
     k: K = 0.5,
@@ -83,7 +85,7 @@ def check(
 
     with _collector_paused():
         checked = check_dataset(read(files, reading), spec, selection, contract)
-        _show(checked, report, as_json)
+        _show(checked, report, language, as_json)
     if fail_on_signal and any(one.chart.signals for one in checked):
         raise typer.Exit(1)
 
@@ -98,11 +100,12 @@ def _collector_paused() -> Iterator[None]:
         gc.enable()
 
 
-def _show(checked: list[Checked], report: Path | None, as_json: bool) -> None:
+def _show(checked: list[Checked], report: Path | None, language: str, as_json: bool) -> None:
     if report:
         from service.reports.check_report import write_check_report
+        from service.reports.language import Language
 
-        write_check_report(report, checked)
+        write_check_report(report, checked, Language(language))
     if as_json:
         from service.cli.check_json import result
 

@@ -17,6 +17,7 @@ from service.cli.analysis import (
     Files,
     OnlySeries,
     ReportFile,
+    ReportLanguage,
     chosen,
     finite,
     print_sentence,
@@ -67,6 +68,7 @@ def diagnose(
     country: Country = None,
     allow_negative: AllowNegative = False,
     report: ReportFile = None,
+    language: ReportLanguage = "en",
     as_json: AsJson = False,
 ) -> None:
     """Describe a history's trend, season and outliers, and test a model's errors."""
@@ -106,7 +108,7 @@ def diagnose(
     if not cases:
         raise BadInput("The series '{}' cannot be diagnosed: {}.".format(*next(iter(skipped.items()))))
     if report:
-        write_whole(report, _report(cases, skipped).encode())
+        write_whole(report, _report(cases, skipped, language).encode())
         print(f"Wrote {report}.", file=sys.stderr)
     (_print_json if as_json else _print)(cases, skipped)
 
@@ -156,11 +158,11 @@ def _case(spec: Spec | None, job: _Job) -> Case | str:
         return replace(case, model_problem=str(problem).rstrip("."))
 
 
-def _report(cases: Sequence[Case], skipped: Mapping[str, str]) -> str:
+def _report(cases: Sequence[Case], skipped: Mapping[str, str], language: str) -> str:
     from service.reports.diagnose_report import diagnose_report
     from service.reports.language import Language
 
-    return diagnose_report(cases, skipped, Language())
+    return diagnose_report(cases, skipped, Language(language))
 
 
 def _print(cases: Sequence[Case], skipped: Mapping[str, str]) -> None:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, get_args
+from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
 
 import typer
 
+from service.cli.analysis import known_language
 from service.cli.common import Config, installed, moment_from
 from service.cli.output import AsJson, print_json
 from service.files import write_whole
@@ -46,15 +47,11 @@ def report(
     from service.reports.language import Language
     from service.reports.review.review import build_review
     from service.reports.review.scope import Scope
-    from service.settings import LanguageCode
 
     paths, tagged = list(dict.fromkeys(outputs or [])), dict(map(_tag, tags or []))
     if odd := [path for path in paths if path.suffix.lower() not in (".html", ".xlsx")]:
         raise BadInput(f"Cannot write the review as '{odd[0]}'. End the name in .html or .xlsx.")
-    if language and language not in get_args(LanguageCode):
-        raise BadInput(
-            f"There is no language '{language}'. Choose from: {', '.join(get_args(LanguageCode))}."
-        )
+    language = language and known_language(language)
     with installed(config) as installation:
         settings = installation.settings
         now = datetime.now(ZoneInfo(settings.timezone))
