@@ -1,6 +1,6 @@
 """The width of the limits of `multi_season`, from its errors over the training data.
 
-It varies with the horizon, the place in the week, holidays, and how large the latest errors have been.
+It varies with the horizon, the place in the week and year, holidays, and the size of the latest errors.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ import numpy as np
 
 from forecasting.limits import quantile
 from forecasting.model import Floats, Plain
-from forecasting.models.clock import Clock, Ints
+from forecasting.models.clock import Clock, Ints, half_month
 from forecasting.models.season_training import Training
 
 _NORMAL_50, _NORMAL_95 = 0.6745, 1.96
@@ -28,8 +28,10 @@ def learn_widths(training: Training, errors: Floats, recent_sizes: Floats) -> Pl
     relative = sizes / np.nanmean(sizes, axis=0)
     slots = _slot_factors(np.where(clock.holiday[targets], np.nan, relative), targets, clock)
     holiday = _holiday_factor(relative / slots[clock.slot[targets]], targets, clock)
+    months = _month_factors(relative, clock.day[targets])
     usual = float(recent_sizes.mean()) + _TINY
     sizes /= slots[clock.slot[targets]] * np.where(clock.holiday[targets], holiday, 1)
+    sizes /= months[half_month(clock.day[targets]) // 2]
     sizes /= _unrest(recent_sizes[:, None] / usual, steps, clock)
     middle, far = np.nanquantile(sizes, [0.5, 0.95], axis=0)
     count = np.isfinite(training.values).sum()
@@ -44,6 +46,7 @@ def learn_widths(training: Training, errors: Floats, recent_sizes: Floats) -> Pl
         "growth": float(np.clip(growth, 0.15, 0.5)),
         "tails": float(np.clip(tails, 1, 1.6)),
         "slots": slots.tolist(),
+        "months": months.tolist(),
         "holiday": holiday,
         "usual": usual,
     }
@@ -54,6 +57,7 @@ def half_widths(learnt: Plain, steps: list[int], recent_size: float, clock: Cloc
     ahead = np.arange(1, len(clock.slot) + 1)
     widths = np.interp(ahead, steps, learnt["widths"]) * np.maximum(ahead / steps[-1], 1) ** learnt["growth"]
     widths *= np.array(learnt["slots"])[clock.slot] * np.where(clock.holiday, learnt["holiday"], 1)
+    widths *= np.array(learnt["months"])[half_month(clock.day) // 2]
     widths *= _unrest(np.array(recent_size / learnt["usual"]), ahead, clock)
     return widths * (quantile(level) / _NORMAL_95) ** learnt["tails"]
 
@@ -74,6 +78,15 @@ def _slot_factors(relative: Floats, targets: Ints, clock: Clock) -> Floats:
         days = np.bincount(groups[clock.slot[np.unique(times)]], minlength=size)
         factors *= ((days * means + _DAYS_OF_PRIOR) / (days + _DAYS_OF_PRIOR))[groups]
     return factors
+
+
+def _month_factors(relative: Floats, days: Ints) -> Floats:
+    """Each month borrows from its neighbours, and counts for more the more years have repeated it."""
+    known = np.isfinite(relative)
+    months, repeats = half_month(days[known]) // 2, max(np.ptp(days) / 365 - 1, 0)
+    sums = (np.bincount(months, part, 12) for part in (np.minimum(relative[known], 8), None))
+    total, count = (2 * each + np.roll(each, 1) + np.roll(each, -1) + _TINY for each in sums)
+    return (repeats * total / count + 0.5) / (repeats + 0.5)
 
 
 def _holiday_factor(relative: Floats, targets: Ints, clock: Clock) -> float:
