@@ -56,6 +56,7 @@ def test_a_session_runs_out(site):
         ("token = 'short'", "short", False),
         ("", "", False),
     ],
+    ids=["long token", "users are named", "short token", "no token"],
 )
 def test_a_long_token_signs_anyone_in_only_where_no_users_are_named(client, web, password, admitted):
     web = client(PUBLIC + web)
