@@ -41,7 +41,7 @@ def update(path: Path, wanted: Sequence[Forms]) -> int:
         key = forms if forms[1:] else forms[0]
         known = old.get(key)
         if known and known.id == key:
-            new.add(key, known.string, known.flags & {"fuzzy"}, user_comments=known.user_comments)
+            new.add(key, known.string, flags=known.flags, user_comments=known.user_comments)
         else:
             new.add(key, ("", "") if forms[1:] else "")
     for message in new:

@@ -139,13 +139,15 @@ class Language:
 
 @dataclass(frozen=True)
 class _Filler(Formatter):
-    """Fills the gaps of a Sentence, with local marks in numbers."""
+    """Fills the gaps of a Sentence, with local marks in numbers and local names of months."""
 
     language: Language
 
     def format_field(self, value: object, format_spec: str) -> str:
         if isinstance(value, Sentence):
             return self.language.tell(value)
+        if isinstance(value, date):  # strftime knows the months only in English
+            format_spec = format_spec.replace("%B", dates.format_date(value, "MMMM", self.language.code))
         text = format(value, format_spec)
         return text.translate(_marks(self.language.code)) if isinstance(value, Real) else text
 
