@@ -19,6 +19,7 @@ test: .venv/installed-for-tests
 .venv/installed: pyproject.toml requirements.lock
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable .
+	$(BIN)/python -m compileall -q forecasting monitoring service
 	touch $@
 
 .venv/installed-for-tests: .venv/installed

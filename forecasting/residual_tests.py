@@ -180,5 +180,5 @@ def _added_terms(name: str, target: Floats, base: Floats, extra: Floats) -> Test
     added, freedom, left = rank - base_rank, len(target) - rank, after @ after
     if added < 1 or freedom < 1 or left <= 1e-20 * (target @ target):
         return TestResult(name)
-    f = float(max(before @ before - left, 0) / added / (left / freedom))
+    f = float(max(float(before @ before - left), 0.0) / added / (left / freedom))
     return TestResult(name, f, float(special.fdtrc(added, freedom, f)))

@@ -149,7 +149,8 @@ def _change_alert(
         state = Sentence("resolved") if alert.state == State.RESOLVED else Sentence("withdrawn")
         raise BadInput(Sentence("Alert {number} is already {state}.", number=alert_id, state=state))
     connection.execute(alerts.update().where(alerts.c.id == alert_id).values(values))
-    record(connection, actor, [Entry(what, alert.series_id, alert_id, note)])
+    details = {"until": until.isoformat()} if (until := values.get("snoozed_until")) else {}
+    record(connection, actor, [Entry(what, alert.series_id, alert_id, note, details)])
     return alert
 
 

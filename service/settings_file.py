@@ -121,7 +121,7 @@ def _where(keys: list[str], path: Path, text: str) -> str:
 
 def _suggestion(keys: list[str]) -> str:
     """The nearest key of the same section, or else of any section."""
-    known = list(_known_keys(Settings, ()))
+    known = list(known_keys(Settings, ()))
     for candidates in ([place for place in known if list(place[:-1]) == keys[:-1]], known):
         by_key = {place[-1]: place for place in reversed(candidates)}
         if nearest := difflib.get_close_matches(keys[-1], by_key, 1, 0.7):
@@ -130,15 +130,16 @@ def _suggestion(keys: list[str]) -> str:
     return f"The settings here are: {', '.join(siblings)}."
 
 
-def _known_keys(kind: Any, above: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+def known_keys(kind: Any, above: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
+    """Every key below `kind`, each with the sections above it."""
     if isinstance(kind, type) and issubclass(kind, BaseModel):
         fields = {key: field.annotation for key, field in kind.model_fields.items()}
     elif isinstance(kind, type) and dataclasses.is_dataclass(kind):
         fields = get_type_hints(kind)
     else:
         for inner in get_args(kind):
-            yield from _known_keys(inner, above)
+            yield from known_keys(inner, above)
         return
     for key, annotation in fields.items():
         yield (*above, key)
-        yield from _known_keys(annotation, (*above, key))
+        yield from known_keys(annotation, (*above, key))

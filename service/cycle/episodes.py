@@ -198,7 +198,7 @@ def _still_news(alert: Alert, work: Work) -> bool:
 
 
 def _is_over(alert: Alert, work: Work, period: int) -> bool:
-    """Whether calm had returned by `period`.
+    """Whether calm had returned by `period`, or a bias had turned into its opposite.
 
     After a bias that takes more than silence, since the sums restart at a signal: the sum must be back at
     zero, and the recent errors less than half of what they were.
@@ -208,6 +208,9 @@ def _is_over(alert: Alert, work: Work, period: int) -> bool:
         return True
     periods = checked.scored.periods
     last, end = (int(place) for place in np.searchsorted(periods, [alert.last_period, period], side="right"))
+    later = (s.direction for s in checked.chart.signals if s.kind is Kind.BIAS and last <= s.index < end)
+    if alert.kind is AlertKind.BIAS and any(direction != alert.direction for direction in later):
+        return True
     if alert.kind is not AlertKind.BIAS or end - last < calm:
         return end - last >= calm
     under = alert.direction == Direction.UNDER

@@ -75,6 +75,8 @@ def _tells_of_the_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -
     """After a great shock, the likeliest shape of the errors may be the shock's and not this signal's."""
     too_soon = diagnosis.cause is Cause.SEASON and signal.index - diagnosis.since < checked.spec.season // 2
     same_side = (diagnosis.size > 0) == (signal.direction is Direction.UNDER)
+    spanned = (other for other in checked.chart.signals if diagnosis.since <= other.index <= signal.index)
+    same_side &= all(other.direction in (None, signal.direction) for other in spanned)
     return same_side and not too_soon and diagnosis.cause not in (Cause.SPREAD, Cause.ONE_OFF)
 
 

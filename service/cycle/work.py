@@ -134,14 +134,16 @@ def load_work(connection: Connection, settings: Settings, ids: Sequence[int], no
             Work(
                 record,
                 related,
-                model and Model(model.version, model.first_period, Fitted(**model.fitted), model.digest),
-                model and _outlook(model),
-                version and _version(version),
+                Model(model.version, model.first_period, Fitted(**model.fitted), model.digest)
+                if model
+                else None,
+                _outlook(model) if model else None,
+                _version(version) if version else None,
                 wish,
                 {row.source: Flag(Reason(row.reason), row.at, row.details) for row in flags[record.id]},
                 its_alerts,
                 {_key(row) for row in signals[record.id]},
-                member_forecasts(connection, record, model and model.origin),
+                member_forecasts(connection, record, model.origin if model else None),
                 edition=int(own.editions.max()) + 1 if own else 0,
                 due_at=record.row.due_at,
                 loaded_alerts={alert.id: alert.columns() for alert in its_alerts},

@@ -108,7 +108,7 @@ def store(connection: Connection, dataset: Dataset, parcel: Parcel, actor: Actor
         connection.execute(imports.delete().where(this_import))
         return Imported(None, **counts)
     retally(connection, changed)
-    mark_changed(connection, changed, fed_at=actor.at)
+    mark_changed(connection, changed, **({} if parcel.channel is Channel.PLANNER else {"fed_at": actor.at}))
     connection.execute(imports.update().where(this_import).values(counts=dict(+counts)))
     return Imported(import_id, **counts)
 

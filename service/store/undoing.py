@@ -8,6 +8,7 @@ from sqlalchemy import Connection, delete, exists, select
 
 from service.problems import BadInput
 from service.store.bulk import among
+from service.store.importing import Channel
 from service.store.journal import Actor, Entry, record
 from service.store.series import mark_changed
 from service.store.tables import actuals, forecasts, imports, series, sources
@@ -30,6 +31,11 @@ def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
     entry = connection.execute(select(imports).where(imports.c.id == import_id)).first()
     if entry is None or entry.undone_at:
         raise BadInput(f"There is no import {import_id} to undo. `forewatch imports` lists them.")
+    if Channel(entry.channel).is_ours:
+        raise BadInput(
+            f"Import {import_id} is an adjustment or a total. Use `forewatch adjust --remove`, or the "
+            "settings."
+        )
     removed, touched = [], set()
     for table, brought in (
         (actuals, actuals.c.import_id == import_id),

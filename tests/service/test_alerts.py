@@ -27,6 +27,15 @@ def test_two_signals_of_one_episode_make_one_alert_that_resolves(any_site):
     assert any_site.rows("flags", reason="bias") == []
 
 
+def test_a_bias_the_other_way_ends_the_alert_before_it(site):
+    site.configure(KNOWN_SIGMA)
+    site.feed_each(table([125] * 3 + [75] * 3, 100))
+    assert [(alert["direction"], alert["state"]) for alert in site.alerts()] == [
+        ("under", "resolved"),
+        ("over", "open"),
+    ]
+
+
 def test_ten_days_of_the_same_miss_give_one_alert_one_flag_and_one_mail(site):
     site.configure(KNOWN_SIGMA)
     site.feed_each(table([100] * 3 + [150] * 10, 100, freq="D"), "daily")

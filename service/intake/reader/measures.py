@@ -70,8 +70,8 @@ def measures_of(texts: Sequence[str], setting: Setting, options: ReadOptions) ->
         forecasts += _of_kind(labels, Kind.OTHER)
     if not actuals and not forecasts:
         return _unlabelled(labels, setting)
-    actuals = _one_actual(actuals or _stand_ins(labels, forecasts, setting), setting)
-    return {label.text: Measure(Kind.ACTUAL) for label in actuals} | _sources(forecasts, setting)
+    chosen = _one_actual(actuals or _stand_ins(labels, forecasts, setting), setting)
+    return {label.text: Measure(Kind.ACTUAL) for label in chosen} | _sources(forecasts, setting)
 
 
 def _cross_validation(texts: Sequence[str]) -> dict[str, Measure]:

@@ -54,7 +54,8 @@ def read_numbers(
     texts = {column: column.coded.take(rows) for column in columns if column.numbers is None}
     written = {column: Written.of(coded.cells) for column, coded in texts.items()}
     proven = {mark for one in written.values() for mark in one.proofs} | set(table.decimal or "")
-    shared = options.decimal or (next(iter(proven)) if len(proven) == 1 else None)
+    shared: str | None = options.decimal
+    shared = shared or (next(iter(proven)) if len(proven) == 1 else None)
     doubted = [one for one in written.values() if one.doubtful and not one.proofs]
     if doubted and not shared and not proven:
         shared = likely_mark(doubted, table.separator, table.language)

@@ -29,7 +29,8 @@ class Placed:
 def placed(entries: Entries, calendars: Mapping[str, Calendar], options: ReadOptions) -> Placed:
     by_code = [calendars.get(name) for name in entries.series.texts]
     kinds = [calendar for calendar in dict.fromkeys({id(its): its for its in by_code}.values()) if calendar]
-    period, origin = np.zeros(len(entries.value), np.int32), np.zeros(len(entries.value), np.int32)
+    period = np.zeros(len(entries.value), np.int32)
+    origin: Ints = np.zeros_like(period)
     kept, present = np.zeros(len(period), bool), ~np.isnan(entries.value)
     for calendar in kinds:
         rows: Rows = slice(None)

@@ -192,7 +192,7 @@ def _by_heading(table: Table, options: ReadOptions) -> ReadOptions:
     """The options with the names of columns as their headings have them, and without those of rows."""
     actual = table.find(options.actual_column) if options.actual_column else None
     forecasts = [column.name for name in options.forecast_columns if (column := table.find(name))]
-    return replace(options, actual_column=actual and actual.name, forecast_columns=tuple(forecasts))
+    return replace(options, actual_column=actual.name if actual else None, forecast_columns=tuple(forecasts))
 
 
 def _across(values: Sequence[Column]) -> dict[Column, Measure]:

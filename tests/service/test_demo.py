@@ -1,0 +1,23 @@
+from pathlib import Path
+
+
+def test_the_demo_shows_mails_a_review_and_each_case_with_its_own_method(tmp_path, forewatch):
+    shown = forewatch("demo", "--dir", tmp_path, "--no-serve", "--json").json
+    mails = [Path(path).read_text() for path in shown["mails"]]
+    assert any("Under-forecasting" in mail and "“utility” forecast" in mail for mail in mails)
+    [review] = shown["reviews"]
+    assert "Industrial electricity" in Path(review).read_text()
+    assert "dynamic_regression" in Path(shown["studies"][0]).read_text()
+    models = forewatch("models", "--config", tmp_path, "--json").json["models"]
+    assert [one["model"].split()[0].rstrip(":") for one in models] == [
+        "state_space",
+        "state_space",
+        "auto",
+        "compete",
+    ]
+    assert forewatch("demo", "--dir", tmp_path, "--no-serve", "--json").json == shown
+
+
+def test_the_demo_leaves_a_real_installation_alone(site, forewatch):
+    assert forewatch("demo", "--dir", site.folder, "--no-serve").code == 2
+    assert site.rows("series") == []
