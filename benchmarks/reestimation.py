@@ -3,7 +3,7 @@
 python benchmarks/reestimation.py DATA [--sets m3 retail] [--every N]
 
 DATA holds m3_monthly/m3_monthly.csv and us_retail/us_retail_monthly.csv. M3 is replayed over its last 18
-months, and US retail from January 2007. The first fit and its backtest are the same for all and not counted.
+months, and US retail over its last 14 years. The first fit and its backtest are not counted.
 """
 
 from __future__ import annotations
