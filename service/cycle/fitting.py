@@ -61,7 +61,7 @@ def _within(seconds: float, work: Callable[[], Result]) -> Result:
     def run() -> None:
         try:
             future.set_result(work())
-        except Exception as error:
+        except BaseException as error:  # also the SystemExit that ends it
             future.set_exception(error)
 
     thread = threading.Thread(target=run, daemon=True)

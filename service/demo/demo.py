@@ -20,6 +20,7 @@ from service.installation import Installation
 from service.intake.arrivals import take_in
 from service.intake.dataset import Dataset
 from service.intake.read import read_rows
+from service.notify.reviews import mark_reviewed
 from service.problems import BadInput, Failure
 from service.settings_file import FILE_NAME
 from service.store.importing import Channel, Parcel
@@ -32,6 +33,7 @@ _TAX, _CASHEW = _HERE / "data/icms_parana/monthly_actuals.csv", _HERE / "data/ca
 _TAX_NAME = "State sales tax"
 _FIRST_LIVE_MONTH = date(1995, 8, 1)
 _JOINING, _REVIEW_DAY = datetime(2005, 1, 2, tzinfo=UTC), datetime(2005, 1, 5, 7, tzinfo=UTC)
+_LAST_REVIEW = _REVIEW_DAY.replace(year=2004)  # so that the review covers the whole year
 _STUDIES = {
     "electricity-regression": [
         "diagnose",
@@ -62,10 +64,13 @@ def play(installation: Installation) -> None:
     with installation.database.reading() as connection:
         joined = _TAX_NAME in known_calendars(connection)
     if not joined:
+        with installation.database.writing() as connection:
+            mark_reviewed(
+                connection, [reader.address for reader in installation.settings.readers], _LAST_REVIEW
+            )
         _add_cashews(installation)
         _add_tax(installation)
-    for now in (_JOINING, _REVIEW_DAY):
-        run_cycle(installation, now, Mode(live=False, eager=True))
+    run_cycle(installation, _REVIEW_DAY, Mode(live=False, eager=True))
 
 
 @contextmanager

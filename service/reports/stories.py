@@ -277,7 +277,9 @@ class _Teller:
         )
         before, after = self._amount(response.before), self._amount(response.after)
         if response.before is None:
-            return _joined(flagged, done)
+            return _joined(
+                flagged, say("Its own misses here come from backtests. Its first model has learnt from them.")
+            )
         if before == after:
             return _joined(flagged, done, say("Its next forecast stays at about {after}.", after=after))
         return _joined(
@@ -301,6 +303,8 @@ class _Teller:
             )
         if response and response.change is None:
             return say("Approve the re-estimation, or explain the change if you know its cause.")
+        if response and response.before is None:  # no plan can rest on a backtest
+            return say("Ask what changed in {since}, and whether it will last.", **gaps)
         return say("Update any plan that rests on the old forecast, and ask what changed in {since}.", **gaps)
 
     def _worth(self) -> str:

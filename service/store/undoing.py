@@ -32,10 +32,7 @@ def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
     if entry is None or entry.undone_at:
         raise BadInput(f"There is no import {import_id} to undo. `forewatch imports` lists them.")
     if Channel(entry.channel).is_ours:
-        raise BadInput(
-            f"Import {import_id} is an adjustment or a total. Use `forewatch adjust --remove`, or the "
-            "settings."
-        )
+        raise BadInput(f"Import {import_id} is an adjustment or a total. Try `forewatch adjust --remove`.")
     removed, touched = [], set()
     for table, brought in (
         (actuals, actuals.c.import_id == import_id),

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 
@@ -9,7 +10,7 @@ def test_the_demo_shows_mails_a_review_and_each_case_with_its_own_method(tmp_pat
     assert "Industrial electricity" in Path(review).read_text()
     assert "dynamic_regression" in Path(shown["studies"][0]).read_text()
     models = forewatch("models", "--config", tmp_path, "--json").json["models"]
-    assert [one["model"].split()[0].rstrip(":") for one in models] == [
+    assert [re.match(r"\w+", one["model"])[0] for one in models] == [
         "state_space",
         "state_space",
         "auto",

@@ -77,7 +77,7 @@ def test_a_bias_re_estimates_the_model_and_leaves_past_forecasts_alone(any_site)
 
 def test_a_re_estimation_is_judged_some_periods_later(site):
     live_through_a_shift(site)
-    verdict = site.rows("versions", number=2)[0].verdict
+    verdict = site.rows("versions", reason="bias")[-1].verdict
     assert verdict["new_error"] < verdict["old_error"]
 
 

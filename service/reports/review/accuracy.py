@@ -93,11 +93,15 @@ class _Account:
         sentences = [*map(self._verdict, self.told[:2]), level_note(first.level, self.language)]
         if len(self.told) == 1:
             sentences.append(self._of_total(first))
+        elif self.told[1].series != first.series:
+            sentences.append(self.say("They cover different series, so the two figures cannot be compared."))
         return " ".join(filter(None, sentences))
 
     def figures(self) -> list[tuple[str, str]]:
         def label(measure: Measure) -> str:
             source = short(source_name(measure.source, self.language), 24)
+            if len({told.series for told in self.told}) > 1:
+                source += f" ({self.language.count('{n} series', '{n} series', measure.series)})"
             if measure.backtests:
                 return self.say("Miss by {source}, with backtests", source=source)
             return self.say("Miss by {source}", source=source)
