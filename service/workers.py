@@ -12,7 +12,7 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
-from service.cli.output import progress
+from service.progress import progress
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -1,23 +1,14 @@
-"""What commands print. Results go to standard output; progress and errors go to standard error."""
+"""What commands print. Results go to standard output, and all else to standard error."""
 
 from __future__ import annotations
 
 import json
-import logging
-import sys
-import time
-from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
-from typing import Annotated, Any, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any
 
 import typer
 
-from service.pulse import PULSE
-
-T = TypeVar("T")
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON and nothing else.")]
-
-_SECONDS_BETWEEN_LINES = 5
 
 
 def print_json(result: Any) -> None:
@@ -43,21 +34,3 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], *, text_c
             for i, (cell, width) in enumerate(zip(line, widths, strict=True))
         )
         print("  ".join(cells).rstrip())
-
-
-def progress(items: Iterable[T], label: str, total: int) -> Iterator[T]:
-    """A bar on a terminal; in a log, a line every few seconds."""
-    items, log = PULSE.beating(items), logging.getLogger(__name__)
-    show = log.info if log.isEnabledFor(logging.INFO) else partial(print, file=sys.stderr, flush=True)
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import track
-
-        yield from track(items, label, total=total, console=Console(stderr=True), transient=True)
-        return
-    shown = time.monotonic()
-    for done, item in enumerate(items, 1):
-        yield item
-        if time.monotonic() - shown > _SECONDS_BETWEEN_LINES:
-            show(f"{label}: {done:,} of {total:,}")
-            shown = time.monotonic()

@@ -11,7 +11,6 @@ from functools import partial
 from operator import add
 
 from service.charts import charts_of
-from service.cli.output import progress
 from service.cycle.agenda import due_batches, note_failure, spread_changes
 from service.cycle.decide import decide
 from service.cycle.forecast import forecast
@@ -27,6 +26,7 @@ from service.intake.inbox import empty_inbox
 from service.intake.sql import poll_sources
 from service.notify.notify import notify
 from service.problems import Failure
+from service.progress import progress
 from service.store.bulk import set_mark
 from service.store.lock import StillHeld, cycle_lock
 from service.store.standing import LAST_CYCLE

@@ -11,8 +11,8 @@ from functools import partial
 from typing import Any, Protocol, Self, TypeVar
 
 from forecasting.model import Spec
-from service.cli.output import progress
 from service.problems import BadInput
+from service.progress import progress
 from service.settings import Fitting
 from service.store.bulk import chunks
 from service.workers import map_jobs

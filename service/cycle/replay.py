@@ -10,10 +10,10 @@ from functools import cache
 import pandas as pd
 from sqlalchemy import select
 
-from service.cli.output import progress
 from service.cycle.cycle import Mode, Outcome, run_cycle
 from service.installation import Installation
 from service.intake.dataset import Dataset
+from service.progress import progress
 from service.store.importing import Channel, Parcel, store
 from service.store.journal import Actor
 from service.store.tables import series
