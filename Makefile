@@ -27,7 +27,7 @@ test: .venv/installed-for-tests
 	touch $@
 
 translations: install
-	$(BIN)/python -m service.reports.catalogue
+	$(BIN)/python -m service.translations
 
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate \

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from forecasting.model import History, Spec
     from forecasting.rolling import Plan
     from forecasting.scores import Criterion, Score
-    from service.reports.backtest_words import Contest
+    from service.reports.backtest.words import Contest
 
 _MOST_TRIED_THOROUGHLY = 20  # series
 _MOST_PRINTED_IN_FULL = 3
@@ -114,7 +114,7 @@ def backtest(
     from forecasting.rolling import Plan
     from service.histories import histories
     from service.intake.read import read, read_drivers
-    from service.reports.backtest_words import Contest
+    from service.reports.backtest.words import Contest
     from service.workers import map_jobs
 
     specs, decider = _specs(model or [], option or []), _criterion(criterion)
@@ -169,7 +169,7 @@ def _criterion(name: str | None) -> Criterion | None:
 
 
 def _report(contests: Sequence[Contest], skipped: Mapping[str, str], language: str) -> str:
-    from service.reports.backtest_report import backtest_report
+    from service.reports.backtest.report import backtest_report
     from service.reports.language import Language
 
     return backtest_report(contests, skipped, Language(language))
@@ -177,7 +177,7 @@ def _report(contests: Sequence[Contest], skipped: Mapping[str, str], language: s
 
 def _print(contests: Sequence[Contest], skipped: Mapping[str, str]) -> None:
     from forecasting.backtest import standings
-    from service.reports import backtest_words as words
+    from service.reports.backtest import words
     from service.reports.language import Language
 
     language = Language()
@@ -208,7 +208,7 @@ def _print_json(contests: Sequence[Contest], skipped: Mapping[str, str]) -> None
 
 
 def _contest(contest: Contest) -> dict[str, Any]:
-    from service.reports.backtest_words import findings
+    from service.reports.backtest.words import findings
     from service.reports.language import Language
 
     result, (first, last) = contest.result, map(contest.calendar.iso, contest.held_back)

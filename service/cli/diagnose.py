@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from forecasting.events import Event
     from forecasting.model import History, Spec
     from forecasting.model_check import ModelCheck
-    from service.reports.diagnose_words import Case
+    from service.reports.diagnosis.words import Case
 
     _Job = tuple[str, Calendar, History, list[Event]]
 
@@ -142,7 +142,7 @@ def _case(spec: Spec | None, job: _Job) -> Case | str:
     from forecasting.events import clean
     from forecasting.model import CannotFit
     from forecasting.model_check import check_model
-    from service.reports.diagnose_words import Case
+    from service.reports.diagnosis.words import Case
 
     name, calendar, raw, events = job
     history = clean(raw, events)
@@ -159,15 +159,15 @@ def _case(spec: Spec | None, job: _Job) -> Case | str:
 
 
 def _report(cases: Sequence[Case], skipped: Mapping[str, str], language: str) -> str:
-    from service.reports.diagnose_report import diagnose_report
+    from service.reports.diagnosis.report import diagnose_report
     from service.reports.language import Language
 
     return diagnose_report(cases, skipped, Language(language))
 
 
 def _print(cases: Sequence[Case], skipped: Mapping[str, str]) -> None:
-    from service.reports import diagnose_tables as tables
-    from service.reports.diagnose_words import findings, model_findings
+    from service.reports.diagnosis import tables
+    from service.reports.diagnosis.words import findings, model_findings
     from service.reports.language import Language
 
     language, in_full = Language(), len(cases) <= _MOST_PRINTED_IN_FULL
@@ -194,7 +194,7 @@ def _print_json(cases: Sequence[Case], skipped: Mapping[str, str]) -> None:
 
 
 def _plain(case: Case) -> dict[str, Any]:
-    from service.reports.diagnose_words import findings, model_findings
+    from service.reports.diagnosis.words import findings, model_findings
     from service.reports.language import Language
 
     def dated(item: Any) -> dict[str, Any]:

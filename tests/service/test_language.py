@@ -12,10 +12,10 @@ from babel.messages.pofile import read_po
 from browsers import served
 from sites import KNOWN_SIGMA, table, text_of
 
+from service import translations
 from service.intake.read import read_bytes
 from service.periods import Calendar, Frequency
 from service.problems import BadInput, Sentence
-from service.reports import catalogue
 from service.reports.language import Language
 from service.web.languages import CODES
 
@@ -47,7 +47,7 @@ def gaps_in(text):
 
 @pytest.mark.parametrize("code", TRANSLATED)
 def test_every_sentence_has_a_translation_and_none_is_stale(code):
-    known, wanted = translations_in(catalogue.TRANSLATIONS / f"{code}.po"), catalogue.sentences()
+    known, wanted = translations_in(translations.TRANSLATIONS / f"{code}.po"), translations.sentences()
     missing = [sentence for sentence in wanted if not all(known.get(sentence, [""]))]
     stale = sorted(set(known) - set(wanted))
     remedy = f"Run `make translations`, and fill in each empty msgstr in templates/translations/{code}.po."
@@ -61,7 +61,7 @@ def test_a_translation_keeps_the_gaps_and_the_options_that_its_sentence_names(co
 
     differing = [
         (english, translated)
-        for sentence, translation in translations_in(catalogue.TRANSLATIONS / f"{code}.po").items()
+        for sentence, translation in translations_in(translations.TRANSLATIONS / f"{code}.po").items()
         for english, translated in zip(sentence, translation, strict=True)
         if translated and kept(english) != kept(translated)
     ]
@@ -75,16 +75,16 @@ def test_sentences_are_found_in_code_f_strings_and_templates(tmp_path):
     }.items():
         (tmp_path / name).parent.mkdir()
         (tmp_path / name).write_text(text)
-    assert catalogue.sentences(tmp_path) == [("Late",), ("No {x}",), ("{n} day", "{n} days")]
+    assert translations.sentences(tmp_path) == [("Late",), ("No {x}",), ("{n} day", "{n} days")]
 
 
 def test_an_update_keeps_translations_adds_the_new_and_drops_the_unused(tmp_path):
     path, days = tmp_path / "pt_BR.po", ("{n} day", "{n} days")
-    path.write_bytes((catalogue.TRANSLATIONS / path.name).read_bytes())
-    assert catalogue.update(path, [days, ("Brand new",)]) == 1
+    path.write_bytes((translations.TRANSLATIONS / path.name).read_bytes())
+    assert translations.update(path, [days, ("Brand new",)]) == 1
     assert translations_in(path) == {days: ("{n} dia", "{n} dias"), ("Brand new",): ("",)}
     once = path.read_bytes()
-    catalogue.update(path, [days, ("Brand new",)])
+    translations.update(path, [days, ("Brand new",)])
     assert path.read_bytes() == once
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from forecasting.model_check import ModelCheck
 from forecasting.residual_tests import TestResult
-from service.reports.diagnose_words import Case, effect, verdict, worst_first
+from service.reports.diagnosis.words import Case, effect, verdict, worst_first
 from service.reports.figure_table import FigureTable, decimals_for, p_value
 from service.reports.language import NO_FIGURE, Language
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from forecasting.backtest import Backtest, Entry, standings
 from forecasting.scores import Criterion
-from service.reports import backtest_words as words
-from service.reports.backtest_words import Contest
+from service.reports.backtest import words
+from service.reports.backtest.words import Contest
 from service.reports.drawing import BLUE, INK, MUTED, ORANGE, PALE_BLUE, label_amounts, label_periods, picture
 from service.reports.language import Language
 from service.reports.rendering import render

@@ -10,7 +10,7 @@ from forecasting.diagnostics import Correlogram
 from forecasting.model import Floats
 from forecasting.model_check import ModelCheck
 from forecasting.seasonality import by_place
-from service.reports.diagnose_words import Case
+from service.reports.diagnosis.words import Case
 from service.reports.drawing import BLUE, INK, MUTED, ORANGE, PALE_BLUE, RED, label_amounts, label_periods
 from service.reports.language import Language
 

@@ -10,7 +10,7 @@ from babel.messages.catalog import Catalog
 from babel.messages.pofile import generate_po, read_po
 from jinja2 import Environment, nodes
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[1]
 TRANSLATIONS = ROOT / "templates" / "translations"
 _LITERALS = {"say": 1, "Sentence": 1, "count": 2}  # how many of a call's first arguments are wording
 

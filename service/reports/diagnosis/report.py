@@ -6,9 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from service.reports import diagnose_pictures as pictures
-from service.reports import diagnose_tables as tables
-from service.reports.diagnose_words import Case, findings, model_findings
+from service.reports.diagnosis import pictures, tables
+from service.reports.diagnosis.words import Case, findings, model_findings
 from service.reports.drawing import picture
 from service.reports.figure_table import FigureTable
 from service.reports.language import Language
