@@ -114,10 +114,10 @@ def _reject_nonsense(fitted: Fitted, history: History, horizon: int) -> None:
     except ValueError:
         raise CannotFit("its estimates are not finite") from None
     reach = len(history.dates.starts) - len(history) if history.dates else horizon
-    mean, lower, upper = _raw_forecast(fitted, history, min(max(reach, 1), horizon), 95)
+    known = history.until(len(history))  # drivers given ahead must have no say in which model is used
+    mean, lower, upper = _raw_forecast(fitted, known, min(max(reach, 1), horizon), 95)
     if not np.isfinite(mean + lower + upper).all():
         raise CannotFit("its forecasts are not finite")
-    if (np.abs(mean) / np.arange(1, len(mean) + 1)).max() > _ABSURD * np.nanmax(
-        np.abs(history.values)
-    ) + 1e-6:
+    largest = np.nanmax(np.abs(history.values))
+    if (np.abs(mean) / np.arange(1, len(mean) + 1)).max() > _ABSURD * largest + 1e-6:
         raise CannotFit("its forecasts are out of all proportion to the history")

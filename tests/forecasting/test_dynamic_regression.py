@@ -125,6 +125,14 @@ def test_no_future_value_of_a_driver_reaches_the_fit():
     assert fit(history.until(120), **options) == fit(replace(history, drivers=wild), **options)
 
 
+def test_an_absurd_future_value_of_a_driver_does_not_turn_a_sound_fit_into_a_fallback():
+    history, _ = market()
+    absurd = {name: np.append(values[:120], np.full(12, 1e12)) for name, values in history.drivers.items()}
+    fitted = engine.fit(replace(history, drivers=absurd), Spec("dynamic_regression"))
+    assert fitted.model == "dynamic_regression"
+    assert fitted == engine.fit(history.until(120), Spec("dynamic_regression"))
+
+
 def test_with_drivers_given_the_limits_are_the_textbook_prediction_interval():
     history, _ = market()
     design = sm.add_constant(history.drivers["price"])
