@@ -14,12 +14,12 @@ import numpy as np
 
 from forecasting.model import SEASONS
 from monitoring.accuracy import accuracy_many, mase_scale
-from monitoring.chart import Chart, ChartSpec, Floats, Ints, Signal
+from monitoring.chart import Chart, ChartSpec, Kind, Signal
 from monitoring.charting import chart_many, periods_between_false_alarms
 from monitoring.comparison import Shortfall, worse_than_naive
 from monitoring.diagnosis import Diagnosis, diagnose
 from monitoring.tolerance import Tolerance, with_breaches
-from service.histories import spread_out
+from service.histories import latest_actuals, spread_out
 from service.intake.dataset import Dataset
 from service.periods import Calendar
 from service.problems import BadInput
@@ -85,6 +85,11 @@ def worst_first(checked: list[Checked]) -> list[Checked]:
         return 1 + is_recent(one, signal), float(np.abs(one.scored.errors[run]).sum())
 
     return sorted(checked, key=badness, reverse=True)
+
+
+def signals_found(checked: list[Checked]) -> int:
+    """The charts' own, to set beside `expected_by_chance`. The breach of a tolerance is none."""
+    return sum(signal.kind is not Kind.TOLERANCE for one in checked for signal in one.chart.signals)
 
 
 def expected_by_chance(checked: list[Checked]) -> float:
@@ -179,7 +184,7 @@ def _charts(scored: list[Scored], specs: list[ChartSpec]) -> list[Chart]:
 
 def _mase_scales(dataset: Dataset, scored: list[Scored], specs: list[ChartSpec]) -> Iterator[float | None]:
     """From the actuals before the first error if they cover two seasons, or else up to the last error."""
-    histories = _histories(dataset)
+    histories = latest_actuals(dataset)
     for one, spec in zip(scored, specs, strict=True):
         periods, values = histories[one.series]
         start, first, last = int(periods[0]), int(one.periods[0]), int(one.periods[-1])
@@ -187,14 +192,3 @@ def _mase_scales(dataset: Dataset, scored: list[Scored], specs: list[ChartSpec])
         gapless = periods[-1] - start == len(periods) - 1
         dense = values[: end - start + 1] if gapless else spread_out(periods, values, start, end)
         yield mase_scale(dense, spec.season)
-
-
-def _histories(dataset: Dataset) -> dict[str, tuple[Ints, Floats]]:
-    actuals = dataset.actuals
-    if "known_on" in actuals:
-        actuals = actuals.drop_duplicates(["series", "period"], keep="last")
-    periods, values = actuals["period"].to_numpy(), actuals["value"].to_numpy()
-    codes, names = actuals["series"].cat.codes.to_numpy(), actuals["series"].cat.categories.tolist()
-    starts = np.flatnonzero(np.diff(codes, prepend=-1)).tolist()
-    stops = [*starts[1:], len(codes)]
-    return {names[codes[a]]: (periods[a:b], values[a:b]) for a, b in zip(starts, stops, strict=True)}

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -30,8 +31,8 @@ def histories(
     joint: bool = False,
 ) -> dict[str, History]:
     """Each series that has an actual, from its first to its last. `joint` makes the others its peers."""
-    actuals = _latest_actuals(dataset)
-    explanatory = _latest_actuals(drivers) if drivers else {}
+    actuals = latest_actuals(dataset)
+    explanatory = latest_actuals(drivers) if drivers else {}
     forecasts = dict(iter(dataset.forecasts.groupby("series", observed=True)))
     result = {}
     for name, (periods, values) in actuals.items():
@@ -58,11 +59,15 @@ def histories(
     return result
 
 
-def _latest_actuals(dataset: Dataset) -> dict[str, _Dated]:
-    actuals = dataset.actuals.drop_duplicates(["series", "period"], keep="last")
+def latest_actuals(dataset: Dataset) -> dict[str, _Dated]:
+    """By series. Of several publications of one period, the last counts."""
+    actuals = dataset.actuals
+    if "known_on" in actuals:
+        actuals = actuals.drop_duplicates(["series", "period"], keep="last")
     periods, values = actuals["period"].to_numpy(np.int64), actuals["value"].to_numpy(np.float64)
-    rows_of = actuals.groupby("series", observed=True).indices
-    return {str(name): (periods[rows], values[rows]) for name, rows in rows_of.items()}
+    codes, names = actuals["series"].cat.codes.to_numpy(), actuals["series"].cat.categories.tolist()
+    edges = [*np.flatnonzero(np.diff(codes, prepend=-1)).tolist(), len(codes)]
+    return {names[codes[a]]: (periods[a:b], values[a:b]) for a, b in pairwise(edges)}
 
 
 def _require_dates_until(calendar: Calendar, period: int) -> None:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from service.cli.common import Config, SeriesName, installed, period_from, the_user
+from service.cli.common import Config, SeriesName, installed, the_user
+from service.cli.dates import period_from
 from service.cli.output import AsJson, print_json, print_table
 from service.periods import Frequency
 from service.problems import BadInput
@@ -101,4 +102,5 @@ def periods_from(series: Row, first: str, last: str | None) -> range:
     from service.store.series import calendar_of
 
     calendar = calendar_of(series)
-    return range(period_from(first, calendar), period_from(last or first, calendar) + 1)
+    start = period_from(first, calendar)
+    return range(start, (period_from(last, calendar, "--to", last=True) if last else start) + 1)

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from service.cli.common import Config, Note, SeriesName, acting, installed, period_from
+from service.cli.common import Config, Note, SeriesName, acting, installed
+from service.cli.dates import period_from
 from service.cli.output import AsJson, print_json, print_table, say_done
 
 AlertId = Annotated[int, typer.Argument(metavar="ALERT", min=1, help="Its id, from `forewatch alerts`.")]
@@ -99,7 +100,7 @@ def explain(
     with acting(config) as (connection, actor):
         series = series_named(connection, name)
         calendar = calendar_of(series)
-        period, target = period_from(date, calendar), period_from(to, calendar) if to else None
+        period, target = period_from(date, calendar), period_from(to, calendar, "--to") if to else None
         if remove:
             actions.unexplain(connection, actor, series, period)
         else:

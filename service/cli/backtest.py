@@ -10,19 +10,23 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from service.cli.analysis import (
-    CALENDAR_AHEAD,
-    Files,
     OnlySeries,
     ReportFile,
     ReportLanguage,
     chosen,
-    finite,
-    print_sentence,
     print_titled,
     refuse_to_overwrite,
 )
-from service.cli.modelling import AllowNegative, Country, DriversFile, ModelOptions, spec_of
-from service.cli.output import AsJson, print_json
+from service.cli.modelling import (
+    AllowNegative,
+    Country,
+    DriversFile,
+    HistoryFiles,
+    ModelOptions,
+    read_histories,
+    spec_of,
+)
+from service.cli.output import AsJson, finite, print_json, print_sentence
 from service.cli.reading import with_read_options
 from service.files import write_whole
 from service.intake.options import ReadOptions
@@ -87,7 +91,7 @@ class _Rules:
 
 @with_read_options
 def backtest(
-    files: Files,
+    files: HistoryFiles,
     reading: ReadOptions,
     model: Models = None,
     option: ModelOptions = None,
@@ -109,26 +113,17 @@ def backtest(
     as_json: AsJson = False,
 ) -> None:
     """Find out which model, or which of your own forecasts, would have done best."""
-    from forecasting.contestants import needs_peers
     from forecasting.model import BadSpec
     from forecasting.rolling import Plan
-    from service.histories import histories
-    from service.intake.read import read, read_drivers
     from service.reports.backtest.words import Contest
     from service.workers import map_jobs
 
     specs, decider = _specs(model or [], option or []), _criterion(criterion)
-    refuse_to_overwrite(report, [*files, drivers])
-    dataset = read(files, reading)
-    everything = histories(
-        dataset,
-        ahead=CALENDAR_AHEAD,
-        country=country,
-        may_be_negative=allow_negative,
-        drivers=read_drivers(drivers, reading) if drivers else None,
-        joint=any(map(needs_peers, specs)),
+    refuse_to_overwrite("--report", report, [*files, drivers])
+    everything, calendars = read_histories(
+        files, reading, specs, drivers=drivers, country=country, allow_negative=allow_negative
     )
-    known = chosen(everything, series, files)
+    known = chosen(everything, series)
     quick = len(known) > _MOST_TRIED_THOROUGHLY if thorough is None else not thorough
     rules = _Rules(specs, window or [], quick, Plan(horizon, holdout, step), decider, refit_every)
     try:
@@ -136,7 +131,7 @@ def backtest(
     except BadSpec as problem:
         raise BadInput(str(problem)) from None
     contests = [
-        Contest(name, dataset.calendars[name], known[name], result, refit_every)
+        Contest(name, calendars[name], known[name], result, refit_every)
         for name, result in results.items()
         if not isinstance(result, str)
     ]

@@ -2,19 +2,19 @@
 
 from __future__ import annotations
 
-import calendar
 import gc
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from monitoring.chart import ChartSpec, Method
-from service.cli.analysis import ReportLanguage
+from service.cli.analysis import ReportLanguage, refuse_to_overwrite
+from service.cli.dates import day_from
 from service.cli.design import Arl0, H, K, Shewhart
 from service.cli.output import AsJson, print_json
 from service.cli.reading import with_read_options
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
     from monitoring.tolerance import Tolerance
     from service.scoring import Checked
 
-_YEARS = range(1000, 9999)
 _LONGEST_HORIZON = 100_000
 
 
@@ -76,11 +75,15 @@ def check(
         decision_limit(spec)
     except ValueError as problem:
         raise BadInput(str(problem)) from None
-    selection = Selection(datetime.now(UTC), _date("--from", first), _date("--to", last), _horizons(horizons))
+    selection = Selection(
+        datetime.now(UTC),
+        None if first is None else day_from(first, "--from"),
+        None if last is None else day_from(last, "--to", last=True),
+        _horizons(horizons),
+    )
     if selection.first and selection.last and selection.first > selection.last:
         raise BadInput(f"--from {first} is after --to {last}.")
-    if report and report.resolve() in {path.resolve() for path in files}:
-        raise BadInput(f"--report would overwrite the input file {report}. Choose another name.")
+    refuse_to_overwrite("--report", report, files)
     contract = _tolerance(under or tolerance, over or tolerance)
 
     with _collector_paused():
@@ -114,22 +117,6 @@ def _show(checked: list[Checked], report: Path | None, language: str, as_json: b
         from service.cli.check_text import print_result
 
         print_result(checked, report)
-
-
-def _date(flag: str, text: str | None) -> date | None:
-    """A year or a month alone stands for its first day after --from, and its last after --to."""
-    if text is None:
-        return None
-    parts = re.fullmatch(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?))?)?", text.strip())
-    try:
-        if parts and int(parts[1]) in _YEARS:
-            year, month = int(parts[1]), int(parts[2] or (12 if flag == "--to" else 1))
-            return date(
-                year, month, int(parts[3] or (calendar.monthrange(year, month)[1] if flag == "--to" else 1))
-            )
-    except ValueError:
-        pass
-    raise BadInput(f"{flag} takes a date such as 2024-01-31, 2024-01 or 2024, not '{text}'.")
 
 
 def _horizons(text: str | None) -> frozenset[int]:

@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from functools import cache, partial
 from typing import Any
 
-from monitoring.chart import Kind
-from service.checking import diagnosis_of, expected_by_chance, latest_signal, shortfall_of, worst_first
+from service.checking import (
+    diagnosis_of,
+    expected_by_chance,
+    latest_signal,
+    shortfall_of,
+    signals_found,
+    worst_first,
+)
+from service.cli.output import finite
 from service.scoring import Checked
 
 _DIAGNOSED = 50  # the worst charts only, so that a fleet is checked about as fast as it is read
@@ -23,7 +29,7 @@ def result(checked: list[Checked]) -> dict[str, Any]:
         "charts": [_chart(one, iso_for(one.calendar), one in diagnosed) for one in checked],
         "method": checked[0].spec.method,
         "h": checked[0].chart.h,
-        "signals_found": sum(s.kind is not Kind.TOLERANCE for one in checked for s in one.chart.signals),
+        "signals_found": signals_found(checked),
         "signals_by_chance": round(expected_by_chance(checked), 2),
     }
 
@@ -44,14 +50,10 @@ def _chart(checked: Checked, iso: Iso, diagnosed: bool) -> dict[str, Any]:
         "signals": [
             {"date": date(s.index), "kind": s.kind, "direction": s.direction} for s in checked.chart.signals
         ],
-        "diagnosis": diagnosis and _finite(vars(diagnosis)) | {"since": date(diagnosis.since)},
-        "worse_than_naive": shortfall and _finite(vars(shortfall)),
+        "diagnosis": diagnosis and finite(vars(diagnosis)) | {"since": date(diagnosis.since)},
+        "worse_than_naive": shortfall and finite(vars(shortfall)),
     }
 
 
 def _date(checked: Checked, iso: Iso, index: int) -> str:
     return iso(int(checked.scored.periods[index]))
-
-
-def _finite(figures: dict[str, Any]) -> dict[str, Any]:
-    return {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in figures.items()}

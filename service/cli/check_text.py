@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from pathlib import Path
 
 from monitoring.chart import Direction, Kind, Method, Signal
@@ -17,14 +16,13 @@ from service.checking import (
     shortfall_of,
     worst_first,
 )
-from service.cli.output import print_table
+from service.cli.output import print_sentence, print_table
 from service.reports.language import Language
 from service.scoring import Checked
 
 _ROWS = 20
 _STORIES = 10
 _EARLIER = 5
-_WIDTH = 100
 _ENGLISH = Language()
 _ADVICE = {
     Cause.LEVEL_SHIFT: "It looks like a step to a new level: move the forecast by that amount.",
@@ -43,14 +41,13 @@ def print_result(checked: list[Checked], report: Path | None) -> None:
     ranked = worst_first(checked)
     for paragraph in (_verdict(checked), _too_short(checked)):
         if paragraph:
-            print(textwrap.fill(paragraph, _WIDTH), end="\n\n")
+            print_sentence(paragraph)
+            print()
     for one in ranked[:_STORIES]:
         if sentences := _story(one):
             print(_name(one))
-            print(
-                textwrap.fill(" ".join(sentences), _WIDTH, initial_indent="  ", subsequent_indent="  "),
-                end="\n\n",
-            )
+            print_sentence(" ".join(sentences), "  ")
+            print()
     columns = ["Series", "Source", "Ahead", "Periods", "Average miss", "Miss %", "Bias", "Signals"]
     print_table(columns, map(_row, ranked[:_ROWS]), text_columns=2)
     if len(ranked) > _ROWS:

@@ -6,26 +6,30 @@ import math
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from datetime import datetime
 from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from service.cli.analysis import (
-    CALENDAR_AHEAD,
-    Files,
     OnlySeries,
     ReportFile,
     ReportLanguage,
     chosen,
-    finite,
-    print_sentence,
     print_titled,
     refuse_to_overwrite,
 )
-from service.cli.modelling import AllowNegative, Country, DriversFile, ModelOptions, spec_of
-from service.cli.output import AsJson, print_json
+from service.cli.dates import period_from
+from service.cli.modelling import (
+    AllowNegative,
+    Country,
+    DriversFile,
+    HistoryFiles,
+    ModelOptions,
+    read_histories,
+    spec_of,
+)
+from service.cli.output import AsJson, finite, print_json, print_sentence
 from service.cli.reading import with_read_options
 from service.files import write_whole
 from service.intake.options import ReadOptions
@@ -58,7 +62,7 @@ Events = Annotated[
 
 @with_read_options
 def diagnose(
-    files: Files,
+    files: HistoryFiles,
     reading: ReadOptions,
     model: Model = None,
     option: ModelOptions = None,
@@ -72,32 +76,27 @@ def diagnose(
     as_json: AsJson = False,
 ) -> None:
     """Describe a history's trend, season and outliers, and test a model's errors."""
-    from forecasting.contestants import needs_peers
     from forecasting.model import BadSpec
-    from service.histories import histories
-    from service.intake.read import read, read_drivers
     from service.workers import map_jobs
 
     if option and not model:
         raise BadInput("--option needs a --model to which it belongs.")
     spec = spec_of(model, option) if model else None
-    refuse_to_overwrite(report, [*files, drivers])
-    dataset = read(files, reading)
-    everything = histories(
-        dataset,
-        ahead=CALENDAR_AHEAD,
+    refuse_to_overwrite("--report", report, [*files, drivers])
+    everything, calendars = read_histories(
+        files,
+        reading,
+        [spec] if spec else [],
+        drivers=drivers,
         country=country,
-        may_be_negative=allow_negative,
-        drivers=read_drivers(drivers, reading) if drivers else None,
-        joint=bool(spec and needs_peers(spec)),
+        allow_negative=allow_negative,
     )
-    known = chosen(everything, series, files)
+    known = chosen(everything, series)
     if event and len(known) > 1:
         raise BadInput(f"--event cleans one series, and there are {len(known):,}. Choose it with --series.")
     jobs = [
-        (name, calendar, history, [_event(text, calendar, history) for text in event or ()])
+        (name, calendars[name], history, [_event(text, calendars[name], history) for text in event or ()])
         for name, history in known.items()
-        for calendar in [dataset.calendars[name]]
     ]
     try:
         results = dict(zip(known, map_jobs(partial(_case, spec), jobs, "Diagnosing"), strict=True))
@@ -117,14 +116,13 @@ def _event(text: str, calendar: Calendar, history: History) -> Event:
     from forecasting.events import Event, Treatment
 
     def position(date: str) -> int:
-        whole = date + "-01" if len(date) == len("2024-03") else date
-        return calendar.at(datetime.fromisoformat(whole)) - history.start
+        return period_from(date, calendar) - history.start
 
     try:
         date, how, *rest = (part.strip() for part in text.split(","))
         amount, to = float(rest[0]) if rest else None, position(rest[1]) if rest[1:] else None
         event = Event(position(date), Treatment(how), amount, to)
-    except ValueError:
+    except (ValueError, BadInput):
         event = None
     if event is None or len(rest) > 1 + (how == "move") or not math.isfinite(event.amount or 0):
         raise BadInput(

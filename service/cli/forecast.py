@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache, partial
 from pathlib import Path
@@ -11,14 +12,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from service.cli.analysis import refuse_to_overwrite
 from service.cli.modelling import (
     AllowNegative,
     Country,
     DriversFile,
+    HistoryFiles,
     Horizon,
     Level,
     ModelName,
     ModelOptions,
+    read_histories,
     spec_of,
 )
 from service.cli.output import AsJson, print_json, print_table
@@ -45,9 +49,7 @@ class _Outcome:
 
 @with_read_options
 def forecast(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="The history of one or more series.")
-    ],
+    files: HistoryFiles,
     reading: ReadOptions,
     horizon: Horizon = 12,
     output: Annotated[Path | None, typer.Option("--output", help="Write a .csv or .xlsx file.")] = None,
@@ -60,39 +62,23 @@ def forecast(
     as_json: AsJson = False,
 ) -> None:
     """Forecast every series in a file, with limits."""
-    from forecasting.contestants import needs_peers
     from forecasting.model import BadSpec
-    from service.histories import histories
-    from service.intake.read import read, read_drivers
     from service.workers import map_jobs
 
     spec = spec_of(model, option)
-    if output and output.resolve() in {path.resolve() for path in [*files, drivers] if path}:
-        raise BadInput(f"--output would overwrite the input file {output}. Choose another name.")
-    dataset = read(files, reading)
-    known = histories(
-        dataset,
-        ahead=horizon,
-        country=country,
-        may_be_negative=allow_negative,
-        drivers=read_drivers(drivers, reading) if drivers else None,
-        joint=needs_peers(spec),
+    refuse_to_overwrite("--output", output, [*files, drivers])
+    known, calendars = read_histories(
+        files, reading, [spec], drivers=drivers, country=country, allow_negative=allow_negative, ahead=horizon
     )
-    if not known:
-        raise BadInput(f"There are no actuals to forecast from in {', '.join(map(str, files))}.")
     try:
         results = map_jobs(partial(_forecast_one, spec, horizon, level), list(known.values()), "Forecasting")
     except BadSpec as problem:
         raise BadInput(str(problem)) from None
     outcomes = dict(zip(known, results, strict=True))
     notes = [(name, note) for name, outcome in outcomes.items() for note in outcome.notes]
-    notes += [
-        (name, "It has no actuals, so it was not forecast.")
-        for name in dataset.calendars
-        if name not in known
-    ]
+    notes += [(name, "It has no actuals, so it was not forecast.") for name in calendars if name not in known]
     _warn(notes)
-    _show(_table(outcomes, known, dict(dataset.calendars)), notes, output, as_json)
+    _show(_table(outcomes, known, calendars), notes, output, as_json)
     if failed := sum(outcome.forecast is None for outcome in results):
         raise Failure(f"{failed:,} of {len(results):,} series could not be forecast.")
 
@@ -109,7 +95,7 @@ def _forecast_one(spec: Spec, horizon: int, level: float, history: History) -> _
 
 
 def _table(
-    outcomes: dict[str, _Outcome], known: dict[str, History], calendars: dict[str, Calendar]
+    outcomes: dict[str, _Outcome], known: dict[str, History], calendars: Mapping[str, Calendar]
 ) -> pd.DataFrame:
     import pandas as pd
 

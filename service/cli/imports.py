@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from service.cli.common import Config, Files, SeriesName, acting, installed, period_from, the_user
+from service.cli.common import Config, Files, SeriesName, acting, installed, the_user
+from service.cli.dates import period_from
 from service.cli.output import AsJson, print_json, print_table
 from service.cli.reading import with_read_options
 from service.intake.options import ReadOptions

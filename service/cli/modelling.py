@@ -1,19 +1,24 @@
-"""The flags of the commands that fit models, and their parsing."""
+"""The flags of the commands that fit models, and the specs and histories that they stand for."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from service.intake.options import ReadOptions
 from service.problems import BadInput
 
 if TYPE_CHECKING:
-    from forecasting.model import Spec
+    from forecasting.model import History, Spec
+    from service.periods import Calendar
 
+HistoryFiles = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="The history of one or more series.")
+]
 ModelName = Annotated[str, typer.Option("--model", help="The model, such as auto, holt_winters or arima.")]
 ModelOptions = Annotated[
     list[str] | None,
@@ -31,6 +36,37 @@ Country = Annotated[
     typer.Option("--country", help="Whose holidays and working days to use, such as BR or AU-VIC."),
 ]
 AllowNegative = Annotated[bool, typer.Option("--allow-negative", help="Let forecasts and limits go below 0.")]
+
+_CALENDAR_AHEAD = 24  # a model is tried a little past its history as it is fitted
+
+
+def read_histories(
+    files: Sequence[Path],
+    reading: ReadOptions,
+    specs: Sequence[Spec],
+    *,
+    drivers: Path | None,
+    country: str | None,
+    allow_negative: bool,
+    ahead: int = _CALENDAR_AHEAD,
+) -> tuple[dict[str, History], Mapping[str, Calendar]]:
+    """The history of each series that has an actual, as `specs` need it, and the calendar of every series."""
+    from forecasting.contestants import needs_peers
+    from service.histories import histories
+    from service.intake.read import read, read_drivers
+
+    dataset = read(files, reading)
+    known = histories(
+        dataset,
+        ahead=ahead,
+        country=country,
+        may_be_negative=allow_negative,
+        drivers=read_drivers(drivers, reading) if drivers else None,
+        joint=any(map(needs_peers, specs)),
+    )
+    if not known:
+        raise BadInput(f"There are no actuals in {', '.join(map(str, files))}.")
+    return known, dataset.calendars
 
 
 def spec_of(model: str, options: Sequence[str] | None = None) -> Spec:

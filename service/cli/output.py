@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import json
+import math
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 import typer
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON and nothing else.")]
+
+_WIDTH = 100
 
 
 def print_json(result: Any) -> None:
@@ -34,3 +38,17 @@ def print_table(columns: Sequence[str], rows: Iterable[Sequence[str]], *, text_c
             for i, (cell, width) in enumerate(zip(line, widths, strict=True))
         )
         print("  ".join(cells).rstrip())
+
+
+def print_sentence(sentence: str, lead: str = "") -> None:
+    print(textwrap.fill(sentence, _WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead)))
+
+
+def finite(value: Any) -> Any:
+    """The same data as JSON can hold it: arrays become lists, and NaN becomes None."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

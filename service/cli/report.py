@@ -10,7 +10,8 @@ from zoneinfo import ZoneInfo
 import typer
 
 from service.cli.analysis import known_language
-from service.cli.common import Config, installed, moment_from
+from service.cli.common import Config, installed
+from service.cli.dates import moment_from
 from service.cli.output import AsJson, print_json
 from service.files import write_whole
 from service.problems import BadInput
@@ -55,7 +56,7 @@ def report(
     with installed(config) as installation:
         settings = installation.settings
         now = datetime.now(ZoneInfo(settings.timezone))
-        start = moment_from(since) if since else _one_review_back(installation, now)
+        start = moment_from(since, "--since") if since else _one_review_back(installation, now)
         start = start if start.tzinfo else start.replace(tzinfo=now.tzinfo)
         review = build_review(
             installation, Scope(now, start, Language(language or settings.language), tagged, periods)

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from service.cli.common import Config, Files, installed, moment_from, the_user
+from service.cli.common import Config, Files, installed, the_user
+from service.cli.dates import moment_from
 from service.cli.output import AsJson, print_json, say_done
 from service.cli.reading import with_read_options
 from service.intake.options import ReadOptions
@@ -60,7 +61,8 @@ def replay(
     from service.intake.arrivals import read_files
     from service.store.importing import Channel
 
-    start, stop = (moment_from(text) if text else None for text in (first, last))
+    start = moment_from(first, "--from") if first else None
+    stop = moment_from(last, "--to", last=True) if last else None
     with stop_on_signals(), installed(config) as installation:
         start_logging(verbose=False)
         dataset, parcel = read_files(installation, files, Channel.REPLAY, reading)

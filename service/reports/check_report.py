@@ -6,8 +6,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from monitoring.chart import Kind
-from service.checking import expected_by_chance, is_recent, latest_signal, shortfall_of, worst_first
+from service.checking import (
+    expected_by_chance,
+    is_recent,
+    latest_signal,
+    shortfall_of,
+    signals_found,
+    worst_first,
+)
 from service.cycle.findings import finding_of
 from service.files import write_whole
 from service.policy import Policy
@@ -36,7 +42,7 @@ class Case:
     signals: list[list[str]]
 
 
-def write_check_report(path: Path, checked: list[Checked], language: Language = Language()) -> None:  # noqa: B008
+def write_check_report(path: Path, checked: list[Checked], language: Language) -> None:
     ranked = worst_first(checked)
     page = render(
         "check.html",
@@ -44,7 +50,7 @@ def write_check_report(path: Path, checked: list[Checked], language: Language = 
         charts=ranked[:_IN_THE_TABLE],
         total=len(ranked),
         cases=[_case(one, language) for one in ranked[:_IN_FULL]],
-        signals=sum(signal.kind is not Kind.TOLERANCE for one in checked for signal in one.chart.signals),
+        signals=signals_found(checked),
         alerting=sum(bool((signal := latest_signal(one)) and is_recent(one, signal)) for one in checked),
         monitored=sum(one.chart.monitored for one in checked),
         by_chance=expected_by_chance(checked),

@@ -176,7 +176,7 @@ def test_report_writes_the_page_and_the_workbook_for_a_tag(site, forewatch):
         (["--tag", "south"], "Write it like region=south"),
         (["--tag", "region=west"], "No series has the tags region=west"),
         (["--language", "xx"], "Choose from: en"),
-        (["--since", "soon"], "is not a date"),
+        (["--since", "soon"], "--since takes a date"),
         ([], "Import a file first"),
     ],
 )
