@@ -146,19 +146,21 @@ def scale(arguments, folder):
     if postgres:
         postgres.start()
     try:
-        costs = []
+        sites = {}
         for size in arguments.series:
             (place := folder / str(size)).mkdir()
             site = Site(place, postgres.new_database()) if postgres else Site(place)
             site.configure(QUIET)
             cost(forewatch, "restore", folder / "seed.db", cwd=place)
             multiply(site, size)
-            costs.append(month(site, rows[newest], size))
+            sites[size] = site
+        costs = [month(site, rows[newest], size) for size, site in sites.items()]
     finally:
         if postgres:
             postgres.remove()
     if len(costs) > 1:
-        print(f"The largest fleet took {costs[-1][0] / costs[0][0]:.1f} times as long as the smallest.")
+        clock, processor = (large / small for small, large in zip(costs[0], costs[-1], strict=True))
+        print(f"Largest ÷ smallest: {clock:.1f} by the clock, {processor:.1f} in our processor time.")
     if arguments.peer:
         refit = auto_ets(arguments.peer, rows, folder) * arguments.series[0]
         print(f"AutoETS: {refit:,.0f} s of processor, {refit / costs[0][1]:.1f} times ours.")
