@@ -7,9 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from forecasting import term_options
 from forecasting.catalogue import JOINT_MODELS, model_named
 from forecasting.model import BadSpec, History, Plain, Spec
-from forecasting.models import term_options
 
 _OFTEN_ZERO = 0.3
 _MOST_PERIODS = 100_000

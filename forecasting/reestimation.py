@@ -129,7 +129,7 @@ def _adopted(
 
 def _recombined(current: Fitted, history: History, spec: Spec, previous: Change | None) -> Reestimation:
     """New weights first, and new members if those were just tried or there are none to learn."""
-    from forecasting.models.combination import reweigh
+    from forecasting.models.combination.model import reweigh
 
     if previous is not Change.WEIGHTS and current.parameters["method"] != "mean":
         with suppress(CannotFit):

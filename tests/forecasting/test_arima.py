@@ -10,8 +10,8 @@ from statsmodels.tsa import stattools
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from forecasting import engine
+from forecasting.differencing import kpss
 from forecasting.model import BadSpec, CannotFit, History, Spec
-from forecasting.models.differencing import kpss
 
 MONTHS_KNOWN = {72: 72, 36: 72, 84: 84, 48: 84}  # by Liebel's training window
 

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 
-from forecasting import engine, weights
+from forecasting import engine
 from forecasting.model import BadSpec, CannotFit, Fitted, History, Spec
-from forecasting.models.combination import reweigh
+from forecasting.models.combination import weights
+from forecasting.models.combination.model import reweigh
 
 METHODS = ["accuracy", "mean", "mape", "mape_free", "regression"]
 

@@ -4,7 +4,7 @@ import pytest
 from forecasting import engine
 from forecasting.contestants import needs_peers
 from forecasting.model import BadSpec, History, Spec
-from forecasting.models.combination import reweigh
+from forecasting.models.combination.model import reweigh
 
 NOISE = np.random.default_rng(1).normal(0, 2, 84)
 

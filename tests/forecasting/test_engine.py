@@ -7,7 +7,7 @@ import pytest
 
 from forecasting import engine
 from forecasting.model import BadSpec, CannotFit, Fitted, Forecast, History, Spec
-from forecasting.models.smoothing import Smoothing
+from forecasting.models.smoothing.model import Smoothing
 from service import workers
 
 NAN = np.nan

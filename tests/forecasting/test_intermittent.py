@@ -5,8 +5,8 @@ import pytest
 
 from forecasting import engine
 from forecasting.model import BadSpec, CannotFit, History, Spec
-from forecasting.models.demand_limits import demand_limits
-from forecasting.models.intermittent import suits
+from forecasting.models.intermittent.limits import demand_limits
+from forecasting.models.intermittent.model import suits
 
 SPARSE = [0, 0, 3, 0, 1, 0, 0, 0, 5, 0]
 every_method = pytest.mark.parametrize("name", ["croston_sba", "tsb", "intermittent"])

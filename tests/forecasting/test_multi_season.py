@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from forecasting import engine
+from forecasting.clock import clock_of, day_of_month, day_of_year
 from forecasting.model import CannotFit, History, Spec
-from forecasting.models.clock import clock_of, day_of_month, day_of_year
-from forecasting.models.multi_season import suits
+from forecasting.models.multi_season.model import suits
 from service.histories import history_of
 from service.periods import Calendar, Frequency
 

@@ -8,7 +8,7 @@ from statsmodels.tsa.api import VARMAX
 
 from forecasting import engine
 from forecasting.model import BadSpec, CannotFit, History, Spec
-from forecasting.models.joint import System, arma_system
+from forecasting.models.joint.model import System, arma_system
 
 VALUE, VOLUME = "value_usd_fob", "volume_kg"
 JOINT = ["var", "varma", "state_space"]

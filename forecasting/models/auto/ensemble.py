@@ -1,0 +1,127 @@
+"""The default for an ordinary series: the mean of six members, without the highest and the lowest."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from forecasting.limits import quantile
+from forecasting.model import Fitted, Floats, Forecast, History, Plain
+from forecasting.models.auto import working_days
+from forecasting.models.auto.members import MEMBERS
+from forecasting.models.smoothing.kernels import carry_over
+from forecasting.power_scale import LOG, PLAIN, ROOT, from_scale, knee_of, to_scale
+from forecasting.seasonality import shrunk_effects
+
+_CONSTANTS_ESTIMATED = 3  # by a typical member: α, the starting level and a slope
+_MEMORY = 24  # periods over which the recent variance of the errors is averaged
+_SEASONS_OF_ONE_SLOPE = 4  # slopes change, so a longer history does not make the next one surer
+_VALUES_PER_FREEDOM = 4  # real errors have heavy tails, so each says less of the spread than a normal one
+_FREEDOM = (4, 16)
+
+
+class Ensemble:
+    def fit_members(self, history: History) -> Fitted:
+        """Needs several values that are not all the same."""
+        effect = _rounded(working_days.estimate_effect(history))
+        values = history.values / working_days.multipliers(effect, history, 0, len(history))
+        knee, signed = knee_of(values), bool((values < 0).any())
+        members = {}
+        for name, member in MEMBERS.items():
+            power = PLAIN if signed else member.power
+            estimates = member.fit(to_scale(values, power, knee), history.season, history.start)
+            members[name] = _rounded(estimates) | {"power": power}
+        parameters = {"members": members, "knee": knee, "working_days": effect}
+        _, fits = _run(parameters, {}, values, history.start)
+        parameters |= _error_model(values, _trimmed_mean(fits), knee, history.season)
+        label = "auto (with working days)" if effect else "auto"
+        return self.forward(Fitted("auto", label, parameters), history)
+
+    def forward(self, fitted: Fitted, history: History) -> Fitted:
+        parameters, state, seen = fitted.parameters, fitted.state, fitted.seen
+        new = history.values[seen:]
+        values = new / working_days.multipliers(parameters["working_days"], history, seen, len(new))
+        members, fits = _run(parameters, state, values, history.start + seen)
+        variance, gap = state.get("variance", parameters["sigma"] ** 2), state.get("gap", 0)
+        scale = parameters["power"], parameters["knee"]
+        for error in (to_scale(values, *scale) - to_scale(_trimmed_mean(fits), *scale)).tolist():
+            if math.isnan(error):
+                gap += 1
+            else:
+                variance, gap = variance + (error * error / (gap + 1) - variance) / _MEMORY, 0
+        return replace(
+            fitted, state={"members": members, "variance": variance, "gap": gap}, seen=len(history)
+        )
+
+    def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
+        parameters, state = fitted.parameters, fitted.state
+        _, paths = _run(parameters, state, np.full(horizon, np.nan), history.start + len(history))
+        mean, scale = _trimmed_mean(paths), (parameters["power"], parameters["knee"])
+        centre = to_scale(mean, *scale)
+        half_width = quantile(level, parameters["freedom"]) * np.sqrt(_variance(fitted, paths))
+        days = working_days.multipliers(parameters["working_days"], history, len(history), horizon)
+        rise = _tempered(half_width) if parameters["power"] == LOG else half_width
+        lower, upper = from_scale(centre - half_width, *scale), from_scale(centre + rise, *scale)
+        return Forecast(mean * days, lower * days, upper * days)
+
+
+def _run(parameters: Plain, state: Plain, values: Floats, start: int) -> tuple[Plain, Floats]:
+    """Each member's state after `values`, and a row of its one-step forecasts. A NaN is forecast over."""
+    knee, before = parameters["knee"], state.get("members", {})
+    states, fits = {}, np.empty((len(MEMBERS), len(values)))
+    for row, (name, member) in enumerate(MEMBERS.items()):
+        model = parameters["members"][name] | before.get(name, {})
+        states[name], scaled = member.run(model, to_scale(values, model["power"], knee), start)
+        fits[row] = from_scale(scaled, model["power"], knee)
+    return states, fits
+
+
+def _trimmed_mean(fits: Floats) -> Floats:
+    return np.sort(fits, axis=0)[1:-1].sum(axis=0) / (len(fits) - 2)
+
+
+def _error_model(values: Floats, fits: Floats, knee: float, season: int) -> Plain:
+    """The scale on which the errors are most nearly of one size, by likelihood, and their spread on it."""
+    known = np.isfinite(values)
+    values, fits = values[known], fits[known]
+    log_size = np.log(np.maximum(values / knee, 1)).mean()
+    powers = [LOG, ROOT, PLAIN] if values.min() > 0 else [ROOT, PLAIN] if values.min() == 0 else [PLAIN]
+    errors = {power: to_scale(values, power, knee) - to_scale(fits, power, knee) for power in powers}
+    power = min(errors, key=lambda power: np.mean(errors[power] ** 2) * np.exp(2 * (1 - power) * log_size))
+    _, kept = shrunk_effects(to_scale(values, power, knee), season)
+    estimated = min(_CONSTANTS_ESTIMATED + kept * (season - 1), len(values) - 2)
+    return {
+        "power": power,
+        "sigma": float(np.sqrt(np.mean(errors[power] ** 2))),
+        "optimism": float((len(values) + estimated) / (len(values) - estimated)),  # Akaike's final error
+        "slope_evidence": min(len(values), max(_SEASONS_OF_ONE_SLOPE * season, 6)),
+        "freedom": int(np.clip(len(values) // _VALUES_PER_FREEDOM, *_FREEDOM)),
+    }
+
+
+def _variance(fitted: Fitted, paths: Floats) -> Floats:
+    """At each horizon: the errors to come as they carry over, doubt about the slope, and disagreement."""
+    parameters, gap = fitted.parameters, fitted.state["gap"]
+    smoothers = [member for member in parameters["members"].values() if "factors" in member]
+    carried = np.array([carry_over(member, gap + paths.shape[1]) for member in smoothers])
+    slope = (carried.cumsum(axis=1) ** 2 - 1) / parameters["slope_evidence"]
+    growth = ((carried**2).cumsum(axis=1) + slope).sum(axis=0)[gap:] / len(smoothers)
+    scaled = to_scale(paths.ravel(), parameters["power"], parameters["knee"]).reshape(paths.shape)
+    return parameters["optimism"] * fitted.state["variance"] * growth + scaled.var(axis=0)
+
+
+def _tempered(rise: Floats) -> Floats:
+    """Past e times the forecast, an upper limit grows in step with the spread instead of exponentially."""
+    return np.minimum(rise, 1) + np.log(np.maximum(rise, 1))
+
+
+def _rounded(numbers: Any) -> Any:
+    """To seven digits, which halves the JSON that is stored for each series."""
+    if isinstance(numbers, dict):
+        return {key: _rounded(value) for key, value in numbers.items()}
+    if isinstance(numbers, list):
+        return [_rounded(value) for value in numbers]
+    return numbers if numbers is None else float(f"{numbers:.7g}")

@@ -1,0 +1,1 @@
+"""A weighted mix of models and users' own forecasts."""

@@ -1,0 +1,1 @@
+"""Models that forecast a group of series together."""

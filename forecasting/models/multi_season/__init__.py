@@ -1,0 +1,1 @@
+"""The model of hourly, daily and weekly series."""
