@@ -9,6 +9,8 @@ import numpy as np
 
 from forecasting.model import Floats, History, Plain
 
+_SEASONS_IN_A_WINDOW, _PERIODS_IN_A_WINDOW = 4, 24
+
 
 def new_level(at: int, factor: float, shift: float) -> Plain:
     """Every value before `at` becomes value × factor + shift."""
@@ -18,6 +20,11 @@ def new_level(at: int, factor: float, shift: float) -> Plain:
 def new_start(at: int) -> Plain:
     """Every value before `at` is forgotten."""
     return {"kind": "start", "at": at}
+
+
+def shortest_window(season: int) -> int:
+    """The periods that can teach a model its season without any older ones."""
+    return max(_SEASONS_IN_A_WINDOW * season, _PERIODS_IN_A_WINDOW)
 
 
 def stand_in(at: int, actual: float, value: float) -> Plain:

@@ -134,7 +134,7 @@ def backtest(
         try:
             entries.append(_tried(spec, history, origins, actuals, refit_every))
         except CannotFit as problem:
-            left_out[name] = str(problem).rstrip(".")
+            left_out[name] = problem.reason
     for name, source in history.sources.items():
         forecasts = rolling.given(source, origins, horizon)
         name = f"{name} (yours)" if name in {*left_out, *(entry.name for entry in entries)} else name

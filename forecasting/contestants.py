@@ -7,12 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from forecasting import term_options
 from forecasting.catalogue import JOINT_MODELS, model_named
-from forecasting.model import BadSpec, History, Plain, Spec
+from forecasting.model import BadSpec, History, Spec
+from forecasting.options import items
 
 _OFTEN_ZERO = 0.3
-_MOST_PERIODS = 100_000
 
 
 def is_intermittent(history: History) -> bool:
@@ -56,10 +55,6 @@ def _text(value: object) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def listed(options: Plain, key: str) -> list[object]:
-    return [] if options.get(key) is None else term_options.listed(options[key])
-
-
 def spec_from(item: object) -> Spec:
     """A model's name, or a table such as {"model": "arima", "log": true}."""
     options = dict(item) if isinstance(item, dict) else {"model": item}
@@ -72,10 +67,6 @@ def spec_from(item: object) -> Spec:
 
 def needs_peers(spec: Spec) -> bool:
     """Whether the model, or any model listed inside it, forecasts a group of series jointly."""
-    inner = [*listed(spec.options, "members"), *listed(spec.options, "models")]
+    inner = [*items(spec.options, "members"), *items(spec.options, "models")]
     tables = [item if isinstance(item, dict) else {"model": item} for item in inner]
     return spec.name in JOINT_MODELS or any(needs_peers(Spec(str(t.get("model")), t)) for t in tables)
-
-
-def count_option(options: Plain, key: str) -> int | None:
-    return term_options.whole(options, key, 1, _MOST_PERIODS)

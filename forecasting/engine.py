@@ -27,7 +27,7 @@ def fit(history: History, spec: Spec = _AUTO, *, horizon: int = _TRIAL_HORIZON) 
         try:
             fitted = fit_strictly(history, candidate, horizon=horizon)
         except CannotFit as problem:
-            reasons.append(f"{candidate.name} could not be used: {str(problem).rstrip('.')}.")
+            reasons.append(f"{candidate.name} could not be used: {problem.reason}.")
         else:
             return replace(fitted, notes=[*reasons, *fitted.notes])
     return replace(fit_strictly(history, _NAIVE), notes=reasons[:1])

@@ -9,11 +9,9 @@ from enum import StrEnum
 import numpy as np
 
 from forecasting import engine
-from forecasting.adjustments import adjusted, new_level
+from forecasting.adjustments import adjusted, new_level, shortest_window
 from forecasting.model import Floats, History
 
-_SEASONS_TO_STAND_ALONE = 4
-_PERIODS_TO_STAND_ALONE = 24
 _PERIODS_THAT_SIZE_A_STEP = 6
 
 
@@ -86,7 +84,7 @@ def _across_breaks(history: History, breaks: dict[int, float | None]) -> tuple[H
 
     Older history is worth keeping only until the new stretch can teach a model its season by itself.
     """
-    enough = max(_SEASONS_TO_STAND_ALONE * history.season, _PERIODS_TO_STAND_ALONE)
+    enough = shortest_window(history.season)
     starts = [index for index in breaks if index > 0]
     first = max((index for index in starts if np.isfinite(history.values[index:]).sum() >= enough), default=0)
     history = replace(history, values=np.where(np.arange(len(history)) < first, np.nan, history.values))

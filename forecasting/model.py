@@ -27,6 +27,11 @@ SEASONS = {
 class CannotFit(Exception):
     """The model does not suit this history. The message says why, in a planner's words."""
 
+    @property
+    def reason(self) -> str:
+        """The message as a clause, to be quoted in another sentence."""
+        return str(self).rstrip(".")
+
 
 class BadSpec(ValueError):
     """An unknown model, or an option that the model does not take."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import nan, sqrt
+from math import nan
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from forecasting.diagnostics import Correlogram, correlogram
 from forecasting.fit_report import Coefficient
 from forecasting.model import CannotFit, Fitted, Floats, History, Plain
 from forecasting.residual_tests import TestResult
-from forecasting.scores import Score, ratio
+from forecasting.scores import Score, theil_u1, theil_u2
 
 _MOST_ERRORS = 500
 _FEWEST_ERRORS = 4
@@ -40,7 +40,7 @@ def check_model(fitted: Fitted, history: History) -> ModelCheck:
     actual, previous = history.values[first:], history.values[first - 1 : -1]
     if np.isfinite(actual).sum() < _FEWEST_ERRORS:
         raise CannotFit("it learnt from too few periods for its errors to be tested")
-    forecast = rolling.rolled(fitted, history, range(first, len(history)), 1).mean[:, 0]
+    forecast = rolling.one_step(fitted, history, first)
     errors = np.where(np.isclose(actual, forecast, rtol=1e-9, atol=0), 0.0, actual - forecast)
     own = [TestResult(**_numbers(test)) for test in fitted.parameters.get("report", {}).get("tests", [])]
     tests = {test.name: test for test in [*_tests(errors, history.season), *own]}
@@ -56,22 +56,6 @@ def check_model(fitted: Fitted, history: History) -> ModelCheck:
         correlogram(errors, history.season),
         [test for test in tests.values() if np.isfinite(test.statistic)],
     )
-
-
-def theil_u1(actual: Floats, forecast: Floats) -> float:
-    """√Σe² / (√Σy² + √Σf²)."""
-    known = np.isfinite(actual - forecast)
-    errors, actuals, forecasts = (
-        float(np.linalg.norm(x[known])) for x in (actual - forecast, actual, forecast)
-    )
-    return ratio(errors, actuals + forecasts)
-
-
-def theil_u2(actual: Floats, forecast: Floats, previous: Floats) -> float:
-    """The errors over those of the last value, each as a share of the last value."""
-    known = np.isfinite(actual - forecast - previous) & (previous != 0)
-    own, naive = ((actual - each)[known] / previous[known] for each in (forecast, previous))
-    return sqrt(ratio(float(own @ own), float(naive @ naive)))
 
 
 def _tests(errors: Floats, season: int) -> list[TestResult]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forecasting import engine, remedies
+from forecasting import engine, remedies, rolling
 from forecasting.adjustments import adjusted
 from forecasting.model import CannotFit, Fitted, Floats, History, Plain, Spec
 from forecasting.remedies import Change, Remedy, Trial
@@ -85,7 +85,7 @@ def helped(old: Fitted, new: Fitted, history: History) -> tuple[float, float] | 
     actuals = history.values[new.seen :]
     if not np.isfinite(actuals).any():
         return None
-    before, after = (remedies.one_step(fitted, history, new.seen) for fitted in (old, new))
+    before, after = (rolling.one_step(fitted, history, new.seen) for fitted in (old, new))
     return _mean_error(actuals, before), _mean_error(actuals, after)
 
 

@@ -8,11 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting import engine
-from forecasting.adjustments import adjusted, new_level, new_start, stand_in
+from forecasting import engine, rolling
+from forecasting.adjustments import adjusted, new_level, new_start, shortest_window, stand_in
 from forecasting.model import CannotFit, Fitted, Floats, History, Plain, Spec
 
-_SEASONS_IN_A_WINDOW, _PERIODS_IN_A_WINDOW = 4, 24
 _WRONG_SCALE = 4  # times too large or too small
 
 
@@ -47,7 +46,7 @@ class Trial:
 
     @cached_property
     def untroubled(self) -> Fitted:
-        return state_at(self.current, self.history, self.since)
+        return rolling.moved(self.current, self.history.until(self.since))
 
     @cached_property
     def expected(self) -> Floats:
@@ -84,7 +83,7 @@ class Trial:
         return int(np.isfinite(self.actuals).sum())
 
     def forecasts_of(self, fitted: Fitted) -> Floats:
-        return one_step(fitted, self.history, self.first)
+        return rolling.one_step(fitted, self.history, self.first)
 
     def refitted(self, change: Change, spec: Spec, adjustments: list[Plain]) -> Remedy | None:
         self.fits += 1
@@ -102,8 +101,7 @@ def new_parameters(trial: Trial) -> Remedy | None:
 
 def shorter_window(trial: Trial) -> Remedy | None:
     """From the trouble on, or as much earlier as a model needs. It must drop a third of the history."""
-    needed = max(_SEASONS_IN_A_WINDOW * trial.history.season, _PERIODS_IN_A_WINDOW)
-    start = min(trial.since, trial.first - needed)
+    start = min(trial.since, trial.first - shortest_window(trial.history.season))
     if start - trial.current.skipped < (len(trial.history) - trial.current.skipped) / 3:
         return None
     return trial.refitted(Change.WINDOW, trial.spec, [new_start(start)])
@@ -151,19 +149,6 @@ def cleaned_outlier(trial: Trial) -> Remedy | None:
         return None
     fitted = replace(trial.untroubled, adjustments=[*trial.untroubled.adjustments, *cleaned])
     return Remedy(Change.OUTLIER, trial.spec, trial.forecasts_of(fitted), cleaned)
-
-
-def one_step(fitted: Fitted, history: History, first: int) -> Floats:
-    """The forecast of each period from `first` on, made just before it with fixed parameters."""
-    if first >= len(history):
-        return np.array([])
-    rolled = engine.roll(state_at(fitted, history, first), history.until(len(history) - 1), 1)
-    return np.array([forecast.mean[0] for _, forecast in rolled])
-
-
-def state_at(fitted: Fitted, history: History, count: int) -> Fitted:
-    known = history.until(count)
-    return engine.forward(fitted, known) if fitted.seen <= count else engine.restate(fitted, known)
 
 
 def _step(trial: Trial, count: int) -> tuple[float, float]:

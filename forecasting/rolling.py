@@ -78,6 +78,11 @@ def rolled(fitted: Fitted, history: History, origins: Sequence[int], horizon: in
     return Forecast(*tables)
 
 
+def one_step(fitted: Fitted, history: History, first: int) -> Floats:
+    """The forecast of each period from `first` on, made just before it."""
+    return rolled(fitted, history, range(first, len(history)), 1).mean[:, 0]
+
+
 def moved(fitted: Fitted, history: History) -> Fitted:
     """The state at the end of `history`, built anew if there is none or it has seen more."""
     anew = not fitted.seen or fitted.seen > len(history)

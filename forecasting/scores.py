@@ -93,6 +93,22 @@ def ratio(part: float, whole: float) -> float:
     return part / whole if whole else nan
 
 
+def theil_u1(actual: Floats, forecast: Floats) -> float:
+    """√Σe² / (√Σy² + √Σf²)."""
+    known = np.isfinite(actual - forecast)
+    errors, actuals, forecasts = (
+        float(np.linalg.norm(x[known])) for x in (actual - forecast, actual, forecast)
+    )
+    return ratio(errors, actuals + forecasts)
+
+
+def theil_u2(actual: Floats, forecast: Floats, previous: Floats) -> float:
+    """The errors over those of the last value, each as a share of the last value."""
+    known = np.isfinite(actual - forecast - previous) & (previous != 0)
+    own, naive = ((actual - each)[known] / previous[known] for each in (forecast, previous))
+    return sqrt(ratio(float(own @ own), float(naive @ naive)))
+
+
 def diebold_mariano(differences: Floats, horizon: int, step: int = 1) -> float:
     """The two-sided p-value that two forecasts are equally good, from their losses' difference by origin.
 

@@ -81,8 +81,8 @@ def _chart_grid(errors: Floats, periods: Ints, lengths: list[int], spec: ChartSp
     errors = errors - spec.target
     is_classic = spec.method is Method.CLASSIC
     reading = classic.read(errors, spec) if is_classic else calibrated.read(errors, periods, spec)
-    sums = add_up(errors, reading, spec.k, h, spec.learning)
     watched = (np.arange(len(errors)) >= spec.learning)[:, None]
+    sums = add_up(errors, reading, watched, spec.k, h)
     chances = chance(reading, watched)
     limits = reading.lower + spec.target, reading.upper + spec.target
     lines = np.array([grid.T for grid in (*limits, reading.scores, sums.high, sums.low, chances)])

@@ -20,9 +20,8 @@ class Sums:
     signals: list[list[Signal]]  # by column
 
 
-def add_up(errors: Floats, reading: Reading, k: float, h: float, baseline: int) -> Sums:
-    """The sums start after `baseline` rows. There is at most one signal a period."""
-    watched = (np.arange(len(errors)) >= baseline)[:, None]
+def add_up(errors: Floats, reading: Reading, watched: Flags, k: float, h: float) -> Sums:
+    """The sums run over the `watched` rows. There is at most one signal a period."""
     scores = reading.scores * watched
     outside = ((errors > reading.upper).astype(np.int8) - (errors < reading.lower)) * watched
     large = reading.large

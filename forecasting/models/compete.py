@@ -7,10 +7,10 @@ from dataclasses import replace
 from forecasting import engine
 from forecasting.backtest import Backtest, backtest
 from forecasting.catalogue import model_named
-from forecasting.contestants import count_option, in_windows, listed, spec_from, usual_contestants
+from forecasting.contestants import in_windows, spec_from, usual_contestants
 from forecasting.fit_report import Table, fit_report
 from forecasting.model import CannotFit, Fitted, Forecast, History, Plain
-from forecasting.options import allow_only, one_of
+from forecasting.options import allow_only, items, one_of, period_count
 from forecasting.rolling import Plan
 from forecasting.scores import Criterion, Score
 
@@ -29,7 +29,7 @@ class Compete:
             try:
                 winner = engine.fit_strictly(history, entry.spec)
             except CannotFit as problem:
-                notes.append(f"{entry.name} did better, but not all the history suits it: {problem}.")
+                notes.append(f"{entry.name} did better, but not all the history suits it: {problem.reason}.")
                 continue
             window = (
                 f", last {entry.spec.options['window']} periods" if "window" in entry.spec.options else ""
@@ -51,15 +51,15 @@ class Compete:
 
 def _contest(history: History, options: Plain) -> Backtest:
     allow_only("compete", options, _OPTIONS)
-    specs = [spec_from(item) for item in listed(options, "models")] or usual_contestants(history)
-    windows = [count_option({"windows": each}, "windows") or 1 for each in listed(options, "windows")]
+    specs = [spec_from(item) for item in items(options, "models")] or usual_contestants(history)
+    windows = [period_count({"windows": each}, "windows") or 1 for each in items(options, "windows")]
     criterion = one_of(options, "criterion", list(Criterion))
     return backtest(
         history,
         in_windows(specs, windows),
-        Plan(*(count_option(options, key) for key in ("horizon", "holdout", "step"))),
+        Plan(*(period_count(options, key) for key in ("horizon", "holdout", "step"))),
         Criterion(criterion) if criterion else None,
-        count_option(options, "refit_every"),
+        period_count(options, "refit_every"),
     )
 
 

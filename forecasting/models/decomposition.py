@@ -9,10 +9,8 @@ import numpy as np
 from forecasting.fit_report import Coefficient, Table, fit_report
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
 from forecasting.models.trend import Line, line_notes, line_of, line_tests, regression_on_time
-from forecasting.options import allow_only, one_of
-from forecasting.seasonal_indices import Indices, indices_about, normalised
-from forecasting.seasonality import centred_average
-from forecasting.term_options import flag
+from forecasting.options import allow_only, flag, one_of
+from forecasting.seasonality import Indices, centred_average, indices_about, normalised
 
 
 class Decomposition:

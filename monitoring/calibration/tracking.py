@@ -73,6 +73,5 @@ def _track(rows: Rows, ops: Ops, start: float, weight: float) -> Steps:
         square = square + _LEVEL_SHARE * squared_level
         fast = fast + (square - fast) * learn / fast_weight
         slow = slow + (square - slow) * learn / slow_weight
-        slow = ops.smaller(
-            slow, _SLOW_OVER_FAST * fast + _PAYBACK * squared_level
-        )  # forgets a storm that is over
+        ceiling = _SLOW_OVER_FAST * fast + _PAYBACK * squared_level
+        slow = ops.smaller(slow, ceiling)  # forgets a storm that is over

@@ -6,8 +6,9 @@ from statsmodels.tsa import stattools
 from forecasting import engine
 from forecasting.diagnostics import diagnose
 from forecasting.model import History, Spec
-from forecasting.model_check import check_model, theil_u1, theil_u2
+from forecasting.model_check import check_model
 from forecasting.parts import decompose, outliers
+from forecasting.scores import theil_u1, theil_u2
 from forecasting.season_tests import season_tests
 
 SEASON = np.array([0.8, 0.85, 1, 1.05, 1.1, 1.2, 1.25, 1.15, 1, 0.9, 0.8, 0.9])

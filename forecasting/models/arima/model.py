@@ -20,10 +20,8 @@ from forecasting.models.arima.backcast import backcast_forecast
 from forecasting.models.arima.estimation import Estimate, Estimator
 from forecasting.models.arima.process import Shape, project
 from forecasting.models.arima.search import Space, all_significant, passes_strictly, ranked_models, screened
-from forecasting.options import allow_only, one_of
-from forecasting.seasonal_indices import has_season
-from forecasting.seasonality import bridged
-from forecasting.term_options import flag, whole, wholes
+from forecasting.options import allow_only, flag, one_of, whole, wholes
+from forecasting.seasonality import bridged, has_season
 
 _OPTIONS = (
     "order",

@@ -81,7 +81,7 @@ def fit_all(
         try:
             members[name] = Member.fit(spec, history, learner_at)
         except CannotFit as problem:
-            notes.append(f"{name} is left out of the combination: {str(problem).rstrip('.')}.")
+            notes.append(f"{name} is left out of the combination: {problem.reason}.")
     if not members:
         raise CannotFit(f"none of its models suits this history. {notes[0]}")
     return members, notes

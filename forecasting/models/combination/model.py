@@ -9,13 +9,12 @@ import numpy as np
 
 from forecasting import engine, rolling
 from forecasting.adjustments import adjusted
-from forecasting.contestants import count_option, listed
 from forecasting.model import Fitted, Floats, Forecast, History, Plain, Spec
 from forecasting.models.combination import members, weights
 from forecasting.models.combination.members import STANDBY
 from forecasting.models.combination.mixing import Tables, mixed, sources_of, with_stand_ins
 from forecasting.models.combination.weighing import learn
-from forecasting.options import allow_only, one_of
+from forecasting.options import allow_only, items, one_of, period_count
 from forecasting.rolling import Plan
 
 _METHODS = ("accuracy", "mean", "mape", "mape_free", "regression")
@@ -25,8 +24,8 @@ class Combination:
     def fit(self, history: History, options: Plain) -> Fitted:
         allow_only("combination", options, ("members", "method", "horizon", "holdout"))
         method = one_of(options, "method", _METHODS) or _METHODS[0]
-        horizon, holdout = count_option(options, "horizon"), count_option(options, "holdout")
-        specs, sources = members.choose(listed(options, "members"), history)
+        horizon, holdout = period_count(options, "horizon"), period_count(options, "holdout")
+        specs, sources = members.choose(items(options, "members"), history)
         learner_at = len(history)
         if method != "mean":
             learner_at = Plan(horizon, holdout).schedule(history, generous=True)[0][0]
@@ -109,8 +108,7 @@ def _last_forecasts(models: Mapping[str, Fitted], history: History) -> dict[str,
     """What each model had forecast for the latest period."""
     if np.isnan(history.values[:-1]).all():
         return {}
-    origin = [len(history) - 1]
-    return {name: rolling.rolled(model, history, origin, 1).mean.item() for name, model in models.items()}
+    return {name: rolling.one_step(model, history, len(history) - 1).item() for name, model in models.items()}
 
 
 def _models(fitted: Fitted) -> dict[str, Fitted]:

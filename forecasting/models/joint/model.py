@@ -18,12 +18,11 @@ from forecasting.fit_report import Coefficient, Table, fit_report
 from forecasting.least_squares import independent_columns
 from forecasting.limits import with_limits
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
-from forecasting.options import allow_only
-from forecasting.seasonal_indices import Indices, has_season
-from forecasting.seasonality import bridged, classical_factors
-from forecasting.term_options import flag, whole
+from forecasting.options import allow_only, flag, whole
+from forecasting.seasonality import Indices, bridged, classical_factors, has_season
 
 _FEWEST = 20
+_PERIODS_A_TERM = 5  # of one equation
 _LEAST_COVERAGE = 0.7  # of the periods; a peer with less would cut the whole group's history short
 _FILTERED = 300  # periods, by when the start is forgotten
 _EXPLOSIVE = 1.02
@@ -52,6 +51,11 @@ class Sample:
     target: int
     differences: int
 
+    @property
+    def longest_order(self) -> int:
+        """Of the autoregressions that are tried, unless the user says otherwise."""
+        return int(np.clip(len(self.values) // (_PERIODS_A_TERM * len(self.names)), 1, 10))
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -75,11 +79,8 @@ class JointModel:
 
     def fit(self, history: History, options: Plain) -> Fitted:
         allow_only(self.name, options, (*self.options, "differences", "seasonal"))
-        method, differences, seasonal = (
-            self.method(options),
-            whole(options, "differences", 0, 1),
-            flag(options, "seasonal"),
-        )
+        method = self.method(options)
+        differences, seasonal = whole(options, "differences", 0, 1), flag(options, "seasonal")
         members, notes = _members(history)
         first, raw = _common_span(_matrix(history, members))
         indices = _indices(raw, history.season, seasonal)

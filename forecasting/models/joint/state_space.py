@@ -12,11 +12,10 @@ from forecasting.fit_report import Table, coefficient_table, criteria, normal_lo
 from forecasting.marquardt import minimise
 from forecasting.model import CannotFit, Floats, Plain
 from forecasting.models.joint.model import Estimate, JointModel, Method, Sample, System, spectral_radius
-from forecasting.term_options import whole
+from forecasting.options import whole
 
 Lead = tuple[int, int]  # a series, and how many periods ahead of t; negative for the past
 
-_PERIODS_A_TERM = 5  # of one equation, in the longest autoregression that is tried
 _MOST_COEFFICIENTS = 200
 
 
@@ -53,7 +52,7 @@ def _method(options: Plain) -> Method:
 
 def _estimate(sample: Sample, order: int | None, most: int | None, padding: int) -> Estimate:
     count, width = sample.values.shape
-    most = order or most or int(np.clip(count // (_PERIODS_A_TERM * width), 1, 10))
+    most = order or most or sample.longest_order
     if count < 2 * width * (most + 1):
         raise CannotFit(f"{count} periods are too few for {most} lags of {width} series")
     mean, scales = sample.values.mean(axis=0), sample.values.std(axis=0)
@@ -179,12 +178,8 @@ def _innovations(transition: Floats, loading: Floats, values: Floats) -> Floats:
 def _misfit(structure: Structure, values: Floats, point: Floats) -> Floats | None:
     """Residuals whose sum of squares is lowest where det(E'E) is. None unless stationary and invertible."""
     transition, loading = structure.with_values(point)
-    if (
-        max(
-            spectral_radius(transition), spectral_radius(transition - loading @ transition[: values.shape[1]])
-        )
-        >= 1
-    ):
+    memory = transition - loading @ transition[: values.shape[1]]
+    if max(spectral_radius(transition), spectral_radius(memory)) >= 1:
         return None
     errors = _innovations(transition, loading, values)
     root = np.linalg.cholesky(errors.T @ errors)

@@ -13,11 +13,9 @@ from forecasting.fit_report import Table
 from forecasting.least_squares import Regression, ols
 from forecasting.model import CannotFit, Floats, Plain
 from forecasting.models.joint.model import Estimate, JointModel, Method, Sample, arma_system
-from forecasting.options import one_of
-from forecasting.term_options import whole
+from forecasting.options import one_of, whole
 
 _TRENDS = {"none": (), "constant": ("constant",), "trend": ("trend",), "both": ("constant", "trend")}
-_PERIODS_A_TERM = 5  # in the largest model that is tried
 
 
 def _method(options: Plain) -> Method:
@@ -39,7 +37,7 @@ def _estimate(
     sample: Sample, order: int | None, most: int | None, trend: str | None, criterion: str
 ) -> Estimate:
     count, width = sample.values.shape
-    most = order or most or int(np.clip(count // (_PERIODS_A_TERM * width), 1, 10))
+    most = order or most or sample.longest_order
     if count - most < width * (most + 1) + 3:
         raise CannotFit(f"{count} periods are too few for {most} lags of {width} series")
     trends = [trend] if trend else ["constant"] if sample.differences else ["constant", "both"]

@@ -25,8 +25,7 @@ from forecasting.models.joint.model import (
     arma_system,
     spectral_radius,
 )
-from forecasting.options import one_of
-from forecasting.term_options import flag, wholes
+from forecasting.options import flag, one_of, wholes
 
 _MOST_AR, _MOST_MA = 2, 3
 _PERIODS_A_TERM = 8  # of one equation, in the largest model that is tried

@@ -12,15 +12,12 @@ import numpy as np
 
 from forecasting.clock import Clock, Ints, day_of_month, day_of_year, half_month
 from forecasting.model import Floats, Plain
+from forecasting.seasonality import bridged
 
 _YEAR = 365
 _DAYS_FOR_A_YEARLY_SEASON = 450
 _YEARLY_BANDS = (91, 29, 7, 1)  # days of smoothing
 _SUNDAY = 6
-
-
-def _weekend_hour(clock: Clock) -> Ints:
-    return (clock.weekday >= 5) * clock.per_day + clock.hour
 
 
 def _next_to_holiday(clock: Clock) -> Ints:
@@ -178,9 +175,8 @@ def _by_day(values: Floats, clock: Clock) -> tuple[Floats, Ints]:
 
 def _trend(daily: Floats) -> Floats:
     """The mean of the year around each day, carried on in a straight line over the half year at each end."""
-    times, half = np.arange(len(daily)), _YEAR // 2
-    known = np.isfinite(daily)
-    inner = np.convolve(np.interp(times, times[known], daily[known]), np.ones(_YEAR) / _YEAR, "valid")
+    half = _YEAR // 2
+    inner = np.convolve(bridged(daily), np.ones(_YEAR) / _YEAR, "valid")
     reach = min(_YEAR, len(inner) - 1)
     before = inner[0] - (inner[reach] - inner[0]) / reach * np.arange(half, 0, -1)
     after = inner[-1] + (inner[-1] - inner[-1 - reach]) / reach * np.arange(1, half + 1)

@@ -18,10 +18,9 @@ from forecasting.models.regression.equation import TARGET, Equation, deflated
 from forecasting.models.regression.forecast import Outlook, project
 from forecasting.models.regression.search import Candidate, Wishes, candidates, unit_root
 from forecasting.models.regression.transforms import in_words, steps_of
-from forecasting.options import allow_only, number, one_of
+from forecasting.options import allow_only, flag, listed, number, one_of, table, whole, wholes
 from forecasting.residual_tests import TestResult
 from forecasting.seasonality import bridged
-from forecasting.term_options import flag, listed, table, whole, wholes
 
 _OPTIONS = (
     "drivers",

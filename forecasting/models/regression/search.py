@@ -15,8 +15,7 @@ from forecasting.model import CannotFit, Floats, History
 from forecasting.models.regression.equation import TARGET, Equation, deflated, dummy_names
 from forecasting.models.regression.transforms import Steps, learn_transform
 from forecasting.residual_tests import SIGNIFICANCE, TestResult
-from forecasting.seasonal_indices import has_season
-from forecasting.seasonality import bridged
+from forecasting.seasonality import bridged, has_season
 
 _FULLEST = 0.7  # terms of a general model for each period
 _RETURNS_TO_LEVEL = -4  # about the 5% point of the error-correction t ratio, with a trend and a few drivers
@@ -144,9 +143,9 @@ def _general(
     }
     asked = {"constant": wishes.constant, "trend": wishes.trend, "dummies": wishes.seasonal_dummies}
     wanted = usual | {term: value for term, value in asked.items() if value is not None}
-    calendar = [term for term in ("constant", "trend") if wanted[term]] + dummy_names(season) * wanted[
-        "dummies"
-    ]
+    calendar = [term for term in ("constant", "trend") if wanted[term]]
+    if wanted["dummies"]:
+        calendar += dummy_names(season)
     equation = Equation(transforms, {TARGET: []} | (wishes.terms or {}), wishes.deflators, calendar)
     if not free:
         return equation

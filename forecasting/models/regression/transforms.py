@@ -9,9 +9,8 @@ import numpy as np
 
 from forecasting.differencing import differenced
 from forecasting.model import BadSpec, CannotFit, Floats
-from forecasting.seasonal_indices import place_means
-from forecasting.seasonality import classical_factors
-from forecasting.term_options import listed
+from forecasting.options import listed
+from forecasting.seasonality import classical_factors, place_means
 
 STEPS = ("index", "seasonal_index", "seasonal_ratio", "log", "difference", "seasonal_difference")
 Steps = tuple[str, ...]
