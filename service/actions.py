@@ -12,6 +12,7 @@ from typing import Any
 from sqlalchemy import Connection, Row, case, delete, select
 
 from service.problems import BadInput, Sentence
+from service.store.bulk import numbered
 from service.store.journal import Actor, Entry, record
 from service.store.series import calendar_of, mark_changed
 from service.store.tables import alerts, events, flags, versions, wishes
@@ -136,11 +137,7 @@ def pin(connection: Connection, actor: Actor, series: Row, pinned: bool = True, 
 def _change_alert(
     connection: Connection, actor: Actor, alert_id: int, what: Happening, note: str, **values: Any
 ) -> Row:
-    alert = (
-        connection.execute(select(alerts).where(alerts.c.id == alert_id)).first()
-        if alert_id < 2**31
-        else None
-    )
+    alert = numbered(connection, alerts, alert_id)
     if alert is None:
         raise BadInput(
             Sentence("There is no alert {alert_id}. `forewatch alerts` lists them.", alert_id=alert_id)

@@ -11,7 +11,6 @@ from sqlalchemy import Connection, select, true
 from forecasting.catalogue import model_named
 from forecasting.model import BadSpec
 from service.cycle.fitting import check_cluster
-from service.cycle.totals import STALE
 from service.histories import public_holidays
 from service.installation import Installation
 from service.policy import Rule
@@ -20,7 +19,7 @@ from service.settings import Settings
 from service.store import journal
 from service.store.bulk import get_mark, set_mark
 from service.store.records import batches
-from service.store.series import mark_changed
+from service.store.series import mark_changed, mark_outdated
 from service.store.tables import series
 from service.words import Happening
 
@@ -51,7 +50,7 @@ def spread_changes(installation: Installation) -> None:
         with installation.database.writing() as connection:
             mark_changed(connection, None if new_settings else dependents)
             set_mark(connection, _SETTINGS_SEEN, digest)
-            set_mark(connection, STALE, True)
+            mark_outdated(connection, totals=True)
 
 
 def check_policies(settings: Settings) -> None:
@@ -78,13 +77,16 @@ def note_failure(installation: Installation, series_id: int, error: Exception, n
     problem = str(error) if foreseen else f"{type(error).__name__}: {error}"
     this = series.c.id == series_id
     with installation.database.writing() as connection:
-        row = connection.execute(select(series.c.name, series.c.problem).where(this)).one()
+        row = connection.execute(select(series).where(this)).first()
+        if row is None:  # its import was undone meanwhile
+            return
         log.error("Could not work on %r: %s", row.name, problem, exc_info=None if foreseen else error)
         connection.execute(
             series.update()
             .where(this)
             .values(problem=problem, handled=series.c.changes, wake_at=now + timedelta(days=1))
         )
+        mark_outdated(connection, totals=row.members is None)  # its actuals count all the same
         if row.problem != problem:
             entry = journal.Entry(Happening.SERIES_FAILED, series_id, note=problem, to_mail=True)
             journal.record(connection, journal.the_service(now), [entry])

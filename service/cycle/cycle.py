@@ -14,12 +14,12 @@ from service.charts import charts_of
 from service.cycle.agenda import due_batches, note_failure, spread_changes
 from service.cycle.decide import decide
 from service.cycle.forecast import forecast
-from service.cycle.publishing import PUBLISHED, publish_forecasts
+from service.cycle.publishing import publish_forecasts
 from service.cycle.reestimate import reestimate
 from service.cycle.retention import clear_out
 from service.cycle.saving import save
 from service.cycle.score import score
-from service.cycle.totals import STALE, add_up_totals
+from service.cycle.totals import add_up_totals
 from service.cycle.work import load_work
 from service.installation import Installation
 from service.intake.inbox import empty_inbox
@@ -29,6 +29,7 @@ from service.problems import Failure
 from service.progress import progress
 from service.store.bulk import set_mark
 from service.store.lock import StillHeld, cycle_lock
+from service.store.series import mark_outdated
 from service.store.standing import LAST_CYCLE
 
 log = logging.getLogger(__name__)
@@ -96,9 +97,9 @@ def _steps(installation: Installation, ids: Sequence[int], now: datetime, still_
     still_held()
     with database.writing() as connection:
         save(connection, batch, now)
-        set_mark(connection, PUBLISHED, "")
-        if settings.totals and any(work.record.row.members is None for work in batch):
-            set_mark(connection, STALE, True)
+        mark_outdated(
+            connection, totals=bool(settings.totals) and any(w.record.row.members is None for w in batch)
+        )
 
 
 def _work_through(

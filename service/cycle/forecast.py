@@ -15,7 +15,8 @@ from service.cycle.work import Round, Work
 
 def forecast(batch: Sequence[Work]) -> None:
     for work in batch:
-        if (model := usable_model(work)) is None:
+        if (model := usable_model(work)) is None:  # no forecast may rest on actuals that were undone
+            work.model = work.outlook = None
             continue
         history, policy, origin = history_for(work, model.first_period), work.record.policy, work.record.last
         fitted = engine.forward(true_state(model, history), history)

@@ -22,10 +22,11 @@ def watch_deadlines(work: Work, now: datetime) -> None:
         work.due_at = next_actual_due(
             record.calendar, record.policy, record.last, record.row.last_period, now
         )
-    missing = _missing(work, now) if record.policy.monitor and record.row.members is None else {}
+    watched = record.policy.monitor and record.row.members is None
+    missing = _missing(work, now) if watched else {}
     earlier = [alert for alert in work.alerts if alert.kind is AlertKind.OVERDUE]
     for alert in earlier:
-        if alert.active and alert.source not in missing and not _still_absent(alert, work):
+        if alert.active and alert.source not in missing and not (watched and _still_absent(alert, work)):
             alert.news = None
             alert.close(State.RESOLVED, SERVICE, now)
     for source, period in missing.items():

@@ -10,8 +10,8 @@ from service.problems import BadInput, Failure
 from service.reports.exports import Exporter, with_real_dates
 from service.reports.spreadsheets import write_table
 from service.store.bulk import get_mark, set_mark
+from service.store.series import PUBLISHED
 
-PUBLISHED = "forecasts written to"  # emptied by every batch that is saved
 log = logging.getLogger(__name__)
 
 

@@ -46,7 +46,7 @@ def reestimate(batch: Sequence[Work], installation: Installation, now: datetime)
     database, planned = installation.database, []
     for work in batch:
         flag = work.flags.get(OWN_SOURCE)
-        restoring = work.wish and work.wish.restore and work.model
+        restoring = work.wish and work.wish.restore and usable_model(work)
         going_ahead = flag and not restoring and _allowed(work, flag)
         _judge_version(work, database, early=bool(going_ahead))
         if work.wish and restoring:
@@ -149,7 +149,7 @@ def _restore(work: Work, old: Row, now: datetime) -> None:
 def _judge_version(work: Work, database: Database, early: bool) -> None:
     """Compares the version with the one that it replaced, on the periods since. `early` if it is going."""
     version = work.version
-    if version is None or version.verdict or version.reason not in _WORTH_A_VERDICT:
+    if version is None or version.verdict or version.reason not in _WORTH_A_VERDICT or not usable_model(work):
         return
     periods = work.record.last - version.period
     if periods < (2 if early else _PERIODS_TO_JUDGE):

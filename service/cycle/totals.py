@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, Row, delete, exists, func, select
+from sqlalchemy import Connection, Row, and_, bindparam, delete, exists, func, select
 
 from forecasting.model import Forecast
 from service.installation import Installation
@@ -23,12 +23,12 @@ from service.store.bulk import among, get_mark, read_frame, set_mark
 from service.store.importing import Channel, Parcel, store
 from service.store.journal import the_service
 from service.store.records import Record, batches, load_records
-from service.store.series import calendar_of, mark_changed
-from service.store.tallies import NOT_OURS
+from service.store.series import TOTALS_STALE, calendar_of, mark_changed
+from service.store.tallies import NOT_OURS, retally
 from service.words import ADJUSTED_SOURCE, OWN_SOURCE
 
-STALE = "totals are stale"
 _PERIODS_UNTIL_GONE = 3  # after which a member that has stopped no longer holds its total up
+_NOT_ADJUSTED = tables.forecasts.c.source != ADJUSTED_SOURCE
 
 Sums = Mapping[tuple[int, int], float]  # by origin and horizon
 
@@ -44,7 +44,7 @@ class Group:
 def add_up_totals(installation: Installation, now: datetime) -> None:
     settings, database = installation.settings, installation.database
     with database.reading() as connection:
-        if not get_mark(connection, STALE):
+        if not get_mark(connection, TOTALS_STALE):
             return
         groups = list(_groups(connection, settings))
     for group in groups:
@@ -57,7 +57,7 @@ def add_up_totals(installation: Installation, now: datetime) -> None:
         totals = connection.execute(select(series.c.id, series.c.name).where(series.c.members.is_not(None)))
         dropped = [row.id for row in totals if row.name not in names]
         connection.execute(delete(series).where(among(series.c.id, dropped)))
-        set_mark(connection, STALE, False)
+        set_mark(connection, TOTALS_STALE, False)
 
 
 def member_forecasts(connection: Connection, record: Record, since_origin: int | None) -> Sums | None:
@@ -115,20 +115,23 @@ def _groups(connection: Connection, settings: Settings) -> Iterator[Group]:
 
 def _summed(connection: Connection, settings: Settings, group: Group, now: datetime) -> Dataset:
     """A gap inside a member's history is a gap in the total. Before and after it, the member counts as 0."""
-    totals, lasts = pd.Series(dtype=float), []
+    totals, spans = pd.Series(dtype=float), []
     for ids in batches(connection, among(tables.series.c.id, group.members)):
         records = [r for r in load_records(connection, settings, ids, now) if len(r.values)]
         if records:
             periods = np.concatenate([np.arange(r.first, r.last + 1) for r in records])
             values = pd.Series(np.concatenate([r.values for r in records]), periods)
             totals = pd.concat([totals, values]).groupby(level=0).sum(skipna=False)
-            lasts += [record.last for record in records]
+            spans += [(record.first, record.last) for record in records]
+    firsts, lasts = sorted(first for first, _ in spans), sorted(last for _, last in spans)
     newest = max(lasts, default=0)
     current = [last for last in lasts if last > newest - _PERIODS_UNTIL_GONE]
     totals = totals[totals.index <= min(current, default=0)].dropna()
     actuals = pd.DataFrame({"period": totals.index.astype(int), "value": totals.to_numpy()})
-    users = _forecast_sums(connection, group.members, NOT_OURS, tables.forecasts.c.source != ADJUSTED_SOURCE)
-    users = users.loc[users["members"] >= max(len(current), 1), ["source", "origin", "period", "value"]]
+    users = _forecast_sums(connection, group.members, NOT_OURS, _NOT_ADJUSTED)
+    then = users["period"].clip(upper=min(current, default=0))
+    reporting = np.searchsorted(firsts, then, side="right") - np.searchsorted(lasts, then)
+    users = users.loc[users["members"] >= reporting, ["source", "origin", "period", "value"]]
     frames = (
         frame.assign(series=pd.Categorical([group.name] * len(frame)), line=0) for frame in (actuals, users)
     )
@@ -151,12 +154,43 @@ def _store(connection: Connection, group: Group, dataset: Dataset, now: datetime
     series = tables.series
     this = series.c.name == group.name
     row = connection.execute(select(series).where(this)).first()
-    if row and row.members != group.members:  # its past sums, and so its errors, are no longer comparable
-        connection.execute(delete(tables.models).where(tables.models.c.series_id == row.id))
+    if row and calendar_of(row) != group.calendar:  # the member that set its calendar has gone
+        connection.execute(delete(series).where(this))
+        row = None
     if row is None:
         connection.execute(series.insert().values(name=group.name, tags={}, **asdict(group.calendar)))
     total_id = connection.scalar(
         series.update().where(this).values(members=group.members).returning(series.c.id)
     )
-    store(connection, dataset, Parcel(group.name, Channel.TOTAL), the_service(now))
+    imported = store(connection, dataset, Parcel(group.name, Channel.TOTAL), the_service(now))
+    if row:
+        _drop_unfounded(connection, row.id, dataset)
+    if row and row.members != group.members and imported.revisions:
+        _start_afresh(connection, row.id, imported.id)
     mark_changed(connection, [total_id])
+
+
+def _drop_unfounded(connection: Connection, total_id: int, dataset: Dataset) -> None:
+    """Removes the sums that the members no longer add up to, as after an undo."""
+    users = dataset.forecasts.assign(horizon=dataset.forecasts["period"] - dataset.forecasts["origin"])
+    for table, frame, keys, summed in (
+        (tables.actuals, dataset.actuals, ["period"], []),
+        (tables.forecasts, users, ["source", "horizon", "period"], [NOT_OURS, _NOT_ADJUSTED]),
+    ):
+        its_own = table.c.series_id == total_id
+        stored = connection.execute(select(*(table.c[key] for key in keys)).where(its_own, *summed))
+        if gone := set(map(tuple, stored)) - set(frame[keys].itertuples(index=False, name=None)):
+            same_key = and_(*(table.c[key] == bindparam(key) for key in keys))
+            rows = [dict(zip(keys, values, strict=True)) for values in gone]
+            connection.execute(delete(table).where(its_own, same_key), rows)
+            retally(connection, [total_id])
+
+
+def _start_afresh(connection: Connection, total_id: int, import_id: int | None) -> None:
+    """Other members have changed its past sums. What we forecast for those was another quantity."""
+    actuals, forecasts = tables.actuals, tables.forecasts
+    changed = (actuals.c.series_id == total_id, actuals.c.import_id == import_id)
+    since = select(func.min(actuals.c.period)).where(*changed).scalar_subquery()
+    ours = (forecasts.c.series_id == total_id, forecasts.c.source == OWN_SOURCE)
+    connection.execute(delete(forecasts).where(*ours, forecasts.c.period >= since))
+    connection.execute(delete(tables.models).where(tables.models.c.series_id == total_id))

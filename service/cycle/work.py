@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, Row, func, select
 
 from forecasting.model import Fitted, Floats, Forecast
 from service.cycle.totals import Sums, member_forecasts
@@ -69,7 +69,7 @@ class Work:
     related: dict[str, Record]  # its drivers and the rest of its group
     model: Model | None
     outlook: Round | None
-    version: Version | None
+    version: Version | None  # the latest, which outlives a model that has lost its history
     wish: Row | None
     flags: dict[str, Flag]
     alerts: list[Alert]
@@ -111,14 +111,13 @@ def load_work(connection: Connection, settings: Settings, ids: Sequence[int], no
     records = load_records(connection, settings, ids, now)
     related = _related(connection, settings, records, now)
     described = [column for column in tables.versions.c if column.name != "fitted"]
-    in_use = (tables.models.c.series_id == tables.versions.c.series_id) & (
-        tables.models.c.version == tables.versions.c.number
-    )
+    sibling = tables.versions.alias()
+    latest = select(func.max(sibling.c.number)).where(sibling.c.series_id == tables.versions.c.series_id)
     models, versions, wishes, flags, alerts, signals = (
         rows_by_series(connection, source, ids)
         for source in (
             tables.models,
-            select(*described).join(tables.models, in_use),
+            select(*described).where(tables.versions.c.number == latest.scalar_subquery()),
             tables.wishes,
             tables.flags,
             tables.alerts,

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from sqlalchemy import ColumnElement, Connection, Select, Table, and_, bindparam, delete, func, select
+from sqlalchemy import ColumnElement, Connection, Row, Select, Table, and_, bindparam, delete, func, select
 
 from service.store import tables
 
@@ -74,6 +74,13 @@ def insert_numbered(connection: Connection, table: Table, row: dict[str, Any]) -
     number: int = (connection.scalar(select(func.max(table.c.id))) or 0) + 1
     connection.execute(table.insert(), {**row, "id": number})
     return number
+
+
+def numbered(connection: Connection, table: Table, number: int) -> Row | None:
+    """The row with an id that a person gave, which may be more than the column can hold."""
+    return (
+        connection.execute(select(table).where(table.c.id == number)).first() if 0 < number < 2**31 else None
+    )
 
 
 def insert_all(connection: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> None:

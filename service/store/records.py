@@ -108,7 +108,8 @@ def load_records(
         reported = frontier(calendar) if policy.absent_is_zero else first
         if policy.absent_is_zero and len(values):
             settled = min(reported, calendar.last_ended(now - grace(calendar, policy)))
-            values = np.nan_to_num(np.pad(values, (0, max(settled - first + 1 - len(values), 0))))
+            count = max(settled - first + 1, len(values))  # a figure to date that was never resent stands
+            values = np.nan_to_num(np.pad(given[:count], (0, max(count - len(given), 0))))
         by_source = {rhythm.source: rhythm for rhythm in rhythms[row.id]}
         known = (forecasts[row.id], by_source, events[row.id])
         records.append(Record(row, calendar, policy, first, values, given, reported, *known))

@@ -1,4 +1,4 @@
-"""Finds series, and tells the next cycle which have changed."""
+"""Finds series, and tells the next cycle what has changed."""
 
 from __future__ import annotations
 
@@ -10,8 +10,11 @@ from sqlalchemy import Connection, Row, select
 
 from service.periods import Calendar, Frequency
 from service.problems import BadInput
-from service.store.bulk import among
+from service.store.bulk import among, set_mark
 from service.store.tables import series
+
+TOTALS_STALE = "totals are stale"
+PUBLISHED = "forecasts written to"  # the file that holds the current forecasts, or empty if none does
 
 
 def calendar_of(row: Row) -> Calendar:
@@ -35,3 +38,10 @@ def mark_changed(connection: Connection, ids: Iterable[int] | None = None, **mor
     """All of them, if no ids are given."""
     update = series.update().values(changes=series.c.changes + 1, **more)
     connection.execute(update if ids is None else update.where(among(series.c.id, ids)))
+
+
+def mark_outdated(connection: Connection, totals: bool) -> None:
+    """The file of forecasts is to be written again, and perhaps the totals added up again."""
+    set_mark(connection, PUBLISHED, "")
+    if totals:
+        set_mark(connection, TOTALS_STALE, True)

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, delete, exists, select
 
 from service.problems import BadInput
-from service.store.bulk import among
+from service.store.bulk import among, numbered
 from service.store.importing import Channel
 from service.store.journal import Actor, Entry, record
-from service.store.series import mark_changed
+from service.store.series import mark_changed, mark_outdated
 from service.store.tables import actuals, forecasts, imports, series, sources
 from service.store.tallies import NOT_OURS, retally
 from service.words import Happening
@@ -28,7 +28,7 @@ class Undone:
 
 def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
     """Removes the import's values, so that those it had revised stand again."""
-    entry = connection.execute(select(imports).where(imports.c.id == import_id)).first()
+    entry = numbered(connection, imports, import_id)
     if entry is None or entry.undone_at:
         raise BadInput(f"There is no import {import_id} to undo. `forewatch imports` lists them.")
     if Channel(entry.channel).is_ours:
@@ -44,6 +44,7 @@ def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
     mark_changed(connection, touched)
     empty = (series.c.actuals == 0) & ~exists().where(sources.c.series_id == series.c.id)
     gone = connection.execute(delete(series).where(among(series.c.id, touched), empty)).rowcount
+    mark_outdated(connection, totals=True)  # no cycle will see the series that have gone
     later = select(imports.c.id).where(imports.c.id > import_id, imports.c.digest.is_not(None))
     undone = Undone(import_id, entry.name, removed[0], removed[1], gone, sorted(connection.scalars(later)))
     # Without their digests, this file and the later ones can be imported again.

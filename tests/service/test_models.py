@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sites import noise, table, text_of
+from sites import KNOWN_SIGMA, noise, table, text_of
 
 from service.problems import BadInput
 
@@ -192,3 +192,72 @@ def test_totals_add_up_and_are_monitored(any_site):
         ("planner", True),
     ]
     assert charts[1].accuracy["me"] == pytest.approx((rows["actual"] - 100).sum() / 41)
+
+
+def total_of(site):
+    """Its id, and the value that stands for each period."""
+    [total] = site.rows("series", name="Total (all)")
+    return total.id, list(
+        {row.period: row.value for row in site.rows("actuals", series_id=total.id)}.values()
+    )
+
+
+def test_a_member_that_joins_with_its_history_gives_the_total_a_new_model_and_no_alert(any_site):
+    any_site.configure(KNOWN_SIGMA + "[[totals]]\n")
+    any_site.feed(table([100] * 30, 100, "A", "2021-07-01"))
+    any_site.feed(table([500] * 30, None, "B", "2021-07-01"))
+    total, sums = total_of(any_site)
+    assert (sums, outlook(any_site, "Total (all)")["mean"][0]) == ([600] * 30, 600)
+    assert [version.reason for version in any_site.rows("versions", series_id=total)] == ["new", "history"]
+    assert [(c.source, c.accuracy["mae"]) for c in any_site.rows("charts", series_id=total)] == [
+        ("forewatch", 0)
+    ]
+    assert any_site.alerts() == []
+
+
+def test_a_member_without_a_past_leaves_the_forecasts_of_its_total_alone(site):
+    site.configure(KNOWN_SIGMA + "[[totals]]\n")
+    site.feed(table([100] * 30, 100, "A", "2021-07-01"))
+    made = site.rows("forecasts")
+    site.feed(pd.concat([table([100], 100, "A"), table([5], 5, "B")]), frequency="monthly")
+    assert set(made) < set(site.rows("forecasts"))
+    assert [row.problem for row in site.rows("series")] == [None] * 3
+
+
+def test_an_undo_reaches_the_total_and_the_file_of_forecasts(site, forewatch):
+    site.configure(f"forecasts_file = 'current.csv'\n{KNOWN_SIGMA}[[totals]]\n")
+    site.feed(table([100] * 3, 100))
+    for wrong in (table([900], 100, start="2024-04-01"), table([7] * 3, None, "Typo")):
+        number = site.store(wrong, "2024-05-01").id
+        site.cycle()
+        forewatch("undo", number, "--config", site.config)
+        site.cycle()
+        assert total_of(site)[1] == [100] * 3
+    assert "Typo" not in (site.folder / "current.csv").read_text()
+    assert site.alerts(everything=False) == []
+
+
+def test_a_total_follows_its_members_to_another_calendar(site, forewatch):
+    site.configure(KNOWN_SIGMA + "[[totals]]\n")
+    site.feed(table([1, 2, 3], series="Daily", freq="D"), "2024-04-01")
+    site.feed(table([4, 5, 6]))
+    forewatch("undo", 1, "--config", site.config)
+    site.cycle()
+    assert total_of(site)[1] == [4, 5, 6]
+
+
+def test_no_forecast_outlives_the_actuals_that_it_was_made_from(site, forewatch):
+    site.feed(table([900] * 3))
+    site.feed(table([None] * 3, 100))
+    forewatch("undo", 1, "--config", site.config)
+    site.cycle()
+    assert site.rows("models") == []
+    site.feed(table([100] * 3))
+    assert (reasons(site), outlook(site)["mean"][0]) == (["new", "history"], 100)
+
+
+def test_a_sale_reported_before_its_period_ended_does_not_become_no_sales(site):
+    site.configure("[defaults]\nabsent_is_zero = true\nmodel = 'mean'\ngrace_days = 5\n")
+    site.feed(table([6, 6, 12]), now="2024-03-31")
+    site.feed(table([1, 1, 1, 1], None, "B"), now="2024-05-07")
+    assert outlook(site)["mean"][0] == 6
