@@ -22,7 +22,7 @@ from service.reports.language import Language
 from service.reports.rendering import render
 from service.reports.stories import Story, story_of
 from service.reports.subjects import Subject
-from service.reports.terms import accuracy_figures, kind_name
+from service.reports.terms import accuracy_figures, capitalised, kind_name
 from service.scoring import Checked
 from service.store.alerts import Alert
 from service.words import AlertKind
@@ -56,6 +56,7 @@ def write_check_report(path: Path, checked: list[Checked], language: Language) -
         by_chance=expected_by_chance(checked),
         accuracy_figures=accuracy_figures,
         shortfall_of=shortfall_of,
+        capitalised=capitalised,
     )
     write_whole(path, page.encode())
 

@@ -9,7 +9,7 @@ import numpy as np
 from monitoring.chart import Direction, Kind
 from service.reports import drawing
 from service.reports.language import Language
-from service.reports.terms import source_name
+from service.reports.terms import short, source_name
 from service.scoring import Checked
 
 if TYPE_CHECKING:
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHOWN = 36
+_LONGEST_LABEL = 24
 
 
 def chart_picture(
@@ -49,11 +50,13 @@ def chart_picture(
 def _figures(axes: Axes, checked: Checked, part: slice, language: Language, unit: str) -> None:
     scored = checked.scored
     x, dots = scored.periods[part], 3 if len(scored.periods[part]) <= 60 else 0
-    forecast = language.say("Forecast ({source})", source=_short(source_name(scored.source, language)))
+    forecast = language.say(
+        "Forecast ({source})", source=short(source_name(scored.source, language), _LONGEST_LABEL)
+    )
     axes.plot(x, scored.actuals[part], "o-", color=drawing.INK, markersize=dots, label=language.say("Actual"))
     axes.plot(x, scored.forecasts[part], "--", color=drawing.BLUE, label=forecast)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0, borderpad=0.2)
-    axes.set_ylabel(_short(unit))
+    axes.set_ylabel(short(unit, _LONGEST_LABEL))
     drawing.label_amounts(axes, language)
 
 
@@ -104,8 +107,3 @@ def _evidence(axes: Axes, checked: Checked, part: slice, language: Language) -> 
 
 def _mark(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:
     axes.plot(x, y, "D", color=drawing.RED, markersize=6.5, markeredgecolor="white", zorder=5)
-
-
-def _short(text: str, most: int = 24) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= most else text[: most - 1] + "…"

@@ -83,12 +83,8 @@ def label_amounts(axes: Axes, language: Language) -> None:
 
     def label(value: float, _: int) -> str:
         if max(map(abs, axes.get_ylim())) < 5e6 or value == 0:
-            return _exact(value, language)
-        return language.say("{number}M", number=_exact(value / 1e6, language))
+            return language.exact(value)
+        return language.say("{number}M", number=language.exact(value / 1e6))
 
     axes.yaxis.set_major_locator(MaxNLocator(4))
     axes.yaxis.set_major_formatter(FuncFormatter(label))
-
-
-def _exact(value: float, language: Language) -> str:
-    return language.number(value, len(f"{value:.6f}".rstrip("0").partition(".")[2]))

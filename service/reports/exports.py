@@ -13,6 +13,7 @@ from sqlalchemy import Connection, select
 
 from service.periods import Calendar
 from service.reports.listings import list_alerts
+from service.reports.spreadsheets import FIRST_EXCEL_YEAR
 from service.settings import Settings
 from service.store.bulk import among, read_frame
 from service.store.records import batches, load_records
@@ -136,6 +137,8 @@ def with_real_dates(frame: pd.DataFrame) -> pd.DataFrame:
         if not isinstance(text, str):
             return None
         moment = datetime.fromisoformat(text)
+        if moment.year < FIRST_EXCEL_YEAR:
+            return text
         return moment.replace(tzinfo=None) if moment.tzinfo else moment.date()
 
     return frame.assign(

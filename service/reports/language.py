@@ -64,13 +64,16 @@ class Language:
         sign = "" if not text.strip("0.,") else "−" if value < 0 else "+" if signed else ""
         return sign + text.translate(_marks(self.code))
 
+    def exact(self, value: float) -> str:
+        """With all its decimals up to six, so that it can be compared with a file."""
+        return self.number(value, len(f"{value:.6f}".rstrip("0").partition(".")[2]))
+
     def amount(self, value: float | None, unit: str = "", signed: bool = False) -> str:
         """A quantity in running text: 24.3 million kWh."""
-        if value is None or abs(value) < 1e6:
-            text = self.number(value, signed=signed)
-        else:
-            text = self._millions(value, signed)
-        if not unit or value is None:
+        if value is None or not math.isfinite(value):
+            return NO_FIGURE
+        text = self.number(value, signed=signed) if abs(value) < 1e6 else self._millions(value, signed)
+        if not unit:
             return text
         if unit.endswith("$"):
             return self.say("{amount} {currency}", amount=text, currency=unit)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import io
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from service.files import write_whole
 from service.problems import BadInput
 
-_EXCEL_ROWS = 1_048_575  # below the header
+EXCEL_ROWS = 1_048_575  # below the header
+FIRST_EXCEL_YEAR = 1901  # it has no dates before 1900, and wrong ones early in that year
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -37,7 +39,7 @@ def csv(frame: pd.DataFrame) -> bytes:
 def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
     """One sheet for each table, with real numbers and dates, a frozen header and filters."""
     for title, frame in sheets.items():
-        if len(frame) > _EXCEL_ROWS:
+        if len(frame) > EXCEL_ROWS:
             raise BadInput(f"{title} has {len(frame):,} rows, more than a sheet holds. Write a .csv file.")
     file = io.BytesIO()
     options = {"strings_to_formulas": False, "strings_to_urls": False}
@@ -51,10 +53,19 @@ def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         bold = writer.book.add_format({"bold": True, "bottom": 1})
         for title, frame in sheets.items():
             sheet = writer.book.add_worksheet(title)
-            sheet.add_write_handler(str, lambda sheet, *cell: sheet.write_string(*cell) if cell[2] else 0)
+            sheet.add_write_handler(str, _write_text)
             frame.to_excel(writer, sheet_name=title, index=False, header=False, startrow=1)
             sheet.write_row(0, 0, [str(name) for name in frame.columns], bold)
             sheet.freeze_panes(1, 0)
             sheet.autofilter(0, 0, len(frame), max(len(frame.columns) - 1, 0))
             sheet.autofit()
     return file.getvalue()
+
+
+def plain_text(text: str) -> str:
+    """XlsxWriter would pass text between these two tags into the file as markup."""
+    return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:
+    return int(sheet.write_string(row, column, plain_text(text), *style)) if text else 0

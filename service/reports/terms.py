@@ -9,7 +9,10 @@ from service.reports.language import Language
 from service.words import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE, AlertKind, Reason, Severity, State
 
 if TYPE_CHECKING:
+    from forecasting.scores import Score
     from monitoring.accuracy import Accuracy
+
+NO_REAL_DIFFERENCE = 2  # percent, between two misses
 
 
 def source_name(source: str, language: Language) -> str:
@@ -94,7 +97,7 @@ def change_name(change: str | None, language: Language) -> str:
 def verdict_text(verdict: Mapping[str, float], language: Language) -> str:
     """Whether a version has done better since its adoption than the one before it would have."""
     old, new = verdict["old_error"], verdict["new_error"]
-    if abs(new - old) <= 0.02 * old:
+    if abs(new - old) <= old * NO_REAL_DIFFERENCE / 100:
         return language.say("No real difference")
     if new < old:
         return language.say("Yes: misses {percent} smaller", percent=language.percent(100 - 100 * new / old))
@@ -125,5 +128,17 @@ def accuracy_figures(accuracy: Accuracy, language: Language) -> list[tuple[str, 
     ]
 
 
+def average_miss(score: Score, language: Language) -> str:
+    """With its percent, unless an actual of 0 leaves that incomplete."""
+    miss = language.amount(score.mae)
+    return f"{miss} ({language.percent(score.mape)})" if score.nonzero == score.n else miss
+
+
 def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def short(text: str, most: int = 80) -> str:
+    """On one line, and cut to `most` characters."""
+    text = " ".join(text.split())
+    return text if len(text) <= most else text[: most - 1] + "…"

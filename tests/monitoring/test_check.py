@@ -88,6 +88,8 @@ def test_a_single_forecast_round_makes_one_chart(forewatch, file_of):
     path = file_of(date=months(12), origin="2009-12-01", actual=range(12), forecast=0)
     (chart,) = forewatch("check", path, "--json").json["charts"]
     assert (chart["horizon"], chart["last_horizon"], chart["n"], chart["accuracy"]["me"]) == (1, 12, 12, 5.5)
+    forewatch("check", path, "--report", path.with_suffix(".html"))
+    assert "1 to 12 months ahead" in path.with_suffix(".html").read_text()
 
 
 def test_mase_is_scaled_by_the_history_before_the_forecasts(forewatch, file_of):

@@ -32,6 +32,13 @@ def test_a_workbook_has_real_dates_and_numbers_and_no_formula(site, forewatch):
     assert not [cell for sheet in book for row in sheet for cell in row if cell.data_type == "f"]
 
 
+def test_a_workbook_keeps_names_like_markup_and_dates_older_than_excels(site, forewatch):
+    site.store(table([1, 2], None, "<r>R&D</r>", start="1880-01-01"))
+    forewatch("export", "actuals", "--output", site.folder / "out.xlsx", "--config", site.config)
+    name, day, _ = (cell.value for cell in openpyxl.load_workbook(site.folder / "out.xlsx").active[2])
+    assert (name.strip(), day) == ("<r>R&D</r>", "1880-01-01")
+
+
 def test_a_csv_guards_text_but_not_negative_numbers_and_reads_back_the_same(site, forewatch):
     site.feed(table([-5, -6, -7], None, FORMULA))
     path = site.folder / "out.csv"

@@ -95,6 +95,7 @@ def test_an_update_keeps_translations_adds_the_new_and_drops_the_unused(tmp_path
         (-2.5, "", "−2.5", "−2,5"),
         (1_500_000, "kWh", "1.5 million kWh", "1,5 milhão de kWh"),
         (1_999_000, "kWh", "2 million kWh", "2 milhões de kWh"),
+        (float("nan"), "kg", "–", "–"),
         (-3e9, "", "−3 billion", "−3 bilhões"),
         (2_400_000, "R$", "2.4 million R$", "R$ 2,4 milhões"),
     ],

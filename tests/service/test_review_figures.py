@@ -16,10 +16,11 @@ from service.reports.language import Language
 from service.reports.rendering import render
 from service.reports.review.review import build_review, review_page
 from service.reports.review.scope import Scope
-from service.reports.review.series_tables import series_tables
+from service.reports.review.series_tables import tables_of
 from service.reports.review.workbook import review_workbook
 from service.reports.review.years import year_totals
 from service.store.journal import Actor
+from service.store.records import load_records
 from service.store.series import series_named
 
 NAIVE = '[defaults]\nmodel = "naive"\n'
@@ -255,6 +256,13 @@ def test_late_revised_and_refused_data_is_listed_but_a_figure_to_date_is_no_revi
     assert chapter(any_site, "data", since="2024-08-02").summary == "1 delivery of data is overdue."
 
 
+def test_a_revision_names_its_own_file_among_those_imported_together(site, forewatch):
+    site.feed(pd.concat([table([1, 2, 3], None, name) for name in "AB"]))
+    files = [site.write(table([1, 2, 30], None, name), f"{name}.csv") for name in "AB"]
+    assert forewatch("import", *files, "--config", site.config).code == 0
+    assert sheet(site, "Revised")[["Series", "File"]].to_numpy().tolist() == [["A", "A.csv"], ["B", "B.csv"]]
+
+
 def test_alerts_are_ranked_by_impact_and_against_their_own_size_when_units_differ(site):
     site.configure(KNOWN_SIGMA)
     site.feed(pd.concat([table([125] * 3, 100, "small"), table([10_028] * 3, 10_000, "large")]))
@@ -268,7 +276,8 @@ def test_the_tables_of_a_series_give_errors_by_origin_running_by_horizon_and_by_
     site.feed_each(table([100, 110, 130, 120]))
     with site.open() as installation, installation.database.reading() as connection:
         series_id = series_named(connection, "A").id
-        [tables] = series_tables(connection, installation.settings, series_id, site.now, Language())
+        [record] = load_records(connection, installation.settings, [series_id], site.now)
+        [tables] = tables_of(connection, record, Language())
     by_origin, running, months = ([list(row) for row in part.table.rows] for part in tables.parts)
     assert by_origin == [
         ["Actual", "110.0", "130.0", "120.0"],

@@ -2,6 +2,7 @@ import re
 from dataclasses import fields
 from html import unescape
 
+import pandas as pd
 import pytest
 from servers import Postgres
 from sites import Site, table
@@ -61,6 +62,13 @@ def test_a_series_shows_its_revisions_with_their_files_and_its_pictures_load(cli
     assert re.search(r" 200 200\.25 data-3\.csv, line 2 ", text(web.get("/series/1")))
     pictures = re.findall(r'<img [^>]*src="(.*?)"', web.get("/series/1").text + web.get("/alerts/1").text)
     assert [web.get(unescape(one)).content[:4] for one in pictures] == [b"\x89PNG"] * 3
+
+
+def test_a_revision_names_its_own_file_among_those_imported_together(site, client, forewatch):
+    revised = pd.read_csv(site.folder / "data-3.csv").drop(columns="region").assign(actual=201)
+    files = site.write(table([1, 2], None, "Apples"), "other.csv"), site.write(revised, "its.csv")
+    assert forewatch("import", *files, "--config", site.config).code == 0
+    assert " 200.25 201 its.csv, line 2 " in text(client().get("/series/1"))
 
 
 def test_only_archived_reviews_are_served(site, client):

@@ -8,19 +8,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from forecasting.backtest import Backtest, Entry, standings
+from forecasting.backtest import Backtest, standings
 from forecasting.scores import Criterion
 from service.reports.backtest import words
 from service.reports.backtest.words import Contest
 from service.reports.drawing import BLUE, INK, MUTED, ORANGE, PALE_BLUE, label_amounts, label_periods, picture
 from service.reports.language import Language
 from service.reports.rendering import render
+from service.reports.terms import short
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_IN_DETAIL = 12
 _MOST_MARKERS = 40
+_LONGEST_LABEL = 22
 _MOST_DRAWN = 120  # periods
 
 
@@ -64,7 +66,9 @@ def _draw_forecasts(figure: Figure, contest: Contest, language: Language) -> Non
     for row in rows:
         paths[result.origins[row] : result.origins[row] + result.horizon] = result.winner.forecasts[row]
     every = language.periods(contest.calendar.frequency, rows.step * result.origins.step)
-    label = language.say("{name}, renewed every {periods}", name=_short(result.winner), periods=every)
+    label = language.say(
+        "{name}, renewed every {periods}", name=short(result.winner.name, _LONGEST_LABEL), periods=every
+    )
     marker = "." if end - begin <= _MOST_MARKERS or result.origins.step > result.horizon else None
     axes.plot(periods[first:end], paths[first:end], color=BLUE, linewidth=2, marker=marker, label=label)
     axes.set_title(language.say("The winner on the periods held back"))
@@ -98,14 +102,10 @@ def _draw_errors(figure: Figure, contest: Contest, language: Language) -> None:
                 linestyle="--" if entry is result.naive else "-",
                 marker="o" if len(rows) <= _MOST_MARKERS else None,
                 markersize=4,
-                label=_short(entry),
+                label=short(entry.name, _LONGEST_LABEL),
             )
     axes.set_title(language.say("Error ({measure}) by periods ahead", measure=measure.name))
     axes.set_ylim(0, axes.get_ylim()[1] * 1.04)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     label_amounts(axes, language)
     figure.legend(loc="outside lower left", ncols=3)
-
-
-def _short(entry: Entry, most: int = 22) -> str:
-    return entry.name if len(entry.name) <= most else entry.name[: most - 1] + "…"

@@ -13,6 +13,7 @@ from forecasting.scores import Criterion, Score
 from service.periods import Calendar
 from service.reports.figure_table import FigureTable, decimals_for, p_value
 from service.reports.language import NO_FIGURE, Language
+from service.reports.terms import average_miss
 
 
 @dataclass(frozen=True)
@@ -84,10 +85,7 @@ def _rule(criterion: Criterion, language: Language) -> str:
 
 
 def _winner(result: Backtest, language: Language) -> str:
-    score = Score.of(result.actuals, result.winner.forecasts)
-    miss = language.amount(score.mae)
-    if score.nonzero == score.n:
-        miss = f"{miss} ({language.percent(score.mape)})"
+    miss = average_miss(Score.of(result.actuals, result.winner.forecasts), language)
     if result.winner is result.naive:
         return language.say(
             "Nothing beat the naive forecast, which repeats the last value and missed by {miss} on average.",

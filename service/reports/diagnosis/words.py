@@ -14,6 +14,7 @@ from forecasting.parts import Outlier
 from forecasting.residual_tests import TestResult
 from service.periods import Calendar, Frequency
 from service.reports.language import Language
+from service.reports.terms import average_miss
 
 _PLACE_FORMS = {
     Frequency.HOURLY: "HH:mm",
@@ -215,13 +216,10 @@ def model_findings(case: Case, language: Language) -> list[str]:
             [language.say("The model could not be checked: {problem}.", problem=problem)] if problem else []
         )
     check, say = case.model, language.say
-    miss = language.amount(check.score.mae)
-    if check.score.nonzero == check.score.n:
-        miss = f"{miss} ({language.percent(check.score.mape)})"
     fit = say(
         "On the history that it learnt from, it missed the next period by {miss} on average; "
         "a backtest shows what to expect on new periods.",
-        miss=miss,
+        miss=average_miss(check.score, language),
     )
     verdicts = dict.fromkeys(verdict(test, language) for test in check.tests if test.failed)
     passed = [say("Its errors pass every test.")] if check.tests and not verdicts else []

@@ -21,9 +21,9 @@ from service.reports.review.measures import (
     tag_groups,
 )
 from service.reports.review.pictures import accuracy_picture
-from service.reports.review.pieces import ROWS_SHOWN, Chapter, Drawing, Holds, Part, Sheet, listing, short
+from service.reports.review.pieces import ROWS_SHOWN, Chapter, Drawing, Holds, Part, Sheet, listing
 from service.reports.review.scope import Desk, date_of
-from service.reports.terms import capitalised, forecast_of, source_name
+from service.reports.terms import capitalised, forecast_of, short, source_name
 from service.words import ADJUSTED_SOURCE
 
 _SOURCES_TOLD = 3

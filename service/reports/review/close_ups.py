@@ -15,10 +15,10 @@ from service.reports.language import Language
 from service.reports.review.docket import Docket
 from service.reports.review.fleets import Fleet
 from service.reports.review.measures import by_series
-from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet, short
+from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet
 from service.reports.review.scope import Desk, date_of
 from service.reports.review.series_tables import SourceTables, tables_of
-from service.reports.terms import accuracy_figures, forecast_of, source_name
+from service.reports.terms import accuracy_figures, forecast_of, short, source_name
 from service.store.records import Record, load_records
 from service.words import ADJUSTED_SOURCE
 

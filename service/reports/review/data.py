@@ -14,9 +14,9 @@ from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.review.decisions import story
 from service.reports.review.docket import Docket
 from service.reports.review.levels import percent_of
-from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing, short
+from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing
 from service.reports.review.scope import Desk, date_of
-from service.reports.terms import capitalised
+from service.reports.terms import capitalised, short
 from service.store.bulk import among
 from service.store.importing import Channel
 from service.store.records import batches
@@ -126,16 +126,25 @@ def _revised(desk: Desk, ids: Sequence[int], revising: dict[int, Row]) -> Iterat
     same = (older.c.series_id == actuals.c.series_id) & (older.c.period == actuals.c.period)
     before = select(older.c.value).where(same, older.c.import_id < actuals.c.import_id, ~older.c.early)
     old = before.order_by(older.c.import_id.desc()).limit(1).scalar_subquery()
-    query = select(actuals.c.series_id, actuals.c.period, old, actuals.c.value, actuals.c.import_id).where(
+    columns = (
+        actuals.c.series_id,
+        actuals.c.period,
+        old,
+        actuals.c.value,
+        actuals.c.import_id,
+        actuals.c.place,
+    )
+    query = select(*columns).where(
         among(actuals.c.series_id, ids), among(actuals.c.import_id + 0, revising), old.is_not(None)
     )  # "+ 0" keeps the database from trying every import on every period
     found: dict[tuple[int, int], Revision] = {}
-    for series_id, period, was, new, import_id in desk.connection.execute(
+    for series_id, period, was, new, import_id, place in desk.connection.execute(
         query.order_by(*actuals.primary_key.columns)
     ):
         first, entry = found.get((series_id, period)), revising[import_id]
+        file = entry.name if place is None else entry.places[place]
         found[series_id, period] = Revision(
-            series_id, period, first.old if first else was, new, entry.name, entry.at
+            series_id, period, first.old if first else was, new, file, entry.at
         )
     return (revision for revision in found.values() if revision.old != revision.new)
 

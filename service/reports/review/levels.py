@@ -12,8 +12,6 @@ import pandas as pd
 from service.reports.language import Language
 from service.reports.subjects import is_rate
 
-NO_REAL_DIFFERENCE = 2  # percent, between two misses
-
 
 class Level(Enum):
     SERIES = auto()  # there is only one

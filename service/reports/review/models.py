@@ -9,10 +9,17 @@ from sqlalchemy import Row, select
 from service.reports.figure_table import FigureTable
 from service.reports.language import Language
 from service.reports.review.fleets import Fleet
-from service.reports.review.levels import NO_REAL_DIFFERENCE
-from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing, short
+from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing
 from service.reports.review.scope import Desk
-from service.reports.terms import capitalised, change_name, reason_name, source_name, verdict_text
+from service.reports.terms import (
+    NO_REAL_DIFFERENCE,
+    capitalised,
+    change_name,
+    reason_name,
+    short,
+    source_name,
+    verdict_text,
+)
 from service.store.tables import flags, versions, wishes
 from service.words import OWN_SOURCE, Reason
 

@@ -11,12 +11,13 @@ from service.reports.language import NO_FIGURE, Language
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import Level
 from service.reports.review.pictures import outlook_picture
-from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet, listing, short, table_of
+from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet, listing, table_of
 from service.reports.review.prospects import Prospect, judged_prospects
 from service.reports.review.scale import Scale
 from service.reports.review.scope import Desk, date_of
 from service.reports.review.years import Year
 from service.reports.subjects import is_rate
+from service.reports.terms import short
 
 _DRAWN = 3
 _PERIODS_SHOWN = 18

@@ -12,9 +12,8 @@ from service.reports import drawing
 from service.reports.language import Language
 from service.reports.review.levels import Level
 from service.reports.review.measures import Measure
-from service.reports.review.pieces import short
 from service.reports.review.prospects import Prospect
-from service.reports.terms import source_name
+from service.reports.terms import short, source_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -9,6 +9,7 @@ from enum import Enum, auto
 
 from service.reports.figure_table import FigureTable
 from service.reports.language import Language
+from service.reports.terms import short as short
 
 ROWS_SHOWN = 10
 log = logging.getLogger(__name__)
@@ -82,8 +83,3 @@ def listing(
 
 def table_of(title: str, columns: Mapping[str, Sequence[str]], text_columns: int = 1) -> FigureTable:
     return FigureTable(title, list(columns), list(zip(*columns.values(), strict=True)), text_columns)
-
-
-def short(text: str, most: int = 80) -> str:
-    text = " ".join(text.split())
-    return text if len(text) <= most else text[: most - 1] + "…"

@@ -18,10 +18,11 @@ from service.reports.review.docket import load_docket
 from service.reports.review.fleets import load_fleets
 from service.reports.review.models import load_versions, models_changed, models_chapter
 from service.reports.review.outlook import outlook_chapter
-from service.reports.review.pieces import Chapter, short
+from service.reports.review.pieces import Chapter
 from service.reports.review.scope import Scope, desk_for
 from service.reports.review.value_added import value_added_chapter
 from service.reports.stories import Story
+from service.reports.terms import short
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from service.reports.figure_table import decimals_for
 from service.reports.language import Language
-from service.reports.review.pieces import short
+from service.reports.terms import short
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from sqlalchemy import Connection, select
 from service.periods import Calendar, Frequency
 from service.policy import has_tags
 from service.reports.language import Language
-from service.reports.review.pieces import short
 from service.reports.subjects import Subject, load_subjects
+from service.reports.terms import short
 from service.settings import Settings
 from service.store.tables import alerts, series
 

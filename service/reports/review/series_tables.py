@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 from functools import partial
 
 import numpy as np
@@ -24,8 +24,7 @@ from service.reports.review.contests import few_horizons
 from service.reports.review.levels import lean
 from service.reports.review.pieces import Part
 from service.reports.review.scale import Scale
-from service.settings import Settings
-from service.store.records import Record, load_records
+from service.store.records import Record
 from service.words import OWN_SOURCE
 
 _PERIODS_SHOWN = 12
@@ -41,17 +40,10 @@ class SourceTables:
     months: pd.DataFrame  # by calendar month: n, and miss and bias in percent
 
 
-def series_tables(
-    connection: Connection, settings: Settings, series_id: int, now: datetime, language: Language
-) -> list[SourceTables]:
-    """One for each source that has met an actual, the users' before Forewatch's."""
-    records = load_records(connection, settings, [series_id], now)
-    return [tables for record in records for tables in tables_of(connection, record, language)]
-
-
 def tables_of(
     connection: Connection, record: Record, language: Language, shown: int = _PERIODS_SHOWN
 ) -> list[SourceTables]:
+    """One for each source that has met an actual, the users' before Forewatch's."""
     known = record.first + np.flatnonzero(np.isfinite(record.values))
     if not len(known):
         return []

@@ -12,10 +12,10 @@ from service.reports.language import NO_FIGURE, Language
 from service.reports.review.accuracy import backtest_note, starred
 from service.reports.review.contests import LineUp, few_horizons
 from service.reports.review.fleets import Fleet
-from service.reports.review.levels import NO_REAL_DIFFERENCE, Level, level_name, level_note, pool_of
-from service.reports.review.pieces import Chapter, Holds, Part, Sheet, short, table_of
+from service.reports.review.levels import Level, level_name, level_note, pool_of
+from service.reports.review.pieces import Chapter, Holds, Part, Sheet, table_of
 from service.reports.review.scope import Desk
-from service.reports.terms import capitalised, forecast_of, source_name
+from service.reports.terms import NO_REAL_DIFFERENCE, capitalised, forecast_of, short, source_name
 from service.words import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE
 
 _CONTESTS_SHOWN = 4

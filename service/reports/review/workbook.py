@@ -15,9 +15,8 @@ import xlsxwriter
 from service.reports.language import Language
 from service.reports.review.pieces import Holds, Sheet
 from service.reports.review.review import Review
+from service.reports.spreadsheets import EXCEL_ROWS, FIRST_EXCEL_YEAR, plain_text
 
-EXCEL_ROWS = 1_048_575  # below the header
-_FIRST_EXCEL_YEAR = 1901  # it has no dates before 1900, and wrong ones early in that year
 _ROWS_MEASURED = 200
 _FORMATS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14},
@@ -86,21 +85,16 @@ def _fill(page: Any, sheet: Sheet, rows: Iterator[Sequence[Any]], formats: Mappi
 
 def _write(page: Any, cell: tuple[int, int], value: Any, holds: Holds, formats: Mapping[str, Any]) -> None:
     if isinstance(value, str):
-        page.write_string(*cell, _plain(value))
+        page.write_string(*cell, plain_text(value))
     elif isinstance(value, bool):
         page.write_boolean(*cell, value)
-    elif isinstance(value, date) and value.year < _FIRST_EXCEL_YEAR:
+    elif isinstance(value, date) and value.year < FIRST_EXCEL_YEAR:
         page.write_string(*cell, value.isoformat())
     elif isinstance(value, date):
         page.write_datetime(*cell, value, formats["hour" if isinstance(value, datetime) else "day"])
     elif math.isfinite(value):
         number = value / 100 if holds is Holds.PERCENT else value
         page.write_number(*cell, float(f"{number:.12g}"), formats[_number_format(number, holds)])
-
-
-def _plain(text: str) -> str:
-    """XlsxWriter would pass text between these two tags into the file as markup."""
-    return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text
 
 
 def _number_format(value: float, holds: Holds) -> str:
@@ -121,7 +115,7 @@ def _summarise(page: Any, review: Review, note: str, formats: Mapping[str, Any])
     page.write_string(2, 0, note)
     for line, chapter in enumerate(review.chapters[:-1], 4):
         page.write_string(line, 0, chapter.title, formats["chapter"])
-        page.write_string(line, 1, _plain("\n".join(chapter.lead)), formats["wrapped"])
+        page.write_string(line, 1, plain_text("\n".join(chapter.lead)), formats["wrapped"])
 
 
 def _cut_note(names: list[str], most_rows: int, language: Language) -> str:

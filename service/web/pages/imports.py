@@ -25,7 +25,6 @@ from service.store.series import known_calendars
 from service.store.tables import imports, uploads
 from service.web.forms import Mistake
 from service.web.pages.read_options import frequency_choices, options_in, options_offered
-from service.web.pages.series_facts import as_given
 from service.web.paging import paging_for
 from service.web.visit import Posting, Reading, Refusal, Visit, redirect
 from service.words import Happening
@@ -149,7 +148,7 @@ def _first_rows(visit: Visit, dataset: Dataset) -> FigureTable:
             row.series,
             getattr(row, "source", say("Actual")),
             language.period(dataset.calendars[row.series], row.period),
-            as_given(language, row.value),
+            language.exact(row.value),
         ]
         for frame in (dataset.actuals, dataset.forecasts)
         for row in frame.head(_ROWS_PREVIEWED).itertuples()

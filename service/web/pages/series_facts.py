@@ -82,7 +82,7 @@ def actuals_table(visit: Visit, record: Record) -> FigureTable:
     language, say = visit.language, visit.language.say
     rows = []
     for place in np.flatnonzero(np.isfinite(record.given))[: -_LATEST - 1 : -1].tolist():
-        figure = as_given(language, record.given[place])
+        figure = language.exact(record.given[place])
         so_far = place >= len(record.values)
         text = say("{figure} so far", figure=figure) if so_far else figure
         rows.append([language.period(record.calendar, record.first + place), text])
@@ -117,7 +117,7 @@ def revisions_table(visit: Visit, connection: Connection, record: Record) -> Fig
         ]
         for period, values in groupby(connection.execute(query), lambda row: row.period)
         for new, old in pairwise(values)
-        if len(set(figures := [as_given(language, row.value) for row in (old, new)])) > 1
+        if len(set(figures := [language.exact(row.value) for row in (old, new)])) > 1
     ]
     columns = [say("Period"), say("Was"), say("Became"), say("File"), say("When")]
     return FigureTable(say("Revised actuals"), columns, rows[:_LATEST], len(columns))
@@ -126,11 +126,6 @@ def revisions_table(visit: Visit, connection: Connection, record: Record) -> Fig
 def _whence(value: Row, language: Language) -> str:
     file: str = value.name if value.place is None else value.places[value.place]
     return language.say("{file}, line {line}", file=file, line=value.line) if value.line else file
-
-
-def as_given(language: Language, value: float) -> str:
-    """With up to six decimals, so that it can be compared with the file."""
-    return language.number(value, len(np.format_float_positional(value, 6).partition(".")[2].rstrip("0")))
 
 
 def chart_standings(connection: Connection, series_id: int) -> list[tuple[Row, Accuracy]]:
