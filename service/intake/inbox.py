@@ -116,7 +116,7 @@ def _take(installation: Installation, path: Path, stamp: tuple[float, int], now:
         _refuse(installation, path, stamp, error, now)
         return False
     log.info("%s: %s", path.name, imported.as_text())
-    _move(path, _free_place(path, "done", now))
+    _put_away(path, "done", now)
     return True
 
 
@@ -132,9 +132,19 @@ def _refuse(
     with installation.database.writing() as connection:
         if not journal.has(connection, entry):  # a crash before the move must not mail it twice
             journal.record(connection, journal.the_service(now), [entry])
-    place = _free_place(path, "refused", now)
-    write_whole(place.with_name(f"{place.name[:200]}.reason.txt"), f"{entry.note}\n".encode())
-    _move(path, place)
+    _put_away(path, "refused", now, entry.note)
+
+
+def _put_away(path: Path, folder: str, now: datetime, reason: str | None = None) -> None:
+    """A file that cannot be moved stays, and is known as a repeat. It must not fail the cycle."""
+    try:
+        place = _free_place(path, folder, now)
+        place.parent.mkdir(exist_ok=True)
+        if reason is not None:
+            write_whole(place.with_name(f"{_clipped(place.name, 220)}.reason.txt"), f"{reason}\n".encode())
+        path.rename(place)
+    except (OSError, Failure) as error:
+        log.error("Could not move %s to %s: %s", path, folder, error)
 
 
 def _free_place(path: Path, folder: str, now: datetime) -> Path:
@@ -142,13 +152,10 @@ def _free_place(path: Path, folder: str, now: datetime) -> Path:
     copies = 0
     while place.exists():
         copies += 1
-        place = place.with_name(f"{path.stem[:200]}.{now:%Y%m%d-%H%M%S}-{copies}{path.suffix}")
+        place = place.with_name(f"{_clipped(path.stem, 190)}.{now:%Y%m%d-%H%M%S}-{copies}{path.suffix}")
     return place
 
 
-def _move(path: Path, place: Path) -> None:
-    try:
-        place.parent.mkdir(exist_ok=True)
-        path.rename(place)
-    except OSError as error:
-        log.error("Could not move %s to %s: %s", path, place.parent, error.strerror)
+def _clipped(name: str, most: int) -> str:
+    """File systems allow a name 255 bytes, however few letters those are."""
+    return os.fsencode(name)[:most].decode(errors="ignore")

@@ -29,6 +29,7 @@ from service.store.tables import alerts
 from service.words import ACTIVE, SERVICE, AlertKind, Severity, State
 
 _PROMPT_SECONDS = 2  # a source that answers within this is part of the cycle that asked
+_DOWN = (alerts.c.series_id.is_(None), alerts.c.kind == AlertKind.SOURCE_DOWN, alerts.c.state.in_(ACTIVE))
 log = logging.getLogger(__name__)
 
 
@@ -45,6 +46,7 @@ _polls: dict[str, _Poll] = {}
 def poll_sources(installation: Installation, now: datetime, everything: bool) -> None:
     """Starts the polls that are due, or `everything`. Each stores its rows or raises its alert by itself."""
     _sweep(installation, now)
+    _forget_removed(installation, now)
     started = []
     for source in installation.settings.sql:
         if source.name not in _polls and _claim(installation, source, now, everything):
@@ -84,6 +86,14 @@ def _sweep(installation: Installation, now: datetime) -> None:
         elif time.monotonic() >= poll.deadline:
             del _polls[name]
             _report(installation, name, f"no answer within {poll.source.timeout_seconds:g} seconds", now)
+
+
+def _forget_removed(installation: Installation, now: datetime) -> None:
+    """A source that has left the settings will never answer, so its alert is closed."""
+    with installation.database.reading() as connection:
+        down = set(connection.scalars(select(alerts.c.source).where(*_DOWN)))
+    for name in down - {source.name for source in installation.settings.sql}:
+        _report(installation, name, None, now)
 
 
 def _claim(installation: Installation, source: SqlSource, now: datetime, anyway: bool) -> bool:
@@ -158,7 +168,7 @@ def _without_secrets(error: Exception, source: SqlSource) -> str:
 
 def _report(installation: Installation, name: str, problem: str | None, now: datetime) -> None:
     """One alert for as long as the source is down, closed when it answers again."""
-    standing = (alerts.c.kind == AlertKind.SOURCE_DOWN, alerts.c.source == name, alerts.c.state.in_(ACTIVE))
+    standing = (*_DOWN, alerts.c.source == name)
     with installation.database.writing() as connection:
         if problem is None:
             closed = {"state": State.RESOLVED, "closed_at": now, "closed_by": SERVICE, "news": None}

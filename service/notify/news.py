@@ -18,7 +18,7 @@ from service.settings import Recipient, Settings
 from service.store.alerts import Alert, alert_from
 from service.store.bulk import among, update_all
 from service.store.tables import alerts, charts, journal, series
-from service.words import ACTIVE, AlertKind, Happening, News, Severity
+from service.words import ACTIVE, AlertKind, Happening, News, Severity, State
 
 STATISTICAL = (AlertKind.BIAS, AlertKind.SPIKE, AlertKind.SPREAD)
 _FOR_OPERATORS = (Happening.FILE_REFUSED, Happening.SERIES_FAILED)
@@ -112,7 +112,10 @@ def mark_told(connection: Connection, bulletin: Bulletin, settings: Settings, no
         )
     update_all(connection, alerts, rows)
     update_all(connection, alerts, [{"id": alert.id, "news": None} for alert in bulletin.held])
-    connection.execute(alerts.update().where(alerts.c.snoozed_until <= now).values(snoozed_until=None))
+    done_with = among(alerts.c.id, (a.id or 0 for a in bulletin.alerts)) | alerts.c.state.not_in(ACTIVE)
+    connection.execute(
+        alerts.update().where(alerts.c.snoozed_until <= now, done_with).values(snoozed_until=None)
+    )
     connection.execute(
         journal.update().where(among(journal.c.id, (e.id for e in bulletin.entries))).values(to_mail=False)
     )
@@ -128,7 +131,8 @@ def _due(settings: Settings, now: datetime, snoozed: Any) -> Iterator[Any]:
     """A follow-up waits for the quiet days to pass. A snooze silences the whole series, and then reminds."""
     rested = alerts.c.mailed_at <= now - timedelta(days=settings.alerts.quiet_days)
     first_or_last = alerts.c.news.in_([News.OPENED, News.WITHDRAWN])
-    follow_up = alerts.c.news.in_([News.WORSENED, News.REMINDER]) & rested
+    reminder = (alerts.c.news == News.REMINDER) & (alerts.c.state == State.OPEN)
+    follow_up = (reminder | (alerts.c.news == News.WORSENED)) & rested
     woken = alerts.c.state.in_(ACTIVE) & (alerts.c.snoozed_until <= now)
     yield first_or_last | follow_up | woken
     yield alerts.c.snoozed_until.is_(None) | (alerts.c.snoozed_until <= now)

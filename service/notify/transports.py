@@ -22,7 +22,7 @@ from service.settings import Mail
 from service.store.database import Database
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
-_CLOSING, _LOG_IN_FIRST = 421, 530
+_CLOSING, _LOG_IN_FIRST, _TOO_LARGE = 421, 530, 552
 
 
 class Outgoing(NamedTuple):
@@ -41,11 +41,11 @@ class Unavailable(Exception):
 
 
 class Refused(Exception):
-    """The server turned this one mail down: for good if its code was 5xx."""
+    """This one mail cannot go: for now, or for good if `final`."""
 
-    def __init__(self, code: int, reply: bytes | str) -> None:
-        super().__init__(_answer(code, reply))
-        self.final = code >= 500
+    def __init__(self, reason: str, final: bool) -> None:
+        super().__init__(reason)
+        self.final = final
 
 
 def open_transport(installation: Installation) -> AbstractContextManager[Send]:
@@ -99,9 +99,15 @@ def _secure_and_log_in(server: smtplib.SMTP, mail: Mail, database: Database) -> 
 
 
 def _send(server: smtplib.SMTP, mail: Mail, row: Outgoing) -> None:
+    if not row.recipient.isascii():
+        raise Refused(f"Write the domain of {row.recipient} in its ASCII form, with xn--.", final=True)
     with _explained(mail):
         try:
             server.sendmail(mail.sender, [row.recipient], row.message)
+        except smtplib.SMTPSenderRefused as error:
+            if error.smtp_code != _TOO_LARGE:  # a mail's size is announced together with its sender
+                raise
+            raise _refusal(error.smtp_code, error.smtp_error) from None
         except smtplib.SMTPRecipientsRefused as error:
             raise _refusal(*error.recipients[row.recipient]) from None
         except smtplib.SMTPDataError as error:
@@ -109,7 +115,8 @@ def _send(server: smtplib.SMTP, mail: Mail, row: Outgoing) -> None:
 
 
 def _refusal(code: int, reply: bytes | str) -> Exception:
-    return Unavailable(_answer(code, reply)) if code in (_CLOSING, _LOG_IN_FIRST) else Refused(code, reply)
+    answer = _answer(code, reply)
+    return Unavailable(answer) if code in (_CLOSING, _LOG_IN_FIRST) else Refused(answer, final=code >= 500)
 
 
 @contextmanager
@@ -126,7 +133,9 @@ def _explained(mail: Mail) -> Iterator[None]:
     except NoToken as error:
         raise Unavailable(str(error)) from None
     except UnicodeError:
-        raise Unavailable("The mail host, user name and password may hold only plain ASCII.") from None
+        raise Unavailable(
+            "The mail host, sender, user name and password may hold only plain ASCII."
+        ) from None
     except OSError as error:
         raise Unavailable(f"Could not talk to the mail server {mail.host}: {error}") from None
 

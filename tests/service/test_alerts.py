@@ -342,3 +342,30 @@ def test_a_shock_to_one_region_is_one_story(site):
     south = [table([100, 50], 100, f"S{number}") for number in range(8)]
     site.feed(pd.concat(south + [table([100, 100], 100, f"N{number}") for number in range(30)]))
     assert site.mails()[0]["Subject"].startswith("8 of 8 series (region: south) came in below forecast")
+
+
+def test_an_overdue_alert_closes_when_its_series_is_no_longer_monitored(site):
+    site.feed(table([100, 101, 102]))
+    site.cycle("2024-05-22")
+    site.configure("[defaults]\nmonitor = false\n")
+    site.cycle()
+    assert states(site) == [("overdue", "resolved")]
+
+
+@pytest.mark.parametrize("action", ["acknowledge", "resolve"])
+def test_no_reminder_follows_what_a_person_did_while_the_mail_was_written(site, monkeypatch, action):
+    site.feed(table([100, 101, 102]))
+    monkeypatch.setattr("service.notify.notify._picture", lambda *_: site.act(action, 1))
+    site.cycle("2024-05-22")
+    site.cycle("2024-06-22")
+    assert len(site.mails()) == 1
+
+
+def test_a_snooze_that_ends_within_a_longer_one_still_reminds(site):
+    site.configure(KNOWN_SIGMA + "tolerance = { under = 1 }\n")
+    site.feed(table([125] * 3, 100))
+    site.act("snooze", 1, days=1)
+    site.act("snooze", 2, days=5)
+    site.feed(table([125] * 3, 100, "B"), now="2024-04-03")
+    site.cycle("2024-04-07")
+    assert site.mails()[-1]["Subject"].startswith("2 alerts. Still open: A: ")

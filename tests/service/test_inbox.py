@@ -71,3 +71,18 @@ def test_a_rule_says_how_to_read_matching_files(site, inbox):
     site.write("date,actual\n01/02/2024,10\n", "inbox/Shop-1.csv")
     site.cycle()
     assert [(row.name, row.newest_period) for row in site.rows("series")] == [("Shop", 19757)]  # 1 February
+
+
+def test_a_bad_file_with_the_longest_of_names_is_refused_as_often_as_it_comes(site, inbox):
+    for _ in range(2):
+        site.write("nonsense", f"inbox/{'ç' * 125}.csv")
+        assert site.cycle().refused == 1
+    assert len(list(inbox.glob("refused/*"))) == 4
+
+
+def test_a_refused_file_that_cannot_be_put_away_stops_nothing_and_is_told_once(site, inbox):
+    (inbox / "refused").symlink_to(site.folder / "gone")
+    site.write("nonsense", "inbox/bad.csv")
+    site.feed(table([1, 2, 3]))
+    site.cycle()
+    assert (len(site.rows("models")), len(site.mails())) == (1, 1)

@@ -114,3 +114,17 @@ def test_a_server_that_offers_no_starttls_gets_nothing(site, mail_server):
     site.configure(KNOWN_SIGMA + mail_settings(mail_server.port, security="starttls"))
     site.feed(BIASED)
     assert (mail_server.received, states(site)) == ([], [("planner@example.org", "pending")])
+
+
+def test_a_mail_that_is_too_large_for_the_server_holds_up_no_other(site):
+    with MailServer(data_size_limit=20_000) as server:
+        site.configure(KNOWN_SIGMA + mail_settings(server.port))
+        site.feed(BIASED)
+        site.feed(table([100] * 6, series="B", start="2023-10-01"))
+    assert [row.state for row in site.rows("mails")] == ["failed", "sent"]
+
+
+def test_an_address_that_smtp_cannot_carry_holds_up_no_other(site, mail_server):
+    site.configure(KNOWN_SIGMA + mail_settings(mail_server.port, "ana@são.example", "fine@x.org"))
+    site.feed(BIASED)
+    assert states(site) == [("ana@são.example", "failed"), ("fine@x.org", "sent")]

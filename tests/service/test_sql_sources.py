@@ -79,3 +79,11 @@ def test_a_query_cannot_change_its_database(site, erp):
     assert [alert["kind"] for alert in site.alerts()] == ["source_down"]
     with psycopg.connect(erp) as connection:
         assert connection.execute("SELECT count(*) FROM sales").fetchone() == (3,)
+
+
+def test_the_alert_of_a_source_closes_when_it_is_taken_out_of_the_settings(site):
+    site.configure(source("sqlite:///missing.db"))
+    poll(site, "2024-04-01")
+    site.configure("")
+    poll(site, None)
+    assert [(alert["kind"], alert["state"]) for alert in site.alerts()] == [("source_down", "resolved")]
