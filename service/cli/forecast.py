@@ -119,7 +119,11 @@ def _warn(notes: list[tuple[str, str]]) -> None:
 def _show(table: pd.DataFrame, notes: list[tuple[str, str]], output: Path | None, as_json: bool) -> None:
     from service.reports.spreadsheets import write_table
 
-    if output:
+    if output and output.suffix.lower() == ".xlsx":
+        from service.reports.exports import with_real_dates
+
+        write_table(output, with_real_dates(table))
+    elif output:
         write_table(output, table)
     if as_json:
         listed = [{"series": name, "note": note} for name, note in notes]

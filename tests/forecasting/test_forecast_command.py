@@ -146,3 +146,9 @@ def test_a_driver_on_other_periods_is_refused(forewatch, sales, tmp_path):
     ran = forewatch("forecast", sales, "--drivers", drivers)
     assert ran.code == 2
     assert "'price' (daily)" in ran.err
+
+
+def test_a_workbook_of_forecasts_has_real_dates(forewatch, published, tmp_path):
+    output = tmp_path / "out.xlsx"
+    forewatch("forecast", published("celesc/company_forecasts.csv"), "--model", "naive", "--output", output)
+    assert pd.read_excel(output, engine="openpyxl")["date"][0] == pd.Timestamp("2005-01-01")

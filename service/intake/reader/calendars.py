@@ -15,7 +15,15 @@ from service.intake.options import ReadOptions
 from service.intake.reader.cells import Ints, distinct
 from service.intake.reader.date_forms import Grain
 from service.intake.reader.entries import Entries
-from service.intake.reader.rhythm import DAY, FREQUENCY_OF, GRAIN_OF, Rhythm, is_longer, rhythm_of
+from service.intake.reader.rhythm import (
+    DAY,
+    FREQUENCY_OF,
+    GRAIN_OF,
+    Rhythm,
+    is_longer,
+    rhythm_of,
+    weekdays_of,
+)
 from service.periods import Calendar, Frequency
 from service.problems import BadInput, Sentence
 
@@ -133,7 +141,7 @@ def _proposal(group: _Group, usual: tuple[Rhythm | None, int], options: ReadOpti
     if own.frequency is Frequency.BUSINESS_DAILY and common.frequency is Frequency.DAILY:
         own_kind = own.fill > 0.9 and own.steps >= 9 and not options.absent_is_zero
     if own.frequency is Frequency.DAILY and common.frequency is Frequency.BUSINESS_DAILY:
-        own_kind = bool(((group.seconds // DAY + 3) % 7 > 4).any())
+        own_kind = bool((weekdays_of(group.seconds // DAY) > 4).any())
     if group.grain > GRAIN_OF.get(common.frequency, Grain.DAY):
         own_kind = True
     return _calendar(own if own_kind else common, group, options)

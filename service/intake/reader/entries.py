@@ -10,8 +10,9 @@ import numpy as np
 from service.intake.reader.cells import Coded, Floats, Ints, Mask
 from service.intake.reader.date_forms import Grain
 from service.intake.reader.dates import Moments
+from service.intake.reader.table import fault_at
 from service.intake.understood import Remarks
-from service.problems import BadInput, Sentence
+from service.problems import BadInput
 
 
 @dataclass(frozen=True)
@@ -54,8 +55,4 @@ class Entries:
     suggested_name: str = ""
 
     def fault(self, entry: int | np.integer, message: str) -> BadInput:
-        return BadInput(
-            Sentence(
-                "{place}, line {line}: {message}", place=self.place, line=self.line[entry], message=message
-            )
-        )
+        return fault_at(self.place, self.line[entry], message)

@@ -30,7 +30,7 @@ from service.intake.reader.number_forms import is_missing
 from service.intake.reader.numbers import read_numbers
 from service.intake.reader.rhythm import FREQUENCY_OF
 from service.intake.reader.rows import Body, body_of
-from service.intake.reader.table import Column, NoTable, Table
+from service.intake.reader.table import Column, NoTable, Table, fault_at
 from service.intake.reader.timing import Timing, find_timing, joined_date, row_dates
 from service.intake.reader.values import Values, find_values, split_columns
 from service.intake.reader.vocabulary import Kind, Role, kind_in_name, label_of
@@ -247,14 +247,7 @@ class _Melting:
             raise self._fault(wrong.argmax(), message)
 
     def _fault(self, entry: np.integer, message: str) -> BadInput:
-        return BadInput(
-            Sentence(
-                "{place}, line {line}: {message}",
-                place=self.table.place,
-                line=self._lines[entry],
-                message=message,
-            )
-        )
+        return fault_at(self.table.place, self._lines[entry], message)
 
     def _sources(self, named: Coded | None) -> Coded:
         names = self._by_row("source")

@@ -12,7 +12,7 @@ from service.intake.options import ReadOptions
 from service.intake.reader.cells import Ints, Mask, Rows, joint_key
 from service.intake.reader.date_forms import Grain
 from service.intake.reader.entries import Dated, Entries
-from service.intake.reader.rhythm import DAY, GRAIN_OF
+from service.intake.reader.rhythm import DAY, GRAIN_OF, weekdays_of
 from service.periods import Calendar, Frequency
 from service.problems import Sentence
 
@@ -117,7 +117,7 @@ class _Placer:
             )
         usable = moments.valid & ~longer
         if self.calendar.frequency is Frequency.BUSINESS_DAILY and self.options.duplicates != "sum":
-            weekend = (moments.local(self.zone) // DAY + 3) % 7 > 4
+            weekend = weekdays_of(moments.local(self.zone) // DAY) > 4
             self._refuse(
                 date,
                 weekend[codes] & (self.entries.value[self.rows] != 0),

@@ -41,6 +41,11 @@ def is_longer(one: Frequency, other: Frequency) -> bool:
     return _LENGTH[one] > _LENGTH[other]
 
 
+def weekdays_of(days: Ints) -> Ints:
+    """Monday is 0. `days` count from 1 January 1970, a Thursday."""
+    return (days + 3) % 7
+
+
 def rhythm_of(
     seconds: Ints, grain: Grain = Grain.DAY, frequency: Frequency | None = None, *, ends: bool = False
 ) -> Rhythm:
@@ -72,7 +77,7 @@ def _frequency(seconds: Ints, days: Ints, months: Ints, grain: Grain) -> Frequen
     one_a_week = len(days) > 3 and week_gaps.all() and _most((week_gaps == 1) & (day_gaps >= 4))
     if weeks_apart or one_a_week or (len(days) > 3 and _most(day_gaps == 7)):
         return Frequency.WEEKLY
-    weekdays = (days + 3) % 7
+    weekdays = weekdays_of(days)
     skips_weekends = len(days) > 5 and weekdays.max() < 5 and week_gaps.any()
     return Frequency.BUSINESS_DAILY if skips_weekends else Frequency.DAILY
 
@@ -89,7 +94,7 @@ def _months_or_longer(days: Ints, months: Ints, month_gaps: Ints) -> Frequency:
 
 
 def _first_weekday(days: Ints, ends: bool) -> int:
-    weekdays = (days + 3) % 7
+    weekdays = weekdays_of(days)
     usual = int(np.bincount(weekdays).argmax())
     anchor = (usual + ends) % 7
     return anchor if _most(weekdays == usual) and _gaps((days + 3 - anchor) // 7).all() else 0

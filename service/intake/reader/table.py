@@ -107,11 +107,7 @@ class Table:
         return any(label.bare and label.kind in (Kind.ACTUAL, Kind.FORECAST, Kind.AMOUNT) for label in labels)
 
     def fault(self, row: int | np.integer, message: str) -> BadInput:
-        return BadInput(
-            Sentence(
-                "{place}, line {line}: {message}", place=self.place, line=self.lines[row], message=message
-            )
-        )
+        return fault_at(self.place, self.lines[row], message)
 
     def find(self, name: str) -> Column | None:
         """By heading, or else by number."""
@@ -137,6 +133,14 @@ class Table:
 
 def place_of(file: str, sheet: str | None) -> str:
     return file if sheet is None else Sentence("{file}, sheet '{sheet}'", file=file, sheet=sheet)
+
+
+def fault_at(place: str, line: int | np.integer, message: str) -> BadInput:
+    return BadInput(Sentence("{place}, line {line}: {message}", place=place, line=line, message=message))
+
+
+def no_rows(place: str) -> NoTable:
+    return NoTable(Sentence("{place} has headings but no rows below them.", place=place))
 
 
 def listed(columns: Sequence[Column]) -> str:
@@ -189,7 +193,7 @@ def table_under(file: str, header: Header, rows: Iterable[Row], sheet: str | Non
         limits.check_size(sum(map(len, lines)), width, place_of(file, sheet))
         chunks.append([Coded.of(cells) for cells in zip_longest(*(row.cells for row in chunk), fillvalue="")])
     if not lines:
-        raise NoTable(Sentence("{place} has headings but no rows below them.", place=place_of(file, sheet)))
+        raise no_rows(place_of(file, sheet))
     columns = []
     for position in range(width):
         parts = [

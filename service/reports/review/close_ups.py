@@ -50,7 +50,7 @@ def close_ups_chapter(desk: Desk, docket: Docket, fleets: Sequence[Fleet]) -> Ch
             all=language.number(len(desk.subjects), 0),
         )
     how = say(
-        "In a chart, a diamond is a signal: one miss outside the usual range, or enough evidence, added up "
+        "A red diamond is a signal: either one miss outside the usual range, or enough evidence, added up "
         "over several periods, that the forecast leans one way."
     )
     parts = [_part(one, language) for one in chosen]

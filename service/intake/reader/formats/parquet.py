@@ -13,7 +13,7 @@ from service.intake.options import ReadOptions
 from service.intake.reader.cells import Coded, cell_of, tidied
 from service.intake.reader.formats.archive import damaged
 from service.intake.reader.sheets import Sheets
-from service.intake.reader.table import Column, NoTable, Table
+from service.intake.reader.table import Column, Table, no_rows
 from service.problems import BadInput, Sentence
 
 
@@ -46,7 +46,7 @@ def _table(name: str, content: bytes) -> Table:
     except (pyarrow.ArrowException, OSError):
         raise damaged(name) from None
     if not data.num_rows:
-        raise NoTable(Sentence("{name} has headings but no rows below them.", name=name))
+        raise no_rows(name)
     flat = [i for i, field in enumerate(data.schema) if not pyarrow.types.is_nested(field.type)]
     columns = [_column(data.column_names[i], i, data.column(i)) for i in flat]
     return Table(
