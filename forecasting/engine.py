@@ -10,7 +10,7 @@ import numpy as np
 
 from forecasting.adjustments import adjusted
 from forecasting.catalogue import model_named
-from forecasting.model import BadSpec, CannotFit, Fitted, Forecast, History, Spec
+from forecasting.model import BadSpec, CannotFit, Fitted, Forecast, History, Spec, StandIn
 
 _AUTO = Spec()
 _NAIVE = Spec("naive")
@@ -69,11 +69,12 @@ def restate(fitted: Fitted, history: History) -> Fitted:
 def predict(fitted: Fitted, history: History, horizon: int, level: float = 95) -> Forecast:
     """The `horizon` periods after `history`: finite, ordered, and not below 0 unless the series can be."""
     mean, lower, upper = _raw_forecast(forward(fitted, history), history, horizon, level)
-    if not np.isfinite(mean + lower + upper).all():  # sound when fitted, but it has overflowed since
+    kind = Forecast if np.isfinite(mean + lower + upper).all() else StandIn
+    if kind is StandIn:  # sound when fitted, but it has overflowed since
         mean, lower, upper = _raw_forecast(fit_strictly(history, _NAIVE), history, horizon, level)
     floor = -np.inf if history.may_be_negative or (history.values < 0).any() else 0.0
     mean = np.maximum(mean, floor)
-    return Forecast(mean, np.maximum(np.minimum(lower, mean), floor), np.maximum(upper, mean))
+    return kind(mean, np.maximum(np.minimum(lower, mean), floor), np.maximum(upper, mean))
 
 
 def roll(fitted: Fitted, history: History, horizon: int, level: float = 95) -> Iterator[tuple[int, Forecast]]:

@@ -118,6 +118,10 @@ class Forecast:
     upper: Floats
 
 
+class StandIn(Forecast):
+    """The naive forecast, given because the model's own has overflowed. It must be named as such."""
+
+
 class Model(Protocol):
     def fit(self, history: History, options: Plain) -> Fitted:
         """Estimate on all of `history`, leaving the state at its end. Raises CannotFit or BadSpec."""

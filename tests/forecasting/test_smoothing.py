@@ -195,3 +195,11 @@ def test_the_multiplicative_form_refuses_zeros_but_rolls_over_later_ones(electri
 def test_a_bad_option_is_refused_by_name(electricity, options):
     with pytest.raises(BadSpec, match=next(iter(options))):
         engine.fit(electricity, Spec("holt_winters", options))
+
+
+def test_a_fit_reports_its_adjusted_r_squared_and_warns_of_a_short_history():
+    """With α = 1 the errors are 0, 2, −1, 3, 1: 15 ÷ 5 against a variance of 4.3."""
+    history = History(np.array([1.0, 3, 2, 5, 6]))
+    fitted = engine.fit_strictly(history, Spec("ses", {"alpha": 1, "level": 1}))
+    assert fitted.parameters["report"]["figures"]["Adjusted R²"] == pytest.approx(1 - 3 / 4.3)
+    assert "30 values or fewer" in fitted.notes[0]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from forecasting.fit_report import Table, fit_report
 from forecasting.limits import with_limits
 from forecasting.model import BadSpec, CannotFit, Fitted, Floats, Forecast, History, Plain
 from forecasting.models.smoothing import kernels
@@ -21,6 +22,8 @@ _BOUNDS = {
     "trend": (-np.inf, np.inf),
 }
 _CRITERIA = {"mse": kernels.MSE, "mae": kernels.MAE, "mape": kernels.MAPE}
+_ADVISED = 30  # Momade (2010)
+_TOO_SHORT = f"With {_ADVISED} values or fewer, the smoothing constants are uncertain."
 _FORMS = ("additive", "multiplicative")
 
 
@@ -48,7 +51,10 @@ class Smoothing:
         estimates = (_estimate(history, form, fixed, options.get("factors"), criterion) for form in forms)
         _, parameters = min(estimates, key=lambda estimate: estimate[0])
         label = f"{self.name} ({parameters['seasonal']})" if seasonal else self.name
-        return self.forward(Fitted(self.name, label, parameters | {"limits": limits}), history)
+        notes = [_TOO_SHORT] * bool(np.isfinite(history.values).sum() <= _ADVISED)
+        state, fits = _run(parameters, history.values, history.start)
+        parameters |= {"limits": limits, "report": _report(parameters | state, history.values, fits)}
+        return Fitted(self.name, label, parameters, state, len(history), notes)
 
     def forward(self, fitted: Fitted, history: History) -> Fitted:
         state, _ = _run(
@@ -115,6 +121,17 @@ def _estimate(
     estimated = len(_BOUNDS) - len(fixed) + (len(factors) - 1 if given is None else 0)
     freedom = max(len(errors) - estimated, 1)
     return loss, parameters | {"sigma": float(np.sqrt(errors @ errors / freedom)), "freedom": freedom}
+
+
+def _report(model: Plain, values: Floats, fits: Floats) -> Plain:
+    """Adjusted R² = 1 − (squared one-step errors ÷ their freedom) ÷ the variance of the values."""
+    known = np.isfinite(values)
+    unexplained = np.square(values - fits)[known].sum() / model["freedom"]
+    figures = {"Adjusted R²": 1 - unexplained / values[known].var(ddof=1)}
+    factors = [] if model["seasonal"] == "none" else list(enumerate(model["factors"], 1))
+    return fit_report(
+        [], figures, [], {"Latest seasonal factors": Table(["Period of the season", "Factor"], factors)}
+    )
 
 
 def _best_numbers(problem: kernels.Problem, fixed: dict[str, float]) -> tuple[float, Plain]:
