@@ -10,11 +10,13 @@ from functools import cache, partial
 
 from service.charts import charts_of
 from service.installation import Installation
+from service.notify.alert_sections import AlertWording
 from service.notify.delivery import deliver
+from service.notify.journal_sections import JournalWording
 from service.notify.message import Letter, letter_of, message_bytes
 from service.notify.news import STATISTICAL, Bulletin, gather, mark_told
 from service.notify.reviews import ReviewMail, due_reviews, mark_reviewed, review_mail
-from service.notify.sections import Section, Wording
+from service.notify.sections import Section
 from service.reports.control_chart import chart_picture
 from service.reports.language import Language
 from service.settings import Recipient, Settings
@@ -74,8 +76,11 @@ def _letter(
     sections: list[Section] = []
     footnote = ""
     if bulletin:
-        wording = Wording(bulletin.for_recipient(recipient, settings), language, settings.currency)
-        sections, footnote = wording.sections(), wording.chance_note()
+        theirs = bulletin.for_recipient(recipient, settings)
+        alerts = AlertWording(theirs, language, settings.currency)
+        entries = JournalWording(theirs, language, settings.currency)
+        sections = [*alerts.standing(), *entries.problems(), *alerts.withdrawn(), *entries.notices()]
+        footnote = alerts.chance_note()
     sections += review.sections if review else []
     if not sections:
         return None

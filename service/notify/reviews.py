@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from calendar import monthrange
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import get_args
@@ -18,11 +18,10 @@ from service.notify.sections import Section
 from service.problems import Failure
 from service.reports.language import Language
 from service.reports.review.archive import keep
-from service.reports.review.pieces import short
 from service.reports.review.review import Review, build_review, review_page, title_of
 from service.reports.review.scope import Scope
 from service.reports.review.workbook import review_workbook
-from service.reports.terms import capitalised
+from service.reports.terms import capitalised, short
 from service.settings import Review as Schedule
 from service.settings import Weekday
 from service.store.bulk import get_mark, set_mark
@@ -72,9 +71,7 @@ def due_reviews(installation: Installation, now: datetime) -> dict[str, Audience
     return due
 
 
-def mark_reviewed(
-    connection: Connection, addresses: Mapping[str, Audience] | list[str], now: datetime
-) -> None:
+def mark_reviewed(connection: Connection, addresses: Iterable[str], now: datetime) -> None:
     for address in addresses:
         set_mark(connection, _mark(address), now.isoformat())
 

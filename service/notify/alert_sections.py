@@ -1,0 +1,201 @@
+"""Words a bulletin's alerts, the most pressing first."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from statistics import median
+
+from service.notify.news import STATISTICAL, Shock
+from service.notify.sections import LONGEST_NAME, ROWS, Section, Wording
+from service.reports.language import NO_FIGURE
+from service.reports.stories import Story, story_of
+from service.reports.terms import capitalised, severity_name, short
+from service.store.alerts import Alert
+from service.words import AlertKind, News, Severity
+
+_TOLD_IN_FULL = 4
+_SHOCKS = 3
+
+
+class AlertWording(Wording):
+    def standing(self) -> list[Section]:
+        shocks = sorted(self.bulletin.shocks, key=lambda shock: -len(shock.alerts))[:_SHOCKS]
+        in_a_shock = {alert for shock in shocks for alert in shock.alerts}
+        live = [a for a in self.bulletin.alerts if a.news is not News.WITHDRAWN]
+        late = [alert for alert in live if alert.kind is AlertKind.OVERDUE]
+        late_together = set(late if len(late) > 2 else ())
+        single = [alert for alert in live if alert not in in_a_shock and alert not in late_together]
+        single.sort(key=lambda alert: (alert.kind is AlertKind.OVERDUE, alert.news is News.REMINDER))
+        sections = [*map(self._shock, shocks), *map(self._in_full, single[:_TOLD_IN_FULL])]
+        if rest := single[_TOLD_IN_FULL:]:
+            heading = self.count("{n} more alert", "{n} more alerts", len(rest))
+            sections.append(
+                Section(heading, self.say("Also"), heading, (), *self._listed(rest, 2 * ROWS), page="/alerts")
+            )
+        if late_together:
+            sections.append(self._overdue(late))
+        if len(single) > 1 and not shocks:
+            subject = self.say(
+                "{n} alerts. {first}", n=self.language.number(len(live)), first=sections[0].subject
+            )
+            sections[0] = replace(sections[0], subject=subject)
+        return sections
+
+    def withdrawn(self) -> list[Section]:
+        alerts = [alert for alert in self.bulletin.alerts if alert.news is News.WITHDRAWN]
+        if not alerts:
+            return []
+        story = self._story(alerts[0])
+        heading = self.count("{n} alert is withdrawn", "{n} alerts are withdrawn", len(alerts))
+        subject = self.say("Withdrawn: {title}: {headline}", title=story.title, headline=story.headline)
+        text = self.say(
+            "The figures or settings behind this were corrected, and it no longer holds. There is nothing "
+            "to do."
+        )
+        subject = subject if len(alerts) == 1 else heading
+        return [Section(subject, self.say("Withdrawn"), heading, [("", text)], *self._listed(alerts))]
+
+    def chance_note(self) -> str:
+        """How many signals a fleet of this size gives when nothing is wrong."""
+        bulletin, say = self.bulletin, self.say
+        charted = [
+            a.series_id for a in (*bulletin.alerts, *bulletin.held) if a.series_id and a.kind in STATISTICAL
+        ]
+        frequency = bulletin.subjects[charted[0]].calendar.frequency if charted else None
+        if frequency is None or (fleet := bulletin.fleets.get(frequency)) is None:
+            return ""
+        if fleet.by_chance < 1:
+            every = self.language.periods(frequency, round(1 / fleet.by_chance))
+            note = say(
+                "Even when every forecast is sound, chance gives a false alarm about once in {every}.",
+                every=every,
+            )
+        else:
+            note = say(
+                "With {charts} charts, chance alone gives about {n} false signals {each}.",
+                charts=self.language.number(fleet.charts),
+                n=self.language.number(fleet.by_chance, 0),
+                each=self.language.each_period(frequency),
+            )
+        held = self.count(
+            "{n} weaker alert is left to the review.",
+            "{n} weaker alerts are left to the review.",
+            len(bulletin.held),
+        )
+        return f"{note} {held}" if bulletin.held else note
+
+    def _story(self, alert: Alert) -> Story:
+        subject = self.bulletin.subjects[alert.series_id] if alert.series_id else None
+        story = story_of(alert, subject, self.language, self.currency)
+        return replace(story, title=short(story.title, LONGEST_NAME))
+
+    def _in_full(self, alert: Alert) -> Section:
+        say, story = self.say, self._story(alert)
+        heading = f"{story.title}: {story.headline}"
+        subject, label = heading, f"{story.label} · {severity_name(alert.severity, self.language)}"
+        if alert.response and alert.response.change and alert.kind is AlertKind.BIAS:
+            subject = say("{heading}; model re-estimated", heading=heading)
+        if alert.mailed_at:
+            follow_up = say("Update") if alert.news is News.WORSENED else say("Still open")
+            subject, label = f"{follow_up}: {subject}", f"{follow_up} · {label}"
+        paragraphs = [
+            ("", story.happened),
+            (say("What Forewatch did"), story.did),
+            (say("What to do"), story.todo),
+        ]
+        return Section(
+            subject,
+            label,
+            heading,
+            paragraphs,
+            severity=alert.severity,
+            alert=alert,
+            page=f"/alerts/{alert.id}",
+        )
+
+    def _shock(self, shock: Shock) -> Section:
+        say, language, worst = self.say, self.language, shock.alerts[0]
+        percents = [abs(alert.finding.percent) for alert in shock.alerts if alert.finding.percent is not None]
+        gaps = {
+            "hit": language.number(len({alert.series_id for alert in shock.alerts})),
+            "among": language.number(shock.among),
+            "group": f" ({short(shock.tag[0], LONGEST_NAME)}: {short(shock.tag[1], LONGEST_NAME)})"
+            if shock.tag
+            else "",
+            "period": language.period(
+                self.bulletin.subjects[worst.series_id or 0].calendar, worst.last_period
+            ),
+        }
+        if worst.direction == "under":
+            heading = say("{hit} of {among} series{group} came in above forecast in {period}", **gaps)
+        else:
+            heading = say("{hit} of {among} series{group} came in below forecast in {period}", **gaps)
+        typical = language.percent(median(percents)) if percents else NO_FIGURE
+        renewed = len({a.series_id for a in shock.alerts if a.response and a.response.change})
+        paragraphs = [
+            (
+                "",
+                say(
+                    "That is far more than chance explains, so they probably share one cause. The typical "
+                    "miss is {typical}.",
+                    typical=typical,
+                ),
+            ),
+            (
+                say("What Forewatch did"),
+                self.count(
+                    "It re-estimated {n} of its models, and watches the rest.",
+                    "It re-estimated {n} of its models, and watches the rest.",
+                    renewed,
+                )
+                if renewed
+                else say("It changed no model yet, and watches whether this lasts."),
+            ),
+            (
+                say("What to do"),
+                say(
+                    "Check first that the data for {period} is complete and in the usual unit. If it is, "
+                    "treat this as one event and review these forecasts together, the largest first.",
+                    **gaps,
+                ),
+            ),
+        ]
+        severity = max((alert.severity for alert in shock.alerts), key=lambda severity: severity.rank)
+        subject = (
+            say("{heading}, typically by {typical}", heading=heading, typical=typical)
+            if percents
+            else heading
+        )
+        return Section(
+            subject,
+            say("One event, many series"),
+            heading,
+            paragraphs,
+            *self._listed(shock.alerts),
+            severity,
+            worst,
+            "/alerts",
+        )
+
+    def _overdue(self, late: Sequence[Alert]) -> Section:
+        heading = self.say(
+            "Data is overdue for {n} series", n=self.language.number(len({a.series_id for a in late}))
+        )
+        todo = self.say("Check that the export or feed still runs. Each alert closes when its data comes.")
+        paragraphs = [(self.say("What to do"), todo)]
+        return Section(
+            heading,
+            self.say("Overdue"),
+            heading,
+            paragraphs,
+            *self._listed(late),
+            Severity.MEDIUM,
+            page="/alerts",
+        )
+
+    def _listed(self, alerts: Sequence[Alert], most: int = ROWS) -> tuple[list[tuple[str, str]], str]:
+        stories = map(self._story, alerts)
+        return self.capped(
+            ((story.title, capitalised(story.headline)) for story in stories), len(alerts), most
+        )

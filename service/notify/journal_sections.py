@@ -1,0 +1,141 @@
+"""Words a bulletin's entries from the journal, with one section for each kind."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+
+from sqlalchemy import Row
+
+from service.notify.sections import LONGEST_NAME, Section, Wording
+from service.reports.terms import capitalised, change_name, reason_name, short, source_name
+from service.words import Happening, Severity
+
+
+class JournalWording(Wording):
+    def problems(self) -> list[Section]:
+        return self._sections({Happening.FILE_REFUSED: self._refused, Happening.SERIES_FAILED: self._failed})
+
+    def notices(self) -> list[Section]:
+        return self._sections(
+            {
+                Happening.MODEL_FLAGGED: self._flagged,
+                Happening.MODEL_CHANGED: self._changed,
+                Happening.HISTORY_TAKEN_IN: self._history,
+            }
+        )
+
+    def _sections(self, wordings: Mapping[Happening, Callable[[Sequence[Row]], Section]]) -> list[Section]:
+        return [
+            word(entries)
+            for what, word in wordings.items()
+            if (entries := [entry for entry in self.bulletin.entries if entry.what == what])
+        ]
+
+    def _refused(self, entries: Sequence[Row]) -> Section:
+        name = short(entries[0].details["file"], LONGEST_NAME)
+        heading = self.count("The file {name} was refused", "{n} files were refused", len(entries), name=name)
+        todo = self.say(
+            "Nothing from it was stored. It is kept in the inbox's “refused” folder: mend it and drop it in "
+            "again."
+        )
+        rows = self.capped(((entry.details["file"], entry.note) for entry in entries), len(entries))
+        return Section(heading, self.say("Refused"), heading, [("", todo)], *rows, Severity.HIGH)
+
+    def _failed(self, entries: Sequence[Row]) -> Section:
+        heading = self.count(
+            "{n} series could not be worked on", "{n} series could not be worked on", len(entries)
+        )
+        todo = self.say(
+            "All others went on. These are tried again each day, and when their data or the settings change."
+        )
+        rows = self.capped(((self._name(entry), entry.note) for entry in entries), len(entries))
+        return Section(heading, self.say("Problem"), heading, [("", todo)], *rows, Severity.HIGH)
+
+    def _flagged(self, entries: Sequence[Row]) -> Section:
+        heading = self.count("{n} model awaits re-estimation", "{n} models await re-estimation", len(entries))
+        todo = self.say("Forewatch is set to flag only. Approve with: forewatch refit SERIES --approve")
+        reasons = (
+            (self._name(e), capitalised(reason_name(e.details["reason"], self.language))) for e in entries
+        )
+        return Section(
+            heading, self.say("Flagged"), heading, [("", todo)], *self.capped(reasons, len(entries))
+        )
+
+    def _changed(self, entries: Sequence[Row]) -> Section:
+        def line(entry: Row) -> str:
+            details, subject = entry.details, self.bulletin.subjects[entry.series_id]
+            return self.say(
+                "Version {number} has {change} ({reason}). The forecast for {period} went from {before} to "
+                "{after}.",
+                number=details["number"],
+                change=change_name(details.get("change"), self.language),
+                reason=reason_name(details["reason"], self.language),
+                period=self.language.period(subject.calendar, details["period"]),
+                before=self.language.amount(details["forecast_before"], subject.unit),
+                after=self.language.amount(details["forecast_after"], subject.unit),
+            )
+
+        heading = self.count(
+            "{name} has a new model version",
+            "{n} series have a new model version",
+            len(entries),
+            name=self._name(entries[0]),
+        )
+        return Section(
+            heading,
+            self.say("Models"),
+            heading,
+            (),
+            *self.capped(((self._name(e), line(e)) for e in entries), len(entries)),
+        )
+
+    def _history(self, entries: Sequence[Row]) -> Section:
+        heading = self.count(
+            "Forewatch is now watching {name}",
+            "Forewatch is now watching {n} series",
+            len(entries),
+            name=self._name(entries[0]),
+        )
+        if not all(entry.details["new"] for entry in entries):
+            heading = self.count(
+                "Forewatch has caught up on {name}",
+                "Forewatch has caught up on {n} series",
+                len(entries),
+                name=self._name(entries[0]),
+            )
+        past = sum(entry.details["past_signals"] for entry in entries)
+        text = (
+            self.count(
+                "The history holds {n} signal that is long over. It raises no alert.",
+                "The history holds {n} signals that are long over. They raise no alerts.",
+                past,
+            )
+            if past
+            else self.say("The history holds no past episode to report.")
+        )
+        rows = self.capped(
+            ((self._name(entry), self._history_line(entry)) for entry in entries), len(entries)
+        )
+        return Section(heading, self.say("History taken in"), heading, [("", text)], *rows)
+
+    def _history_line(self, entry: Row) -> str:
+        language, details = self.language, entry.details
+        calendar = self.bulletin.subjects[entry.series_id].calendar
+        sentences = [
+            self.say(
+                "{first} to {last}.",
+                **{end: language.period(calendar, details[end]) for end in ("first", "last")},
+            )
+        ]
+        if misses := [
+            f"{source_name(s, language)} {language.percent(w)}"
+            for s, w in details["wape"].items()
+            if w is not None
+        ]:
+            sentences.append(self.say("Typical miss: {misses}.", misses=", ".join(misses[-4:])))
+        if not details["monitored"]:
+            sentences.append(self.say("Alerts begin once there are enough errors to judge by."))
+        return " ".join(sentences)
+
+    def _name(self, entry: Row) -> str:
+        return short(self.bulletin.subjects[entry.series_id].name, LONGEST_NAME)
