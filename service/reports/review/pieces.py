@@ -9,7 +9,6 @@ from enum import Enum, auto
 
 from service.reports.figure_table import FigureTable
 from service.reports.language import Language
-from service.reports.terms import short as short
 
 ROWS_SHOWN = 10
 log = logging.getLogger(__name__)
