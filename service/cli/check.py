@@ -60,6 +60,10 @@ def check(
     over: Annotated[
         str | None, _text("--tolerance-over", "MISS", "The same, for forecasts that were too high.")
     ] = None,
+    subgroup: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=2, max=12, help="Also mean and range charts, on N errors at a time."),
+    ] = None,
     fail_on_signal: Annotated[bool, typer.Option("--fail-on-signal", help="Exit 1 on any signal.")] = False,
     as_json: AsJson = False,
 ) -> None:
@@ -88,7 +92,7 @@ def check(
 
     with _collector_paused():
         checked = check_dataset(read(files, reading), spec, selection, contract)
-        _show(checked, report, language, as_json)
+        _show(checked, report, language, as_json, subgroup)
     if fail_on_signal and any(one.chart.signals for one in checked):
         raise typer.Exit(1)
 
@@ -103,7 +107,9 @@ def _collector_paused() -> Iterator[None]:
         gc.enable()
 
 
-def _show(checked: list[Checked], report: Path | None, language: str, as_json: bool) -> None:
+def _show(
+    checked: list[Checked], report: Path | None, language: str, as_json: bool, subgroup: int | None
+) -> None:
     if report:
         from service.reports.check_report import write_check_report
         from service.reports.language import Language
@@ -112,11 +118,11 @@ def _show(checked: list[Checked], report: Path | None, language: str, as_json: b
     if as_json:
         from service.cli.check_json import result
 
-        print_json(result(checked))
+        print_json(result(checked, subgroup))
     else:
         from service.cli.check_text import print_result
 
-        print_result(checked, report)
+        print_result(checked, report, subgroup)
 
 
 def _horizons(text: str | None) -> frozenset[int]:

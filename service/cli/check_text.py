@@ -7,6 +7,7 @@ from pathlib import Path
 
 from monitoring.chart import Direction, Kind, Method, Signal
 from monitoring.diagnosis import Cause, Diagnosis
+from monitoring.subgroups import mean_and_range
 from service.checking import (
     RECENT,
     diagnosis_of,
@@ -37,14 +38,14 @@ _ADVICE = {
 }
 
 
-def print_result(checked: list[Checked], report: Path | None) -> None:
+def print_result(checked: list[Checked], report: Path | None, subgroup: int | None = None) -> None:
     ranked = worst_first(checked)
     for paragraph in (_verdict(checked), _too_short(checked)):
         if paragraph:
             print_sentence(paragraph)
             print()
     for one in ranked[:_STORIES]:
-        if sentences := _story(one):
+        if sentences := _story(one) + (_in_subgroups(one, subgroup) if subgroup else []):
             print(_name(one))
             print_sentence(" ".join(sentences), "  ")
             print()
@@ -118,6 +119,19 @@ def _story(checked: Checked) -> list[str]:
         )
         sentences.append(f"Over the last {span}, repeating the latest actual would have done better{times}.")
     return sentences
+
+
+def _in_subgroups(checked: Checked, size: int) -> list[str]:
+    grouped = mean_and_range(checked.scored.errors, size, checked.spec)
+    if grouped is None:
+        return []
+    low, high = (_ENGLISH.amount(limit, signed=True) for limit in grouped.mean_limits)
+    outside = [f"{_when(checked, s.index)} ({_label(s)})" for s in grouped.signals[-_EARLIER:]]
+    return [
+        f"Taken {size} at a time, the errors should average {low} to {high}, and differ by at most "
+        f"{_ENGLISH.amount(grouped.range_limit)}.",
+        f"The latest that did not: {_ENGLISH.listed(outside)}." if outside else "All did.",
+    ]
 
 
 def _label(signal: Signal) -> str:

@@ -85,13 +85,16 @@ def forecast(
 
 def _forecast_one(spec: Spec, horizon: int, level: float, history: History) -> _Outcome:
     from forecasting import engine
-    from forecasting.model import CannotFit
+    from forecasting.model import CannotFit, StandIn
 
     try:
         fitted = engine.fit(history, spec, horizon=horizon)
     except CannotFit as problem:
         return _Outcome(None, "", [f"It was not forecast: {problem}."])
-    return _Outcome(engine.predict(fitted, history, horizon, level), fitted.label, fitted.notes)
+    made = engine.predict(fitted, history, horizon, level)
+    if isinstance(made, StandIn):
+        return _Outcome(made, "naive", [f"{fitted.label} could not be used: its forecasts are not finite."])
+    return _Outcome(made, fitted.label, fitted.notes)
 
 
 def _table(

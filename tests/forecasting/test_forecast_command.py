@@ -152,3 +152,14 @@ def test_a_workbook_of_forecasts_has_real_dates(forewatch, published, tmp_path):
     output = tmp_path / "out.xlsx"
     forewatch("forecast", published("celesc/company_forecasts.csv"), "--model", "naive", "--output", output)
     assert pd.read_excel(output, engine="openpyxl")["date"][0] == pd.Timestamp("2005-01-01")
+
+
+def test_a_forecast_that_overflows_gives_way_to_naive_under_that_name(tmp_path, forewatch):
+    price = np.random.default_rng(0).normal(1, 0.3, 61)
+    dates = pd.date_range("2015-01-01", periods=61, freq="MS")
+    sales = np.exp(3 + price + np.random.default_rng(1).normal(0, 0.01, 61))
+    pd.DataFrame({"date": dates, "actual": sales})[:60].to_csv(tmp_path / "sales.csv", index=False)
+    pd.DataFrame({"date": dates, "price": [*price[:60], 1e6]}).to_csv(tmp_path / "drivers.csv", index=False)
+    model = ["--model=dynamic_regression", "--option=transform=log", "--drivers", tmp_path / "drivers.csv"]
+    [row] = forewatch("forecast", tmp_path / "sales.csv", *model, "--horizon=1", "--json").json["forecasts"]
+    assert (row["model"], row["forecast"]) == ("naive", pytest.approx(sales[59]))
