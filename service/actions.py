@@ -70,7 +70,7 @@ def explain(
     live = (alerts.c.series_id == series.id, alerts.c.state.in_(ACTIVE), alerts.c.kind != AlertKind.OVERDUE)
     for alert_id in connection.scalars(select(alerts.c.id).where(*live, explained)).all():
         resolve(connection, actor, alert_id, note)
-    if is_break:
+    if is_break and period <= (series.last_period or period):  # the cycle meets a later one when it comes
         _wish(connection, series.id, refit=Reason.BREAK)
     mark_changed(connection, [series.id])
     details = {"period": period, "treatment": treatment, "amount": amount, "to": to}

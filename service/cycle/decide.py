@@ -6,13 +6,14 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
 
+from forecasting.events import Treatment
 from forecasting.model import SEASONS
 from forecasting.reestimation import periods_until_review
 from monitoring.chart import Kind
 from service.checking import shortfall_of
 from service.cycle.episodes import follow_signals
 from service.cycle.findings import finding_of
-from service.cycle.inputs import usable_model
+from service.cycle.inputs import usable_model, was_misled
 from service.cycle.overdue import watch_deadlines
 from service.cycle.work import Flag, Work
 from service.settings import Settings
@@ -64,17 +65,23 @@ def _flag_for_model(work: Work, now: datetime) -> Flag | None:
     """The weightiest reason to estimate our model again, with any trouble that the remedy should suit."""
     standing = work.flags.get(OWN_SOURCE)
     trouble = _new_bias(work) or (standing.details if standing and "cause" in standing.details else {})
-    if reason := reason_to_refit(work, bool(trouble), standing):
-        return Flag(reason, now, trouble)
+    misled = bool(work.version and usable_model(work) and was_misled(work, work.version))
+    if reason := reason_to_refit(work, bool(trouble), misled, standing):
+        return Flag(reason, now, {} if misled else trouble)  # the misses of a misled model need no remedy
     proven = work.version and work.record.last - work.version.period >= _PERIODS_TO_PROVE_ITSELF
     return _worse_than_naive(work, OWN_SOURCE, now) if proven else None
 
 
-def reason_to_refit(work: Work, biased: bool, standing: Flag | None) -> Reason | None:
+def reason_to_refit(work: Work, biased: bool, misled: bool, standing: Flag | None) -> Reason | None:
     """A lone spike is no reason: it points at the data, not at the model."""
     record, model, version = work.record, usable_model(work), work.version
     if model is None or version is None:
         return Reason.HISTORY if version else Reason.NEW
+    breaks = (event.period for event in record.events if event.treatment == Treatment.BREAK)
+    if any(version.period < period <= record.last for period in breaks):
+        return Reason.BREAK
+    if misled and not (work.wish and work.wish.refit == Reason.BREAK):
+        return Reason.HISTORY
     if work.wish and work.wish.refit:
         return Reason(work.wish.refit)
     if version.spec != recipe(work):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -12,13 +13,14 @@ from forecasting import engine
 from forecasting.events import Event, Treatment, clean
 from forecasting.model import Fitted, Floats, History
 from monitoring.diagnosis import Cause
-from service.cycle.work import Model, Work
+from service.cycle.work import Model, Version, Work
 from service.histories import history_of, spread_out
 from service.problems import BadInput
 from service.store.records import MODELS_THAT_USE_SOURCES, Issued, Record
 from service.words import OWN_SOURCE, AlertKind, State
 
 LEFT_OUT_OF_THE_MODEL = (Cause.WRONG_SCALE, Cause.ZERO)
+_SLIGHT = 0.2  # of the mean distance from the mean: routine revisions move an outline far less
 
 
 def history_for(work: Work, first: int | None = None) -> History:
@@ -60,6 +62,32 @@ def true_state(model: Model, history: History) -> Fitted:
     """The model's state as it stood, or built anew if the periods behind it have changed since."""
     known = history.until(model.fitted.seen)
     return model.fitted if digest_of(known) == model.digest else engine.restate(model.fitted, known)
+
+
+def outline(work: Work, first: int, last: int) -> list[float]:
+    """The mean of these periods as a model learns them, and their mean distance from it."""
+    record = work.record
+    values = (history_for(work).values if record.events else record.values)[
+        max(first - record.first, 0) : last - record.first + 1
+    ]
+    known = values[np.isfinite(values)]
+    count = max(len(known), 1)
+    mean = known.sum() / count
+    return [float(mean), float(np.abs(known - mean).sum() / count)]
+
+
+def was_misled(work: Work, version: Version) -> bool:
+    """Whether undoing or correcting has left little of the history that the version was estimated on.
+
+    A state can be built anew after a revision, but parameters learnt from wrong figures stay wrong.
+    """
+    if version.period > work.record.last:
+        return True
+    if not (then := version.details.get("outline")):
+        return False
+    now = outline(work, version.first_period, version.period)
+    slack = _SLIGHT * min(then[1], now[1])
+    return not all(math.isclose(a, b, abs_tol=slack) for a, b in zip(then, now, strict=True))
 
 
 def digest_of(history: History) -> str:

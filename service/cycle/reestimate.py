@@ -14,7 +14,7 @@ from forecasting.model import Fitted, History, Spec
 from forecasting.reestimation import Change, Reestimation, Trouble
 from service.cycle.decide import recipe
 from service.cycle.fitting import run_fits
-from service.cycle.inputs import digest_of, history_for, true_state, usable_model
+from service.cycle.inputs import digest_of, history_for, outline, true_state, usable_model
 from service.cycle.work import Flag, Model, Version, Work
 from service.installation import Installation
 from service.store.alerts import Response
@@ -102,15 +102,15 @@ def _adopt(
     before, after = _next_forecast(work), float(engine.predict(fitted, history, 1).mean[0])
     number = work.version.number + 1 if work.version else 1
     details = details | {"forecast_before": before, "forecast_after": after, "notes": fitted.notes}
-    work.version = Version(
-        number, fitted.label, reason, now, work.record.last, history.start, recipe(work), details
-    )
+    last = work.record.last
+    kept = details | {"outline": outline(work, history.start, last)}
+    work.version = Version(number, fitted.label, reason, now, last, history.start, recipe(work), kept)
     work.model, work.adopted = Model(number, history.start, fitted, digest_of(history)), True
     work.flags.pop(OWN_SOURCE, None)
     if "cause" in details:
         _tell_alerts(work, Response(details["change"], fitted.label, before=before, after=after))
     if reason in _WORTH_A_MAIL or (work.wish and work.wish.approved):
-        told = {"number": number, "label": fitted.label, "reason": reason, "period": work.record.last + 1}
+        told = {"number": number, "label": fitted.label, "reason": reason, "period": last + 1}
         work.journal.append(
             Entry(Happening.MODEL_CHANGED, work.record.id, details=details | told, to_mail=True)
         )

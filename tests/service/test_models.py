@@ -261,3 +261,28 @@ def test_a_sale_reported_before_its_period_ended_does_not_become_no_sales(site):
     site.feed(table([6, 6, 12]), now="2024-03-31")
     site.feed(table([1, 1, 1, 1], None, "B"), now="2024-05-07")
     assert outlook(site)["mean"][0] == 6
+
+
+def test_a_break_that_is_marked_in_advance_is_fitted_when_it_comes(site):
+    site.feed(table(noise(60), start="2019-01-01"))
+    site.act("explain", "A", 54 * 12 + 1, "break")
+    site.feed_each(table([100, 200, 202, 199]))
+    assert (reasons(site), site.alerts()) == (["new", "break"], [])
+    assert outlook(site)["mean"][0] == pytest.approx(200, abs=10)
+
+
+def test_a_history_that_is_sent_again_in_the_right_unit_gets_a_new_model(site):
+    site.feed(table(noise(60) * 1000, start="2019-01-01"))
+    site.feed(table(noise(60), start="2019-01-01"))
+    assert outlook(site)["mean"][0] == pytest.approx(100, abs=10)
+    site.feed(table(noise(60)[-6:] * 1.02, start="2023-07-01"))
+    assert reasons(site) == ["new", "history"]  # and none for the routine revision
+
+
+def test_a_model_that_was_re_estimated_on_a_wrong_import_goes_with_it(site, forewatch):
+    site.feed(table(noise(60), start="2019-01-01"))
+    site.feed(table(noise(8, seed=1, level=160)))
+    forewatch("undo", 2, "--config", site.config)
+    site.cycle()
+    assert reasons(site) == ["new", "bias", "history"]
+    assert outlook(site)["mean"][0] == pytest.approx(100, abs=5)
