@@ -48,7 +48,9 @@ def history_for(work: Work, first: int | None = None) -> History:
             if source != OWN_SOURCE and policy.model in MODELS_THAT_USE_SOURCES
         },
     )
-    history = clean(history, [_event(row, record.first) for row in record.events])
+    cleaned = clean(history, [_event(row, record.first) for row in record.events])
+    if cleaned is not history and np.isfinite(cleaned.values).any():  # one-offs may be all that there is
+        history = cleaned
     return history if first in (None, record.first) else history.since(first - record.first)
 
 

@@ -286,3 +286,10 @@ def test_a_model_that_was_re_estimated_on_a_wrong_import_goes_with_it(site, fore
     site.cycle()
     assert reasons(site) == ["new", "bias", "history"]
     assert outlook(site)["mean"][0] == pytest.approx(100, abs=5)
+
+
+def test_a_series_whose_only_actual_is_a_one_off_is_still_forecast(site):
+    site.feed(table([5]), frequency="monthly")
+    site.act("explain", "A", 54 * 12, "forecast")
+    site.cycle()
+    assert (site.rows("series")[0].problem, outlook(site)["mean"][0]) == (None, 5)
