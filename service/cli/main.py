@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Sequence
 from pkgutil import resolve_name
@@ -75,6 +76,7 @@ def _build(wanted: str | None) -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    gc.set_threshold(50_000)  # by default, a batch of rows sets off hundreds of fruitless collections
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     if arguments[:1] == ["--config"]:  # it may stand before the command too
         arguments = [*arguments[2:], *arguments[:2]]

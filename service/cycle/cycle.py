@@ -93,7 +93,7 @@ def _steps(installation: Installation, ids: Sequence[int], now: datetime, still_
         work.charts = charts[work.record.id]
     decide(batch, settings, now)
     reestimate(batch, installation, now)
-    forecast(batch)
+    forecast(batch, now)
     still_held()
     with database.writing() as connection:
         save(connection, batch, now)

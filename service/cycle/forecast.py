@@ -4,16 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
 from forecasting import engine
+from forecasting.model import Spec, StandIn
 from service.cycle.inputs import digest_of, history_for, true_state, usable_model
+from service.cycle.reestimate import adopt
 from service.cycle.totals import added_up
 from service.cycle.work import Round, Work
+from service.words import Reason
 
 
-def forecast(batch: Sequence[Work]) -> None:
+def forecast(batch: Sequence[Work], now: datetime) -> None:
     for work in batch:
         if (model := usable_model(work)) is None:  # no forecast may rest on actuals that were undone
             work.model = work.outlook = None
@@ -21,8 +25,18 @@ def forecast(batch: Sequence[Work]) -> None:
         history, policy, origin = history_for(work, model.first_period), work.record.policy, work.record.last
         fitted = engine.forward(true_state(model, history), history)
         work.model = replace(model, fitted=fitted, digest=digest_of(history))
-        ahead = added_up(engine.predict(fitted, history, policy.horizon, policy.level), origin, work.sums)
-        latest = Round(origin, ahead, model.version, backtest=False)
+        ahead = engine.predict(fitted, history, policy.horizon, policy.level)
+        if isinstance(ahead, StandIn):  # a fallback is a version of its own, under its own name
+            note = f"{fitted.label} could not be used: its forecasts are not finite."
+            adopt(
+                work,
+                replace(engine.fit(history, Spec("naive")), notes=[note]),
+                history,
+                Reason.HISTORY,
+                {"change": "model"},
+                now,
+            )
+        latest = Round(origin, added_up(ahead, origin, work.sums), work.model.version, backtest=False)
         if not (work.outlook and _same(work.outlook, latest)):
             work.rounds.append(latest)
         work.outlook = latest

@@ -60,7 +60,7 @@ def reestimate(batch: Sequence[Work], installation: Installation, now: datetime)
     )
     for (work, flag, job), result in zip(planned, results, strict=True):
         details = {name: value for name, value in vars(result).items() if name != "fitted"}
-        _adopt(work, result.fitted, job.history, flag.reason, details | flag.details, now)
+        adopt(work, result.fitted, job.history, flag.reason, details | flag.details, now)
 
 
 def refit(job: Refit) -> Reestimation:
@@ -96,7 +96,7 @@ def _plan(work: Work, flag: Flag) -> Refit:
     return Refit(history, work.record.policy.spec, current, trouble, previous)
 
 
-def _adopt(
+def adopt(
     work: Work, fitted: Fitted, history: History, reason: Reason, details: dict[str, Any], now: datetime
 ) -> None:
     before, after = _next_forecast(work), float(engine.predict(fitted, history, 1).mean[0])
@@ -143,7 +143,7 @@ def _tell_alerts(work: Work, response: Response) -> None:
 def _restore(work: Work, old: Row, now: datetime) -> None:
     history = history_for(work, max(old.first_period, work.record.first))
     fitted = engine.restate(Fitted(**old.fitted), history)
-    _adopt(work, fitted, history, Reason.ROLLBACK, {"restored": old.number}, now)
+    adopt(work, fitted, history, Reason.ROLLBACK, {"restored": old.number}, now)
 
 
 def _judge_version(work: Work, database: Database, early: bool) -> None:

@@ -74,7 +74,7 @@ def reason_name(reason: str, language: Language) -> str:
         Reason.WORSE_THAN_NAIVE: say("worse than repeating the last actual"),
         Reason.BREAK: say("a permanent break was marked"),
         Reason.SETTINGS: say("the settings changed"),
-        Reason.HISTORY: say("more history to learn from"),
+        Reason.HISTORY: say("its history grew or was corrected"),
         Reason.ROLLBACK: say("rolled back"),
     }[Reason(reason)]
 

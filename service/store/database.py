@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from pydantic_core import from_json
 from sqlalchemy import URL, Connection, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
@@ -35,6 +36,7 @@ class Database:
             self.url,
             connect_args={"timeout": _WAIT_SECONDS} if self.file else _POSTGRES_OPTIONS,
             json_serializer=partial(json.dumps, allow_nan=False, separators=(",", ":")),
+            json_deserializer=from_json,  # several times as fast on models' numbers
             pool_pre_ping=not self.file,
             hide_parameters=True,
         )

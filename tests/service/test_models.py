@@ -150,6 +150,22 @@ def test_a_short_series_gets_a_simple_rule_and_grows_out_of_it(site):
     assert np.argmax(outlook(site)["mean"]) == 6
 
 
+def test_a_forecast_that_overflows_gives_way_to_a_naive_version(site):
+    site.configure(
+        "[[rules]]\nseries = 'A'\nmodel = 'dynamic_regression'\ndrivers = ['price']\noptions = { transform "
+        "= 'log' }"
+    )
+    price = noise(60, level=1, sigma=0.3)
+    sales = np.exp(3 + price + noise(60, seed=1, level=0, sigma=0.02))
+    site.feed(pd.concat([table(sales, None, "A", "2019-01-01"), table(price, None, "price", "2019-01-01")]))
+    site.feed(table([1e6], None, "price"), now="2024-01-02")
+    assert [version.label.split()[0] for version in site.rows("versions", series_id=1)] == [
+        "dynamic_regression",
+        "naive",
+    ]
+    assert outlook(site)["mean"][0] == pytest.approx(sales[-1])
+
+
 def test_one_failing_series_stops_no_other_and_is_reported_once(site):
     site.configure("[[rules]]\nseries = 'B'\nmodel = 'ses'\noptions = { alhpa = 1 }\n")
     rows = pd.concat(table([5, 6, 7, 8], None, name) for name in "ABC")
