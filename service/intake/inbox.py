@@ -106,13 +106,14 @@ def _take(installation: Installation, path: Path, stamp: tuple[float, int], now:
         if _stamp(path) != stamp:
             return None
         imported = take_in(installation, dataset, parcel, journal.the_service(now))
-    except (Failure, MemoryError):
+    except Failure:
         raise
     except Exception as error:
         if _stamp(path) != stamp:
             return None
         if not isinstance(error, BadInput):
             log.exception("Reading %s failed", path.name)
+            error = BadInput(f"{path.name} could not be read: {error!r}")
         _refuse(installation, path, stamp, error, now)
         return False
     log.info("%s: %s", path.name, imported.as_text())

@@ -27,7 +27,7 @@ def deliver(installation: Installation, now: datetime, still_held: StillHeld, ea
             ~mails.c.next_attempt_at.between(now + timedelta(microseconds=1), now + _LONGEST_WAIT)
         )
     with installation.database.reading() as connection:
-        waiting = list(connection.execute(query.order_by(mails.c.id)))
+        waiting = list(connection.execute(query.order_by(mails.c.attempts, mails.c.id)))
     if not waiting:
         return 0
     sent = 0
@@ -42,6 +42,11 @@ def deliver(installation: Installation, now: datetime, still_held: StillHeld, ea
                         send(Outgoing(*(getattr(mail, name) for name in Outgoing._fields)))
                     except Refused as refusal:
                         _note_failure(installation, [mail], refusal, now, final=refusal.final)
+                    except (
+                        Unavailable
+                    ) as problem:  # this mail may be the cause, so the rest go first next time
+                        _note_failure(installation, [mail], problem, now, final=False)
+                        break
                     else:
                         _update(
                             installation, {mail.id: {"state": Delivery.SENT, "sent_at": now, "error": None}}

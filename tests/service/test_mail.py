@@ -116,6 +116,14 @@ def test_a_server_that_offers_no_starttls_gets_nothing(site, mail_server):
     assert (mail_server.received, states(site)) == ([], [("planner@example.org", "pending")])
 
 
+def test_a_mail_on_which_the_server_always_hangs_up_holds_up_no_other(site, mail_server):
+    site.configure(KNOWN_SIGMA + mail_settings(mail_server.port, "odd@x.org", "fine@x.org"))
+    mail_server.refusals = {"odd@x.org": ["421 Closing"] * 2}
+    site.feed(BIASED)
+    site.cycle()
+    assert states(site) == [("odd@x.org", "pending"), ("fine@x.org", "sent")]
+
+
 def test_a_mail_that_is_too_large_for_the_server_holds_up_no_other(site):
     with MailServer(data_size_limit=20_000) as server:
         site.configure(KNOWN_SIGMA + mail_settings(server.port))
