@@ -104,6 +104,7 @@ def _collector_paused() -> Iterator[None]:
     try:
         yield
     finally:
+        gc.freeze()  # or the search would just be made on the way out
         gc.enable()
 
 

@@ -66,6 +66,7 @@ def _listen(web: Web, stopping: threading.Event) -> socket.socket | None:
             told = True
             stopping.wait(_RETRY_SECONDS)
         else:
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # or each answer waits 40 ms
             log.info("Serving %s", web.address or f"port {web.port}")
             return listener
     return None
