@@ -68,8 +68,9 @@ def restate(fitted: Fitted, history: History) -> Fitted:
 
 def predict(fitted: Fitted, history: History, horizon: int, level: float = 95) -> Forecast:
     """The `horizon` periods after `history`: finite, ordered, and not below 0 unless the series can be."""
-    mean, lower, upper = _raw_forecast(forward(fitted, history), history, horizon, level)
-    kind = Forecast if np.isfinite(mean + lower + upper).all() else StandIn
+    with np.errstate(over="ignore", invalid="ignore"):
+        mean, lower, upper = _raw_forecast(forward(fitted, history), history, horizon, level)
+        kind = Forecast if np.isfinite(mean + lower + upper).all() else StandIn
     if kind is StandIn:  # sound when fitted, but it has overflowed since
         mean, lower, upper = _raw_forecast(fit_strictly(history, _NAIVE), history, horizon, level)
     floor = -np.inf if history.may_be_negative or (history.values < 0).any() else 0.0

@@ -49,6 +49,8 @@ def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Findi
         diagnosis = measure_run(
             scored.actuals, scored.forecasts + checked.spec.target, whole_run, checked.spec.horizon
         )
+    if kind is Kind.BIAS:
+        diagnosis = _since_the_turn(diagnosis, whole_run, checked)
     until = len(scored.periods) - 1 if diagnosis.until is None else diagnosis.until
     shortfall = shortfall_of(checked)
     return Finding(
@@ -78,6 +80,19 @@ def _tells_of_the_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -
     spanned = (other for other in checked.chart.signals if diagnosis.since <= other.index <= signal.index)
     same_side &= all(other.direction in (None, signal.direction) for other in spanned)
     return same_side and not too_soon and diagnosis.cause not in (Cause.SPREAD, Cause.ONE_OFF)
+
+
+def _since_the_turn(diagnosis: Diagnosis, signal: Signal, checked: Checked) -> Diagnosis:
+    """Correlated errors can signal while they swing from one side to the other, and so average nothing."""
+    scored, forecasts = checked.scored, checked.scored.forecasts + checked.spec.target
+    side = 1 if signal.direction is Direction.UNDER else -1
+    misses = (scored.actuals - forecasts)[: signal.index + 1] * side
+    if misses[-1] <= 0 or diagnosis.low * diagnosis.high > 0 or diagnosis.size * side >= misses[-1] / 4:
+        return diagnosis
+    turn = int(np.flatnonzero(misses <= 0).max(initial=-1)) + 1
+    return measure_run(
+        scored.actuals, forecasts, replace(signal, since=max(turn, signal.since)), checked.spec.horizon
+    )
 
 
 def _up_to(checked: Checked, signal: Signal) -> Checked:

@@ -1,10 +1,17 @@
 """From signals to alerts, and an alert's life."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 import pytest
 from sites import KNOWN_SIGMA, html_of, noise, table, text_of
 
+from monitoring import charting
+from monitoring.chart import ChartSpec, Direction, Kind, Signal
+from service.cycle.findings import finding_of
 from service.problems import BadInput
+from service.scoring import Checked, Scored
 
 
 def month(number):
@@ -34,6 +41,16 @@ def test_a_bias_the_other_way_ends_the_alert_before_it(site):
         ("under", "resolved"),
         ("over", "open"),
     ]
+
+
+def test_a_bias_found_in_a_swing_is_sized_from_where_the_errors_changed_sides():
+    errors = np.r_[noise(30, level=0, sigma=10), 6, 5, -2, -9.1]
+    forecasts, spec = np.full(34, 100.0), ChartSpec(horizon=6)
+    actuals = forecasts + errors
+    scored = Scored("A", "planner", 6, np.arange(34), actuals, forecasts, actuals, at_origin=actuals)
+    checked = Checked(scored, None, spec, replace(charting.chart(errors, spec), signals=()), None)
+    finding = finding_of(checked, [Signal(33, Kind.BIAS, Direction.OVER, 30)], Kind.BIAS)
+    assert (finding.since, finding.size) == (32, pytest.approx(-5.55))
 
 
 def test_ten_days_of_the_same_miss_give_one_alert_one_flag_and_one_mail(site):
