@@ -121,6 +121,10 @@ class Forecast:
 class StandIn(Forecast):
     """The naive forecast, given because the model's own has overflowed. It must be named as such."""
 
+    @staticmethod
+    def note(fitted: Fitted) -> str:
+        return f"{fitted.label} could not be used: its forecasts are not finite."
+
 
 class Model(Protocol):
     def fit(self, history: History, options: Plain) -> Fitted:

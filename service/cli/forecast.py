@@ -93,7 +93,7 @@ def _forecast_one(spec: Spec, horizon: int, level: float, history: History) -> _
         return _Outcome(None, "", [f"It was not forecast: {problem}."])
     made = engine.predict(fitted, history, horizon, level)
     if isinstance(made, StandIn):
-        return _Outcome(made, "naive", [f"{fitted.label} could not be used: its forecasts are not finite."])
+        return _Outcome(made, "naive", [made.note(fitted)])
     return _Outcome(made, fitted.label, fitted.notes)
 
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from service.intake.options import ReadOptions
+from service.intake.options import ReadOptions, flag_of
 
 T = TypeVar("T")
 
@@ -64,9 +64,8 @@ def with_read_options(command: Callable[..., T]) -> Callable[..., T]:
 
 def _flag(field: Field[Any]) -> inspect.Parameter:
     metavar, text = _HELP[field.name]
-    name = "--" + field.name.replace("_columns", "_column").replace("_", "-")
     kind, default = (list[str] | None, None) if field.default == () else (field.type, field.default)
-    option = typer.Option(name, help=text, metavar=metavar, rich_help_panel=_PANEL)
+    option = typer.Option(flag_of(field.name), help=text, metavar=metavar, rich_help_panel=_PANEL)
     return inspect.Parameter(
         _PREFIX + field.name,
         inspect.Parameter.KEYWORD_ONLY,

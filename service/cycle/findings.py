@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -45,12 +46,8 @@ def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Findi
     of_kind = [signal for signal in signals if signal.kind is kind][-1]
     whole_run = replace(of_kind, since=min(signal.since for signal in signals))
     diagnosis = diagnosis_of(checked, latest if kind is Kind.SPIKE else whole_run)
-    if kind is Kind.BIAS and not _tells_of_the_bias(diagnosis, whole_run, checked):
-        diagnosis = measure_run(
-            scored.actuals, scored.forecasts + checked.spec.target, whole_run, checked.spec.horizon
-        )
     if kind is Kind.BIAS:
-        diagnosis = _since_the_turn(diagnosis, whole_run, checked)
+        diagnosis = _sized_as_a_bias(diagnosis, whole_run, checked)
     until = len(scored.periods) - 1 if diagnosis.until is None else diagnosis.until
     shortfall = shortfall_of(checked)
     return Finding(
@@ -82,17 +79,21 @@ def _tells_of_the_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -
     return same_side and not too_soon and diagnosis.cause not in (Cause.SPREAD, Cause.ONE_OFF)
 
 
-def _since_the_turn(diagnosis: Diagnosis, signal: Signal, checked: Checked) -> Diagnosis:
-    """Correlated errors can signal while they swing from one side to the other, and so average nothing."""
+def _sized_as_a_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -> Diagnosis:
+    """Falls back on the signal's own run, and then on the part of it since the errors changed sides.
+
+    Correlated errors can signal while they swing from one side to the other, and so average nothing.
+    """
     scored, forecasts = checked.scored, checked.scored.forecasts + checked.spec.target
+    measure = partial(measure_run, scored.actuals, forecasts, horizon=checked.spec.horizon)
+    if not _tells_of_the_bias(diagnosis, signal, checked):
+        diagnosis = measure(signal)
     side = 1 if signal.direction is Direction.UNDER else -1
     misses = (scored.actuals - forecasts)[: signal.index + 1] * side
     if misses[-1] <= 0 or diagnosis.low * diagnosis.high > 0 or diagnosis.size * side >= misses[-1] / 4:
         return diagnosis
     turn = int(np.flatnonzero(misses <= 0).max(initial=-1)) + 1
-    return measure_run(
-        scored.actuals, forecasts, replace(signal, since=max(turn, signal.since)), checked.spec.horizon
-    )
+    return measure(replace(signal, since=max(turn, signal.since)))
 
 
 def _up_to(checked: Checked, signal: Signal) -> Checked:

@@ -27,15 +27,8 @@ def forecast(batch: Sequence[Work], now: datetime) -> None:
         work.model = replace(model, fitted=fitted, digest=digest_of(history))
         ahead = engine.predict(fitted, history, policy.horizon, policy.level)
         if isinstance(ahead, StandIn):  # a fallback is a version of its own, under its own name
-            note = f"{fitted.label} could not be used: its forecasts are not finite."
-            adopt(
-                work,
-                replace(engine.fit(history, Spec("naive")), notes=[note]),
-                history,
-                Reason.HISTORY,
-                {"change": "model"},
-                now,
-            )
+            naive = replace(engine.fit(history, Spec("naive")), notes=[ahead.note(fitted)])
+            adopt(work, naive, history, Reason.HISTORY, {"change": "model"}, now)
         latest = Round(origin, added_up(ahead, origin, work.sums), work.model.version, backtest=False)
         if not (work.outlook and _same(work.outlook, latest)):
             work.rounds.append(latest)

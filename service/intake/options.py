@@ -36,3 +36,8 @@ class ReadOptions:
 
 
 NO_OPTIONS = ReadOptions()
+
+
+def flag_of(option: str) -> str:
+    """A list's flag is singular, since it is repeated: `tag_columns` is `--tag-column`."""
+    return "--" + option.replace("_columns", "_column").replace("_", "-")

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from sqlalchemy import URL, Connection, NullPool, create_engine, make_url, select
+from sqlalchemy import URL, Connection, NullPool, create_engine, select
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from service.installation import Installation
@@ -22,6 +22,7 @@ from service.problems import BadInput, Failure
 from service.settings import SqlSource
 from service.store.alerts import Alert, Finding
 from service.store.bulk import get_mark, insert_numbered, set_mark
+from service.store.database import url_from
 from service.store.importing import Channel, Parcel
 from service.store.journal import the_service
 from service.store.series import known_calendars
@@ -151,10 +152,9 @@ def _read_only(source: SqlSource) -> Iterator[Connection]:
 
 def _url(source: SqlSource) -> URL:
     try:
-        url = make_url(source.url.get_secret_value())
+        return url_from(source.url.get_secret_value())
     except (ArgumentError, ValueError):
         raise BadInput("its url is not of the form postgresql://USER:PASSWORD@HOST/NAME") from None
-    return url.set(drivername="postgresql+psycopg") if url.drivername in ("postgres", "postgresql") else url
 
 
 def _without_secrets(error: Exception, source: SqlSource) -> str:

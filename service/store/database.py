@@ -25,6 +25,7 @@ _POSTGRES_OPTIONS = {
     "keepalives_interval": 10,
     "keepalives_count": 3,
 }
+_POSTGRES = "postgresql+psycopg"
 _WRITERS_LOCK = 0x466F7265
 
 
@@ -82,15 +83,21 @@ class Database:
         self.engine.dispose()
 
 
+def url_from(text: str) -> URL:
+    """A PostgreSQL address that names no driver gets the one that we install."""
+    url = make_url(text)
+    return url.set(drivername=_POSTGRES) if url.drivername in ("postgres", "postgresql") else url
+
+
 def _parsed(text: str) -> URL:
     try:
-        url = make_url(text)
+        url = url_from(text)
     except (ArgumentError, ValueError):
         url = None
     if url and url.drivername == "sqlite" and url.database:
         return url
-    if url and url.drivername in ("postgres", "postgresql", "postgresql+psycopg"):
-        return url.set(drivername="postgresql+psycopg")
+    if url and url.drivername == _POSTGRES:
+        return url
     raise BadInput("The setting 'database' must be sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME.")
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from service.intake import limits
-from service.intake.options import NO_OPTIONS, ReadOptions
+from service.intake.options import NO_OPTIONS, ReadOptions, flag_of
 from service.periods import Frequency
 from service.reports.language import Language
 from service.web.forms import Form, Mistake
@@ -23,7 +23,7 @@ class Option:
     @property
     def flag(self) -> str:
         """What the reader's messages call it."""
-        return "--" + self.name.replace("_columns", "_column").replace("_", "-")
+        return flag_of(self.name)
 
     @property
     def is_list(self) -> bool:
