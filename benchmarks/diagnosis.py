@@ -13,9 +13,9 @@ import numpy as np
 from false_alarms import CHANGE, LENGTH, Errors, arma, normal, print_table, student
 from numpy.random import Generator
 
-from monitoring.chart import ChartSpec, Floats
-from monitoring.charting import chart_many
-from monitoring.diagnosis import Cause, Diagnosis, diagnose
+from monitoring.charts.engine import chart_many
+from monitoring.charts.spec import ChartSpec, Floats
+from monitoring.diagnosis.fault import Cause, Diagnosis, diagnose
 
 SIGMA = 20
 TIME = np.arange(LENGTH)

@@ -15,8 +15,8 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.signal import lfilter
 
-from monitoring.chart import ChartSpec, Floats, Ints, Kind, Method
-from monitoring.charting import chart_many
+from monitoring.charts.engine import chart_many
+from monitoring.charts.spec import ChartSpec, Floats, Ints, Kind, Method
 
 Shape = tuple[int, int]  # series, periods
 LENGTH = 144

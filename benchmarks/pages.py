@@ -19,13 +19,13 @@ import pandas as pd
 from sqlalchemy import Connection, select
 
 from service.cycle.cycle import Mode, run_cycle
-from service.installation import Installation, open_installation
 from service.intake.arrivals import read_files, take_in
-from service.intake.options import ReadOptions
+from service.settings.read_options import ReadOptions
 from service.store import tables
 from service.store.importing import Channel
+from service.store.installation import Installation, open_installation
 from service.store.journal import Actor
-from service.store.standing import standing
+from service.store.status import standing
 from service.web.server import serving
 
 ORIGINALS = 50

@@ -21,9 +21,9 @@ import pandas as pd
 from forecasting import engine
 from forecasting.model import Fitted, History, Spec
 from forecasting.reestimation import Trouble, periods_until_review, reestimate
-from monitoring.chart import ChartSpec, Kind
-from monitoring.charting import chart
-from monitoring.diagnosis import diagnose
+from monitoring.charts.engine import chart
+from monitoring.charts.spec import ChartSpec, Kind
+from monitoring.diagnosis.fault import diagnose
 
 SEASON = HORIZON = 12
 SETS = {"m3": ("m3_monthly/m3_monthly.csv", 18), "retail": ("us_retail/us_retail_monthly.csv", 168)}

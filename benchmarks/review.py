@@ -18,8 +18,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from service.installation import open_installation
 from service.notify.reviews import Audience, review_mail
+from service.store.installation import open_installation
 
 SETTINGS = """
 [defaults]

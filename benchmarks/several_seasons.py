@@ -20,8 +20,8 @@ import pandas as pd
 
 from forecasting import engine
 from forecasting.model import History
-from service.histories import history_of
-from service.periods import Calendar, Frequency
+from service.domain.histories import history_of
+from service.domain.periods import Calendar, Frequency
 
 A_YEAR = {"hourly": 8760, "daily": 365, "weekly": 52}
 REPEATED = {"hourly": 168, "daily": 7, "weekly": 52}  # the season of the seasonal naive forecast

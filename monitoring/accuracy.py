@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitoring.chart import Floats
+from monitoring.charts.spec import Floats
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitoring.chart import Floats
+from monitoring.charts.spec import Floats
 
 _WINDOW = 24
 _FEWEST = 12

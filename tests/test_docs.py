@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from service.cli.main import PANELS
-from service.settings import Settings
-from service.settings_file import known_keys
+from service.settings.loading import known_keys
+from service.settings.schema import Settings
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -5,14 +5,14 @@ from __future__ import annotations
 from dataclasses import replace
 
 from forecasting import engine
-from forecasting.backtest import Backtest, backtest
 from forecasting.catalogue import model_named
-from forecasting.contestants import in_windows, spec_from, usual_contestants
-from forecasting.fit_report import Table, fit_report
+from forecasting.evaluation.backtest import Backtest, backtest
+from forecasting.evaluation.contestants import in_windows, spec_from, usual_contestants
+from forecasting.evaluation.rolling import Plan
+from forecasting.evaluation.scores import Criterion, Score
 from forecasting.model import CannotFit, Fitted, Forecast, History, Plain
-from forecasting.options import allow_only, items, one_of, period_count
-from forecasting.rolling import Plan
-from forecasting.scores import Criterion, Score
+from forecasting.models.fit_report import Table, fit_report
+from forecasting.models.options import allow_only, items, one_of, period_count
 
 _OPTIONS = ("models", "windows", "criterion", "horizon", "holdout", "step", "refit_every")
 

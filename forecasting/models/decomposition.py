@@ -6,11 +6,11 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from forecasting.fit_report import Coefficient, Table, fit_report
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
+from forecasting.models.fit_report import Coefficient, Table, fit_report
+from forecasting.models.options import allow_only, flag, one_of
 from forecasting.models.trend import Line, line_notes, line_of, line_tests, regression_on_time
-from forecasting.options import allow_only, flag, one_of
-from forecasting.seasonality import Indices, centred_average, indices_about, normalised
+from forecasting.stats.seasonality import Indices, centred_average, indices_about, normalised
 
 
 class Decomposition:

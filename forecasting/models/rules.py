@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forecasting.limits import with_limits
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
-from forecasting.options import allow_only
+from forecasting.models.options import allow_only
+from forecasting.stats.intervals import with_limits
 
 
 @dataclass(frozen=True)

@@ -6,13 +6,13 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from forecasting import residual_tests
-from forecasting.fit_report import fit_report
-from forecasting.least_squares import Regression, ols
-from forecasting.limits import with_limits
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
-from forecasting.options import allow_only
-from forecasting.residual_tests import TestResult
+from forecasting.models.fit_report import fit_report
+from forecasting.models.options import allow_only
+from forecasting.stats import residual_tests
+from forecasting.stats.intervals import with_limits
+from forecasting.stats.least_squares import Regression, ols
+from forecasting.stats.residual_tests import TestResult
 
 
 @dataclass(frozen=True)

@@ -12,13 +12,13 @@ import typer
 from service.cli.common import Config, SeriesName, installed, the_user
 from service.cli.dates import period_from
 from service.cli.output import AsJson, print_json, print_table
-from service.periods import Frequency
-from service.problems import BadInput
+from service.domain.errors import BadInput
+from service.domain.periods import Frequency
 
 if TYPE_CHECKING:
     from sqlalchemy import Row
 
-    from service.judgement import Planner
+    from service.planning.adjustments import Planner
 
 Last = Annotated[str | None, typer.Option("--to", metavar="DATE", help="The last period of a range.")]
 Figures = Annotated[
@@ -47,8 +47,8 @@ def adjust(
     as_json: AsJson = False,
 ) -> None:
     """Put your own figure on periods that have not ended. It is monitored as the source `adjusted`."""
-    from service import judgement
-    from service.judgement import Way
+    from service.planning import adjustments
+    from service.planning.adjustments import Way
     from service.store.series import calendar_of
 
     changes = {Way.CHANGE: change, Way.PERCENT: percent}
@@ -60,9 +60,9 @@ def adjust(
         series = series_for(planner, name, new, unit)
         periods = periods_from(series, date, last)
         if remove:
-            result = judgement.take_back(planner, series, periods, reason)
+            result = adjustments.take_back(planner, series, periods, reason)
         else:
-            result = judgement.adjust(planner, series, periods, *given.popitem(), reason)
+            result = adjustments.adjust(planner, series, periods, *given.popitem(), reason)
     calendar, language = calendar_of(series), planner.language
     if as_json:
         dated = [{"date": calendar.iso(period), "forecast": figure} for period, figure in result.items()]
@@ -76,8 +76,8 @@ def adjust(
 
 @contextmanager
 def planning(config: Path | None) -> Iterator[Planner]:
-    from service.judgement import Planner
-    from service.reports.language import Language
+    from service.domain.language import Language
+    from service.planning.adjustments import Planner
 
     with installed(config) as installation, installation.database.writing() as connection:
         settings = installation.settings
@@ -85,7 +85,7 @@ def planning(config: Path | None) -> Iterator[Planner]:
 
 
 def series_for(planner: Planner, name: str, new: Frequency | None, unit: str) -> Row:
-    from service.judgement import create_series
+    from service.planning.adjustments import create_series
     from service.store.series import series_named
 
     if new:

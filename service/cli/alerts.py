@@ -44,7 +44,7 @@ def alerts(
 
 def acknowledge(alert: AlertId, note: Note = "", config: Config = None, as_json: AsJson = False) -> None:
     """Say that you know of an alert. Reminders stop."""
-    from service import actions
+    from service.alerts import actions
 
     with acting(config) as (connection, actor):
         actions.acknowledge(connection, actor, alert, note)
@@ -59,7 +59,7 @@ def snooze(
     as_json: AsJson = False,
 ) -> None:
     """Hear nothing about an alert's series for some days, and then be reminded."""
-    from service import actions
+    from service.alerts import actions
 
     with acting(config) as (connection, actor):
         actions.snooze(connection, actor, alert, days, note)
@@ -68,7 +68,7 @@ def snooze(
 
 def resolve(alert: AlertId, note: Note = "", config: Config = None, as_json: AsJson = False) -> None:
     """Close an alert. If the trouble goes on, a new one opens."""
-    from service import actions
+    from service.alerts import actions
 
     with acting(config) as (connection, actor):
         actions.resolve(connection, actor, alert, note)
@@ -94,7 +94,7 @@ def explain(
     as_json: AsJson = False,
 ) -> None:
     """Mark a period as a known one-off or a permanent break. The raw actual stays, and raises no alert."""
-    from service import actions
+    from service.alerts import actions
     from service.store.series import calendar_of, series_named
 
     with acting(config) as (connection, actor):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar, get_args
 import typer
 
 from service.cli.output import print_table
-from service.problems import BadInput
+from service.domain.errors import BadInput
 
 if TYPE_CHECKING:
     from service.reports.figure_table import FigureTable
@@ -20,7 +20,7 @@ T = TypeVar("T")
 
 def known_language(code: str) -> str:
     if code != "en":  # the settings are slow to import, and most runs need nothing of them
-        from service.settings import LanguageCode
+        from service.settings.schema import LanguageCode
 
         if code not in get_args(LanguageCode):
             raise BadInput(

@@ -28,15 +28,15 @@ from service.cli.modelling import (
 )
 from service.cli.output import AsJson, finite, print_json, print_sentence
 from service.cli.reading import with_read_options
-from service.files import write_whole
-from service.intake.options import ReadOptions
-from service.problems import BadInput
+from service.domain.errors import BadInput
+from service.settings.read_options import ReadOptions
+from service.store.files import write_whole
 
 if TYPE_CHECKING:
-    from forecasting.backtest import Backtest, Entry
+    from forecasting.evaluation.backtest import Backtest, Entry
+    from forecasting.evaluation.rolling import Plan
+    from forecasting.evaluation.scores import Criterion, Score
     from forecasting.model import History, Spec
-    from forecasting.rolling import Plan
-    from forecasting.scores import Criterion, Score
     from service.reports.backtest.words import Contest
 
 _MOST_TRIED_THOROUGHLY = 20  # series
@@ -78,8 +78,8 @@ class _Rules:
 
     def run(self, history: History) -> Backtest | str:
         """The result, or why there is none."""
-        from forecasting.backtest import backtest
-        from forecasting.contestants import in_windows, usual_contestants
+        from forecasting.evaluation.backtest import backtest
+        from forecasting.evaluation.contestants import in_windows, usual_contestants
         from forecasting.model import CannotFit
 
         specs = in_windows(self.specs or usual_contestants(history, quick=self.quick), self.windows)
@@ -113,10 +113,10 @@ def backtest(
     as_json: AsJson = False,
 ) -> None:
     """Find out which model, or which of your own forecasts, would have done best."""
+    from forecasting.evaluation.rolling import Plan
     from forecasting.model import BadSpec
-    from forecasting.rolling import Plan
     from service.reports.backtest.words import Contest
-    from service.workers import map_jobs
+    from service.runtime.workers import map_jobs
 
     specs, decider = _specs(model or [], option or []), _criterion(criterion)
     refuse_to_overwrite("--report", report, [*files, drivers])
@@ -155,7 +155,7 @@ def _specs(models: Sequence[str], shared: Sequence[str]) -> list[Spec]:
 
 
 def _criterion(name: str | None) -> Criterion | None:
-    from forecasting.scores import Criterion
+    from forecasting.evaluation.scores import Criterion
 
     try:
         return Criterion(name.lower().replace("mad", "mae")) if name else None
@@ -164,16 +164,16 @@ def _criterion(name: str | None) -> Criterion | None:
 
 
 def _report(contests: Sequence[Contest], skipped: Mapping[str, str], language: str) -> str:
+    from service.domain.language import Language
     from service.reports.backtest.report import backtest_report
-    from service.reports.language import Language
 
     return backtest_report(contests, skipped, Language(language))
 
 
 def _print(contests: Sequence[Contest], skipped: Mapping[str, str]) -> None:
-    from forecasting.backtest import standings
+    from forecasting.evaluation.backtest import standings
+    from service.domain.language import Language
     from service.reports.backtest import words
-    from service.reports.language import Language
 
     language = Language()
     for contest in contests if len(contests) <= _MOST_PRINTED_IN_FULL else ():
@@ -195,7 +195,7 @@ def _print(contests: Sequence[Contest], skipped: Mapping[str, str]) -> None:
 
 
 def _print_json(contests: Sequence[Contest], skipped: Mapping[str, str]) -> None:
-    from forecasting.backtest import standings
+    from forecasting.evaluation.backtest import standings
 
     overall = [asdict(standing) for standing in standings([contest.result for contest in contests])]
     reasons = [{"series": name, "reason": reason} for name, reason in skipped.items()]
@@ -203,8 +203,8 @@ def _print_json(contests: Sequence[Contest], skipped: Mapping[str, str]) -> None
 
 
 def _contest(contest: Contest) -> dict[str, Any]:
+    from service.domain.language import Language
     from service.reports.backtest.words import findings
-    from service.reports.language import Language
 
     result, (first, last) = contest.result, map(contest.calendar.iso, contest.held_back)
     return {

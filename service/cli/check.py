@@ -12,18 +12,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from monitoring.chart import ChartSpec, Method
+from monitoring.charts.spec import ChartSpec, Method
 from service.cli.analysis import ReportLanguage, refuse_to_overwrite
 from service.cli.dates import day_from
 from service.cli.design import Arl0, H, K, Shewhart
 from service.cli.output import AsJson, print_json
 from service.cli.reading import with_read_options
-from service.intake.options import ReadOptions
-from service.problems import BadInput
+from service.domain.errors import BadInput
+from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
-    from monitoring.tolerance import Tolerance
-    from service.scoring import Checked
+    from monitoring.charts.tolerance import Tolerance
+    from service.evaluation.pairing import Checked
 
 _LONGEST_HORIZON = 100_000
 
@@ -68,8 +68,8 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Find out whether, and since when, the forecasts in a file have stopped working."""
-    from monitoring.charting import decision_limit
-    from service.checking import Selection, check_dataset
+    from monitoring.charts.engine import decision_limit
+    from service.evaluation.check import Selection, check_dataset
     from service.intake.read import read
 
     try:
@@ -112,8 +112,8 @@ def _show(
     checked: list[Checked], report: Path | None, language: str, as_json: bool, subgroup: int | None
 ) -> None:
     if report:
+        from service.domain.language import Language
         from service.reports.check_report import write_check_report
-        from service.reports.language import Language
 
         write_check_report(report, checked, Language(language))
     if as_json:
@@ -137,7 +137,7 @@ def _horizons(text: str | None) -> frozenset[int]:
 
 
 def _tolerance(under: str | None, over: str | None) -> Tolerance | None:
-    from monitoring.tolerance import Tolerance
+    from monitoring.charts.tolerance import Tolerance
 
     in_percent = {text.strip().endswith("%") for text in (under, over) if text}
     if not in_percent:

@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
 
-from monitoring.chart import Signal
-from monitoring.subgroups import mean_and_range
-from service.checking import (
+from monitoring.charts.spec import Signal
+from monitoring.charts.subgroups import mean_and_range
+from service.cli.output import finite
+from service.evaluation.check import (
     diagnosis_of,
     expected_by_chance,
     latest_signal,
@@ -16,8 +17,7 @@ from service.checking import (
     signals_found,
     worst_first,
 )
-from service.cli.output import finite
-from service.scoring import Checked
+from service.evaluation.pairing import Checked
 
 _DIAGNOSED = 50  # the worst charts only, so that a fleet is checked about as fast as it is read
 

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from pathlib import Path
 
-from monitoring.chart import Direction, Kind, Method, Signal
-from monitoring.diagnosis import Cause, Diagnosis
-from monitoring.subgroups import mean_and_range
-from service.checking import (
+from monitoring.charts.spec import Direction, Kind, Method, Signal
+from monitoring.charts.subgroups import mean_and_range
+from monitoring.diagnosis.fault import Cause, Diagnosis
+from service.cli.output import print_sentence, print_table
+from service.domain.language import Language
+from service.evaluation.check import (
     RECENT,
     diagnosis_of,
     expected_by_chance,
@@ -17,9 +19,7 @@ from service.checking import (
     shortfall_of,
     worst_first,
 )
-from service.cli.output import print_sentence, print_table
-from service.reports.language import Language
-from service.scoring import Checked
+from service.evaluation.pairing import Checked
 
 _ROWS = 20
 _STORIES = 10

@@ -14,7 +14,7 @@ import typer
 if TYPE_CHECKING:
     from sqlalchemy import Connection
 
-    from service.installation import Installation
+    from service.store.installation import Installation
     from service.store.journal import Actor
 
 Config = Annotated[Path | None, typer.Option(metavar="PATH", help="The settings, if not ./forewatch.toml.")]
@@ -24,7 +24,7 @@ Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Actuals, f
 
 
 def installed(config: Path | None) -> AbstractContextManager[Installation]:
-    from service.installation import open_installation
+    from service.store.installation import open_installation
 
     return open_installation(config)
 

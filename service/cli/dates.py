@@ -7,8 +7,8 @@ from calendar import monthrange
 from contextlib import suppress
 from datetime import date, datetime, time
 
-from service.periods import Calendar
-from service.problems import BadInput
+from service.domain.errors import BadInput
+from service.domain.periods import Calendar
 
 _YEARS = range(1001, 9000)  # leaves room for periods on either side
 _DAY = re.compile(r"(\d{4})(?:-(\d\d?)(?:-(\d\d?))?)?")

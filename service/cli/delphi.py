@@ -10,13 +10,13 @@ import typer
 from service.cli.adjust import Figures, Last, NewFrequency, Unit, periods_from, planning, series_for
 from service.cli.common import Config, SeriesName
 from service.cli.output import AsJson, print_json, print_table
-from service.problems import BadInput
+from service.domain.errors import BadInput
 
 if TYPE_CHECKING:
     from sqlalchemy import Row
 
-    from service.delphi import Poll
-    from service.reports.language import Language
+    from service.domain.language import Language
+    from service.planning.delphi import Poll
 
 Step = Annotated[
     Literal["open", "estimate", "close", "finish", "cancel", "show"],
@@ -38,7 +38,7 @@ def delphi(
     as_json: AsJson = False,
 ) -> None:
     """Gather several people's estimates in anonymous rounds. The final median becomes the forecast."""
-    from service import delphi as rounds
+    from service.planning import delphi as rounds
 
     if (step == "open") != bool(first) or (step != "open" and (last or new)):
         raise BadInput("`open` needs --from, and only `open` takes --from, --to and --new.")
@@ -77,7 +77,7 @@ def _as_data(poll: Poll, series: Row) -> dict[str, Any]:
 
 
 def _print(poll: Poll, series: Row, language: Language) -> None:
-    from service.delphi import feedback, standing
+    from service.planning.delphi import feedback, standing
 
     if poll.question:
         print(poll.question)

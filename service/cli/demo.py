@@ -10,8 +10,8 @@ import typer
 
 from service.cli.common import installed
 from service.cli.output import AsJson, print_json
-from service.logs import start_logging
-from service.stopping import stop_on_signals
+from service.runtime.logs import start_logging
+from service.runtime.stopping import stop_on_signals
 
 
 def demo(

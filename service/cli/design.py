@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
-from monitoring.chart import ChartSpec, Method
+from monitoring.charts.spec import ChartSpec, Method
 from service.cli.output import AsJson, print_json, print_table
-from service.problems import BadInput
+from service.domain.errors import BadInput
 
 Arl0 = Annotated[
     float | None,
@@ -28,7 +28,7 @@ def design(
     arl0: Arl0 = None, k: K = 0.5, h: H = None, shewhart: Shewhart = 3.0, as_json: AsJson = False
 ) -> None:
     """Find the limit for a wanted time between false alarms, or that time for a given limit."""
-    from monitoring.design import run_length, solve_h
+    from monitoring.charts.run_lengths import run_length, solve_h
 
     if arl0 is not None and h is not None:
         raise BadInput("Give --arl0 or --h, not both: each follows from the other.")

@@ -31,15 +31,15 @@ from service.cli.modelling import (
 )
 from service.cli.output import AsJson, finite, print_json, print_sentence
 from service.cli.reading import with_read_options
-from service.files import write_whole
-from service.intake.options import ReadOptions
-from service.periods import Calendar
-from service.problems import BadInput
+from service.domain.errors import BadInput
+from service.domain.periods import Calendar
+from service.settings.read_options import ReadOptions
+from service.store.files import write_whole
 
 if TYPE_CHECKING:
+    from forecasting.analysis.model_check import ModelCheck
     from forecasting.events import Event
     from forecasting.model import History, Spec
-    from forecasting.model_check import ModelCheck
     from service.reports.diagnosis.words import Case
 
     _Job = tuple[str, Calendar, History, list[Event]]
@@ -77,7 +77,7 @@ def diagnose(
 ) -> None:
     """Describe a history's trend, season and outliers, and test a model's errors."""
     from forecasting.model import BadSpec
-    from service.workers import map_jobs
+    from service.runtime.workers import map_jobs
 
     if option and not model:
         raise BadInput("--option needs a --model to which it belongs.")
@@ -136,10 +136,11 @@ def _event(text: str, calendar: Calendar, history: History) -> Event:
 
 def _case(spec: Spec | None, job: _Job) -> Case | str:
     """The diagnosis, or why there is none."""
-    from forecasting import diagnostics, engine
+    from forecasting import engine
+    from forecasting.analysis import diagnostics
+    from forecasting.analysis.model_check import check_model
     from forecasting.events import clean
     from forecasting.model import CannotFit
-    from forecasting.model_check import check_model
     from service.reports.diagnosis.words import Case
 
     name, calendar, raw, events = job
@@ -157,16 +158,16 @@ def _case(spec: Spec | None, job: _Job) -> Case | str:
 
 
 def _report(cases: Sequence[Case], skipped: Mapping[str, str], language: str) -> str:
+    from service.domain.language import Language
     from service.reports.diagnosis.report import diagnose_report
-    from service.reports.language import Language
 
     return diagnose_report(cases, skipped, Language(language))
 
 
 def _print(cases: Sequence[Case], skipped: Mapping[str, str]) -> None:
+    from service.domain.language import Language
     from service.reports.diagnosis import tables
     from service.reports.diagnosis.words import findings, model_findings
-    from service.reports.language import Language
 
     language, in_full = Language(), len(cases) <= _MOST_PRINTED_IN_FULL
     for case in cases:
@@ -192,8 +193,8 @@ def _print_json(cases: Sequence[Case], skipped: Mapping[str, str]) -> None:
 
 
 def _plain(case: Case) -> dict[str, Any]:
+    from service.domain.language import Language
     from service.reports.diagnosis.words import findings, model_findings
-    from service.reports.language import Language
 
     def dated(item: Any) -> dict[str, Any]:
         rest = asdict(item)

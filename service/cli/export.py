@@ -12,7 +12,7 @@ import typer
 
 from service.cli.common import Config, installed
 from service.cli.output import AsJson, print_json, say_done
-from service.problems import BadInput
+from service.domain.errors import BadInput
 
 
 class What(StrEnum):
@@ -40,9 +40,9 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Write the current forecasts, or errors, alerts or actuals, as CSV or as a workbook."""
-    from service.files import write_whole
     from service.reports import spreadsheets
     from service.reports.exports import Exporter, as_records, with_real_dates
+    from service.store.files import write_whole
     from service.store.series import series_named
     from service.store.tables import series
 

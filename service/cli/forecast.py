@@ -27,9 +27,9 @@ from service.cli.modelling import (
 )
 from service.cli.output import AsJson, print_json, print_table
 from service.cli.reading import with_read_options
-from service.intake.options import ReadOptions
-from service.periods import Calendar
-from service.problems import BadInput, Failure
+from service.domain.errors import BadInput, Failure
+from service.domain.periods import Calendar
+from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,7 +63,7 @@ def forecast(
 ) -> None:
     """Forecast every series in a file, with limits."""
     from forecasting.model import BadSpec
-    from service.workers import map_jobs
+    from service.runtime.workers import map_jobs
 
     spec = spec_of(model, option)
     refuse_to_overwrite("--output", output, [*files, drivers])

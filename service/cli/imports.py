@@ -11,7 +11,7 @@ from service.cli.common import Config, Files, SeriesName, acting, installed, the
 from service.cli.dates import period_from
 from service.cli.output import AsJson, print_json, print_table
 from service.cli.reading import with_read_options
-from service.intake.options import ReadOptions
+from service.settings.read_options import ReadOptions
 
 
 @with_read_options

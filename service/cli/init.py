@@ -10,12 +10,12 @@ import typer
 
 from service.cli.common import installed
 from service.cli.output import AsJson, print_json
-from service.files import write_whole
+from service.store.files import write_whole
 
 
 def init(folder: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path(), as_json: AsJson = False) -> None:
     """Set up a folder with settings, a database and an inbox. Whatever is already there is kept."""
-    from service.settings_file import FILE_NAME
+    from service.settings.loading import FILE_NAME
 
     path = folder / FILE_NAME
     created = not path.exists()

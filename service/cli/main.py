@@ -9,7 +9,7 @@ from pkgutil import resolve_name
 
 import typer
 
-from service.problems import BadInput, Failure
+from service.domain.errors import BadInput, Failure
 
 ON_FILES = {
     "check": "check:check",

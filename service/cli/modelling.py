@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from service.intake.options import ReadOptions
-from service.problems import BadInput
+from service.domain.errors import BadInput
+from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from forecasting.model import History, Spec
-    from service.periods import Calendar
+    from service.domain.periods import Calendar
 
 HistoryFiles = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="The history of one or more series.")
@@ -51,8 +51,8 @@ def read_histories(
     ahead: int = _CALENDAR_AHEAD,
 ) -> tuple[dict[str, History], Mapping[str, Calendar]]:
     """The history of each series that has an actual, as `specs` need it, and the calendar of every series."""
-    from forecasting.contestants import needs_peers
-    from service.histories import histories
+    from forecasting.evaluation.contestants import needs_peers
+    from service.domain.histories import histories
     from service.intake.read import read, read_drivers
 
     dataset = read(files, reading)

@@ -8,7 +8,7 @@ import typer
 
 from service.cli.common import Config, Note, SeriesName, acting, installed
 from service.cli.output import AsJson, print_json, print_table, say_done
-from service.problems import BadInput
+from service.domain.errors import BadInput
 
 
 def models(
@@ -42,7 +42,7 @@ def refit(
     as_json: AsJson = False,
 ) -> None:
     """Flag models for re-estimation in the next cycle."""
-    from service import actions
+    from service.alerts import actions
     from service.store.series import series_named
     from service.store.tables import series
 
@@ -67,7 +67,7 @@ def rollback(
     as_json: AsJson = False,
 ) -> None:
     """Go back to an earlier version of a model."""
-    from service import actions
+    from service.alerts import actions
     from service.store.series import series_named
 
     with acting(config) as (connection, actor):
@@ -83,7 +83,7 @@ def pin(
     as_json: AsJson = False,
 ) -> None:
     """Keep a model's present version. It is still flagged, but re-estimated only with approval."""
-    from service import actions
+    from service.alerts import actions
     from service.store.series import series_named
 
     with acting(config) as (connection, actor):
@@ -97,7 +97,7 @@ def _model_row(one: dict[str, Any]) -> list[str]:
 
 
 def _version_row(one: dict[str, Any]) -> list[str]:
-    from service.reports.language import Language
+    from service.domain.language import Language
     from service.reports.terms import verdict_text
 
     described = [one["fitted_to"], one["reason"].replace("_", " "), one["change"] or "", one["model"]]

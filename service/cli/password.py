@@ -11,8 +11,8 @@ import typer
 
 from service.cli.common import Config
 from service.cli.output import AsJson, say_done
-from service.problems import BadInput
-from service.web.passwords import SHORTEST_PASSWORD, hash_of
+from service.domain.errors import BadInput
+from service.settings.passwords import SHORTEST_PASSWORD, hash_of
 
 
 def password(

@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 
 import typer
 
-from service.intake.options import ReadOptions, flag_of
+from service.settings.read_options import ReadOptions, flag_of
 
 T = TypeVar("T")
 

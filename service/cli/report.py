@@ -13,12 +13,12 @@ from service.cli.analysis import known_language
 from service.cli.common import Config, installed
 from service.cli.dates import moment_from
 from service.cli.output import AsJson, print_json
-from service.files import write_whole
-from service.problems import BadInput
+from service.domain.errors import BadInput
+from service.store.files import write_whole
 
 if TYPE_CHECKING:
-    from service.installation import Installation
     from service.reports.review.review import Review
+    from service.store.installation import Installation
 
 _DAYS_BACK = {"weekly": 7, "monthly": 31, "quarterly": 92, "never": 31}
 
@@ -45,7 +45,7 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write the review as a page or a workbook, and print its summary."""
-    from service.reports.language import Language
+    from service.domain.language import Language
     from service.reports.review.review import build_review
     from service.reports.review.scope import Scope
 

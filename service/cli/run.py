@@ -12,12 +12,12 @@ from service.cli.common import Config, Files, installed, the_user
 from service.cli.dates import moment_from
 from service.cli.output import AsJson, print_json, say_done
 from service.cli.reading import with_read_options
-from service.intake.options import ReadOptions
-from service.logs import start_logging
-from service.stopping import stop_on_signals
+from service.runtime.logs import start_logging
+from service.runtime.stopping import stop_on_signals
+from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
-    from service.installation import Installation
+    from service.store.installation import Installation
 
 
 def run(
@@ -28,7 +28,7 @@ def run(
     """Watch the inbox, forecast, chart and mail, until stopped."""
     with stop_on_signals():
         from service.cycle.scheduler import run_once, wait_for_database
-        from service.settings_file import load_settings
+        from service.settings.loading import load_settings
 
         settings = load_settings(config)
         start_logging(not once, settings.log_format)
@@ -88,7 +88,7 @@ def serve(installation: Installation) -> None:
 
 
 def _say_where_mail_went(installation: Installation, sent: int, quiet: bool) -> None:
-    from service.store.standing import mail_standing
+    from service.store.status import mail_standing
 
     settings = installation.settings
     if not quiet:

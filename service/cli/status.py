@@ -8,7 +8,7 @@ from service.cli.output import AsJson, print_json
 
 def status(config: Config = None, as_json: AsJson = False) -> None:
     """Show what is stored, what is alerting, and whether mail is getting through."""
-    from service.store.standing import standing
+    from service.store.status import standing
 
     with installed(config) as installation, installation.database.reading() as connection:
         now = standing(connection)

@@ -22,10 +22,10 @@ def doctor(
     as_json: AsJson = False,
 ) -> None:
     """Check the settings, the database, the folders, the SQL sources and the mail server."""
-    from service.doctor import examine
-    from service.installation import Installation
-    from service.settings_file import load_settings
+    from service.cli.doctor import examine
+    from service.settings.loading import load_settings
     from service.store.database import Database
+    from service.store.installation import Installation
 
     settings = load_settings(config)
     send_to = [operator.address for operator in settings.operators] if send_test else []
@@ -49,7 +49,7 @@ def mail(
     as_json: AsJson = False,
 ) -> None:
     """List the mail that has not gone, and why."""
-    from service.store.standing import requeue_failed, unsent_mail
+    from service.store.status import requeue_failed, unsent_mail
 
     with installed(config) as installation, installation.database.writing() as connection:
         if retry:
@@ -90,10 +90,10 @@ def restore(
     as_json: AsJson = False,
 ) -> None:
     """Fill a new, empty database from a backup. This also moves data between SQLite and PostgreSQL."""
-    from service.installation import upgrade
-    from service.settings_file import load_settings
+    from service.settings.loading import load_settings
     from service.store import backup as backups
     from service.store.database import Database
+    from service.store.installation import upgrade
     from service.store.lock import cycle_lock
 
     settings = load_settings(config)

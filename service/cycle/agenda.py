@@ -11,17 +11,17 @@ from sqlalchemy import Connection, select, true
 from forecasting.catalogue import model_named
 from forecasting.model import BadSpec
 from service.cycle.fitting import check_cluster
-from service.histories import public_holidays
-from service.installation import Installation
-from service.policy import Rule
-from service.problems import BadInput
-from service.settings import Settings
+from service.domain.enums import Happening
+from service.domain.errors import BadInput
+from service.domain.histories import public_holidays
+from service.settings.policy import Rule
+from service.settings.schema import Settings
 from service.store import journal
 from service.store.bulk import get_mark, set_mark
+from service.store.installation import Installation
 from service.store.records import batches
 from service.store.series import mark_changed, mark_outdated
 from service.store.tables import series
-from service.words import Happening
 
 _SETTINGS_SEEN = "settings digest"
 _CHANGED = series.c.changes > series.c.handled

@@ -10,27 +10,27 @@ from datetime import datetime
 from functools import partial
 from operator import add
 
-from service.charts import charts_of
 from service.cycle.agenda import due_batches, note_failure, spread_changes
+from service.cycle.backfill import score
 from service.cycle.decide import decide
 from service.cycle.forecast import forecast
 from service.cycle.publishing import publish_forecasts
 from service.cycle.reestimate import reestimate
 from service.cycle.retention import clear_out
 from service.cycle.saving import save
-from service.cycle.score import score
 from service.cycle.totals import add_up_totals
 from service.cycle.work import load_work
-from service.installation import Installation
+from service.domain.errors import Failure
+from service.evaluation.charts import charts_of
 from service.intake.inbox import empty_inbox
 from service.intake.sql import poll_sources
 from service.notify.notify import notify
-from service.problems import Failure
-from service.progress import progress
+from service.runtime.progress import progress
 from service.store.bulk import set_mark
+from service.store.installation import Installation
 from service.store.lock import StillHeld, cycle_lock
 from service.store.series import mark_outdated
-from service.store.standing import LAST_CYCLE
+from service.store.status import LAST_CYCLE
 
 log = logging.getLogger(__name__)
 

@@ -9,15 +9,15 @@ from datetime import datetime
 from forecasting.events import Treatment
 from forecasting.model import SEASONS
 from forecasting.reestimation import periods_until_review
-from monitoring.chart import Kind
-from service.checking import shortfall_of
-from service.cycle.episodes import follow_signals
-from service.cycle.findings import finding_of
+from monitoring.charts.spec import Kind
+from service.alerts.episodes import follow_signals
+from service.alerts.overdue import watch_deadlines
 from service.cycle.inputs import usable_model, was_misled
-from service.cycle.overdue import watch_deadlines
 from service.cycle.work import Flag, Work
-from service.settings import Settings
-from service.words import OWN_SOURCE, AlertKind, Reason
+from service.domain.enums import OWN_SOURCE, AlertKind, Reason
+from service.evaluation.check import shortfall_of
+from service.evaluation.findings import finding_of
+from service.settings.schema import Settings
 
 _PERIODS_TO_PROVE_ITSELF = 6
 _YOUNG_SEASONS, _YOUNG_PERIODS = 3, 24

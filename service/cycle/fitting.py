@@ -11,11 +11,11 @@ from functools import partial
 from typing import Any, Protocol, Self, TypeVar
 
 from forecasting.model import Spec
-from service.problems import BadInput
-from service.progress import progress
-from service.settings import Fitting
+from service.domain.errors import BadInput
+from service.runtime.progress import progress
+from service.runtime.workers import map_jobs
+from service.settings.schema import Fitting
 from service.store.bulk import chunks
-from service.workers import map_jobs
 
 _JOBS_IN_A_TASK = 20
 _CONNECT_SECONDS = 10

@@ -14,7 +14,7 @@ from service.cycle.inputs import digest_of, history_for, true_state, usable_mode
 from service.cycle.reestimate import adopt
 from service.cycle.totals import added_up
 from service.cycle.work import Round, Work
-from service.words import Reason
+from service.domain.enums import Reason
 
 
 def forecast(batch: Sequence[Work], now: datetime) -> None:

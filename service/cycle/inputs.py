@@ -12,12 +12,12 @@ from sqlalchemy import Row
 from forecasting import engine
 from forecasting.events import Event, Treatment, clean
 from forecasting.model import Fitted, Floats, History
-from monitoring.diagnosis import Cause
+from monitoring.diagnosis.fault import Cause
 from service.cycle.work import Model, Version, Work
-from service.histories import history_of, spread_out
-from service.problems import BadInput
+from service.domain.enums import OWN_SOURCE, AlertKind, State
+from service.domain.errors import BadInput
+from service.domain.histories import history_of, spread_out
 from service.store.records import MODELS_THAT_USE_SOURCES, Issued, Record
-from service.words import OWN_SOURCE, AlertKind, State
 
 LEFT_OUT_OF_THE_MODEL = (Cause.WRONG_SCALE, Cause.ZERO)
 _SLIGHT = 0.2  # of the mean distance from the mean: routine revisions move an outline far less

@@ -5,11 +5,11 @@ from __future__ import annotations
 import logging
 from datetime import datetime
 
-from service.installation import Installation
-from service.problems import BadInput, Failure
+from service.domain.errors import BadInput, Failure
 from service.reports.exports import Exporter, with_real_dates
 from service.reports.spreadsheets import write_table
 from service.store.bulk import get_mark, set_mark
+from service.store.installation import Installation
 from service.store.series import PUBLISHED
 
 log = logging.getLogger(__name__)

@@ -16,12 +16,12 @@ from service.cycle.decide import recipe
 from service.cycle.fitting import run_fits
 from service.cycle.inputs import digest_of, history_for, outline, true_state, usable_model
 from service.cycle.work import Flag, Model, Version, Work
-from service.installation import Installation
+from service.domain.enums import OWN_SOURCE, AlertKind, Happening, Reason
 from service.store.alerts import Response
 from service.store.database import Database
+from service.store.installation import Installation
 from service.store.journal import Entry
 from service.store.tables import versions
-from service.words import OWN_SOURCE, AlertKind, Happening, Reason
 
 _PERIODS_TO_JUDGE = 6
 _FROM_SCRATCH = (Reason.NEW, Reason.HISTORY, Reason.SETTINGS, Reason.BREAK)  # these need no approval either

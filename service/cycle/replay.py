@@ -11,10 +11,10 @@ import pandas as pd
 from sqlalchemy import select
 
 from service.cycle.cycle import Mode, Outcome, run_cycle
-from service.installation import Installation
-from service.intake.dataset import Dataset
-from service.progress import progress
+from service.domain.dataset import Dataset
+from service.runtime.progress import progress
 from service.store.importing import Channel, Parcel, store
+from service.store.installation import Installation
 from service.store.journal import Actor
 from service.store.tables import series
 

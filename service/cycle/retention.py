@@ -6,10 +6,10 @@ import logging
 import re
 from datetime import datetime, timedelta
 
-from service.installation import Installation
+from service.domain.enums import Delivery
 from service.store.bulk import get_mark, set_mark
+from service.store.installation import Installation
 from service.store.tables import mails
-from service.words import Delivery
 
 _MARK = "last clearing"
 _OUR_FILE = re.compile(r"(?:review-)?(\d{4}-\d\d-\d\d)-.+\.(eml|html|xlsx|json)")

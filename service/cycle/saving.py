@@ -9,14 +9,14 @@ from typing import Any
 
 from sqlalchemy import Connection, bindparam, select
 
-from monitoring.chart import Kind
+from monitoring.charts.spec import Kind
 from service.cycle.work import Work
-from service.deadlines import ARCHIVE_AFTER
+from service.domain.enums import ACTIVE, OWN_SOURCE, Happening
 from service.store import journal, tables
 from service.store.alerts import Alert
 from service.store.bulk import among, append, insert_all, insert_numbered, replace_all, update_all
+from service.store.deadlines import ARCHIVE_AFTER
 from service.store.journal import Entry
-from service.words import ACTIVE, OWN_SOURCE, Happening
 
 _FORECAST_COLUMNS = "series_id source horizon period edition value lower upper backtest version".split()  # noqa: SIM905
 _HISTORY = {"hourly": 24 * 45, "daily": 45, "business_daily": 32, "weekly": 13}  # more than a late delivery

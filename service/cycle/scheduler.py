@@ -12,13 +12,13 @@ from typing import NoReturn
 from apscheduler.schedulers.background import BackgroundScheduler
 
 from service.cycle.cycle import Mode, Outcome, run_cycle
-from service.installation import Installation
+from service.domain.errors import Failure
 from service.intake.sql import finish_polls
-from service.problems import Failure
-from service.pulse import PULSE
-from service.settings import Settings
-from service.stopping import stop_if_asked
+from service.runtime.heartbeat import PULSE
+from service.runtime.stopping import stop_if_asked
+from service.settings.schema import Settings
 from service.store.database import Database
+from service.store.installation import Installation
 from service.store.lock import Busy
 
 log = logging.getLogger(__name__)

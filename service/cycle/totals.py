@@ -13,19 +13,19 @@ import pandas as pd
 from sqlalchemy import Connection, Row, and_, bindparam, delete, exists, func, select
 
 from forecasting.model import Forecast
-from service.installation import Installation
-from service.intake.dataset import Dataset
-from service.periods import Calendar
-from service.policy import has_tags
-from service.settings import Settings
+from service.domain.dataset import Dataset
+from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
+from service.domain.periods import Calendar
+from service.settings.policy import has_tags
+from service.settings.schema import Settings
 from service.store import tables
 from service.store.bulk import among, get_mark, read_frame, set_mark
 from service.store.importing import Channel, Parcel, store
+from service.store.installation import Installation
 from service.store.journal import the_service
 from service.store.records import Record, batches, load_records
 from service.store.series import TOTALS_STALE, calendar_of, mark_changed
 from service.store.tallies import NOT_OURS, retally
-from service.words import ADJUSTED_SOURCE, OWN_SOURCE
 
 _PERIODS_UNTIL_GONE = 3  # after which a member that has stopped no longer holds its total up
 _NOT_ADJUSTED = tables.forecasts.c.source != ADJUSTED_SOURCE

@@ -12,13 +12,13 @@ from sqlalchemy import Connection, Row, func, select
 
 from forecasting.model import Fitted, Floats, Forecast
 from service.cycle.totals import Sums, member_forecasts
-from service.scoring import Checked
-from service.settings import Settings
+from service.domain.enums import OWN_SOURCE, Reason
+from service.evaluation.pairing import Checked
+from service.settings.schema import Settings
 from service.store import tables
 from service.store.alerts import Alert, SignalKey, alert_from
 from service.store.journal import Entry
 from service.store.records import Issued, Record, load_records, rows_by_series
-from service.words import OWN_SOURCE, Reason
 
 
 @dataclass(frozen=True)

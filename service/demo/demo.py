@@ -12,18 +12,18 @@ from pathlib import Path
 
 import pandas as pd
 
-from service import actions
+from service.alerts import actions
 from service.cycle.cycle import Mode, run_cycle
 from service.cycle.replay import replay
-from service.files import write_whole
-from service.installation import Installation
+from service.domain.dataset import Dataset
+from service.domain.errors import BadInput, Failure
 from service.intake.arrivals import take_in
-from service.intake.dataset import Dataset
 from service.intake.read import read_rows
 from service.notify.reviews import mark_reviewed
-from service.problems import BadInput, Failure
-from service.settings_file import FILE_NAME
+from service.settings.loading import FILE_NAME
+from service.store.files import write_whole
 from service.store.importing import Channel, Parcel
+from service.store.installation import Installation
 from service.store.journal import Actor
 from service.store.series import calendar_of, known_calendars, series_named
 

@@ -11,12 +11,12 @@ from typing import Any
 
 from pandas.util import hash_pandas_object
 
-from service.installation import Installation
-from service.intake.dataset import Dataset
-from service.intake.options import NO_OPTIONS, ReadOptions
+from service.domain.dataset import Dataset
 from service.intake.read import read
-from service.settings import Settings
+from service.settings.read_options import NO_OPTIONS, ReadOptions
+from service.settings.schema import Settings
 from service.store.importing import Channel, Imported, Parcel, store
+from service.store.installation import Installation
 from service.store.journal import Actor
 from service.store.series import known_calendars
 

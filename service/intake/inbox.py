@@ -10,14 +10,14 @@ import time
 from datetime import datetime
 from pathlib import Path
 
-from service.files import write_whole
-from service.installation import Installation
+from service.domain.enums import Happening
+from service.domain.errors import BadInput, Failure
+from service.domain.language import Language
 from service.intake.arrivals import read_files, take_in
-from service.problems import BadInput, Failure
-from service.reports.language import Language
 from service.store import journal
+from service.store.files import write_whole
 from service.store.importing import Channel
-from service.words import Happening
+from service.store.installation import Installation
 
 SETTLING_SECONDS = 2.0
 _NOT_DATA_STARTS = (".", "~")

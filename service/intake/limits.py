@@ -1,6 +1,6 @@
 """The sizes past which a file is refused. All are far above real use."""
 
-from service.problems import BadInput, Sentence
+from service.domain.errors import BadInput, Sentence
 
 FILE_BYTES = 1024**3
 UNPACKED_BYTES = 1024**3

@@ -9,17 +9,17 @@ from pathlib import Path
 from types import MappingProxyType
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
+from service.domain.dataset import Dataset
+from service.domain.errors import BadInput, Sentence
+from service.domain.periods import Calendar, Frequency
 from service.intake import limits
-from service.intake.dataset import Dataset
-from service.intake.options import NO_OPTIONS, ReadOptions
 from service.intake.reader.assembly import assembled
 from service.intake.reader.entries import Entries
 from service.intake.reader.formats import sheets_in
 from service.intake.reader.formats.records import table_of
 from service.intake.reader.melting import entries_of
 from service.intake.reader.sheets import read_sheets
-from service.periods import Calendar, Frequency
-from service.problems import BadInput, Sentence
+from service.settings.read_options import NO_OPTIONS, ReadOptions
 
 Known = Mapping[str, Calendar]
 _NONE_KNOWN: Known = MappingProxyType({})

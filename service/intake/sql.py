@@ -14,20 +14,20 @@ from pathlib import Path
 from sqlalchemy import URL, Connection, NullPool, create_engine, select
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from service.installation import Installation
+from service.domain.dataset import Dataset
+from service.domain.enums import ACTIVE, SERVICE, AlertKind, Severity, State
+from service.domain.errors import BadInput, Failure
 from service.intake.arrivals import take_in
-from service.intake.dataset import Dataset
 from service.intake.read import read_rows
-from service.problems import BadInput, Failure
-from service.settings import SqlSource
+from service.settings.schema import SqlSource
 from service.store.alerts import Alert, Finding
 from service.store.bulk import get_mark, insert_numbered, set_mark
 from service.store.database import url_from
 from service.store.importing import Channel, Parcel
+from service.store.installation import Installation
 from service.store.journal import the_service
 from service.store.series import known_calendars
 from service.store.tables import alerts
-from service.words import ACTIVE, SERVICE, AlertKind, Severity, State
 
 _PROMPT_SECONDS = 2  # a source that answers within this is part of the cycle that asked
 _DOWN = (alerts.c.series_id.is_(None), alerts.c.kind == AlertKind.SOURCE_DOWN, alerts.c.state.in_(ACTIVE))

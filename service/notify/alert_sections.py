@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
-from service.notify.news import STATISTICAL, Shock
+from service.alerts.bulletin import STATISTICAL, Shock
+from service.domain.enums import AlertKind, News, Severity
+from service.domain.language import NO_FIGURE
 from service.notify.sections import LONGEST_NAME, ROWS, Section, Wording
-from service.reports.language import NO_FIGURE
 from service.reports.stories import Story, story_of
 from service.reports.terms import capitalised, severity_name, short
 from service.store.alerts import Alert
-from service.words import AlertKind, News, Severity
 
 _TOLD_IN_FULL = 4
 _SHOCKS = 3

@@ -8,12 +8,12 @@ from typing import Any
 
 from sqlalchemy import Row, select
 
-from service.installation import Installation
+from service.domain.enums import Delivery
 from service.notify.transports import Outgoing, Refused, Unavailable, open_transport
-from service.stopping import undisturbed
+from service.runtime.stopping import undisturbed
+from service.store.installation import Installation
 from service.store.lock import StillHeld
 from service.store.tables import mails
-from service.words import Delivery
 
 _FIRST_WAIT, _LONGEST_WAIT = timedelta(seconds=15), timedelta(hours=1)
 log = logging.getLogger(__name__)

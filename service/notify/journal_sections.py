@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 from sqlalchemy import Row
 
+from service.domain.enums import Happening, Severity
 from service.notify.sections import LONGEST_NAME, Section, Wording
 from service.reports.terms import capitalised, change_name, reason_name, short, source_name
-from service.words import Happening, Severity
 
 
 class JournalWording(Wording):

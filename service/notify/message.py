@@ -14,10 +14,10 @@ from email.utils import format_datetime
 from typing import Any
 from uuid import uuid4
 
+from service.domain.language import Language
 from service.notify.sections import Section
-from service.reports.language import Language
 from service.reports.rendering import render
-from service.settings import Settings
+from service.settings.schema import Settings
 from service.store.alerts import Alert
 
 _POLICY = email.policy.SMTP.clone(cte_type="7bit", refold_source="none")  # every server takes 7 bits

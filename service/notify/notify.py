@@ -8,24 +8,24 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
 
-from service.charts import charts_of
-from service.installation import Installation
+from service.alerts.bulletin import STATISTICAL, Bulletin, gather, mark_told
+from service.domain.enums import AlertKind, Delivery
+from service.domain.language import Language
+from service.evaluation.charts import charts_of
 from service.notify.alert_sections import AlertWording
 from service.notify.delivery import deliver
 from service.notify.journal_sections import JournalWording
 from service.notify.message import Letter, letter_of, message_bytes
-from service.notify.news import STATISTICAL, Bulletin, gather, mark_told
 from service.notify.reviews import ReviewMail, due_reviews, mark_reviewed, review_mail
 from service.notify.sections import Section
 from service.reports.control_chart import chart_picture
-from service.reports.language import Language
-from service.settings import Recipient, Settings
+from service.settings.schema import Recipient, Settings
 from service.store.alerts import Alert
 from service.store.bulk import insert_all
+from service.store.installation import Installation
 from service.store.lock import StillHeld
 from service.store.records import load_records
 from service.store.tables import mails
-from service.words import AlertKind, Delivery
 
 Draw = Callable[[Alert, Language], bytes | None]
 log = logging.getLogger(__name__)

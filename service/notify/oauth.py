@@ -10,7 +10,7 @@ from urllib.error import HTTPError
 from urllib.parse import urlencode
 from urllib.request import urlopen
 
-from service.settings import OAuth
+from service.settings.schema import OAuth
 from service.store.bulk import get_mark, set_mark
 from service.store.database import Database
 

@@ -12,21 +12,21 @@ from zoneinfo import ZoneInfo
 
 from sqlalchemy import Connection, select
 
-from service.installation import Installation
+from service.domain.enums import Severity
+from service.domain.errors import Failure
+from service.domain.language import Language
 from service.notify.message import Attachment
 from service.notify.sections import Section
-from service.problems import Failure
-from service.reports.language import Language
 from service.reports.review.archive import keep
 from service.reports.review.review import Review, build_review, review_page, title_of
 from service.reports.review.scope import Scope
 from service.reports.review.workbook import review_workbook
 from service.reports.terms import capitalised, short
-from service.settings import Review as Schedule
-from service.settings import Weekday
+from service.settings.schema import Review as Schedule
+from service.settings.schema import Weekday
 from service.store.bulk import get_mark, set_mark
+from service.store.installation import Installation
 from service.store.tables import series
-from service.words import Severity
 
 _ROWS_MAILED = 20_000  # in each sheet, which keeps the workbook to a few megabytes
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"

@@ -13,13 +13,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from service.files import write_whole
-from service.installation import Installation
+from service.domain.errors import Failure
 from service.notify.oauth import NoToken, access_token, forget_token
-from service.problems import Failure
 from service.reports.rendering import data_url
-from service.settings import Mail
+from service.settings.schema import Mail
 from service.store.database import Database
+from service.store.files import write_whole
+from service.store.installation import Installation
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _CLOSING, _LOG_IN_FIRST, _TOO_LARGE = 421, 530, 552

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 
-from service.checking import (
+from service.domain.enums import AlertKind
+from service.domain.language import Language
+from service.evaluation.check import (
     expected_by_chance,
     is_recent,
     latest_signal,
@@ -14,18 +16,16 @@ from service.checking import (
     signals_found,
     worst_first,
 )
-from service.cycle.findings import finding_of
-from service.files import write_whole
-from service.policy import Policy
+from service.evaluation.findings import finding_of
+from service.evaluation.pairing import Checked
+from service.evaluation.subjects import Subject
 from service.reports.control_chart import chart_picture
-from service.reports.language import Language
 from service.reports.rendering import render
 from service.reports.stories import Story, story_of
-from service.reports.subjects import Subject
 from service.reports.terms import accuracy_figures, capitalised, kind_name
-from service.scoring import Checked
+from service.settings.policy import Policy
 from service.store.alerts import Alert
-from service.words import AlertKind
+from service.store.files import write_whole
 
 _IN_FULL = 20
 _IN_THE_TABLE = 500

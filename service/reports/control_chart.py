@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from monitoring.chart import Direction, Kind
+from monitoring.charts.spec import Direction, Kind
+from service.domain.language import Language
+from service.evaluation.pairing import Checked
 from service.reports import drawing
-from service.reports.language import Language
 from service.reports.terms import short, source_name
-from service.scoring import Checked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

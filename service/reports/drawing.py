@@ -8,8 +8,8 @@ import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from service.periods import Calendar, Frequency
-from service.reports.language import Language
+from service.domain.language import Language
+from service.domain.periods import Calendar, Frequency
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

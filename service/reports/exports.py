@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, select
 
-from service.periods import Calendar
+from service.domain.enums import ADJUSTED_SOURCE
+from service.domain.periods import Calendar
 from service.reports.listings import list_alerts
 from service.reports.spreadsheets import FIRST_EXCEL_YEAR
-from service.settings import Settings
+from service.settings.schema import Settings
 from service.store.bulk import among, read_frame
 from service.store.records import batches, load_records
 from service.store.series import calendar_of
 from service.store.tables import alerts, forecasts, models, series, versions
-from service.words import ADJUSTED_SOURCE
 
 _DATE_COLUMNS = ("date", "origin", "since", "first_signal", "last_signal")
 _CURRENT = ["series", "date", "forecast", "lower", "upper", "model", "origin", "adjusted"]

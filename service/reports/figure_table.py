@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from service.reports.language import NO_FIGURE, Language
+from service.domain.language import NO_FIGURE, Language
 
 
 @dataclass(frozen=True)

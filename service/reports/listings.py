@@ -8,14 +8,14 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, select
 
-from service.reports.language import Language
+from service.domain.enums import ACTIVE, AlertKind
+from service.domain.language import Language
+from service.evaluation.subjects import Subject, load_subjects
 from service.reports.stories import story_of
-from service.reports.subjects import Subject, load_subjects
-from service.settings import Settings
+from service.settings.schema import Settings
 from service.store.alerts import Alert, alert_from
 from service.store.series import calendar_of
 from service.store.tables import alerts, flags, models, series, versions, wishes
-from service.words import ACTIVE, AlertKind
 
 
 def list_alerts(

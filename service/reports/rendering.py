@@ -17,7 +17,7 @@ from jinja2 import (
     select_autoescape,
 )
 
-from service.reports.language import Language
+from service.domain.language import Language
 
 log = logging.getLogger(__name__)
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from service.files import write_whole
-from service.problems import BadInput
+from service.domain.errors import BadInput
+from service.store.files import write_whole
 
 EXCEL_ROWS = 1_048_575  # below the header
 FIRST_EXCEL_YEAR = 1901  # it has no dates before 1900, and wrong ones early in that year

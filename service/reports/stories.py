@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from service.reports.language import Language
-from service.reports.subjects import Subject, is_rate
+from service.domain.enums import OWN_SOURCE, AlertKind, State
+from service.domain.language import Language
+from service.evaluation.subjects import Subject, is_rate
 from service.reports.terms import capitalised, change_name, forecast_of, kind_name
 from service.store.alerts import Alert
-from service.words import OWN_SOURCE, AlertKind, State
 
 
 @dataclass(frozen=True)

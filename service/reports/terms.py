@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from service.reports.language import Language
-from service.words import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE, AlertKind, Reason, Severity, State
+from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE, AlertKind, Reason, Severity, State
+from service.domain.language import Language
 
 if TYPE_CHECKING:
-    from forecasting.scores import Score
+    from forecasting.evaluation.scores import Score
     from monitoring.accuracy import Accuracy
 
 NO_REAL_DIFFERENCE = 2  # percent, between two misses

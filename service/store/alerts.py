@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Row
 
-from service.words import ACTIVE, AlertKind, News, Severity, State
+from service.domain.enums import ACTIVE, AlertKind, News, Severity, State
 
 
 class SignalKey(NamedTuple):

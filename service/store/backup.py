@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sqlalchemy import JSON, Connection, MetaData, func, select
 
-from service.problems import BadInput, Failure
+from service.domain.errors import BadInput, Failure
 from service.store import tables
 from service.store.database import Database
 from service.store.migrating import migrate, require_known, revision_of

@@ -15,7 +15,7 @@ from pydantic_core import from_json
 from sqlalchemy import URL, Connection, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
-from service.problems import BadInput, Failure
+from service.domain.errors import BadInput, Failure
 
 _WAIT_SECONDS = 600  # for another writer, such as a large import
 # Keep-alives notice a server that has vanished without closing the connection.

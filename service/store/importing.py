@@ -13,9 +13,10 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, select
 
-from service.intake.dataset import Dataset
-from service.periods import Calendar
-from service.problems import BadInput, Sentence
+from service.domain.dataset import Dataset
+from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE
+from service.domain.errors import BadInput, Sentence
+from service.domain.periods import Calendar
 from service.store import tables
 from service.store.bulk import (
     among,
@@ -29,7 +30,6 @@ from service.store.bulk import (
 from service.store.journal import Actor
 from service.store.series import calendar_of, mark_changed
 from service.store.tallies import retally
-from service.words import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE
 
 _ROWS_AT_ONCE = 500_000
 _SAME = 1e-12  # relative; a value that went through a spreadsheet may differ in its last bits

@@ -9,9 +9,9 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
+from service.domain.enums import SERVICE, Happening
 from service.store import tables
 from service.store.bulk import insert_all
-from service.words import SERVICE, Happening
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from contextlib import closing, contextmanager, suppress
 
 from sqlalchemy.exc import DBAPIError
 
-from service.problems import Failure
+from service.domain.errors import Failure
 from service.store.database import Database
 
 _CYCLE_LOCK = 0x77617463

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, inspect
 
-from service.problems import Failure
+from service.domain.errors import Failure
 from service.store.database import Database
 
 MIGRATIONS = Path(__file__).parent / "migrations"

@@ -14,15 +14,15 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, Select, Table, func, select
 
 from forecasting.model import Floats
-from service.deadlines import grace
-from service.histories import spread_out
-from service.periods import Calendar
-from service.policy import Policy
-from service.settings import Settings
+from service.domain.enums import OWN_SOURCE
+from service.domain.histories import spread_out
+from service.domain.periods import Calendar
+from service.settings.policy import Policy
+from service.settings.schema import Settings
 from service.store import tables
 from service.store.bulk import among, read_columns
+from service.store.deadlines import grace
 from service.store.series import calendar_of
-from service.words import OWN_SOURCE
 
 Ints = NDArray[np.int64]
 _SERIES_AT_ONCE = 1000

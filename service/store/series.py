@@ -8,8 +8,8 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, select
 
-from service.periods import Calendar, Frequency
-from service.problems import BadInput
+from service.domain.errors import BadInput
+from service.domain.periods import Calendar, Frequency
 from service.store.bulk import among, set_mark
 from service.store.tables import series
 

@@ -1,6 +1,6 @@
 """The schema. A change here needs a migration in `migrations/versions`.
 
-A `period` is a number on its series' calendar (see `service.periods`). Every time is UTC.
+A `period` is a number on its series' calendar (see `service.domain.periods`). Every time is UTC.
 """
 
 from __future__ import annotations

@@ -9,9 +9,9 @@ from typing import Any
 
 from sqlalchemy import Connection, func, or_, select
 
+from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
 from service.store.bulk import among, chunks, replace_all
 from service.store.tables import actuals, forecasts, series, sources
-from service.words import ADJUSTED_SOURCE, OWN_SOURCE
 
 NO_RHYTHM = 1_000_000  # as a step: every forecast stands until a newer one replaces it
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, delete, exists, select
 
-from service.problems import BadInput
+from service.domain.enums import Happening
+from service.domain.errors import BadInput
 from service.store.bulk import among, numbered
 from service.store.importing import Channel
 from service.store.journal import Actor, Entry, record
 from service.store.series import mark_changed, mark_outdated
 from service.store.tables import actuals, forecasts, imports, series, sources
 from service.store.tallies import NOT_OURS, retally
-from service.words import Happening
 
 
 @dataclass(frozen=True)

@@ -15,9 +15,9 @@ from typing import NamedTuple
 from sqlalchemy import Connection, delete, select
 from starlette.requests import Request
 
+from service.settings import passwords
+from service.settings.web import Web
 from service.store.tables import sessions
-from service.web import passwords
-from service.web.settings import Web
 
 SESSION_COOKIE = "forewatch_session"
 SESSION_LENGTH = timedelta(days=14)

@@ -11,18 +11,18 @@ from fastapi import APIRouter, Depends, HTTPException, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from sqlalchemy import func, select
 
-from service.installation import Installation
+from service.domain.enums import ACTIVE
+from service.domain.periods import Frequency
 from service.intake.arrivals import options_for, take_in
-from service.intake.options import ReadOptions
 from service.intake.read import read_bytes
-from service.periods import Frequency
 from service.reports.exports import Exporter, as_records
 from service.reports.listings import list_alerts
+from service.settings.read_options import ReadOptions
 from service.store import tables
 from service.store.importing import Channel, Parcel
+from service.store.installation import Installation
 from service.store.journal import Actor
 from service.store.series import calendar_of, known_calendars
-from service.words import ACTIVE
 
 Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 _FILE_NAMES = {

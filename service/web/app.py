@@ -10,15 +10,15 @@ from fastapi.responses import HTMLResponse, JSONResponse, Response
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.installation import Installation
-from service.reports.language import Language
+from service.domain.language import Language
 from service.reports.rendering import render
+from service.settings.web import Web
+from service.store.installation import Installation
 from service.web import api, health
 from service.web.access import Throttle
 from service.web.directory import Directory
 from service.web.pages import alerts, delphi, fleet, imports, pictures, reviews, series, signing
 from service.web.pages.errors import handle_errors, is_for_programs
-from service.web.settings import Web
 from service.web.visit import arriving
 
 LARGEST_REQUEST = 100 * 2**20

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, Text, cast, func, select
 
-from service.settings import Settings
+from service.settings.schema import Settings
 from service.store.tables import imports, series
 from service.web.forms import Form
 

@@ -9,10 +9,10 @@ from datetime import datetime
 
 from babel.numbers import get_decimal_symbol, get_group_symbol
 
+from service.domain.errors import BadInput
+from service.domain.language import Language
+from service.domain.periods import Calendar
 from service.intake.limits import FIRST_YEAR, LAST_YEAR
-from service.periods import Calendar
-from service.problems import BadInput
-from service.reports.language import Language
 
 _LONGEST_TEXT = 2000
 _LONGEST_NUMBER = 30

@@ -12,11 +12,11 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCol
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from service.installation import Installation
-from service.problems import Failure
-from service.pulse import PULSE
+from service.domain.errors import Failure
+from service.runtime.heartbeat import PULSE
 from service.store.bulk import get_mark
-from service.store.standing import LAST_CYCLE, standing
+from service.store.installation import Installation
+from service.store.status import LAST_CYCLE, standing
 from service.web.api import Installed, may_read
 
 STALLED_SECONDS = 300

@@ -7,7 +7,7 @@ from typing import get_args
 
 from babel import Locale
 
-from service.settings import LanguageCode
+from service.settings.schema import LanguageCode
 
 CODES: tuple[str, ...] = get_args(LanguageCode)
 _WISH = re.compile(r"\s*([a-z]+)([a-z0-9-]*)\s*(?:;\s*q=([01](?:\.\d*)?))?\s*")

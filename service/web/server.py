@@ -10,10 +10,10 @@ from contextlib import contextmanager, suppress
 
 import uvicorn
 
-from service.installation import Installation
-from service.problems import Failure
+from service.domain.errors import Failure
+from service.settings.web import Web
+from service.store.installation import Installation
 from service.web.app import create_app
-from service.web.settings import Web
 
 _RETRY_SECONDS = 5
 log = logging.getLogger(__name__)

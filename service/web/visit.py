@@ -15,13 +15,13 @@ from fastapi import Depends, Path, Request
 from fastapi.responses import HTMLResponse, RedirectResponse, Response
 from sqlalchemy import Connection
 
-from service.installation import Installation
-from service.judgement import Planner
-from service.problems import BadInput
+from service.domain.errors import BadInput
+from service.domain.language import Language
+from service.planning.adjustments import Planner
 from service.reports import terms
-from service.reports.language import Language
 from service.reports.rendering import render
-from service.settings import Settings
+from service.settings.schema import Settings
+from service.store.installation import Installation
 from service.store.journal import Actor
 from service.web import access
 from service.web.directory import Directory, Listing

@@ -10,8 +10,8 @@ import pytest
 from forecasting import engine
 from forecasting.catalogue import JOINT_MODELS, MODELS
 from forecasting.model import BadSpec, Fitted, History, Spec
-from service.histories import history_of
-from service.periods import Calendar, Frequency
+from service.domain.histories import history_of
+from service.domain.periods import Calendar, Frequency
 
 LATER = 8
 FOR_SPARSE_DEMAND = {"croston_sba", "tsb", "intermittent"}

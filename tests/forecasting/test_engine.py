@@ -8,7 +8,7 @@ import pytest
 from forecasting import engine
 from forecasting.model import BadSpec, CannotFit, Fitted, Forecast, History, Spec
 from forecasting.models.smoothing.model import Smoothing
-from service import workers
+from service.runtime import workers
 
 NAN = np.nan
 RISING = History(100 + 2 * np.arange(40.0) + np.resize([1, -2, 3, 0, -1], 40))

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control, poisson
 
+from monitoring.charts.tolerance import Tolerance, breaches
 from monitoring.comparison import Shortfall, worse_than_naive
-from monitoring.fleet import discoveries, is_shock
-from monitoring.tolerance import Tolerance, breaches
+from monitoring.fleet.multiplicity import discoveries, is_shock
 
 
 def breached(actuals, forecast, **limits):

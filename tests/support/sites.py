@@ -8,14 +8,14 @@ import pandas as pd
 from servers import parse_mail
 from sqlalchemy import select
 
-from service import actions
+from service.alerts import actions
 from service.cycle.cycle import Mode, run_cycle
-from service.installation import open_installation
 from service.intake.arrivals import read_files, take_in
-from service.intake.options import ReadOptions
 from service.reports.listings import list_alerts
+from service.settings.read_options import ReadOptions
 from service.store import tables
 from service.store.importing import Channel
+from service.store.installation import open_installation
 from service.store.journal import Actor
 from service.store.series import series_named
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from forecasting.differencing import differenced
 from forecasting.model import Floats
 from forecasting.models.arima.process import Shape, is_stable
+from forecasting.stats.differencing import differenced
 
 _BEFORE = 100  # periods backcast beyond the reach of the MA side, by when the AR side has died away
 

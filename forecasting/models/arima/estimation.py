@@ -9,14 +9,14 @@ from math import exp, inf, log
 
 import numpy as np
 
-from forecasting import residual_tests
-from forecasting.differencing import is_flat
-from forecasting.fit_report import Coefficient, coefficient_table, criteria, normal_log_likelihood
-from forecasting.marquardt import Minimum, Misfit, minimise
 from forecasting.model import CannotFit, Floats
 from forecasting.models.arima.backcast import backcast_residuals
 from forecasting.models.arima.process import Shape, innovations, is_stable, sample_of
-from forecasting.residual_tests import TestResult
+from forecasting.models.fit_report import Coefficient, coefficient_table, criteria, normal_log_likelihood
+from forecasting.stats import residual_tests
+from forecasting.stats.differencing import is_flat
+from forecasting.stats.marquardt import Minimum, Misfit, minimise
+from forecasting.stats.residual_tests import TestResult
 
 
 @dataclass(frozen=True)

@@ -11,17 +11,17 @@ from math import nan
 
 import numpy as np
 
-from forecasting import residual_tests
-from forecasting.differencing import differenced, differences_needed
-from forecasting.fit_report import Table, fit_report
-from forecasting.limits import with_limits
 from forecasting.model import BadSpec, CannotFit, Fitted, Floats, Forecast, History, Plain
 from forecasting.models.arima.backcast import backcast_forecast
 from forecasting.models.arima.estimation import Estimate, Estimator
 from forecasting.models.arima.process import Shape, project
 from forecasting.models.arima.search import Space, all_significant, passes_strictly, ranked_models, screened
-from forecasting.options import allow_only, flag, one_of, whole, wholes
-from forecasting.seasonality import bridged, has_season
+from forecasting.models.fit_report import Table, fit_report
+from forecasting.models.options import allow_only, flag, one_of, whole, wholes
+from forecasting.stats import residual_tests
+from forecasting.stats.differencing import differenced, differences_needed
+from forecasting.stats.intervals import with_limits
+from forecasting.stats.seasonality import bridged, has_season
 
 _OPTIONS = (
     "order",

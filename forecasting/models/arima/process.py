@@ -16,9 +16,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import lapack
 
-from forecasting.differencing import differenced
 from forecasting.model import Floats
-from forecasting.seasonality import bridged
+from forecasting.stats.differencing import differenced
+from forecasting.stats.seasonality import bridged
 
 # A gap is held this loosely to the straight line across it, in case the data say nothing about it.
 _GAP_WEIGHT = 1e-3

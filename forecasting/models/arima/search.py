@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from itertools import product
 from math import inf
 
-from forecasting import residual_tests
 from forecasting.model import CannotFit
 from forecasting.models.arima.estimation import Estimate, Estimator
 from forecasting.models.arima.process import Shape, is_stable
+from forecasting.stats import residual_tests
 
 Orders = tuple[int, ...]  # p, q, P, Q, and 1 for a constant
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from forecasting.limits import quantile
 from forecasting.model import Fitted, Floats, Forecast, History, Plain
 from forecasting.models.auto import working_days
 from forecasting.models.auto.members import MEMBERS
 from forecasting.models.smoothing.kernels import carry_over
-from forecasting.power_scale import LOG, PLAIN, ROOT, from_scale, knee_of, to_scale
-from forecasting.seasonality import shrunk_effects
+from forecasting.stats.box_cox import LOG, PLAIN, ROOT, from_scale, knee_of, to_scale
+from forecasting.stats.intervals import quantile
+from forecasting.stats.seasonality import shrunk_effects
 
 _CONSTANTS_ESTIMATED = 3  # by a typical member: α, the starting level and a slope
 _MEMORY = 24  # periods over which the recent variance of the errors is averaged

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from forecasting.compiling import compiled
 from forecasting.model import Floats, Plain
+from forecasting.models.compiling import compiled
 from forecasting.models.smoothing import kernels
-from forecasting.power_scale import LOG, PLAIN, ROOT
-from forecasting.seasonality import bridged, shrunk_effects
+from forecasting.stats.box_cox import LOG, PLAIN, ROOT
+from forecasting.stats.seasonality import bridged, shrunk_effects
 
 _ANY = (-np.inf, np.inf)
 _LONGEST_REACH = 6

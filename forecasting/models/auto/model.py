@@ -9,9 +9,9 @@ import numpy as np
 from forecasting.model import CannotFit, Fitted, Floats, History, Plain
 from forecasting.models.auto.ensemble import Ensemble
 from forecasting.models.intermittent import model as intermittent
+from forecasting.models.options import allow_only
 from forecasting.models.rules import MEAN, NAIVE, SEASONAL_NAIVE
 from forecasting.models.smoothing.model import SES
-from forecasting.options import allow_only
 
 _FEWEST_VALUES = 8
 _VALUES_TO_SEE_A_SEASON = 6  # beyond the first season

@@ -8,9 +8,10 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from forecasting import engine, rolling
+from forecasting import engine
 from forecasting.catalogue import MODELS
-from forecasting.contestants import is_intermittent, name_of, spec_from
+from forecasting.evaluation import rolling
+from forecasting.evaluation.contestants import is_intermittent, name_of, spec_from
 from forecasting.model import BadSpec, CannotFit, Fitted, Floats, History, Plain, Spec
 
 STANDBY = "auto"  # forecasts what the sources leave out, when no model is listed

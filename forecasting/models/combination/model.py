@@ -7,15 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting import engine, rolling
+from forecasting import engine
 from forecasting.adjustments import adjusted
+from forecasting.evaluation import rolling
+from forecasting.evaluation.rolling import Plan
 from forecasting.model import Fitted, Floats, Forecast, History, Plain, Spec
 from forecasting.models.combination import members, weights
 from forecasting.models.combination.members import STANDBY
 from forecasting.models.combination.mixing import Tables, mixed, sources_of, with_stand_ins
 from forecasting.models.combination.weighing import learn
-from forecasting.options import allow_only, items, one_of, period_count
-from forecasting.rolling import Plan
+from forecasting.models.options import allow_only, items, one_of, period_count
 
 _METHODS = ("accuracy", "mean", "mape", "mape_free", "regression")
 

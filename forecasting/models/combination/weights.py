@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from forecasting.least_squares import Reduction, general_to_specific
 from forecasting.model import CannotFit, Floats
+from forecasting.stats.least_squares import Reduction, general_to_specific
 
 _SPARE_PERIODS = 10  # beyond one for each term of the regression
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from forecasting.compiling import compiled
 from forecasting.model import Floats, Plain
+from forecasting.models.compiling import compiled
 
 _FORGETTING = np.array([0.005, 0.02, 0.05, 0.1, 0.2, 0.35])  # each memory's discount a period
 _PRIOR = np.log([0.5, 1, 2, 4, 3, 1])

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.clock import clock_of
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
 from forecasting.models.intermittent import demand_rate
 from forecasting.models.intermittent.limits import demand_limits, size_spread
-from forecasting.options import allow_only, number
+from forecasting.models.options import allow_only, number
+from forecasting.stats.clock import clock_of
 
 _USUAL_CONSTANT = 0.1
 _ZERO_SHARE = 1 - 1 / 1.32  # Syntetos, Boylan and Croston's cut-off: over 1.32 periods between demands

@@ -12,14 +12,14 @@ from dataclasses import asdict, dataclass, fields, replace
 
 import numpy as np
 
-from forecasting import residual_tests
-from forecasting.differencing import differenced
-from forecasting.fit_report import Coefficient, Table, fit_report
-from forecasting.least_squares import independent_columns
-from forecasting.limits import with_limits
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
-from forecasting.options import allow_only, flag, whole
-from forecasting.seasonality import Indices, bridged, classical_factors, has_season
+from forecasting.models.fit_report import Coefficient, Table, fit_report
+from forecasting.models.options import allow_only, flag, whole
+from forecasting.stats import residual_tests
+from forecasting.stats.differencing import differenced
+from forecasting.stats.intervals import with_limits
+from forecasting.stats.least_squares import independent_columns
+from forecasting.stats.seasonality import Indices, bridged, classical_factors, has_season
 
 _FEWEST = 20
 _PERIODS_A_TERM = 5  # of one equation

@@ -8,11 +8,11 @@ from math import log
 
 import numpy as np
 
-from forecasting.fit_report import Table, coefficient_table, criteria, normal_log_likelihood
-from forecasting.marquardt import minimise
 from forecasting.model import CannotFit, Floats, Plain
+from forecasting.models.fit_report import Table, coefficient_table, criteria, normal_log_likelihood
 from forecasting.models.joint.model import Estimate, JointModel, Method, Sample, System, spectral_radius
-from forecasting.options import whole
+from forecasting.models.options import whole
+from forecasting.stats.marquardt import minimise
 
 Lead = tuple[int, int]  # a series, and how many periods ahead of t; negative for the past
 

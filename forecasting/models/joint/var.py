@@ -8,12 +8,12 @@ from math import log
 
 import numpy as np
 
-from forecasting.differencing import returns_to_a_line
-from forecasting.fit_report import Table
-from forecasting.least_squares import Regression, ols
 from forecasting.model import CannotFit, Floats, Plain
+from forecasting.models.fit_report import Table
 from forecasting.models.joint.model import Estimate, JointModel, Method, Sample, arma_system
-from forecasting.options import one_of, whole
+from forecasting.models.options import one_of, whole
+from forecasting.stats.differencing import returns_to_a_line
+from forecasting.stats.least_squares import Regression, ols
 
 _TRENDS = {"none": (), "constant": ("constant",), "trend": ("trend",), "both": ("constant", "trend")}
 

@@ -14,9 +14,8 @@ from math import exp
 import numpy as np
 from scipy.linalg import lapack
 
-from forecasting.fit_report import Table, coefficient_table, criteria, normal_log_likelihood
-from forecasting.marquardt import minimise
 from forecasting.model import BadSpec, CannotFit, Floats, Plain
+from forecasting.models.fit_report import Table, coefficient_table, criteria, normal_log_likelihood
 from forecasting.models.joint.model import (
     Estimate,
     JointModel,
@@ -25,7 +24,8 @@ from forecasting.models.joint.model import (
     arma_system,
     spectral_radius,
 )
-from forecasting.options import flag, one_of, wholes
+from forecasting.models.options import flag, one_of, wholes
+from forecasting.stats.marquardt import minimise
 
 _MOST_AR, _MOST_MA = 2, 3
 _PERIODS_A_TERM = 8  # of one equation, in the largest model that is tried

@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from forecasting.clock import Clock, Ints, day_of_month, day_of_year, half_month
 from forecasting.model import Floats, Plain
-from forecasting.seasonality import bridged
+from forecasting.stats.clock import Clock, Ints, day_of_month, day_of_year, half_month
+from forecasting.stats.seasonality import bridged
 
 _YEAR = 365
 _DAYS_FOR_A_YEARLY_SEASON = 450

@@ -7,10 +7,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from forecasting.clock import Clock, Ints, half_month
-from forecasting.limits import quantile
 from forecasting.model import Floats, Plain
 from forecasting.models.multi_season.training import Training
+from forecasting.stats.clock import Clock, Ints, half_month
+from forecasting.stats.intervals import quantile
 
 _NORMAL_50, _NORMAL_95 = 0.6745, 1.96
 _USUAL_TAIL = 2.6  # the 95% point of absolute errors ÷ their mean: 2.46 if normal, 3 if Laplace

@@ -6,15 +6,15 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from forecasting.clock import Clock, clock_of
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
 from forecasting.models.multi_season import tracker
 from forecasting.models.multi_season.calendar_effects import calendar_effect
 from forecasting.models.multi_season.limits import half_widths, learn_widths
 from forecasting.models.multi_season.tracker import Gains
 from forecasting.models.multi_season.training import corrections, train
-from forecasting.options import allow_only
-from forecasting.power_scale import from_scale, to_scale
+from forecasting.models.options import allow_only
+from forecasting.stats.box_cox import from_scale, to_scale
+from forecasting.stats.clock import Clock, clock_of
 
 _FEWEST = {"hourly": 72, "daily": 21, "business_daily": 15, "weekly": 66}
 _MOST = {"hourly": 4 * 8766, "daily": 6 * 365, "business_daily": 6 * 261, "weekly": 12 * 52}

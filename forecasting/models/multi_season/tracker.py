@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.clock import Clock, Ints
-from forecasting.compiling import compiled
 from forecasting.model import Floats
+from forecasting.models.compiling import compiled
+from forecasting.stats.clock import Clock, Ints
 
 # SCALE is the recent mean absolute error. RECENT and LASTING are sums of errors that fade fast and slowly.
 # DAY_AGO and WEEK_AGO are the errors that long before the LAST.

@@ -7,12 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from forecasting.clock import Clock, Ints
 from forecasting.model import CannotFit, Floats, Plain
 from forecasting.models.multi_season import tracker
 from forecasting.models.multi_season.calendar_effects import learn_calendar
 from forecasting.models.multi_season.tracker import Gains
-from forecasting.power_scale import LOG, PLAIN, ROOT, from_scale, knee_of, to_scale
+from forecasting.stats.box_cox import LOG, PLAIN, ROOT, from_scale, knee_of, to_scale
+from forecasting.stats.clock import Clock, Ints
 
 _STEPS = {  # the horizons that are learnt, by periods a week; others are interpolated
     168: (1, 2, 3, 4, 6, 9, 12, 18, 24, 25, 36, 48, 96, 168, 336, 720),

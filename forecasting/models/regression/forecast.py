@@ -9,7 +9,7 @@ import numpy as np
 
 from forecasting.model import Floats, History, Plain
 from forecasting.models.regression.equation import TARGET, Equation
-from forecasting.seasonality import bridged
+from forecasting.stats.seasonality import bridged
 
 _NUDGE = 1e-4  # of a driver's error: small enough for the response to be linear
 

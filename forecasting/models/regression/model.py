@@ -11,16 +11,16 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from forecasting import engine
-from forecasting.fit_report import Table, fit_report
-from forecasting.limits import quantile, with_limits
 from forecasting.model import BadSpec, CannotFit, Fitted, Floats, Forecast, History, Plain, Spec
+from forecasting.models.fit_report import Table, fit_report
+from forecasting.models.options import allow_only, flag, listed, number, one_of, table, whole, wholes
 from forecasting.models.regression.equation import TARGET, Equation, deflated
 from forecasting.models.regression.forecast import Outlook, project
 from forecasting.models.regression.search import Candidate, Wishes, candidates, unit_root
 from forecasting.models.regression.transforms import in_words, steps_of
-from forecasting.options import allow_only, flag, listed, number, one_of, table, whole, wholes
-from forecasting.residual_tests import TestResult
-from forecasting.seasonality import bridged
+from forecasting.stats.intervals import quantile, with_limits
+from forecasting.stats.residual_tests import TestResult
+from forecasting.stats.seasonality import bridged
 
 _OPTIONS = (
     "drivers",

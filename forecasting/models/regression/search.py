@@ -9,13 +9,13 @@ from math import log
 
 import numpy as np
 
-from forecasting.differencing import is_flat
-from forecasting.least_squares import Reduction, Regression, general_to_specific, ols
 from forecasting.model import CannotFit, Floats, History
 from forecasting.models.regression.equation import TARGET, Equation, deflated, dummy_names
 from forecasting.models.regression.transforms import Steps, learn_transform
-from forecasting.residual_tests import SIGNIFICANCE, TestResult
-from forecasting.seasonality import bridged, has_season
+from forecasting.stats.differencing import is_flat
+from forecasting.stats.least_squares import Reduction, Regression, general_to_specific, ols
+from forecasting.stats.residual_tests import SIGNIFICANCE, TestResult
+from forecasting.stats.seasonality import bridged, has_season
 
 _FULLEST = 0.7  # terms of a general model for each period
 _RETURNS_TO_LEVEL = -4  # about the 5% point of the error-correction t ratio, with a trend and a few drivers

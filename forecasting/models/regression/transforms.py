@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from forecasting.differencing import differenced
 from forecasting.model import BadSpec, CannotFit, Floats
-from forecasting.options import listed
-from forecasting.seasonality import classical_factors, place_means
+from forecasting.models.options import listed
+from forecasting.stats.differencing import differenced
+from forecasting.stats.seasonality import classical_factors, place_means
 
 STEPS = ("index", "seasonal_index", "seasonal_ratio", "log", "difference", "seasonal_difference")
 Steps = tuple[str, ...]

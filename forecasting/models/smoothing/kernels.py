@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from forecasting.compiling import compiled
 from forecasting.model import Floats, Plain
+from forecasting.models.compiling import compiled
 
 # A model's numbers in the kernels' order, each with the value that switches it off. Beside Holt's level
 # and trend there is a fixed `drift` per period, and a `transient` part of the errors that fades by `rho`.

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from forecasting.fit_report import Table, fit_report
-from forecasting.limits import with_limits
 from forecasting.model import BadSpec, CannotFit, Fitted, Floats, Forecast, History, Plain
+from forecasting.models.fit_report import Table, fit_report
+from forecasting.models.options import allow_only, is_number, number, one_of
 from forecasting.models.smoothing import kernels
-from forecasting.options import allow_only, is_number, number, one_of
-from forecasting.seasonality import bridged, classical_factors
+from forecasting.stats.intervals import with_limits
+from forecasting.stats.seasonality import bridged, classical_factors
 
 _BOUNDS = {
     "alpha": (0.01, 1.0),  # at 0 it would never learn again

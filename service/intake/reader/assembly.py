@@ -10,18 +10,18 @@ from functools import cached_property, partial
 import numpy as np
 import pandas as pd
 
+from service.domain.dataset import DEFAULT_SERIES, DEFAULT_SOURCE, Dataset
+from service.domain.errors import BadInput, Sentence
+from service.domain.periods import Calendar, Frequency
+from service.domain.understood import MOST_LISTED, Understood
 from service.intake import limits
-from service.intake.dataset import DEFAULT_SERIES, DEFAULT_SOURCE, Dataset
-from service.intake.options import ReadOptions
 from service.intake.reader.calendars import calendars_of, worded
 from service.intake.reader.cells import Coded, Ints, code_type
 from service.intake.reader.entries import Entries
 from service.intake.reader.placing import Placed, placed
 from service.intake.reader.repeats import Keyed, one_each
 from service.intake.reader.rhythm import DAY
-from service.intake.understood import MOST_LISTED, Understood
-from service.periods import Calendar, Frequency
-from service.problems import BadInput, Sentence
+from service.settings.read_options import ReadOptions
 
 _REPEATING = ("variant", "origin")  # an actual may stand beside each source's and each origin's forecast
 

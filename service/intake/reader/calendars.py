@@ -11,7 +11,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from service.intake.options import ReadOptions
+from service.domain.errors import BadInput, Sentence
+from service.domain.periods import Calendar, Frequency
 from service.intake.reader.cells import Ints, distinct
 from service.intake.reader.date_forms import Grain
 from service.intake.reader.entries import Entries
@@ -24,8 +25,7 @@ from service.intake.reader.rhythm import (
     rhythm_of,
     weekdays_of,
 )
-from service.periods import Calendar, Frequency
-from service.problems import BadInput, Sentence
+from service.settings.read_options import ReadOptions
 
 _STEPS_TO_DIFFER = 2  # from the other series of the file
 _STEPS_AMONG_SPARSE = 8  # where rows are often absent, a few dates fall into step by chance

@@ -11,14 +11,14 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from service.domain.errors import Sentence
+from service.domain.periods import Calendar, Frequency
 from service.intake import limits
-from service.intake.options import ReadOptions
 from service.intake.reader.cells import Floats, Ints, Mask
 from service.intake.reader.date_forms import ORDERS, Clock, Day, Grain, day_of, split_time
 from service.intake.reader.rhythm import DAY, is_longer, rhythm_of
 from service.intake.reader.serials import spelled_out
-from service.periods import Calendar, Frequency
-from service.problems import Sentence
+from service.settings.read_options import ReadOptions
 
 _ORDER_NAMES = {"dmy": Sentence("day first"), "mdy": Sentence("month first"), "ymd": Sentence("year first")}
 _EPOCH = date(1970, 1, 1).toordinal()

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from service.domain.errors import BadInput
+from service.domain.understood import Remarks
 from service.intake.reader.cells import Coded, Floats, Ints, Mask
 from service.intake.reader.date_forms import Grain
 from service.intake.reader.dates import Moments
 from service.intake.reader.table import fault_at
-from service.intake.understood import Remarks
-from service.problems import BadInput
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from service.intake.options import ReadOptions
 from service.intake.reader.cells import Cell, text_of, tidied
 from service.intake.reader.date_forms import day_of, is_date, part_of_year
 from service.intake.reader.number_forms import is_missing, is_number
 from service.intake.reader.serials import is_plain_number, spelled_out
 from service.intake.reader.vocabulary import TIME_ROLES, Kind, folded, label_of, role_of
+from service.settings.read_options import ReadOptions
 
 HEAD_ROWS = 120
 _COLUMNS_LOOKED_AT = 40

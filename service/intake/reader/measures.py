@@ -6,9 +6,9 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from service.intake.options import ReadOptions
+from service.domain.errors import BadInput, Sentence
 from service.intake.reader.vocabulary import Kind, Label, folded, label_of, words
-from service.problems import BadInput, Sentence
+from service.settings.read_options import ReadOptions
 
 _LIMIT = re.compile(r"[-_. ](lo|hi|q|ql)[-_. ]?\d|(^|_)(lower|upper|error)$", re.IGNORECASE)
 _LAG = re.compile(r"(.*?)[ _(-]*(?<![a-z])(?:lag|h|horizon|horizonte)[ _=-]?([1-9]\d?)\)?", re.IGNORECASE)

@@ -10,9 +10,11 @@ from pathlib import PurePath
 
 import numpy as np
 
+from service.domain.dataset import DEFAULT_SERIES
+from service.domain.errors import BadInput, Sentence
+from service.domain.periods import Calendar
+from service.domain.understood import Remarks
 from service.intake import limits
-from service.intake.dataset import DEFAULT_SERIES
-from service.intake.options import ReadOptions
 from service.intake.reader.cells import Coded, Floats, Ints, Mask
 from service.intake.reader.dates import Clues, Unclear, read_dates
 from service.intake.reader.entries import Dated, Entries
@@ -34,9 +36,7 @@ from service.intake.reader.table import Column, NoTable, Table, fault_at
 from service.intake.reader.timing import Timing, find_timing, joined_date, row_dates
 from service.intake.reader.values import Values, find_values, split_columns
 from service.intake.reader.vocabulary import Kind, Role, kind_in_name, label_of
-from service.intake.understood import Remarks
-from service.periods import Calendar
-from service.problems import BadInput, Sentence
+from service.settings.read_options import ReadOptions
 
 _STEPS = re.compile(r"(?:(?:h|m|t|lag) ?[-+=]? ?)?(-?[0-9]{1,6})(?:\.0+)?(?: ?[a-zê]+)?", re.IGNORECASE)
 

@@ -8,10 +8,10 @@ from functools import reduce
 
 import numpy as np
 
-from service.intake.options import ReadOptions
 from service.intake.reader.cells import Coded, Floats, Ints, distinct, joint_key
 from service.intake.reader.table import Column, Table
 from service.intake.reader.vocabulary import NAMING_ROLES, Role, folded
+from service.settings.read_options import ReadOptions
 
 _BETWEEN_PARTS = " / "
 _TAGGED = (Role.UNIT, Role.PLACE, Role.GROUP, Role.DESCRIPTION)

@@ -10,12 +10,12 @@ from statistics import median
 
 import numpy as np
 
-from service.intake.options import ReadOptions
+from service.domain.errors import BadInput, Sentence
+from service.domain.understood import Remarks
 from service.intake.reader.cells import Cell, Coded, Floats, Ints, Rows
 from service.intake.reader.number_forms import Form, form_of, is_missing
 from service.intake.reader.table import Column, Table
-from service.intake.understood import Remarks
-from service.problems import BadInput, Sentence
+from service.settings.read_options import ReadOptions
 
 _MARK_NAMES = {".": Sentence("decimal point"), ",": Sentence("decimal comma")}
 _OTHER = {".": ",", ",": "."}

@@ -8,13 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from service.intake.options import ReadOptions
+from service.domain.errors import Sentence
+from service.domain.periods import Calendar, Frequency
 from service.intake.reader.cells import Ints, Mask, Rows, joint_key
 from service.intake.reader.date_forms import Grain
 from service.intake.reader.entries import Dated, Entries
 from service.intake.reader.rhythm import DAY, GRAIN_OF, weekdays_of
-from service.periods import Calendar, Frequency
-from service.problems import Sentence
+from service.settings.read_options import ReadOptions
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from service.domain.periods import Calendar, Frequency
 from service.intake.reader.cells import Ints
 from service.intake.reader.date_forms import Grain
-from service.periods import Calendar, Frequency
 
 DAY = 86_400
 FREQUENCY_OF = {

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from service.domain.errors import Sentence
+from service.domain.understood import Remarks
 from service.intake.reader.cells import Coded, Mask, Rows
 from service.intake.reader.date_forms import is_date, part_of_year
 from service.intake.reader.number_forms import form_of
@@ -24,8 +26,6 @@ from service.intake.reader.vocabulary import (
     total_of,
     words,
 )
-from service.intake.understood import Remarks
-from service.problems import Sentence
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,11 @@ from functools import reduce
 
 import numpy as np
 
+from service.domain.errors import BadInput, Sentence
 from service.intake.reader.cells import Coded
 from service.intake.reader.entries import Entries
 from service.intake.reader.table import NoTable, Table
 from service.intake.reader.vocabulary import folded, kind_in_name
-from service.problems import BadInput, Sentence
 
 Sheets = Mapping[str | None, Callable[[], Table]]  # a file of a single table has the one key None
 

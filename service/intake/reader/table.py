@@ -9,13 +9,13 @@ from itertools import chain, islice, zip_longest
 
 import numpy as np
 
+from service.domain.errors import BadInput, Sentence
 from service.intake import limits
-from service.intake.options import ReadOptions
 from service.intake.reader.cells import Cell, Coded, Floats, Ints, Mask, text_of, tidied
 from service.intake.reader.header import HEAD_ROWS, Header, Row, find_header
 from service.intake.reader.number_forms import is_missing, is_number
 from service.intake.reader.vocabulary import Kind, Role, folded, label_of, language_of, role_of
-from service.problems import BadInput, Sentence
+from service.settings.read_options import ReadOptions
 
 _ROWS_AT_ONCE = 20_000
 _SAMPLE = 60

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from service.intake.options import ReadOptions
+from service.domain.errors import BadInput, Sentence
 from service.intake.reader.cells import Coded, text_of
 from service.intake.reader.date_forms import Grain, day_of, full_year, is_date, part_of_year, split_time
 from service.intake.reader.header import period_in, periods_among
@@ -23,7 +23,7 @@ from service.intake.reader.vocabulary import (
     mentions_total,
     words,
 )
-from service.problems import BadInput, Sentence
+from service.settings.read_options import ReadOptions
 
 _COUNTED = {
     Role.WEEK: Grain.WEEK,

@@ -9,7 +9,7 @@ from statistics import median
 
 import numpy as np
 
-from service.intake.options import ReadOptions
+from service.domain.errors import BadInput, Sentence
 from service.intake.reader.cells import Coded, distinct, joint_key, text_of
 from service.intake.reader.date_forms import is_date
 from service.intake.reader.measures import Measure, Setting, measures_of, source_in
@@ -28,7 +28,7 @@ from service.intake.reader.vocabulary import (
     total_of,
     words,
 )
-from service.problems import BadInput, Sentence
+from service.settings.read_options import ReadOptions
 
 _MEASURED = (Kind.ACTUAL, Kind.FORECAST)
 _IDENTIFYING = (Role.SERIES, Role.ITEM, Role.PLACE)

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from forecasting.backtest import Backtest, standings
-from forecasting.scores import Criterion
+from forecasting.evaluation.backtest import Backtest, standings
+from forecasting.evaluation.scores import Criterion
+from service.domain.language import Language
 from service.reports.backtest import words
 from service.reports.backtest.words import Contest
 from service.reports.drawing import BLUE, INK, MUTED, ORANGE, PALE_BLUE, label_amounts, label_periods, picture
-from service.reports.language import Language
 from service.reports.rendering import render
 from service.reports.terms import short
 

@@ -6,13 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from forecasting.backtest import Backtest, Comparison, Entry, Standing
+from forecasting.evaluation.backtest import Backtest, Comparison, Entry, Standing
+from forecasting.evaluation.scores import Criterion, Score
 from forecasting.model import History
-from forecasting.residual_tests import SIGNIFICANCE
-from forecasting.scores import Criterion, Score
-from service.periods import Calendar
+from forecasting.stats.residual_tests import SIGNIFICANCE
+from service.domain.language import NO_FIGURE, Language
+from service.domain.periods import Calendar
 from service.reports.figure_table import FigureTable, decimals_for, p_value
-from service.reports.language import NO_FIGURE, Language
 from service.reports.terms import average_miss
 
 

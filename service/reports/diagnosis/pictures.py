@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from forecasting.diagnostics import Correlogram
+from forecasting.analysis.diagnostics import Correlogram
+from forecasting.analysis.model_check import ModelCheck
 from forecasting.model import Floats
-from forecasting.model_check import ModelCheck
-from forecasting.seasonality import by_place
+from forecasting.stats.seasonality import by_place
+from service.domain.language import Language
 from service.reports.diagnosis.words import Case
 from service.reports.drawing import BLUE, INK, MUTED, ORANGE, PALE_BLUE, RED, label_amounts, label_periods
-from service.reports.language import Language
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

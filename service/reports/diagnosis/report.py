@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from service.domain.language import Language
 from service.reports.diagnosis import pictures, tables
 from service.reports.diagnosis.words import Case, findings, model_findings
 from service.reports.drawing import picture
 from service.reports.figure_table import FigureTable
-from service.reports.language import Language
 from service.reports.rendering import render
 
 _MOST_IN_DETAIL = 6

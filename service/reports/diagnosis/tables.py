@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-from forecasting.model_check import ModelCheck
-from forecasting.residual_tests import TestResult
+from forecasting.analysis.model_check import ModelCheck
+from forecasting.stats.residual_tests import TestResult
+from service.domain.language import NO_FIGURE, Language
 from service.reports.diagnosis.words import Case, effect, verdict, worst_first
 from service.reports.figure_table import FigureTable, decimals_for, p_value
-from service.reports.language import NO_FIGURE, Language
 
 _MOST_OUTLIERS = 20
 

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from babel import dates
 
-from forecasting.diagnostics import Diagnosis
+from forecasting.analysis.diagnostics import Diagnosis
+from forecasting.analysis.model_check import ModelCheck
 from forecasting.model import History
-from forecasting.model_check import ModelCheck
-from forecasting.parts import Outlier
-from forecasting.residual_tests import TestResult
-from service.periods import Calendar, Frequency
-from service.reports.language import Language
+from forecasting.stats.components import Outlier
+from forecasting.stats.residual_tests import TestResult
+from service.domain.language import Language
+from service.domain.periods import Calendar, Frequency
 from service.reports.terms import average_miss
 
 _PLACE_FORMS = {

@@ -8,8 +8,9 @@ from functools import partial
 
 import pandas as pd
 
+from service.domain.enums import ADJUSTED_SOURCE
+from service.domain.language import NO_FIGURE, Language
 from service.reports.figure_table import FigureTable
-from service.reports.language import NO_FIGURE, Language
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import Level, lean, level_name, level_note
 from service.reports.review.measures import (
@@ -24,7 +25,6 @@ from service.reports.review.pictures import accuracy_picture
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, Drawing, Holds, Part, Sheet, listing
 from service.reports.review.scope import Desk, date_of
 from service.reports.terms import capitalised, forecast_of, short, source_name
-from service.words import ADJUSTED_SOURCE
 
 _SOURCES_TOLD = 3
 _FLEETS_DRAWN = 3

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from service.files import write_whole
-from service.settings import Settings
+from service.settings.schema import Settings
+from service.store.files import write_whole
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from service.words import ADJUSTED_SOURCE, OWN_SOURCE
+from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
 
 LineUp = tuple[str, ...]  # the sources beside the naive forecast, Forewatch first
 

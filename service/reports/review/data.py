@@ -10,18 +10,18 @@ from datetime import datetime
 
 from sqlalchemy import Row, select
 
+from service.domain.enums import Happening
 from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.review.decisions import story
-from service.reports.review.docket import Docket
 from service.reports.review.levels import percent_of
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing
 from service.reports.review.scope import Desk, date_of
+from service.reports.review.triage import Docket
 from service.reports.terms import capitalised, short
 from service.store.bulk import among
 from service.store.importing import Channel
 from service.store.records import batches
 from service.store.tables import actuals, imports, journal, series
-from service.words import Happening
 
 _REVISIONS_KEPT = 20_000
 

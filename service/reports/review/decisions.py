@@ -8,17 +8,17 @@ from dataclasses import replace
 
 from sqlalchemy import Row, func, select
 
-from service.periods import Frequency
+from service.domain.enums import SERVICE, Happening, State
+from service.domain.language import Language
+from service.domain.periods import Frequency
 from service.reports.figure_table import FigureTable
-from service.reports.language import Language
-from service.reports.review.docket import Docket, Ranking
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing
 from service.reports.review.scope import Desk, date_of
+from service.reports.review.triage import Docket, Ranking
 from service.reports.stories import Story, story_of
 from service.reports.terms import capitalised, severity_name, short, source_name, state_name
 from service.store.alerts import Alert
 from service.store.tables import charts, journal
-from service.words import SERVICE, Happening, State
 
 TOLD_IN_FULL = 5
 

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import func, select
 
-from service.periods import Calendar, Frequency
-from service.reports.language import Language
+from service.domain.language import Language
+from service.domain.periods import Calendar, Frequency
 from service.reports.review.cells import latest_of, load_cells
 from service.reports.review.contests import LineUp, contests_in
 from service.reports.review.levels import Pool, pool_of

@@ -9,8 +9,8 @@ from enum import Enum, auto
 import numpy as np
 import pandas as pd
 
-from service.reports.language import Language
-from service.reports.subjects import is_rate
+from service.domain.language import Language
+from service.evaluation.subjects import is_rate
 
 
 class Level(Enum):

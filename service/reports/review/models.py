@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from sqlalchemy import Row, select
 
+from service.domain.enums import OWN_SOURCE, Reason
+from service.domain.language import Language
 from service.reports.figure_table import FigureTable
-from service.reports.language import Language
 from service.reports.review.fleets import Fleet
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing
 from service.reports.review.scope import Desk
@@ -21,7 +22,6 @@ from service.reports.terms import (
     verdict_text,
 )
 from service.store.tables import flags, versions, wishes
-from service.words import OWN_SOURCE, Reason
 
 _ROUTINE = (Reason.AGE, Reason.HISTORY, Reason.SETTINGS)
 

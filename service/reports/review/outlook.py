@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from service.domain.language import NO_FIGURE, Language
+from service.evaluation.subjects import is_rate
 from service.reports.figure_table import FigureTable, decimals_for
-from service.reports.language import NO_FIGURE, Language
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import Level
 from service.reports.review.pictures import outlook_picture
@@ -16,7 +17,6 @@ from service.reports.review.prospects import Prospect, judged_prospects
 from service.reports.review.scale import Scale
 from service.reports.review.scope import Desk, date_of
 from service.reports.review.years import Year
-from service.reports.subjects import is_rate
 from service.reports.terms import short
 
 _DRAWN = 3

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from service.periods import Calendar
+from service.domain.language import Language
+from service.domain.periods import Calendar
 from service.reports import drawing
-from service.reports.language import Language
 from service.reports.review.levels import Level
 from service.reports.review.measures import Measure
 from service.reports.review.prospects import Prospect

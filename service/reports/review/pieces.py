@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
+from service.domain.language import Language
 from service.reports.figure_table import FigureTable
-from service.reports.language import Language
 
 ROWS_SHOWN = 10
 log = logging.getLogger(__name__)

@@ -10,16 +10,16 @@ import pandas as pd
 from sqlalchemy import Connection, select
 
 from forecasting.model import Floats, Forecast
-from service.judgement import adjustments
-from service.periods import Calendar
-from service.reports.language import Language
+from service.domain.enums import ADJUSTED_SOURCE
+from service.domain.language import Language
+from service.domain.periods import Calendar
+from service.evaluation.subjects import is_rate
+from service.planning.adjustments import standing_figures
 from service.reports.review.levels import Level, pool_of
 from service.reports.review.scope import Desk
 from service.reports.review.years import YEARS_BACK, Year, first_period_of, year_of, year_totals
-from service.reports.subjects import is_rate
 from service.store.records import Record, rows_by_series
 from service.store.tables import forecasts, models, series, sources
-from service.words import ADJUSTED_SOURCE
 
 _RECENT = 36
 _PERIODS_UNTIL_GONE = 3  # after which a series that has stopped has no outlook worth showing
@@ -84,7 +84,9 @@ def judged_prospects(desk: Desk) -> Iterator[Prospect]:
     )
     for series_id in desk.connection.scalars(query.order_by(series.c.name)).all():
         if subject := desk.subjects.get(series_id):
-            figures = adjustments(desk.connection, series_id, subject.calendar.last_ended(desk.scope.now))
+            figures = standing_figures(
+                desk.connection, series_id, subject.calendar.last_ended(desk.scope.now)
+            )
             if figures:
                 none = Forecast(*np.full((3, max(figures) - min(figures) + 1), np.nan))
                 named = (series_id, subject.name, subject.unit, subject.calendar)

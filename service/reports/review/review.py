@@ -8,21 +8,21 @@ from pathlib import Path
 
 import numpy as np
 
-from service.installation import Installation
 from service.reports.rendering import render
 from service.reports.review.accuracy import accuracy_chapter
-from service.reports.review.close_ups import close_ups_chapter
 from service.reports.review.data import data_changed, data_chapter, load_revisions
 from service.reports.review.decisions import TOLD_IN_FULL, decisions_chapter, headline, story
-from service.reports.review.docket import load_docket
 from service.reports.review.fleets import load_fleets
 from service.reports.review.models import load_versions, models_changed, models_chapter
 from service.reports.review.outlook import outlook_chapter
 from service.reports.review.pieces import Chapter
 from service.reports.review.scope import Scope, desk_for
+from service.reports.review.series_detail import close_ups_chapter
+from service.reports.review.triage import load_docket
 from service.reports.review.value_added import value_added_chapter
 from service.reports.stories import Story
 from service.reports.terms import short
+from service.store.installation import Installation
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from service.domain.language import Language
 from service.reports.figure_table import decimals_for
-from service.reports.language import Language
 from service.reports.terms import short
 
 

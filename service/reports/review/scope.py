@@ -8,12 +8,12 @@ from datetime import date, datetime
 
 from sqlalchemy import Connection, select
 
-from service.periods import Calendar, Frequency
-from service.policy import has_tags
-from service.reports.language import Language
-from service.reports.subjects import Subject, load_subjects
+from service.domain.language import Language
+from service.domain.periods import Calendar, Frequency
+from service.evaluation.subjects import Subject, load_subjects
 from service.reports.terms import short
-from service.settings import Settings
+from service.settings.policy import has_tags
+from service.settings.schema import Settings
 from service.store.tables import alerts, series
 
 

@@ -16,16 +16,16 @@ import pandas as pd
 from babel.dates import format_date
 from sqlalchemy import Connection
 
-from service.periods import Calendar, Frequency
+from service.domain.enums import OWN_SOURCE
+from service.domain.language import Language
+from service.domain.periods import Calendar, Frequency
 from service.reports.figure_table import FigureTable
-from service.reports.language import Language
 from service.reports.review.cells import latest_of, load_cells
 from service.reports.review.contests import few_horizons
 from service.reports.review.levels import lean
 from service.reports.review.pieces import Part
 from service.reports.review.scale import Scale
 from service.store.records import Record
-from service.words import OWN_SOURCE
 
 _PERIODS_SHOWN = 12
 _FEWEST_IN_A_MONTH = 3  # for its errors to be more than an anecdote

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE
+from service.domain.language import NO_FIGURE, Language
 from service.reports.figure_table import FigureTable
-from service.reports.language import NO_FIGURE, Language
 from service.reports.review.accuracy import backtest_note, starred
 from service.reports.review.contests import LineUp, few_horizons
 from service.reports.review.fleets import Fleet
@@ -16,7 +17,6 @@ from service.reports.review.levels import Level, level_name, level_note, pool_of
 from service.reports.review.pieces import Chapter, Holds, Part, Sheet, table_of
 from service.reports.review.scope import Desk
 from service.reports.terms import NO_REAL_DIFFERENCE, capitalised, forecast_of, short, source_name
-from service.words import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE
 
 _CONTESTS_SHOWN = 4
 _TOO_FEW = 12

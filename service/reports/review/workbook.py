@@ -12,7 +12,7 @@ from typing import Any
 
 import xlsxwriter
 
-from service.reports.language import Language
+from service.domain.language import Language
 from service.reports.review.pieces import Holds, Sheet
 from service.reports.review.review import Review
 from service.reports.spreadsheets import EXCEL_ROWS, FIRST_EXCEL_YEAR, plain_text

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 
 from forecasting.model import Floats, Forecast
-from service.periods import Calendar
+from service.domain.periods import Calendar
 
 YEARS_BACK = 6
 

@@ -7,12 +7,12 @@ from datetime import datetime
 
 from sqlalchemy import ColumnElement, Connection, case, select
 
+from service.domain.enums import ACTIVE, Severity, State
+from service.evaluation.subjects import load_subjects
 from service.reports.stories import Story, story_of
-from service.reports.subjects import load_subjects
 from service.store.alerts import Alert, alert_from
 from service.store.tables import alerts
 from service.web.visit import Visit
-from service.words import ACTIVE, Severity, State
 
 SEVERITY = case({severity.value: severity.rank for severity in Severity}, value=alerts.c.severity)
 

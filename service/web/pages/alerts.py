@@ -8,9 +8,10 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 from sqlalchemy import Connection, func, select
 
-from service import actions
-from service.judgement import Planner
-from service.problems import BadInput
+from service.alerts import actions
+from service.domain.enums import ACTIVE, AlertKind
+from service.domain.errors import BadInput
+from service.planning.adjustments import Planner
 from service.store import tables
 from service.store.bulk import among
 from service.store.series import calendar_of
@@ -20,7 +21,6 @@ from service.web.pages.journal import journal_lines
 from service.web.pages.series_facts import model_standing, series_row
 from service.web.paging import paging_for
 from service.web.visit import Id, Posting, Reading, Visit
-from service.words import ACTIVE, AlertKind
 
 router = APIRouter()
 _SNOOZE_DAYS = (1, 7, 14, 30, 90)

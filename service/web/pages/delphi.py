@@ -9,9 +9,9 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 from sqlalchemy import Row, select
 
-from service import delphi
-from service.judgement import Planner
-from service.problems import BadInput
+from service.domain.errors import BadInput
+from service.planning import delphi
+from service.planning.adjustments import Planner
 from service.store import tables
 from service.web.pages import series_facts as facts
 from service.web.pages.series_actions import periods_in

@@ -11,7 +11,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 from starlette.exceptions import HTTPException
 
-from service.problems import BadInput, Failure
+from service.domain.errors import BadInput, Failure
 from service.web.visit import Refusal, SignInNeeded, Visit, arriving, redirect
 
 _FOR_PROGRAMS = ("/api/", "/healthz", "/metrics")

@@ -12,7 +12,8 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 from sqlalchemy import Connection, Row, Select, func, select
 
-from service.reports.language import Language
+from service.domain.enums import ACTIVE, ADJUSTED_SOURCE, OWN_SOURCE
+from service.domain.language import Language
 from service.reports.terms import capitalised, reason_name, source_name
 from service.store import tables
 from service.store.bulk import among
@@ -22,7 +23,6 @@ from service.web.directory import Listed
 from service.web.pages.alert_lists import SEVERITY, Told, is_waiting, told_alerts
 from service.web.paging import paging_for
 from service.web.visit import Reading, Visit
-from service.words import ACTIVE, ADJUSTED_SOURCE, OWN_SOURCE
 
 router = APIRouter()
 Figure = tuple[str, str] | None  # with the small print under it

@@ -12,11 +12,12 @@ from fastapi import APIRouter, Depends
 from fastapi.responses import Response
 from sqlalchemy import Row, delete, func, select
 
+from service.domain.dataset import Dataset
+from service.domain.enums import Happening
+from service.domain.errors import BadInput
 from service.intake.arrivals import digest_of, options_for, take_in
-from service.intake.dataset import Dataset
 from service.intake.read import read_bytes
-from service.judgement import Planner
-from service.problems import BadInput
+from service.planning.adjustments import Planner
 from service.reports.figure_table import FigureTable
 from service.store import undoing
 from service.store.importing import Channel, Parcel, store
@@ -27,7 +28,6 @@ from service.web.forms import Mistake
 from service.web.pages.read_options import frequency_choices, options_in, options_offered
 from service.web.paging import paging_for
 from service.web.visit import Posting, Reading, Refusal, Visit, redirect
-from service.words import Happening
 
 router = APIRouter()
 _KEPT_FOR = timedelta(days=1)

@@ -7,14 +7,14 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, select
 
-from service.judgement import Way
-from service.periods import Calendar
-from service.reports.language import Language
+from service.domain.enums import Happening
+from service.domain.language import Language
+from service.domain.periods import Calendar
+from service.planning.adjustments import Way
 from service.reports.terms import reason_name
 from service.store.series import calendar_of
 from service.store.tables import journal
 from service.web.visit import Visit
-from service.words import Happening
 
 _ENTRIES_SHOWN = 100
 

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from service.domain.language import Language
+from service.domain.periods import Frequency
 from service.intake import limits
-from service.intake.options import NO_OPTIONS, ReadOptions, flag_of
-from service.periods import Frequency
-from service.reports.language import Language
+from service.settings.read_options import NO_OPTIONS, ReadOptions, flag_of
 from service.web.forms import Form, Mistake
 
 

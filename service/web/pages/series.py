@@ -8,9 +8,9 @@ from fastapi import APIRouter
 from fastapi.responses import Response
 from sqlalchemy import select
 
-from service import delphi, judgement
-from service.judgement import Planner, Way
-from service.periods import Frequency
+from service.domain.periods import Frequency
+from service.planning import adjustments, delphi
+from service.planning.adjustments import Planner, Way
 from service.reports.review.series_tables import tables_of
 from service.store import tables
 from service.store.series import calendar_of
@@ -42,13 +42,13 @@ def create_series(visit: Posting) -> Response:
         form, say = visit.form, visit.language.say
         name = form.needed("name", say("Give the series a name."), _LONGEST_NAME)
         frequency = Frequency(form.choice("frequency", _by_the_day(visit)))
-        series = judgement.create_series(planner, name, frequency, form.text("unit", _LONGEST_NAME))
+        series = adjustments.create_series(planner, name, frequency, form.text("unit", _LONGEST_NAME))
         first, last = (form.period(field, calendar_of(series)) for field in ("first", "last"))
         if form.text("action") == "open":
             delphi.open_poll(planner, series, range(first, last + 1), form.text("question"))
             return f"/series/{series.id}/delphi"
         amounts = form.numbers("amounts")
-        judgement.adjust(planner, series, range(first, last + 1), Way.FIGURE, amounts, reason_in(form))
+        adjustments.adjust(planner, series, range(first, last + 1), Way.FIGURE, amounts, reason_in(form))
         return f"/series/{series.id}"
 
     return visit.carry_out(dict.fromkeys(("adjust", "open"), create), new_series_page)
@@ -60,9 +60,11 @@ def series_page(visit: Reading, series_id: Id) -> Response:
         record = facts.series_record(visit, connection, series_id)
         prospect, first_open = (
             facts.prospect_of(connection, record),
-            judgement.first_open(record.calendar, visit.now),
+            adjustments.first_open(record.calendar, visit.now),
         )
-        adjusted = judgement.adjustments(connection, series_id, record.last + 1 if len(record.values) else 0)
+        adjusted = adjustments.standing_figures(
+            connection, series_id, record.last + 1 if len(record.values) else 0
+        )
         its_alerts = tables.alerts.c.series_id == series_id
         return visit.page(
             "series",

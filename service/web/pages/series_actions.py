@@ -7,8 +7,9 @@ from functools import partial
 
 from sqlalchemy import Row
 
-from service import actions, judgement
-from service.judgement import Planner, Way
+from service.alerts import actions
+from service.planning import adjustments
+from service.planning.adjustments import Planner, Way
 from service.store.series import calendar_of
 from service.web.forms import Form, Mistake
 
@@ -33,11 +34,11 @@ def reason_in(form: Form) -> str:
 def _adjust(planner: Planner, series: Row, form: Form) -> None:
     periods, way = periods_in(form), Way(form.choice("way", list(Way)))
     amounts = form.numbers("amounts", "%" if way is Way.PERCENT else "")
-    judgement.adjust(planner, series, periods, way, amounts, reason_in(form))
+    adjustments.adjust(planner, series, periods, way, amounts, reason_in(form))
 
 
 def _take_back(planner: Planner, series: Row, form: Form) -> None:
-    judgement.take_back(planner, series, periods_in(form), form.text("note"))
+    adjustments.take_back(planner, series, periods_in(form), form.text("note"))
 
 
 def _explain(planner: Planner, series: Row, form: Form) -> None:

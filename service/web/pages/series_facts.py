@@ -10,15 +10,15 @@ import numpy as np
 from sqlalchemy import Connection, Row, func, select
 
 from monitoring.accuracy import Accuracy
-from service import judgement
-from service.periods import Calendar
+from service.domain.enums import OWN_SOURCE
+from service.domain.language import Language
+from service.domain.periods import Calendar
+from service.planning import adjustments
 from service.reports.figure_table import FigureTable, decimals_for
-from service.reports.language import Language
 from service.reports.review.prospects import Prospect, prospects_of
 from service.store import tables
 from service.store.records import Record, load_records
 from service.web.visit import Visit
-from service.words import OWN_SOURCE
 
 _PERIODS_OFFERED = 36
 _MOST_ROWS = 200
@@ -51,7 +51,10 @@ def prospect_of(connection: Connection, record: Record) -> Prospect | None:
 
 def open_periods(visit: Visit, calendar: Calendar, horizon: int) -> list[tuple[int, str]]:
     """Those that a list offers for adjusting or estimating."""
-    first, count = judgement.first_open(calendar, visit.now), min(max(horizon, _PERIODS_OFFERED), _MOST_ROWS)
+    first, count = (
+        adjustments.first_open(calendar, visit.now),
+        min(max(horizon, _PERIODS_OFFERED), _MOST_ROWS),
+    )
     return [(period, visit.language.period(calendar, period)) for period in range(first, first + count)]
 
 

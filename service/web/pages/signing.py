@@ -8,7 +8,7 @@ from dataclasses import replace
 from fastapi import APIRouter
 from fastapi.responses import Response
 
-from service.problems import BadInput
+from service.domain.errors import BadInput
 from service.web import access
 from service.web.forms import Mistake
 from service.web.languages import language_choices

@@ -7,8 +7,8 @@ import io
 import zipfile
 import zlib
 
+from service.domain.errors import BadInput, Sentence
 from service.intake import limits
-from service.problems import BadInput, Sentence
 
 _PIECE = 1 << 24
 DAMAGE = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, NotImplementedError)

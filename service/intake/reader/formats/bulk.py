@@ -12,13 +12,13 @@ import numpy as np
 import pandas as pd
 
 from service.intake import limits
-from service.intake.options import ReadOptions
 from service.intake.reader.cells import Coded, tidied
 from service.intake.reader.header import Header, Row
 from service.intake.reader.number_forms import is_missing
 from service.intake.reader.numbers import Written, likely_mark
 from service.intake.reader.table import Column, Table, column_of
 from service.intake.reader.vocabulary import language_of, role_of
+from service.settings.read_options import ReadOptions
 
 _PIECE_BYTES = 6_000_000
 _NO_MARK = "\x01"  # as the decimal mark, it makes any point or comma an error

@@ -10,15 +10,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
+from service.domain.errors import BadInput, Sentence
 from service.intake import limits
-from service.intake.options import ReadOptions
 from service.intake.reader.cells import text_of
 from service.intake.reader.date_forms import is_date
 from service.intake.reader.formats import bulk
 from service.intake.reader.header import HEAD_ROWS, Header, Row, find_header
 from service.intake.reader.table import Table, header_of, table_under
 from service.intake.reader.vocabulary import TIME_ROLES, role_of
-from service.problems import BadInput, Sentence
+from service.settings.read_options import ReadOptions
 
 BULK_BYTES = 100_000
 _HEAD_BYTES = 4_000_000

@@ -7,13 +7,13 @@ from dataclasses import replace
 from functools import partial
 from html.parser import HTMLParser
 
+from service.domain.errors import Sentence
 from service.intake import limits
-from service.intake.options import ReadOptions
 from service.intake.reader.cells import Cell
 from service.intake.reader.header import Row
 from service.intake.reader.sheets import Sheets
 from service.intake.reader.table import Table, table_from_rows
-from service.problems import Sentence
+from service.settings.read_options import ReadOptions
 
 _START = re.compile(rb"\s*<(\?xml|!doctype|html|table|meta|head|body|workbook|style|div)", re.IGNORECASE)
 _CELLS = ("td", "th", "cell")

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from service.domain.errors import BadInput, Sentence
 from service.intake import limits
-from service.intake.options import ReadOptions
 from service.intake.reader.cells import Coded, cell_of, tidied
 from service.intake.reader.formats.archive import damaged
 from service.intake.reader.sheets import Sheets
 from service.intake.reader.table import Column, Table, no_rows
-from service.problems import BadInput, Sentence
+from service.settings.read_options import ReadOptions
 
 
 def recognises(content: bytes) -> bool:

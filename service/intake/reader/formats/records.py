@@ -9,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from service.intake.options import ReadOptions
+from service.domain.errors import BadInput, Sentence
 from service.intake.reader.cells import cell_of, text_of, tidied
 from service.intake.reader.date_forms import is_date
 from service.intake.reader.header import Header, Row
@@ -17,7 +17,7 @@ from service.intake.reader.serials import is_plain_number
 from service.intake.reader.sheets import Sheets
 from service.intake.reader.table import NoTable, Table, place_of, table_from_rows, table_under
 from service.intake.reader.vocabulary import TIME_ROLES, role_of
-from service.problems import BadInput, Sentence
+from service.settings.read_options import ReadOptions
 
 _START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{]|\]\s*$))')
 

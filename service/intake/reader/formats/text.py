@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 
-from service.problems import BadInput, Sentence
+from service.domain.errors import BadInput, Sentence
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,15 +9,15 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from service.domain.errors import Sentence
 from service.intake import limits
-from service.intake.options import ReadOptions
 from service.intake.reader.cells import cell_of
 from service.intake.reader.formats import delimited
 from service.intake.reader.formats.archive import DAMAGE, damaged
 from service.intake.reader.header import Row
 from service.intake.reader.sheets import Sheets
 from service.intake.reader.table import Table, place_of, table_from_rows
-from service.problems import Sentence
+from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook

@@ -1,0 +1,55 @@
+"""How often a healthy chart shows evidence as strong as this period's."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from monitoring.charts.reading import Reading
+from monitoring.charts.recursion import Ops, Rows, Steps, delayed, scan
+from monitoring.charts.spec import Flags, Floats
+
+_ALLOWANCE = 0.5  # makes a sum the log likelihood ratio of a 1σ bias, whatever k the chart uses
+_OVERSHOOT = 0.583  # Siegmund's correction for a sum that moves in steps
+_LARGEST_STEP = 4.0  # one error, however gross, is no evidence about the periods after it
+_SPREAD_SIGNAL = 7.0  # about one period in e^7 has a false spread signal
+_ENDED = 5.0
+_SMALLEST = 1e-300
+
+
+def normal_tail(scores: Floats) -> Floats:
+    """The two-sided normal tail, by a bound that is exact at zero and never 6% too high."""
+    size = np.abs(scores).clip(max=37)
+    return np.exp(-(size**2) / 2) * math.sqrt(8 / math.pi) / (size + np.sqrt(size**2 + 8 / math.pi))
+
+
+def chance(reading: Reading, watched: Flags) -> Floats:
+    """The least of the chances of the run, the spread and the single error, doubled for the choice."""
+    scores = reading.scores.clip(-_LARGEST_STEP, _LARGEST_STEP) * watched
+    under, over = (scan(_evidence, side * scores - _ALLOWANCE)[0] for side in (1, -1))
+    spread = scan(_evidence, _SPREAD_SIGNAL * reading.swings * watched)[0]
+    evidence = np.maximum(
+        np.maximum(under, over) + _OVERSHOOT - math.log(2), spread * (spread > _SPREAD_SIGNAL)
+    )
+    repeats = (reading.large * delayed(reading.large) > 0) & delayed(watched)
+    rarity = scan(_rarity, reading.rarity, repeats)[0]
+    return (2 * np.minimum(np.exp(-evidence.clip(max=700)), rarity)).clip(_SMALLEST, 1)
+
+
+def _rarity(rows: Rows, ops: Ops) -> Steps:
+    """A large error that repeats is rarer than the one before, even though that one has widened the scale."""
+    chance = ops.zero
+    for own, repeats in rows:
+        chance = ops.smaller(own, chance / 2 + (1 - repeats))
+        yield (chance,)
+
+
+def _evidence(rows: Rows, ops: Ops) -> Steps:
+    """A sum that signals do not restart. Once it falls well below its peak, the fault is over."""
+    total = fall = ops.zero
+    for (step,) in rows:
+        fall = ops.larger(fall - step, 0.0)
+        total = ops.larger(total + step, 0.0) * (fall < _ENDED)
+        fall = fall * (total > 0)
+        yield (total,)

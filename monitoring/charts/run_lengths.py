@@ -1,0 +1,92 @@
+"""Average run lengths of the CUSUM-Shewhart chart on independent normal errors, by Markov chain.
+
+Everything is in standard deviations. The chain is that of Brook and Evans (1972), cut at each return to zero
+so that its equations stay well conditioned however long the run.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from monitoring.charts.spec import LARGEST_H, Floats, beyond
+
+_erfc = np.vectorize(math.erfc, otypes=[float])
+
+
+def run_length(
+    k: float,
+    h: float,
+    shewhart: float | None = None,
+    shift: float = 0.0,
+    *,
+    head_start: float = 0.0,
+    two_sided: bool = True,
+) -> float:
+    """The mean number of periods to the first signal when the errors have mean `shift` from the start.
+
+    When one sum crosses h the other is at zero, so the two sides combine exactly: their signal rates add,
+    less the spikes that both have counted. That holds for a head start of up to h/2 + k.
+    """
+    if not 0 <= head_start <= (min(h, h / 2 + k) if two_sided else h):
+        raise ValueError("The head start must be between 0 and half of h.")
+    limit = math.inf if shewhart is None else shewhart
+    rate, share = _upper_side(k, h, (-limit if two_sided else -math.inf, limit), shift, head_start)
+    if two_sided:
+        lower_rate, lower_share = _upper_side(k, h, (-limit, limit), -shift, head_start)
+        rate += lower_rate - (beyond(limit - shift) + beyond(limit + shift)) / 2
+        share += lower_share - 1
+    return share / rate if rate > 1e-300 else math.inf
+
+
+@lru_cache(maxsize=256)
+def solve_h(arl0: float, k: float, shewhart: float | None = None) -> float:
+    """The h, to three decimals, at which the two-sided chart gives one false alarm in `arl0` periods."""
+    low, high = 0.0, 4.0
+    while run_length(k, high, shewhart) < arl0:
+        if high >= LARGEST_H:
+            raise ValueError(f"No h gives one false alarm in {arl0:g} periods. Raise k or shewhart.")
+        low, high = high, min(2 * high, LARGEST_H)
+    while high - low > 2e-5:
+        middle = (low + high) / 2
+        low, high = (middle, high) if run_length(k, middle, shewhart) < arl0 else (low, middle)
+    return max(round((low + high) / 2, 3), 0.001)
+
+
+def _upper_side(
+    k: float, h: float, limits: tuple[float, float], shift: float, head_start: float
+) -> list[float]:
+    """The chain's error falls with the square of its states, so two sizes of it cancel most of that."""
+    states = int(np.clip(5 * h, 40, 400))
+    coarse, fine = (_chain(k, h, limits, shift, head_start, count) for count in (states, 2 * states))
+    return ((4 * fine - coarse) / 3).tolist()
+
+
+def _chain(
+    k: float, h: float, limits: tuple[float, float], shift: float, head_start: float, states: int
+) -> Floats:
+    """Signals per period from zero, and the run length from the head start as a share of that from zero."""
+
+    def above(values: Floats) -> Floats:
+        """The chance of an error that exceeds each value and is no spike."""
+        inside = np.clip(values, *limits)
+        return (_erfc((inside - shift) / math.sqrt(2)) - beyond(limits[1] - shift)) / 2
+
+    width, cells = h / states, np.arange(states)
+    spike = (beyond(limits[1] - shift) + beyond(shift - limits[0])) / 2
+    steps = -np.diff(above((np.arange(-states, states + 1) - 0.5) * width + k))
+    moves = steps[cells[None, :] - cells[:, None] + states]
+    signals = spike + above(h + k - (cells + 0.5) * width)
+    onward = np.linalg.solve(np.eye(states) - moves, np.column_stack([np.ones(states), signals]))
+
+    def until_zero_or_signal(start: float) -> tuple[float, float]:
+        passing = above(np.arange(states + 1) * width + k - start)
+        periods, chance = -np.diff(passing) @ onward
+        return float(1 + periods), float(spike + passing[-1] + chance)
+
+    periods, chance = until_zero_or_signal(0.0)
+    rate = chance / periods
+    periods, chance = until_zero_or_signal(head_start)
+    return np.array([rate, periods * rate + 1 - chance])

@@ -1,0 +1,222 @@
+"""Groups signals into alerts, and closes an alert when its episode is over or turns out not to have been."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import datetime
+
+import numpy as np
+
+from monitoring.charts.spec import Direction, Kind, Signal
+from service.cycle.work import Work
+from service.domain.enums import OWN_SOURCE, SERVICE, AlertKind, News, Severity, State
+from service.evaluation.findings import describe, is_data_slip
+from service.evaluation.pairing import Checked
+from service.store.alerts import Alert, SignalKey
+
+# How many periods without a signal must pass before an alert can resolve.
+_CALM = {AlertKind.SPIKE: 3, AlertKind.TOLERANCE: 3, AlertKind.BIAS: 6, AlertKind.SPREAD: 8}
+_NEARLY = 0.7  # of the limit
+_ECHO = 2  # periods in which our model, having followed a spike, misses the other way
+# How old an episode that is over may be and still be told of, when several periods came at once.
+_STILL_NEWS = {"hourly": 168, "daily": 31, "business_daily": 23, "weekly": 5}
+
+
+@dataclass(frozen=True)
+class Found:
+    checked: Checked
+    signal: Signal
+
+    @property
+    def since(self) -> int:
+        return int(self.checked.scored.periods[self.signal.since])
+
+
+def follow_signals(work: Work, now: datetime, reminders: int) -> None:
+    found = _signals_of(work)
+    found |= _nearly_standing(work, work.signals - found.keys())
+    charted = [alert for alert in work.alerts if alert.kind in _CALM]
+    for alert in charted:
+        alert.signals = [key for key in alert.signals if key in found]
+    work.new_signals, work.signals = found.keys() - work.signals, set(found)
+    for key in sorted(work.new_signals, key=lambda key: (key.period, key.source == OWN_SOURCE, *key[1:4])):
+        home = next((a for a in reversed(charted) if _belongs(key, found[key], a, work)), None)
+        if home:
+            _join(home, key, reminders)
+        else:
+            charted.append(_begun_by(key, work, now))
+    for alert in charted:
+        if _lost_its_cause(alert):
+            _withdraw(alert, now)
+        elif alert.active:
+            _update(alert, work, found, now)
+
+
+def _signals_of(work: Work) -> dict[SignalKey, Found]:
+    return {
+        SignalKey(
+            int(c.scored.periods[s.index]), c.scored.source, c.scored.horizon, s.kind, s.direction
+        ): Found(c, s)
+        for c in work.charts
+        if work.record.policy.monitor
+        for s in c.chart.signals
+    }
+
+
+def _nearly_standing(work: Work, gone: set[SignalKey]) -> dict[SignalKey, Found]:
+    """A small revision that leaves a sum just short of its limit does not undo an alert.
+
+    Otherwise a bias at the edge would be withdrawn and raised again with each month's revisions.
+    """
+    kept = {}
+    for key in gone & {key for alert in work.alerts if alert.mailed_at for key in alert.signals}:
+        checked = work.chart(key.source, key.horizon)
+        if (
+            key.kind == Kind.BIAS
+            and checked
+            and work.record.policy.monitor
+            and key.period in checked.scored.periods
+        ):
+            index = int(np.searchsorted(checked.scored.periods, key.period))
+            sums = (checked.chart.high if key.direction == Direction.UNDER else checked.chart.low)[
+                : index + 1
+            ]
+            if _NEARLY * checked.chart.h <= sums[-1] <= checked.chart.h:
+                since = int(np.flatnonzero(~(sums > 0)).max(initial=-1)) + 1
+                kept[key] = Found(checked, Signal(index, Kind.BIAS, Direction(key.direction or ""), since))
+    return kept
+
+
+def _begun_by(key: SignalKey, work: Work, now: datetime) -> Alert:
+    return Alert(
+        work.record.id,
+        key.source,
+        AlertKind(key.kind),
+        now,
+        key.horizon,
+        key.direction,
+        first_period=key.period,
+        last_period=key.period,
+        signals=[key],
+    )
+
+
+def _belongs(key: SignalKey, found: Found, alert: Alert, work: Work) -> bool:
+    if alert.state is State.WITHDRAWN or key.period < alert.first_period - _ECHO:
+        return False
+    if not _tells_the_same_story(key, alert):
+        return False
+    trailing = (
+        key.source == alert.source and key.horizon != alert.horizon and found.since <= alert.last_period
+    )
+    if key.period <= alert.last_period or trailing:
+        return True
+    if not alert.active or _is_over(alert, work, key.period - 1):
+        return False
+    return key.period == alert.last_period + 1 or not is_data_slip(found.checked, found.signal)
+
+
+def _tells_the_same_story(key: SignalKey, alert: Alert) -> bool:
+    """Each user's source has alerts of its own, but our forecast missing the same event adds none."""
+    if AlertKind.TOLERANCE in (key.kind, alert.kind):
+        return (key.kind, key.source, key.direction) == (alert.kind, alert.source, alert.direction)
+    if key.source != alert.source and OWN_SOURCE not in (key.source, alert.source):
+        return False
+    if key.direction == alert.direction or (
+        key.direction is None and key.source in (alert.source, OWN_SOURCE)
+    ):
+        return True
+    if alert.kind is AlertKind.SPREAD:
+        return key.source == alert.source
+    adapting = alert.kind is AlertKind.SPIKE or alert.source != OWN_SOURCE
+    return key.source == OWN_SOURCE and adapting and key.period <= alert.last_period + _ECHO
+
+
+def _join(alert: Alert, key: SignalKey, reminders: int) -> None:
+    alert.signals.append(key)
+    if not alert.active:
+        return
+    takes_over = alert.source == OWN_SOURCE != key.source and key.direction == alert.direction
+    lasts = key.kind == AlertKind.BIAS != alert.kind and alert.direction in (None, key.direction)
+    if takes_over or (lasts and key.source == alert.source):
+        alert.source, alert.horizon, alert.direction = key.source, key.horizon, key.direction
+        alert.kind = AlertKind(key.kind)
+        alert.news = News.WORSENED if alert.mailed_at else News.OPENED
+    if not _leads(key, alert):
+        return
+    went_on = key.period > alert.last_period and key.horizon == alert.horizon
+    alert.last_period = max(alert.last_period, key.period)
+    if went_on and alert.state is State.OPEN and alert.reminders < reminders:
+        alert.news = alert.news or News.REMINDER
+
+
+def _leads(key: SignalKey, alert: Alert) -> bool:
+    """Whether the signal is part of what the alert reports, rather than a side effect of it."""
+    return key.source == alert.source and alert.direction in (None, key.direction)
+
+
+def _lost_its_cause(alert: Alert) -> bool:
+    """An alert that a person closed stays as they left it."""
+    closed_by_us = alert.state is State.RESOLVED and alert.closed_by == SERVICE
+    return (alert.active or closed_by_us) and not any(_leads(key, alert) for key in alert.signals)
+
+
+def _withdraw(alert: Alert, now: datetime) -> None:
+    worth_a_notice = alert.mailed_at and (alert.active or alert.kind is not AlertKind.BIAS)
+    alert.news = News.WITHDRAWN if worth_a_notice else None
+    alert.close(State.WITHDRAWN, SERVICE, now)
+
+
+def _update(alert: Alert, work: Work, found: dict[SignalKey, Found], now: datetime) -> None:
+    leading = sorted((key for key in alert.signals if _leads(key, alert)), key=lambda key: key[:4])
+    if not any(
+        key.kind == alert.kind and key.horizon == alert.horizon for key in leading
+    ):  # after a revision
+        alert.kind, alert.horizon = AlertKind(leading[0].kind), leading[0].horizon
+    alert.first_period, alert.last_period = leading[0].period, leading[-1].period
+    over = _is_over(alert, work, work.record.last)
+    if alert.id is None:
+        if over and not _still_news(alert, work):
+            return
+        work.alerts.append(alert)
+    charted = [found[key] for key in leading if key.horizon == alert.horizon]
+    was_serious = alert.severity is Severity.HIGH
+    if alert.id is None or not over:  # one that ends keeps the words that it last had
+        describe(alert, charted[0].checked, [one.signal for one in charted], work.record.policy)
+    if alert.mailed_at is None:  # left to the review so far, but the evidence may have grown
+        alert.news = News.OPENED
+    elif alert.severity is Severity.HIGH and not was_serious:
+        alert.news = News.WORSENED
+    if over:
+        alert.news = alert.news if alert.id is None else None
+        alert.close(State.RESOLVED, SERVICE, now)
+
+
+def _still_news(alert: Alert, work: Work) -> bool:
+    recent = _STILL_NEWS.get(work.record.calendar.frequency, 0)
+    return work.record.row.last_period is not None and alert.last_period >= work.record.last - recent
+
+
+def _is_over(alert: Alert, work: Work, period: int) -> bool:
+    """Whether calm had returned by `period`, or a bias had turned into its opposite.
+
+    After a bias that takes more than silence, since the sums restart at a signal: the sum must be back at
+    zero, and the recent errors less than half of what they were.
+    """
+    checked, calm = work.chart(alert.source, alert.horizon), _CALM[alert.kind]
+    if checked is None:
+        return True
+    periods = checked.scored.periods
+    last, end = (int(place) for place in np.searchsorted(periods, [alert.last_period, period], side="right"))
+    later = (s.direction for s in checked.chart.signals if s.kind is Kind.BIAS and last <= s.index < end)
+    if alert.kind is AlertKind.BIAS and any(direction != alert.direction for direction in later):
+        return True
+    if alert.kind is not AlertKind.BIAS or end - last < calm:
+        return end - last >= calm
+    under = alert.direction == Direction.UNDER
+    sums = checked.chart.high if under else checked.chart.low
+    misses = (checked.scored.errors - checked.spec.target) * (1 if under else -1)
+    size = misses[max(last - 3, 0) : last].mean()
+    return any(
+        sums[i - 1] == 0 and misses[i - calm : i].mean() < size / 2 for i in range(last + calm, end + 1)
+    )

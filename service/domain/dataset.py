@@ -1,0 +1,37 @@
+"""What every reader yields, whatever the file looked like."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from service.domain.periods import Calendar
+from service.domain.understood import Understood
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_SERIES = "series"
+DEFAULT_SOURCE = "planner"
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Actuals and forecasts in tidy form. Blanks are left out, so `value` is always finite.
+
+    actuals:   series, period, value, line, and `known_on` (a date) if the file gives the day on which each
+               value was published. Sorted by and unique on series, period (and known_on).
+    forecasts: series, source, origin, period, value, line. Sorted by and unique on the first four.
+
+    `series` and `source` are categorical, `period` and `origin` are numbers on the series' calendar, and
+    `line` is where the value stood in its file. With several files or sheets, both frames also have `place`,
+    which says in which of `places` that was.
+    """
+
+    calendars: Mapping[str, Calendar]
+    actuals: pd.DataFrame
+    forecasts: pd.DataFrame
+    tags: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by series; `unit` is one of them
+    understood: Understood = field(default_factory=Understood)
+    places: tuple[str, ...] = ()

@@ -1,0 +1,112 @@
+"""Works out what an alert says: since when, how large, of what kind, and how much it matters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from monitoring.charts.counts import chance_of_counts
+from monitoring.charts.spec import Direction, Kind, Signal
+from monitoring.diagnosis.fault import Cause, Diagnosis, measure_run
+from service.domain.enums import OWN_SOURCE, AlertKind, Severity
+from service.evaluation.check import diagnosis_of, shortfall_of
+from service.evaluation.pairing import Checked
+from service.settings.policy import Policy
+from service.store.alerts import Alert, Finding
+
+DATA_SLIPS = (Cause.REPEATED_VALUE, Cause.ZERO, Cause.WRONG_SCALE)
+
+
+def describe(alert: Alert, checked: Checked, signals: Sequence[Signal], policy: Policy) -> None:
+    """`signals` are the alert's own on its leading chart, oldest first.
+
+    The finding sharpens as data comes. Our own model is re-estimated at a bias, though, and the small errors
+    after that say nothing of the fault.
+    """
+    cured = alert.source == OWN_SOURCE and alert.kind is AlertKind.BIAS
+    alert.finding = replace(
+        finding_of(_up_to(checked, signals[-1]) if cured else checked, signals, Kind(alert.kind)),
+        horizons=sorted({key.horizon for key in alert.signals if key.source == alert.source}),
+        own_too=alert.source != OWN_SOURCE and any(key.source == OWN_SOURCE for key in alert.signals),
+    )
+    alert.severity = _severity(alert, policy.serious_percent)
+    alert.impact = abs(alert.finding.size) * alert.finding.periods * (policy.unit_value or 1)
+    if alert.kind is not AlertKind.TOLERANCE:
+        chance = float(np.nanmin(checked.chart.chance[signals[-1].index :]))
+        run = slice(min(signal.since for signal in signals), signals[-1].index + 1)
+        alert.chance = max(chance, chance_of_counts(checked.scored.actuals, checked.scored.forecasts, run))
+
+
+def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Finding:
+    scored, latest = checked.scored, signals[-1]
+    of_kind = [signal for signal in signals if signal.kind is kind][-1]
+    whole_run = replace(of_kind, since=min(signal.since for signal in signals))
+    diagnosis = diagnosis_of(checked, latest if kind is Kind.SPIKE else whole_run)
+    if kind is Kind.BIAS:
+        diagnosis = _sized_as_a_bias(diagnosis, whole_run, checked)
+    until = len(scored.periods) - 1 if diagnosis.until is None else diagnosis.until
+    shortfall = shortfall_of(checked)
+    return Finding(
+        cause=diagnosis.cause,
+        since=int(scored.periods[diagnosis.since]),
+        until=int(scored.periods[until]),
+        periods=until - diagnosis.since + 1,
+        size=diagnosis.size,
+        low=diagnosis.low,
+        high=diagnosis.high,
+        percent=diagnosis.percent,
+        factor=diagnosis.factor,
+        actual=float(scored.actuals[latest.index]),
+        forecast=float(scored.forecasts[latest.index]),
+        naive_ratio=shortfall.ratio if shortfall and math.isfinite(shortfall.ratio) else None,
+    )
+
+
+def is_data_slip(checked: Checked, signal: Signal) -> bool:
+    return signal.kind is Kind.SPIKE and diagnosis_of(checked, signal).cause in DATA_SLIPS
+
+
+def _tells_of_the_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -> bool:
+    """After a great shock, the likeliest shape of the errors may be the shock's and not this signal's."""
+    too_soon = diagnosis.cause is Cause.SEASON and signal.index - diagnosis.since < checked.spec.season // 2
+    same_side = (diagnosis.size > 0) == (signal.direction is Direction.UNDER)
+    spanned = (other for other in checked.chart.signals if diagnosis.since <= other.index <= signal.index)
+    same_side &= all(other.direction in (None, signal.direction) for other in spanned)
+    return same_side and not too_soon and diagnosis.cause not in (Cause.SPREAD, Cause.ONE_OFF)
+
+
+def _sized_as_a_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -> Diagnosis:
+    """Falls back on the signal's own run, and then on the part of it since the errors changed sides.
+
+    Correlated errors can signal while they swing from one side to the other, and so average nothing.
+    """
+    scored, forecasts = checked.scored, checked.scored.forecasts + checked.spec.target
+    measure = partial(measure_run, scored.actuals, forecasts, horizon=checked.spec.horizon)
+    if not _tells_of_the_bias(diagnosis, signal, checked):
+        diagnosis = measure(signal)
+    side = 1 if signal.direction is Direction.UNDER else -1
+    misses = (scored.actuals - forecasts)[: signal.index + 1] * side
+    if misses[-1] <= 0 or diagnosis.low * diagnosis.high > 0 or diagnosis.size * side >= misses[-1] / 4:
+        return diagnosis
+    turn = int(np.flatnonzero(misses <= 0).max(initial=-1)) + 1
+    return measure(replace(signal, since=max(turn, signal.since)))
+
+
+def _up_to(checked: Checked, signal: Signal) -> Checked:
+    columns = ("actuals", "forecasts", "periods", "previous", "at_origin")
+    known = {name: getattr(checked.scored, name)[: signal.index + 1] for name in columns}
+    return replace(checked, scored=replace(checked.scored, **known))
+
+
+def _severity(alert: Alert, serious_percent: float) -> Severity:
+    finding = alert.finding
+    if alert.kind is AlertKind.TOLERANCE or finding.cause in DATA_SLIPS:
+        return Severity.HIGH
+    serious = finding.percent is None or abs(finding.percent) >= serious_percent
+    if alert.kind is AlertKind.BIAS:
+        return Severity.HIGH if serious else Severity.MEDIUM
+    return Severity.MEDIUM if serious and alert.kind is AlertKind.SPIKE else Severity.LOW

@@ -1,0 +1,25 @@
+import re
+from pathlib import Path
+
+import pytest
+
+PAGE = (Path(__file__).parents[3] / "docs/electricity.md").read_text()
+
+
+def test_the_manual_s_combination_runs_as_written_and_has_the_error_that_it_states(
+    site, forewatch, published
+):
+    site.configure(re.search(r"```toml\n(.*?)```", PAGE, re.DOTALL)[1])
+    files, errors = (
+        map(published, ("celesc/drivers.csv", "celesc/company_forecasts.csv")),
+        site.folder / "errors.csv",
+    )
+    assert (
+        forewatch("replay", *files, "--source-name=utility", "--from=2004", "--config", site.config).code == 0
+    )
+    forewatch("export", "errors", "--series=industrial_kwh", "--output", errors, "--config", site.config)
+    charts = forewatch("check", errors, "--from=2004", "--horizons=1", "--json").json["charts"]
+    mape = {chart["source"]: chart["accuracy"]["mape"] for chart in charts}
+    stated = float(re.search(r"The combination\*\* \| \*\*([\d.]+)%", PAGE)[1])
+    assert mape["utility"] == pytest.approx(3.54, abs=0.005)  # from Souza's tables
+    assert mape["forewatch"] == pytest.approx(stated, abs=0.05)

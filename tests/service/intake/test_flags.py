@@ -1,0 +1,40 @@
+from dataclasses import fields
+
+import typer
+from pydantic import TypeAdapter
+from typer.testing import CliRunner
+
+from service.cli.reading import with_read_options
+from service.domain.periods import Frequency
+from service.settings.read_options import ReadOptions
+
+
+def options_from(*arguments):
+    app, seen = typer.Typer(), []
+
+    @app.command()
+    @with_read_options
+    def command(reading: ReadOptions, level: int = 95):
+        seen.append((reading, level))
+
+    CliRunner().invoke(app, arguments, catch_exceptions=False)
+    return seen[0]
+
+
+def test_without_flags_everything_is_left_to_the_reader():
+    assert options_from() == (ReadOptions(), 95)
+
+
+def test_flags_and_settings_give_the_same_options():
+    flags = "--series-column a --series-column b --frequency weekly --decimal , --absent-is-zero --level 80"
+    settings = {"series_columns": ["a", "b"], "frequency": "weekly", "decimal": ",", "absent_is_zero": True}
+    expected = ReadOptions(
+        series_columns=("a", "b"), frequency=Frequency.WEEKLY, decimal=",", absent_is_zero=True
+    )
+    assert options_from(*flags.split()) == (expected, 80)
+    assert TypeAdapter(ReadOptions).validate_python(settings) == expected
+
+
+def test_the_manual_lists_every_option(pytestconfig):
+    manual = (pytestconfig.rootpath / "docs/data.md").read_text()
+    assert [field.name for field in fields(ReadOptions) if f"`{field.name}`" not in manual] == []
