@@ -15,7 +15,7 @@ import numpy as np
 from monitoring.charts.calibration import correlation, rhythm, tails
 from monitoring.charts.calibration.tracking import TINY, Track, track
 from monitoring.charts.reading import Reading
-from monitoring.charts.recursion import delayed, fading_sum
+from monitoring.charts.recursion import ew_sum, lag
 from monitoring.charts.run_lengths import solve_h
 from monitoring.charts.spec import ChartSpec, Flags, Floats, Ints
 
@@ -61,7 +61,7 @@ def read(errors: Floats, periods: Ints, spec: ChartSpec) -> Reading:
     trusted = scale.copy()
     trusted[: spec.learning] = np.maximum(scale, np.sqrt(tracked.usual))[: spec.learning]
     standardised = _divided(residuals, trusted)
-    experience = fading_sum(settled.astype(float), _MEMORY) + (_MEMORY if spec.sigma else 0)
+    experience = ew_sum(settled.astype(float), _MEMORY) + (_MEMORY if spec.sigma else 0)
     limits, rarity = tails.limits_and_rarity(standardised, experience)
     width = _width(limits * scale * expected.narrowing, spec)
 
@@ -87,11 +87,11 @@ def _expected(errors: Floats, periods: Ints, telling: Flags, spec: ChartSpec) ->
     """An outlier may carry over, as a shock does, or not, as a slip does: after one, either is expected."""
     tracked = track(errors, spec)
     carry = correlation.carry(tracked, periods, telling, spec)
-    carried, left = carry * delayed(errors), 1 - carry * carry
-    after_outlier = delayed(np.square(errors - carried) > _OUTLIER**2 * left * tracked.usual)
+    carried, left = carry * lag(errors), 1 - carry * carry
+    after_outlier = lag(np.square(errors - carried) > _OUTLIER**2 * left * tracked.usual)
     other = carried * ~after_outlier
     still_out = np.square(errors) > _LARGE**2 * _earlier(tracked.usual, 2)
-    still_out &= after_outlier | delayed(after_outlier & still_out)
+    still_out &= after_outlier | lag(after_outlier & still_out)
     return _Expected(np.minimum(carried, other), np.maximum(carried, other), np.sqrt(left), still_out)
 
 
@@ -111,22 +111,22 @@ def _divided(residuals: Floats, scale: Floats) -> Floats:
 def _scores(standardised: Floats, lingering: Floats, settled: Flags, k: float) -> Floats:
     """Divides once more by how widely the standardised values have really varied, and cuts them off."""
     kept = standardised.clip(-2.5, 2.5) * settled
-    count, total = fading_sum(settled.astype(float), _MEMORY), fading_sum(kept, _MEMORY)
-    squares = fading_sum(kept * kept, _MEMORY) - total * total / (count + 3)
+    count, total = ew_sum(settled.astype(float), _MEMORY), ew_sum(kept, _MEMORY)
+    squares = ew_sum(kept * kept, _MEMORY) - total * total / (count + 3)
     variance = np.maximum((squares + 9) / (count + 10), _LEAST_VARIANCE)  # begins as ten values of 0.9
-    correction = delayed(np.sqrt(variance), _CHECK_DELAY, fill=1) * lingering
+    correction = lag(np.sqrt(variance), _CHECK_DELAY, fill=1) * lingering
     cut_off = _CUT_OFF + max(k - 0.5, 0)
     return (standardised / correction).clip(-cut_off, cut_off)
 
 
 def _is_lone(standardised: Floats) -> Flags:
     """Outliers that the error before did not lead up to. They are no evidence of a bias."""
-    return (np.abs(standardised) > _OUTLIER) & (delayed(standardised) * np.sign(standardised) < _LARGE / 2)
+    return (np.abs(standardised) > _OUTLIER) & (lag(standardised) * np.sign(standardised) < _LARGE / 2)
 
 
 def _large(residuals: Floats, scale: Floats) -> Floats:
     """Judged by the scale as it was before the last error too, since that error may have widened it."""
-    return np.sign(residuals) * (np.abs(residuals) > _LARGE * np.minimum(scale, delayed(scale, fill=np.inf)))
+    return np.sign(residuals) * (np.abs(residuals) > _LARGE * np.minimum(scale, lag(scale, fill=np.inf)))
 
 
 def _width(at_three_sigma: Floats, spec: ChartSpec) -> Floats:
@@ -140,6 +140,6 @@ def _swings(residuals: Floats, tracked: Track, factors: Floats, spec: ChartSpec)
     """Steps of a CUSUM on squared changes, which a bias leaves alone, against the variance of a while ago."""
     variance = np.maximum(np.maximum(tracked.fast, tracked.slow), tracked.usual)
     earlier = _earlier(variance, _SPREAD_DELAY)
-    changes = np.square(residuals - delayed(residuals)) / (2 * earlier * factors)
+    changes = np.square(residuals - lag(residuals)) / (2 * earlier * factors)
     limit = _SPREAD_LIMIT * max(spec.arl0 / _USUAL_ARL0, 0.5) ** 0.25
     return (np.minimum(changes, _SPREAD_CUT_OFF) - _SPREAD_ALLOWANCE) / limit

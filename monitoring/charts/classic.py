@@ -6,7 +6,7 @@ import numpy as np
 
 from monitoring.charts.p_values import normal_tail
 from monitoring.charts.reading import Reading
-from monitoring.charts.recursion import delayed
+from monitoring.charts.recursion import lag
 from monitoring.charts.spec import ChartSpec, Floats
 
 _MEAN_RANGE = 1.128  # d2: the mean moving range of two normal values, in σ
@@ -31,7 +31,7 @@ def _baseline_sigma(errors: Floats, baseline: int) -> Floats:
     the mean range of all the errors so far.
     """
     ranges = np.abs(np.diff(errors, axis=0, prepend=errors[:1]))
-    so_far = delayed(ranges.cumsum(axis=0) / np.arange(len(errors)).clip(min=1)[:, None]) / _MEAN_RANGE
+    so_far = lag(ranges.cumsum(axis=0) / np.arange(len(errors)).clip(min=1)[:, None]) / _MEAN_RANGE
     sigma, constant = so_far[baseline], np.abs(errors[0])
     return np.where(sigma > 1e-9 * constant, sigma, np.where(constant > 0, constant, so_far))
 
@@ -42,8 +42,8 @@ def _swings(scores: Floats) -> Floats:
     Only a range that crosses the target counts, and not one that follows straight on another. So neither a
     step to a new level nor the way to a lone outlier and back is enough.
     """
-    before = delayed(scores)
+    before = lag(scores)
     wide = (np.abs(scores - before) > _RANGE_LIMIT) & (np.minimum(scores, before) < -1)
     wide &= np.maximum(scores, before) > 1
-    counted = wide & ~(delayed(wide) & ~delayed(wide, 2))
+    counted = wide & ~(lag(wide) & ~lag(wide, 2))
     return np.where(counted, 0.6, -0.2 / (_SWINGS_WITHIN - 0.5))

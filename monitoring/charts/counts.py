@@ -9,7 +9,7 @@ from monitoring.charts.spec import Floats
 _FEW = 5
 
 
-def chance_of_counts(actuals: Floats, forecasts: Floats, run: slice) -> float:
+def p_value_of_counts(actuals: Floats, forecasts: Floats, run: slice) -> float:
     """How often Poisson demand would miss the forecasts in `run` by as much; 0 unless these are small counts.
 
     After a long row of zeros a chart finds a single sale astonishing. Orders are at least as irregular as

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitoring.charts.reading import Reading
-from monitoring.charts.recursion import Ops, Rows, Steps, delayed, scan
+from monitoring.charts.recursion import Ops, Rows, Steps, lag, scan
 from monitoring.charts.spec import Direction, Flags, Floats, Ints, Kind, Signal
 
 _REST = 12.0  # periods after a spread signal in which the same widening is not reported again
@@ -66,5 +66,5 @@ def _sums(rows: Rows, ops: Ops, k: float, h: float) -> Steps:
 
 def _run_starts(at_zero: Flags) -> Ints:
     """For each row, the first row since the sum last stood at zero."""
-    fresh = delayed(at_zero, fill=True)
+    fresh = lag(at_zero, fill=True)
     return np.maximum.accumulate(fresh * np.arange(len(at_zero))[:, None], axis=0)

@@ -8,7 +8,7 @@ import numpy as np
 
 from monitoring.charts import calibrated, classic
 from monitoring.charts.cusum import add_up
-from monitoring.charts.p_values import chance
+from monitoring.charts.p_values import p_values
 from monitoring.charts.run_lengths import run_length, solve_h
 from monitoring.charts.spec import Chart, ChartSpec, Floats, Ints, Method
 
@@ -83,9 +83,9 @@ def _chart_grid(errors: Floats, periods: Ints, lengths: list[int], spec: ChartSp
     reading = classic.read(errors, spec) if is_classic else calibrated.read(errors, periods, spec)
     watched = (np.arange(len(errors)) >= spec.learning)[:, None]
     sums = add_up(errors, reading, watched, spec.k, h)
-    chances = chance(reading, watched)
+    significance = p_values(reading, watched)
     limits = reading.lower + spec.target, reading.upper + spec.target
-    lines = np.array([grid.T for grid in (*limits, reading.scores, sums.high, sums.low, chances)])
+    lines = np.array([grid.T for grid in (*limits, reading.scores, sums.high, sums.low, significance)])
     lines[:, :, : spec.learning] = np.nan
     return [
         Chart(spec.learning, h, tuple(s for s in signals if s.index < n), *lines[:, column, :n])

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from monitoring.charts.reading import Reading
-from monitoring.charts.recursion import Ops, Rows, Steps, delayed, scan
+from monitoring.charts.recursion import Ops, Rows, Steps, lag, scan
 from monitoring.charts.spec import Flags, Floats
 
 _ALLOWANCE = 0.5  # makes a sum the log likelihood ratio of a 1σ bias, whatever k the chart uses
@@ -24,25 +24,25 @@ def normal_tail(scores: Floats) -> Floats:
     return np.exp(-(size**2) / 2) * math.sqrt(8 / math.pi) / (size + np.sqrt(size**2 + 8 / math.pi))
 
 
-def chance(reading: Reading, watched: Flags) -> Floats:
-    """The least of the chances of the run, the spread and the single error, doubled for the choice."""
+def p_values(reading: Reading, watched: Flags) -> Floats:
+    """The least of the p-values of the run, the spread and the single error, doubled for the choice."""
     scores = reading.scores.clip(-_LARGEST_STEP, _LARGEST_STEP) * watched
     under, over = (scan(_evidence, side * scores - _ALLOWANCE)[0] for side in (1, -1))
     spread = scan(_evidence, _SPREAD_SIGNAL * reading.swings * watched)[0]
     evidence = np.maximum(
         np.maximum(under, over) + _OVERSHOOT - math.log(2), spread * (spread > _SPREAD_SIGNAL)
     )
-    repeats = (reading.large * delayed(reading.large) > 0) & delayed(watched)
+    repeats = (reading.large * lag(reading.large) > 0) & lag(watched)
     rarity = scan(_rarity, reading.rarity, repeats)[0]
     return (2 * np.minimum(np.exp(-evidence.clip(max=700)), rarity)).clip(_SMALLEST, 1)
 
 
 def _rarity(rows: Rows, ops: Ops) -> Steps:
     """A large error that repeats is rarer than the one before, even though that one has widened the scale."""
-    chance = ops.zero
+    p_value = ops.zero
     for own, repeats in rows:
-        chance = ops.smaller(own, chance / 2 + (1 - repeats))
-        yield (chance,)
+        p_value = ops.smaller(own, p_value / 2 + (1 - repeats))
+        yield (p_value,)
 
 
 def _evidence(rows: Rows, ops: Ops) -> Steps:

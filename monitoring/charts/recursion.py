@@ -52,19 +52,19 @@ def scan(recursion: Callable[..., Steps], *grids: NDArray[Any], **settings: floa
     return np.array([list(recursion(rows, _ON_FLOATS, **settings)) for rows in columns], dtype=float).T.copy()
 
 
-def delayed(grid: NDArray[Any], periods: int = 1, fill: float = 0) -> NDArray[Any]:
+def lag(grid: NDArray[Any], periods: int = 1, fill: float = 0) -> NDArray[Any]:
     """Each row replaced by the one `periods` earlier."""
     moved = np.full_like(grid, fill)
     moved[periods:] = grid[: max(len(grid) - periods, 0)]
     return moved
 
 
-def fading_sum(grid: Floats, memory: float) -> Floats:
+def ew_sum(grid: Floats, memory: float) -> Floats:
     """The sum of all earlier rows, each losing 1/memory of its weight a period."""
-    return scan(_fading_sum, grid, keep=1 - 1 / memory)[0]
+    return scan(_ew_sum, grid, keep=1 - 1 / memory)[0]
 
 
-def _fading_sum(rows: Rows, ops: Ops, keep: float) -> Steps:
+def _ew_sum(rows: Rows, ops: Ops, keep: float) -> Steps:
     total = ops.zero
     for (value,) in rows:
         yield (total,)

@@ -126,7 +126,7 @@ class Chart:
     scores: Floats  # what the sums add up, in standard deviations
     high: Floats  # the sum that finds under-forecasting, as it stood before any restart
     low: Floats  # the same for over-forecasting
-    chance: Floats  # how often a healthy chart shows evidence this strong
+    p_values: Floats  # how often a healthy chart shows evidence this strong
 
     @property
     def monitored(self) -> int:

@@ -19,7 +19,7 @@ class Cause(StrEnum):
 
 
 @dataclass(frozen=True)
-class Finding:
+class Explanation:
     cause: Cause
     run: slice  # the errors that it touches
     factor: float | None = None

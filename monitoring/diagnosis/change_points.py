@@ -13,7 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitoring.charts.spec import Direction, Floats, Ints, Kind, Signal
-from monitoring.diagnosis.cause import Cause, Finding
+from monitoring.diagnosis.cause import Cause, Explanation
 
 _BEFORE = 48  # errors before the run that show what is usual
 _AFTER = 36  # errors after the signal that can still bear on it
@@ -36,11 +36,11 @@ class _Window:
     periods: Ints
     index: int  # of the signal
     starts: Ints  # where the change may have begun
-    carry: float
+    autocorrelation: float
 
     def whitened(self, rows: Floats) -> Floats:
-        first = rows[..., :1] * math.sqrt(1 - self.carry**2)
-        return np.concatenate([first, rows[..., 1:] - self.carry * rows[..., :-1]], axis=-1)
+        first = rows[..., :1] * math.sqrt(1 - self.autocorrelation**2)
+        return np.concatenate([first, rows[..., 1:] - self.autocorrelation * rows[..., :-1]], axis=-1)
 
     @property
     def ages(self) -> Ints:
@@ -49,28 +49,32 @@ class _Window:
 
 
 @dataclass(frozen=True)
-class _Shape:
+class _ChangeModel:
     cause: Cause
     weights: Floats  # the log weight of each candidate run
     starts: Ints
     stops: Ints | None = None  # None while it lasts
 
 
-def likeliest_shape(
+def likeliest_change(
     errors: Floats, forecasts: Floats, periods: Ints, signal: Signal, season: int, horizon: int
-) -> Finding:
+) -> Explanation:
     """`unclear` unless one cause holds 60% of the weight."""
     since = max(signal.since, signal.index - _LONGEST_RUN)
     first, stop = max(since - max(_BEFORE, 2 * season), 0), signal.index + 1 + max(_AFTER, 2 * season)
     part = slice(first, stop)
     if len(errors[part]) < _FEWEST or not errors[part].any():
-        return Finding(
+        return Explanation(
             Cause.UNCLEAR, slice(signal.since, signal.index + 1 if signal.kind is Kind.SPIKE else None)
         )
     window = _window(
         errors[part], forecasts[part], periods[part], since - first, signal.index - first, horizon
     )
-    shapes = [*_mean_shapes(window, signal), *_seasonal_shapes(window, season), _spread_shape(window, signal)]
+    shapes = [
+        *_mean_changes(window, signal),
+        *_seasonal_changes(window, season),
+        _spread_change(window, signal),
+    ]
     nothing = _evidence(np.array(np.square(window.whitened(window.errors)).sum()), len(window.errors))
     top = max(float(nothing), *(shape.weights.max() for shape in shapes))
     masses = [float(np.exp(shape.weights - top).sum()) for shape in shapes]
@@ -84,12 +88,12 @@ def likeliest_shape(
     sure = by_cause[cause] >= _SURE * (sum(masses) + math.exp(nothing - top))
     start = first + _median(best.starts, best.weights)
     end = None if best.stops is None else first + _median(best.stops, best.weights)
-    return Finding(
+    return Explanation(
         cause if sure else Cause.UNCLEAR, slice(signal.since if since > signal.since else start, end)
     )
 
 
-def carry_of(errors: Floats, horizon: int) -> float:
+def lag_one_autocorrelation(errors: Floats, horizon: int) -> float:
     """The correlation of each error with the last, drawn towards that of a random walk at this horizon."""
     usual, weight = 1 - 1 / horizon, 12
     deviations = errors - errors.mean() if len(errors) else errors
@@ -108,32 +112,34 @@ def _window(
     if since >= _FEWEST:  # an old outlier is another story
         errors[:since] = errors[:since].clip(-_reach(errors[:since]), _reach(errors[:since]))
     starts = np.arange(max(since - _EARLIER_START, 0), index + 1)
-    return _Window(errors, forecasts, periods, index, starts, carry_of(errors[:since], horizon))
+    return _Window(
+        errors, forecasts, periods, index, starts, lag_one_autocorrelation(errors[:since], horizon)
+    )
 
 
 def _reach(errors: Floats) -> float:
     return max(3.5, 1.2 * float(np.sort(np.abs(errors))[-3]))
 
 
-def _mean_shapes(window: _Window, signal: Signal) -> Iterator[_Shape]:
+def _mean_changes(window: _Window, signal: Signal) -> Iterator[_ChangeModel]:
     ages, starts, n = window.ages, window.starts, len(window.errors)
     side = {Direction.UNDER: 1, Direction.OVER: -1, None: 0}[signal.direction]
     steps = (ages > 0).astype(float)
-    yield _Shape(Cause.LEVEL_SHIFT, _fit(window, steps, 0.5, side), starts)
+    yield _ChangeModel(Cause.LEVEL_SHIFT, _fit(window, steps, 0.5, side), starts)
     if (long := starts <= n - _SHORTEST_DRIFT).any():
-        yield _Shape(Cause.DRIFT, _fit(window, ages[long] / 10, 0.12, side), starts[long])
+        yield _ChangeModel(Cause.DRIFT, _fit(window, ages[long] / 10, 0.12, side), starts[long])
     ends = np.arange(window.index + 1, n - 1)
     begin, end = (grid.ravel() for grid in np.meshgrid(starts, ends))
     begin, end = begin[end - begin > 1], end[end - begin > 1]
     if len(begin):  # a step that has ended, as it does when the forecast is corrected
         spans = (np.arange(n) >= begin[:, None]) & (np.arange(n) < end[:, None])
-        yield _Shape(Cause.LEVEL_SHIFT, _fit(window, spans.astype(float), 0.1, side), begin, end)
+        yield _ChangeModel(Cause.LEVEL_SHIFT, _fit(window, spans.astype(float), 0.1, side), begin, end)
     lone = np.array([window.index])
     odds = 0.03 if signal.kind is Kind.SPIKE else 0.002  # for one start, where the others share theirs out
-    yield _Shape(Cause.ONE_OFF, _fit(window, np.eye(n)[lone], odds, side), lone, lone + 1)
+    yield _ChangeModel(Cause.ONE_OFF, _fit(window, np.eye(n)[lone], odds, side), lone, lone + 1)
 
 
-def _seasonal_shapes(window: _Window, season: int) -> Iterator[_Shape]:
+def _seasonal_changes(window: _Window, season: int) -> Iterator[_ChangeModel]:
     if season == 1:
         return
     active, phases = window.ages > 0, window.periods % season
@@ -141,15 +147,15 @@ def _seasonal_shapes(window: _Window, season: int) -> Iterator[_Shape]:
     rounds = np.flatnonzero(same[: window.index + 1])[-3:]
     yearly = same & (np.arange(len(same)) >= rounds[:, None])
     if (twice := yearly.sum(axis=1) > 1).any():  # one month of the year has moved
-        yield _Shape(Cause.SEASON, _fit(window, yearly[twice].astype(float), 0.01), rounds[twice])
+        yield _ChangeModel(Cause.SEASON, _fit(window, yearly[twice].astype(float), 0.01), rounds[twice])
     if (pattern := _pattern(window.forecasts, window.periods, season)) is not None:
         stronger_later_earlier = pattern, np.roll(pattern, 1) - pattern, np.roll(pattern, -1) - pattern
         for change, odds in zip(stronger_later_earlier, (0.04, 0.01, 0.01), strict=True):
-            yield _Shape(Cause.SEASON, _fit(window, active * change[phases], odds), window.starts)
+            yield _ChangeModel(Cause.SEASON, _fit(window, active * change[phases], odds), window.starts)
     angles = 2 * np.pi * (phases / season + np.arange(6)[:, None, None] / 12)
     waves = np.where(active, math.sqrt(2) * np.sin(angles), 0).reshape(-1, len(phases))
-    yield _Shape(Cause.SEASON, _fit(window, waves, 0.02), np.tile(window.starts, 6))
-    yield _Shape(Cause.SEASON, _free_pattern(window, phases, season), window.starts)
+    yield _ChangeModel(Cause.SEASON, _fit(window, waves, 0.02), np.tile(window.starts, 6))
+    yield _ChangeModel(Cause.SEASON, _free_pattern(window, phases, season), window.starts)
 
 
 def _pattern(forecasts: Floats, periods: Ints, season: int) -> Floats | None:
@@ -174,11 +180,13 @@ def _free_pattern(window: _Window, phases: Ints, season: int) -> Floats:
     return _mixed(_evidence(left, len(errors)) - cost, 0.02)
 
 
-def _spread_shape(window: _Window, signal: Signal) -> _Shape:
+def _spread_change(window: _Window, signal: Signal) -> _ChangeModel:
     squares, active = np.square(window.whitened(window.errors)), window.ages > 0
     left = ~active @ squares + (active @ squares) / _SPREADS[:, None] ** 2
     weights = _evidence(left, len(squares)) - active.sum(axis=1) * np.log(_SPREADS[:, None])
-    return _Shape(Cause.SPREAD, _mixed(weights, 1.0 if signal.kind is Kind.SPREAD else 0.1), window.starts)
+    return _ChangeModel(
+        Cause.SPREAD, _mixed(weights, 1.0 if signal.kind is Kind.SPREAD else 0.1), window.starts
+    )
 
 
 def _fit(window: _Window, shapes: Floats, odds: float, side: int = 0) -> Floats:

@@ -9,13 +9,13 @@ import numpy as np
 
 from monitoring.charts.spec import Floats, Ints, Kind, Signal
 from monitoring.diagnosis import data_errors
-from monitoring.diagnosis.cause import Cause, Finding
-from monitoring.diagnosis.change_points import carry_of, likeliest_shape
+from monitoring.diagnosis.cause import Cause, Explanation
+from monitoring.diagnosis.change_points import lag_one_autocorrelation, likeliest_change
 
 __all__ = ["Cause", "Diagnosis", "diagnose", "measure_run"]
 
 _USUAL = 48  # how many errors before the change show what was usual
-_FLATTERY = 2.0  # about what a run's sum gains, in standard deviations, by being picked for standing out
+_SELECTION_BIAS = 2.0  # what a run's sum gains, in standard deviations, by being picked for standing out
 _NORMAL_95 = 1.959964
 _STUDENT_95 = {1: 12.706, 2: 4.303}
 
@@ -39,8 +39,8 @@ def diagnose(
 ) -> Diagnosis:
     """Uses the errors after the signal too, so the verdict sharpens as they come."""
     errors = np.asarray(actuals - forecasts, dtype=float)
-    found = _slip(actuals, forecasts, periods, signal.index)
-    found = found or likeliest_shape(errors, forecasts, periods, signal, season, horizon)
+    found = _data_error(actuals, forecasts, periods, signal.index)
+    found = found or likeliest_change(errors, forecasts, periods, signal, season, horizon)
     as_spread = found.cause is Cause.SPREAD or (found.cause is Cause.UNCLEAR and signal.kind is Kind.SPREAD)
     return _measured(
         errors, forecasts, _touched(found, signal, errors, periods, season), found, as_spread, horizon
@@ -51,18 +51,18 @@ def measure_run(actuals: Floats, forecasts: Floats, signal: Signal, horizon: int
     """The mean error of just the run behind a signal, with no claim about its cause."""
     run = slice(signal.since, signal.index + 1)
     touched = np.arange(len(actuals))[run]
-    return _measured(actuals - forecasts, forecasts, touched, Finding(Cause.UNCLEAR, run), False, horizon)
+    return _measured(actuals - forecasts, forecasts, touched, Explanation(Cause.UNCLEAR, run), False, horizon)
 
 
 def _measured(
-    errors: Floats, forecasts: Floats, touched: Ints, found: Finding, as_spread: bool, horizon: int
+    errors: Floats, forecasts: Floats, touched: Ints, found: Explanation, as_spread: bool, horizon: int
 ) -> Diagnosis:
     since, last = int(touched[0]), int(touched[-1])
     unit = float(np.abs(errors[touched]).max()) or 1.0
     during, before = errors[touched] / unit, errors[:since][-_USUAL:] / unit
     factor = found.factor
     if as_spread:
-        size, low, high = _typical_miss(during, carry_of(before, horizon))
+        size, low, high = _typical_miss(during, lag_one_autocorrelation(before, horizon))
         factor = size / float(np.abs(before).mean()) if before.any() else None
     else:
         size, low, high = _mean_error(during, before, horizon)
@@ -72,17 +72,17 @@ def _measured(
     return Diagnosis(found.cause, since, size * unit, low * unit, high * unit, percent, factor, until)
 
 
-def _slip(actuals: Floats, forecasts: Floats, periods: Ints, index: int) -> Finding | None:
+def _data_error(actuals: Floats, forecasts: Floats, periods: Ints, index: int) -> Explanation | None:
     if run := data_errors.zero_run(actuals, forecasts, index):
-        return Finding(Cause.ZERO, run)
+        return Explanation(Cause.ZERO, run)
     if rescaled := data_errors.rescaled_run(actuals, forecasts, index):
-        return Finding(Cause.WRONG_SCALE, *rescaled)
+        return Explanation(Cause.WRONG_SCALE, *rescaled)
     if run := data_errors.repeated_run(actuals, periods, index):
-        return Finding(Cause.REPEATED_VALUE, run)
+        return Explanation(Cause.REPEATED_VALUE, run)
     return None
 
 
-def _touched(found: Finding, signal: Signal, errors: Floats, periods: Ints, season: int) -> Ints:
+def _touched(found: Explanation, signal: Signal, errors: Floats, periods: Ints, season: int) -> Ints:
     """The indices of the errors whose size is reported."""
     run = np.arange(len(errors))[found.run]
     if found.cause is Cause.UNCLEAR and signal.kind is not Kind.SPREAD:
@@ -104,27 +104,37 @@ def _mean_error(during: Floats, before: Floats, horizon: int) -> tuple[float, fl
     n, mean = len(during), float(during.mean())
     if n == 1:
         return mean, mean, mean
-    squares, freedom = float(np.square(during - mean).sum()), n - 1
+    squares, degrees_of_freedom = float(np.square(during - mean).sum()), n - 1
     if len(before) > 2:
         borrowed = min(len(before) - 1, 8)
-        squares, freedom = squares + borrowed * float(before.var(ddof=1)), freedom + borrowed
+        squares, degrees_of_freedom = (
+            squares + borrowed * float(before.var(ddof=1)),
+            degrees_of_freedom + borrowed,
+        )
     lags = np.arange(1, n)
-    inflation = 1 + 2 * float((1 - lags / n) @ carry_of(before, horizon) ** lags)
-    noise = math.sqrt(squares / freedom * inflation)
-    margin, flattery = _student_95(freedom) * noise / math.sqrt(n), _FLATTERY * noise / n
-    return mean, mean - margin - flattery * (mean > 0), mean + margin + flattery * (mean < 0)
+    inflation = 1 + 2 * float((1 - lags / n) @ lag_one_autocorrelation(before, horizon) ** lags)
+    noise = math.sqrt(squares / degrees_of_freedom * inflation)
+    margin, selection_bias = (
+        _student_95(degrees_of_freedom) * noise / math.sqrt(n),
+        _SELECTION_BIAS * noise / n,
+    )
+    return mean, mean - margin - selection_bias * (mean > 0), mean + margin + selection_bias * (mean < 0)
 
 
-def _typical_miss(during: Floats, carry: float) -> tuple[float, float, float]:
+def _typical_miss(during: Floats, autocorrelation: float) -> tuple[float, float, float]:
     """The interval is that of normal errors, whose absolute values vary by 0.756 of their mean."""
     size = float(np.abs(during).mean())
-    independent = max(len(during) * (1 - carry**2) / (1 + carry**2), 1)
+    independent = max(len(during) * (1 - autocorrelation**2) / (1 + autocorrelation**2), 1)
     times = math.exp(_NORMAL_95 * 0.756 / math.sqrt(independent))
     return size, size / times, size * times
 
 
-def _student_95(freedom: int) -> float:
+def _student_95(degrees_of_freedom: int) -> float:
     """Student's two-sided 95% point, by the Cornish-Fisher series."""
     return (
-        _STUDENT_95.get(freedom) or _NORMAL_95 + 2.3723 / freedom + 2.8225 / freedom**2 + 2.556 / freedom**3
+        _STUDENT_95.get(degrees_of_freedom)
+        or _NORMAL_95
+        + 2.3723 / degrees_of_freedom
+        + 2.8225 / degrees_of_freedom**2
+        + 2.556 / degrees_of_freedom**3
     )

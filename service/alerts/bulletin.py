@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, Row, func, select
 
-from monitoring.fleet.multiplicity import discoveries, is_shock
+from monitoring.fleet.false_discovery import benjamini_hochberg
+from monitoring.fleet.shocks import is_shock
 from service.domain.enums import ACTIVE, AlertKind, Happening, News, Severity, State
 from service.evaluation.subjects import Subject, load_subjects
 from service.settings.policy import has_tags
@@ -155,7 +156,7 @@ def _doubtful(
         )
         rows = connection.execute(query).all()
         chances = np.array([row.chance for row in rows], dtype=float)
-        believed = discoveries(chances, fleet.charts, settings.alerts.false_discovery_rate)
+        believed = benjamini_hochberg(chances, fleet.charts, settings.alerts.false_discovery_rate)
         yield from (
             untold[row.id]
             for row, sound in zip(rows, believed, strict=True)

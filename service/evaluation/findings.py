@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from monitoring.charts.counts import chance_of_counts
+from monitoring.charts.counts import p_value_of_counts
 from monitoring.charts.spec import Direction, Kind, Signal
 from monitoring.diagnosis.fault import Cause, Diagnosis, measure_run
 from service.domain.enums import OWN_SOURCE, AlertKind, Severity
@@ -36,9 +36,9 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal], policy: 
     alert.severity = _severity(alert, policy.serious_percent)
     alert.impact = abs(alert.finding.size) * alert.finding.periods * (policy.unit_value or 1)
     if alert.kind is not AlertKind.TOLERANCE:
-        chance = float(np.nanmin(checked.chart.chance[signals[-1].index :]))
+        chance = float(np.nanmin(checked.chart.p_values[signals[-1].index :]))
         run = slice(min(signal.since for signal in signals), signals[-1].index + 1)
-        alert.chance = max(chance, chance_of_counts(checked.scored.actuals, checked.scored.forecasts, run))
+        alert.chance = max(chance, p_value_of_counts(checked.scored.actuals, checked.scored.forecasts, run))
 
 
 def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Finding:

@@ -6,7 +6,8 @@ from scipy.stats import false_discovery_control, poisson
 
 from monitoring.charts.tolerance import Tolerance, breaches
 from monitoring.comparison import Shortfall, worse_than_naive
-from monitoring.fleet.multiplicity import discoveries, is_shock
+from monitoring.fleet.false_discovery import benjamini_hochberg
+from monitoring.fleet.shocks import is_shock
 
 
 def breached(actuals, forecast, **limits):
@@ -63,12 +64,12 @@ def test_discoveries_are_those_of_benjamini_and_hochberg():
     chances = np.random.default_rng(1).random(40) ** 8
     expected = false_discovery_control(np.r_[chances, np.ones(960)])[:40] <= 0.1
     assert 0 < expected.sum() < 40
-    assert discoveries(chances, 1000, 0.1).tolist() == expected.tolist()
+    assert benjamini_hochberg(chances, 1000, 0.1).tolist() == expected.tolist()
 
 
 def test_no_chart_and_no_chance_make_no_discovery():
-    assert discoveries(np.array([]), 0, 0.1).tolist() == []
-    assert discoveries(np.array([np.nan, 1e-9]), 2, 0.1).tolist() == [False, True]
+    assert benjamini_hochberg(np.array([]), 0, 0.1).tolist() == []
+    assert benjamini_hochberg(np.array([np.nan, 1e-9]), 2, 0.1).tolist() == [False, True]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from monitoring.charts.calibration.tracking import LEVEL_RATE, SIGMA_WORTH, Track
-from monitoring.charts.recursion import delayed, fading_sum
+from monitoring.charts.recursion import ew_sum, lag
 from monitoring.charts.spec import ChartSpec, Flags, Floats, Ints
 
 _MEMORY = 200
@@ -25,7 +25,7 @@ def telling_periods(errors: Floats, spec: ChartSpec) -> Flags:
     if spec.sigma is None:
         return np.ones((len(errors), 1), dtype=bool)
     still = np.abs(np.diff(errors, axis=0, prepend=errors[:1])) < _STILL * np.abs(errors)
-    return ~(still & delayed(still))
+    return ~(still & lag(still))
 
 
 def carry(errors: Track, periods: Ints, telling: Flags, spec: ChartSpec) -> Floats:
@@ -59,10 +59,10 @@ def lingering(residuals: Track, telling: Flags) -> Floats:
     return 1 + 2 * np.maximum(seen - _SIGNIFICANT / np.sqrt(count + 1), 0)
 
 
-def _correlation(track: Track, lag: int, usable: Flags) -> tuple[Floats, Floats]:
-    """Of the earlier deviations with those `lag` before them, and how many usual pairs that rests on."""
-    now, before = track.deviations, delayed(track.deviations, lag)
+def _correlation(track: Track, distance: int, usable: Flags) -> tuple[Floats, Floats]:
+    """Of the earlier deviations with those `distance` before them, and how many usual pairs that rests on."""
+    now, before = track.deviations, lag(track.deviations, distance)
     energy = (now * now + before * before) / 2
     weight = usable / np.maximum(track.usual, energy / _LARGEST_PAIR)
-    count = fading_sum(energy * weight, _MEMORY) + 1e-9
-    return fading_sum(now * before * weight, _MEMORY) / count, count
+    count = ew_sum(energy * weight, _MEMORY) + 1e-9
+    return ew_sum(now * before * weight, _MEMORY) / count, count

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from monitoring.charts.p_values import normal_tail
-from monitoring.charts.recursion import Ops, Rows, Steps, delayed, scan
+from monitoring.charts.recursion import Ops, Rows, Steps, lag, scan
 from monitoring.charts.spec import Floats
 
 _KEEP = 0.998
@@ -22,7 +22,7 @@ def limits_and_rarity(standardised: Floats, experience: Floats) -> tuple[Floats,
 
     `experience` is the number of errors behind the scale.
     """
-    follows = delayed(standardised) * np.sign(standardised) > 2  # a bias says nothing about the tails
+    follows = lag(standardised) * np.sign(standardised) > 2  # a bias says nothing about the tails
     sizes = np.abs(standardised).clip(max=_LARGEST_RECORD) * ~follows
     record, runner_up = scan(_records, sizes)
     plain = _PLAIN + _UNSURE / (experience + 8)

@@ -108,16 +108,16 @@ def test_a_given_sigma_monitors_from_the_first_period(noise):
     assert 24 * len(early) / sum(len(one.signals) for one in early) > 110
 
 
-def test_a_healthy_chart_shows_a_small_chance_no_more_often_than_that(noise):
-    chances = np.array([one.chance[24:] for one in chart_many(list(noise), SPEC)])
+def test_a_healthy_chart_shows_a_small_p_value_no_more_often_than_that(noise):
+    p_values = np.array([one.p_values[24:] for one in chart_many(list(noise), SPEC)])
     for level in (0.1, 0.01, 0.001):
-        assert level / 20 < (chances <= level).mean() < 1.5 * level
+        assert level / 20 < (p_values <= level).mean() < 1.5 * level
 
 
 def test_a_collapse_that_goes_on_grows_no_less_certain(noise):
-    chance = chart(noise[0] - 15 * (TIME >= CHANGE), SPEC).chance
-    assert (np.diff(chance[CHANGE : CHANGE + 6]) < 0).all()
+    p_values = chart(noise[0] - 15 * (TIME >= CHANGE), SPEC).p_values
+    assert (np.diff(p_values[CHANGE : CHANGE + 6]) < 0).all()
 
 
 def test_a_gross_spike_stands_out_among_ten_thousand_charts(noise):
-    assert chart(noise[0] + 30 * (TIME == CHANGE), SPEC).chance[CHANGE] < 0.01 / 10_000
+    assert chart(noise[0] + 30 * (TIME == CHANGE), SPEC).p_values[CHANGE] < 0.01 / 10_000

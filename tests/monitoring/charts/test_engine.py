@@ -9,7 +9,7 @@ from monitoring.charts.engine import chart, chart_many
 from monitoring.charts.spec import ChartSpec, Kind, Method
 
 pytestmark = pytest.mark.filterwarnings("error")
-LINES = ("lower", "upper", "scores", "high", "low", "chance")
+LINES = ("lower", "upper", "scores", "high", "low", "p_values")
 
 
 @pytest.fixture(params=Method)
@@ -73,7 +73,7 @@ def test_perfect_forecasts_give_no_signal(spec):
 def test_a_jump_after_perfect_forecasts_is_a_spike_and_then_a_bias(spec):
     found = chart(np.r_[np.zeros(40), np.full(5, 7.0)], spec)
     assert [(s.index, s.kind, s.since) for s in found.signals[:2]] == [(40, "spike", 40), (41, "bias", 40)]
-    assert found.chance[40] < 1e-6
+    assert found.p_values[40] < 1e-6
 
 
 def test_a_constant_error_is_a_bias(spec):
@@ -87,12 +87,12 @@ def test_a_jump_after_a_constant_error_is_noticed_at_once(spec):
     assert (found.signals[-1].index, found.signals[-1].direction) == (26, "under")
 
 
-def test_the_chance_shrinks_while_a_bias_lasts_and_recovers_when_it_ends(spec):
+def test_the_p_value_shrinks_while_a_bias_lasts_and_recovers_when_it_ends(spec):
     errors = np.random.default_rng(4).normal(size=160)
     errors[60:110] += 1.5
-    chance = chart(errors, spec).chance
-    assert 0.01 > chance[69] > 10 * chance[89] > 100 * chance[109]
-    assert np.median(chance[125:]) > 0.1
+    p_values = chart(errors, spec).p_values
+    assert 0.01 > p_values[69] > 10 * p_values[89] > 100 * p_values[109]
+    assert np.median(p_values[125:]) > 0.1
 
 
 def test_no_spike_limit_means_no_spikes(spec):

@@ -1,0 +1,22 @@
+"""Recognises a shock that moves many series at once."""
+
+from __future__ import annotations
+
+import math
+
+_FEWEST_IN_A_SHOCK = 5
+_SHOCK_TIMES_CHANCE = 3
+_SHOCK_P_VALUE = 1e-4
+
+
+def is_shock(hit: int, tested: int, arl0: float) -> bool:
+    """Whether `hit` of `tested` series signalling the same way in one period is far more than chance.
+
+    Chance is taken as 1/arl0 for each series, twice what one direction should give, since real series
+    move together.
+    """
+    expected = tested / arl0
+    if hit < max(_FEWEST_IN_A_SHOCK, _SHOCK_TIMES_CHANCE * expected) or not expected:
+        return False
+    exactly = math.exp(hit * math.log(expected) - expected - math.lgamma(hit + 1))
+    return exactly / (1 - expected / (hit + 1)) < _SHOCK_P_VALUE  # bounds the Poisson tail from above
