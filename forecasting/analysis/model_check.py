@@ -9,11 +9,11 @@ import numpy as np
 
 from forecasting.analysis.diagnostics import Correlogram, correlogram
 from forecasting.evaluation import rolling
-from forecasting.evaluation.scores import Score, theil_u1, theil_u2
 from forecasting.model import CannotFit, Fitted, Floats, History, Plain
 from forecasting.models.fit_report import Coefficient
 from forecasting.stats import residual_tests
 from forecasting.stats.residual_tests import TestResult
+from monitoring.accuracy import Score, theil_u1, theil_u2
 
 _MOST_ERRORS = 500
 _FEWEST_ERRORS = 4

@@ -16,8 +16,8 @@ from forecasting import engine
 from forecasting.evaluation import rolling
 from forecasting.evaluation.contestants import is_intermittent, name_of
 from forecasting.evaluation.rolling import Plan
-from forecasting.evaluation.scores import Criterion, Score, diebold_mariano, over_horizons, ratio
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Spec
+from monitoring.accuracy import Criterion, Score, diebold_mariano, over_horizons, ratio
 
 NAIVE = Spec("naive")
 

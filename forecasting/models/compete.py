@@ -9,10 +9,10 @@ from forecasting.catalogue import model_named
 from forecasting.evaluation.backtest import Backtest, backtest
 from forecasting.evaluation.contestants import in_windows, spec_from, usual_contestants
 from forecasting.evaluation.rolling import Plan
-from forecasting.evaluation.scores import Criterion, Score
 from forecasting.model import CannotFit, Fitted, Forecast, History, Plain
 from forecasting.models.fit_report import Table, fit_report
 from forecasting.models.options import allow_only, items, one_of, period_count
+from monitoring.accuracy import Criterion, Score
 
 _OPTIONS = ("models", "windows", "criterion", "horizon", "holdout", "step", "refit_every")
 

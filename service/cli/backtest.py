@@ -35,8 +35,8 @@ from service.store.files import write_whole
 if TYPE_CHECKING:
     from forecasting.evaluation.backtest import Backtest, Entry
     from forecasting.evaluation.rolling import Plan
-    from forecasting.evaluation.scores import Criterion, Score
     from forecasting.model import History, Spec
+    from monitoring.accuracy import Criterion, Score
     from service.reports.backtest.words import Contest
 
 _MOST_TRIED_THOROUGHLY = 20  # series
@@ -155,7 +155,7 @@ def _specs(models: Sequence[str], shared: Sequence[str]) -> list[Spec]:
 
 
 def _criterion(name: str | None) -> Criterion | None:
-    from forecasting.evaluation.scores import Criterion
+    from monitoring.accuracy import Criterion
 
     try:
         return Criterion(name.lower().replace("mad", "mae")) if name else None

@@ -13,11 +13,10 @@ from typing import Any
 import numpy as np
 
 from forecasting.model import SEASONS
-from monitoring.accuracy import accuracy_many, mase_scale
+from monitoring.accuracy import Shortfall, accuracy_many, mase_scale, worse_than_naive
 from monitoring.charts.engine import chart_many, periods_between_false_alarms
 from monitoring.charts.spec import Chart, ChartSpec, Kind, Signal
 from monitoring.charts.tolerance import Tolerance, with_breaches
-from monitoring.comparison import Shortfall, worse_than_naive
 from monitoring.diagnosis.fault import Diagnosis, diagnose
 from service.domain.dataset import Dataset
 from service.domain.errors import BadInput

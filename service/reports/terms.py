@@ -9,8 +9,7 @@ from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE, Aler
 from service.domain.language import Language
 
 if TYPE_CHECKING:
-    from forecasting.evaluation.scores import Score
-    from monitoring.accuracy import Accuracy
+    from monitoring.accuracy import Accuracy, Score
 
 NO_REAL_DIFFERENCE = 2  # percent, between two misses
 

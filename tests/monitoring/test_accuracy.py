@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from monitoring.accuracy import accuracy, accuracy_many, mase_scale
+from monitoring.accuracy import accuracy, accuracy_many, bias, mase_scale, percent_of, wape
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -72,3 +72,15 @@ def test_the_mase_scale_is_the_seasonal_change_where_there_is_one():
     assert mase_scale(np.array([1, 10, 3, np.nan, 7]), 2) == 3
     assert mase_scale(np.array([1.0, 5, 3]), 12) == 3
     assert mase_scale(np.ones(30), 12) is None
+
+
+def test_wape_and_bias_are_weighted_percents_of_the_size_of_the_actuals():
+    errors, actuals = np.array([10.0, -30]), np.array([100.0, -300])
+    assert (wape(errors, actuals), bias(errors, actuals)) == (10, -5)
+    assert bias(errors, actuals, np.array([7.0, 1])) == 4
+    assert wape(errors, 0 * actuals) is None
+
+
+def test_a_percent_of_nothing_is_undefined():
+    assert (percent_of(1, 4), percent_of(1, 0)) == (25, None)
+    assert percent_of(np.ones(2), np.array([4.0, 0])) == pytest.approx([25, np.nan], nan_ok=True)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import false_discovery_control, poisson
 
+from monitoring.accuracy import Shortfall, worse_than_naive
 from monitoring.charts.tolerance import Tolerance, breaches
-from monitoring.comparison import Shortfall, worse_than_naive
 from monitoring.fleet.false_discovery import benjamini_hochberg
 from monitoring.fleet.shocks import is_shock
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from forecasting.evaluation import rolling
 from forecasting.evaluation.rolling import Plan
-from forecasting.evaluation.scores import Score
 from forecasting.model import CannotFit, Floats, History, Plain
 from forecasting.models.combination import members, weights
 from forecasting.models.combination.members import Member
 from forecasting.models.combination.mixing import Tables, sources_of, spoken_for, with_stand_ins
 from forecasting.models.fit_report import Coefficient, Table, fit_report
 from forecasting.stats.least_squares import Reduction
+from monitoring.accuracy import Score
 
 _FEWEST_ERRORS = 6  # from which a source's weight is learnt
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from forecasting.evaluation.backtest import Backtest, standings
-from forecasting.evaluation.scores import Criterion
+from monitoring.accuracy import Criterion
 from service.domain.language import Language
 from service.reports.backtest import words
 from service.reports.backtest.words import Contest

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from forecasting.evaluation.backtest import Backtest, Comparison, Entry, Standing
-from forecasting.evaluation.scores import Criterion, Score
 from forecasting.model import History
 from forecasting.stats.residual_tests import SIGNIFICANCE
+from monitoring.accuracy import Criterion, Score
 from service.domain.language import NO_FIGURE, Language
 from service.domain.periods import Calendar
 from service.reports.figure_table import FigureTable, decimals_for, p_value

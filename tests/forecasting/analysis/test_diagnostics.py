@@ -6,10 +6,10 @@ from statsmodels.tsa import stattools
 from forecasting import engine
 from forecasting.analysis.diagnostics import diagnose
 from forecasting.analysis.model_check import check_model
-from forecasting.evaluation.scores import theil_u1, theil_u2
 from forecasting.model import History, Spec
 from forecasting.stats.components import decompose, outliers
 from forecasting.stats.season_tests import season_tests
+from monitoring.accuracy import theil_u1, theil_u2
 
 SEASON = np.array([0.8, 0.85, 1, 1.05, 1.1, 1.2, 1.25, 1.15, 1, 0.9, 0.8, 0.9])
 

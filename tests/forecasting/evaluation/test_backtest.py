@@ -10,8 +10,8 @@ from forecasting.catalogue import MODELS
 from forecasting.evaluation.backtest import backtest
 from forecasting.evaluation.contestants import in_windows, name_of
 from forecasting.evaluation.rolling import Plan
-from forecasting.evaluation.scores import Criterion, Score, diebold_mariano, over_horizons
 from forecasting.model import CannotFit, History, Spec
+from monitoring.accuracy import Criterion, Score, diebold_mariano, over_horizons
 
 
 def entry(result, name):
