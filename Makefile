@@ -26,8 +26,16 @@ test: .venv/installed-for-tests
 	$(BIN)/pip install --quiet --constraint requirements.lock --editable '.[dask,parquet,test]'
 	touch $@
 
+# grep drops Babel's dates and placeholders, and its format flags, which take "5% a month" for a format.
 translations: install
-	$(BIN)/python -m service.translations
+	mkdir -p build
+	$(BIN)/pybabel -q extract -F templates/translations/babel.cfg --no-location -o build/sentences.pot .
+	set -e; for po in templates/translations/*.po; do \
+		cp $$po build/updated.po; \
+		$(BIN)/pybabel -q update -i build/sentences.pot -o build/updated.po -l $$(basename $$po .po) \
+			--no-fuzzy-matching --ignore-obsolete --no-wrap; \
+		grep -Ev '^(#, python-|"(Project-Id|Report-|POT?-|Last-|Language-Team|Generated-By))' build/updated.po > $$po; \
+	done
 
 lock:
 	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate \

@@ -133,8 +133,8 @@ def _yours(result: Backtest, entry: Entry, language: Language) -> str:
         theirs=language.amount(duel.rival.mae),
     )
     if duel.p_value < SIGNIFICANCE:
-        return f"{figures} {language.say('The difference is more than luck.')}"
-    return f"{figures} {language.say('The difference could be luck.')}"
+        return figures + " " + language.say("The difference is more than luck.")
+    return figures + " " + language.say("The difference could be luck.")
 
 
 def ranking_table(result: Backtest, language: Language) -> FigureTable:

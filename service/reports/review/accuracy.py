@@ -101,7 +101,7 @@ class _Account:
         def label(measure: Measure) -> str:
             source = short(source_name(measure.source, self.language), 24)
             if len({told.series for told in self.told}) > 1:
-                source += f" ({self.language.count('{n} series', '{n} series', measure.series)})"
+                source += " (" + self.language.count("{n} series", "{n} series", measure.series) + ")"
             if measure.backtests:
                 return self.say("Miss by {source}, with backtests", source=source)
             return self.say("Miss by {source}", source=source)

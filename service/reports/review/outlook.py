@@ -188,7 +188,7 @@ def _made_of(year: Year, language: Language) -> str:
     if not year.forecasts or not year.actuals:
         return language.say("Forecasts") if year.forecasts else language.say("Actuals")
     actuals = language.count("{n} actual", "{n} actuals", year.actuals)
-    return f"{actuals} + {language.count('{n} forecast', '{n} forecasts', year.forecasts)}"
+    return actuals + " + " + language.count("{n} forecast", "{n} forecasts", year.forecasts)
 
 
 def _growth(year: Year, language: Language) -> str:

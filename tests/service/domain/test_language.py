@@ -1,8 +1,13 @@
 """Brazilian Portuguese: the catalogue, local numbers and dates, and what planners then read."""
 
+import ast
 import copy
 import re
+import shutil
+import subprocess
+import sys
 from datetime import date
+from pathlib import Path
 from string import Formatter
 
 import httpx
@@ -12,13 +17,14 @@ from babel.messages.pofile import read_po
 from browsers import served
 from sites import KNOWN_SIGMA, table, text_of
 
-from service import translations
 from service.domain.errors import BadInput, Sentence
 from service.domain.language import Language
 from service.domain.periods import Calendar, Frequency
 from service.intake.read import read_bytes
 from service.web.languages import CODES
 
+ROOT = Path(__file__).parents[3]
+TRANSLATIONS = Path("templates/translations")
 PORTUGUESE, ENGLISH = Language("pt_BR"), Language()
 TRANSLATED = [code for code in CODES if code != "en"]
 IN_KWH = f"{KNOWN_SIGMA}unit = 'kWh'\n"
@@ -45,9 +51,18 @@ def gaps_in(text):
     return {name for _, name, _, _ in Formatter().parse(text) if name is not None}
 
 
+def make_translations(project):
+    make = ["make", "-f", ROOT / "Makefile", "-o", "install", f"BIN={Path(sys.executable).parent}"]
+    subprocess.run([*make, "translations"], cwd=project, check=True, capture_output=True)
+
+
 @pytest.mark.parametrize("code", TRANSLATED)
-def test_every_sentence_has_a_translation_and_none_is_stale(code):
-    known, wanted = translations_in(translations.TRANSLATIONS / f"{code}.po"), translations.sentences()
+def test_every_sentence_has_a_translation_and_none_is_stale(code, tmp_path):
+    for folder in ("service", "templates"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("__pycache__"))
+    make_translations(tmp_path)
+    known = translations_in(ROOT / TRANSLATIONS / f"{code}.po")
+    wanted = translations_in(tmp_path / "build/sentences.pot")
     missing = [sentence for sentence in wanted if not all(known.get(sentence, [""]))]
     stale = sorted(set(known) - set(wanted))
     remedy = f"Run `make translations`, and fill in each empty msgstr in templates/translations/{code}.po."
@@ -61,31 +76,38 @@ def test_a_translation_keeps_the_gaps_and_the_options_that_its_sentence_names(co
 
     differing = [
         (english, translated)
-        for sentence, translation in translations_in(translations.TRANSLATIONS / f"{code}.po").items()
+        for sentence, translation in translations_in(ROOT / TRANSLATIONS / f"{code}.po").items()
         for english, translated in zip(sentence, translation, strict=True)
         if translated and kept(english) != kept(translated)
     ]
     assert differing == []
 
 
-def test_sentences_are_found_in_code_f_strings_and_templates(tmp_path):
-    for name, text in {
-        "service/a.py": "f\"{language.say('Late')}\"\nSentence('No {x}', x=text.count('a', 0, 9))\n",
-        "templates/a.html": "<img alt=\"{{ count('{n} day', '{n} days', 2) }}\">{{ say('Late') }}",
-    }.items():
-        (tmp_path / name).parent.mkdir()
-        (tmp_path / name).write_text(text)
-    assert translations.sentences(tmp_path) == [("Late",), ("No {x}",), ("{n} day", "{n} days")]
+def test_no_sentence_stands_inside_an_f_string_where_babel_would_miss_it():
+    hidden = [
+        f"{path}:{text.lineno}"
+        for path in ROOT.glob("service/**/*.py")
+        for text in ast.walk(ast.parse(path.read_text("utf-8")))
+        if isinstance(text, ast.JoinedStr)
+        for call in ast.walk(text)
+        if isinstance(call, ast.Call)
+        and re.match(r"([\w.]+\.)?(say|count|Sentence)\(['\"]", ast.unparse(call))
+    ]
+    assert hidden == []
 
 
-def test_an_update_keeps_translations_adds_the_new_and_drops_the_unused(tmp_path):
-    path, days = tmp_path / "pt_BR.po", ("{n} day", "{n} days")
-    path.write_bytes((translations.TRANSLATIONS / path.name).read_bytes())
-    assert translations.update(path, [days, ("Brand new",)]) == 1
-    assert translations_in(path) == {days: ("{n} dia", "{n} dias"), ("Brand new",): ("",)}
-    once = path.read_bytes()
-    translations.update(path, [days, ("Brand new",)])
-    assert path.read_bytes() == once
+def test_an_update_keeps_translations_adds_the_new_drops_the_unused_and_holds_no_date(tmp_path):
+    shutil.copytree(ROOT / TRANSLATIONS, tmp_path / TRANSLATIONS)
+    (tmp_path / "service").mkdir()
+    (tmp_path / "service/a.py").write_text("Sentence('resolved!', x=text.count('a', 0, 9))\n")
+    (tmp_path / "templates/a.html").write_text("<img alt=\"{{ count('{n} day', '{n} days', 2) }}\">")
+    make_translations(tmp_path)
+    path = tmp_path / TRANSLATIONS / "pt_BR.po"
+    assert translations_in(path) == {("{n} day", "{n} days"): ("{n} dia", "{n} dias"), ("resolved!",): ("",)}
+    once = path.read_text("utf-8")
+    make_translations(tmp_path)
+    assert path.read_text("utf-8") == once
+    assert "-Date:" not in once
 
 
 @pytest.mark.parametrize(
