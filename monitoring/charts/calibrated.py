@@ -14,10 +14,10 @@ import numpy as np
 
 from monitoring.charts.calibration import correlation, rhythm, tails
 from monitoring.charts.calibration.tracking import TINY, Track, track
-from monitoring.charts.reading import Reading
 from monitoring.charts.recursion import ew_sum, lag
 from monitoring.charts.run_lengths import solve_h
 from monitoring.charts.spec import ChartSpec, Flags, Floats, Ints
+from monitoring.charts.standardised import Reading
 
 _DESIGN_SHARE = 0.85  # cutting the scores off lengthens the run, the more so the longer it is
 _USUAL_ARL0 = 120

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from monitoring.charts.p_values import normal_tail
-from monitoring.charts.reading import Reading
 from monitoring.charts.recursion import lag
 from monitoring.charts.spec import ChartSpec, Floats
+from monitoring.charts.standardised import Reading
 
 _MEAN_RANGE = 1.128  # d2: the mean moving range of two normal values, in σ
 _RANGE_LIMIT = 3.267 * _MEAN_RANGE  # D4 × d2: the upper limit of the moving-range chart

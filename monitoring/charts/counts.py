@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.special import pdtr, pdtrc
 
 from monitoring.charts.spec import Floats
 
@@ -15,8 +16,6 @@ def p_value_of_counts(actuals: Floats, forecasts: Floats, run: slice) -> float:
     After a long row of zeros a chart finds a single sale astonishing. Orders are at least as irregular as
     Poisson's, and n periods cannot show a rate below about 1/n, so the evidence is no stronger than this.
     """
-    from scipy.special import pdtr, pdtrc
-
     if (actuals < 0).any() or (actuals % 1).any() or np.abs(forecasts[run]).mean() >= _FEW:
         return 0.0
     sold, expected = actuals[run].sum(), np.maximum(forecasts[run], 1 / len(actuals)).sum()

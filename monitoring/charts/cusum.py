@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitoring.charts.reading import Reading
 from monitoring.charts.recursion import Ops, Rows, Steps, lag, scan
 from monitoring.charts.spec import Direction, Flags, Floats, Ints, Kind, Signal
+from monitoring.charts.standardised import Reading
 
 _REST = 12.0  # periods after a spread signal in which the same widening is not reported again
 

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from scipy.special import ndtr
 
-from monitoring.charts.reading import Reading
 from monitoring.charts.recursion import Ops, Rows, Steps, lag, scan
 from monitoring.charts.spec import Flags, Floats
+from monitoring.charts.standardised import Reading
 
 _ALLOWANCE = 0.5  # makes a sum the log likelihood ratio of a 1σ bias, whatever k the chart uses
 _OVERSHOOT = 0.583  # Siegmund's correction for a sum that moves in steps
@@ -19,9 +20,8 @@ _SMALLEST = 1e-300
 
 
 def normal_tail(scores: Floats) -> Floats:
-    """The two-sided normal tail, by a bound that is exact at zero and never 6% too high."""
-    size = np.abs(scores).clip(max=37)
-    return np.exp(-(size**2) / 2) * math.sqrt(8 / math.pi) / (size + np.sqrt(size**2 + 8 / math.pi))
+    """Two-sided."""
+    return 2 * ndtr(-np.abs(scores).clip(max=37))  # any further out, it would round to zero
 
 
 def p_values(reading: Reading, watched: Flags) -> Floats:

@@ -10,10 +10,11 @@ import math
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import ndtr
 
 from monitoring.charts.spec import LARGEST_H, Floats, beyond
 
-_erfc = np.vectorize(math.erfc, otypes=[float])
+_SMALLEST_H = 0.001
 
 
 def run_length(
@@ -44,15 +45,19 @@ def run_length(
 @lru_cache(maxsize=256)
 def solve_h(arl0: float, k: float, shewhart: float | None = None) -> float:
     """The h, to three decimals, at which the two-sided chart gives one false alarm in `arl0` periods."""
-    low, high = 0.0, 4.0
-    while run_length(k, high, shewhart) < arl0:
+    from scipy.optimize import brentq  # slow to import
+
+    def excess_rate(h: float) -> float:
+        return arl0 / run_length(k, h, shewhart) - 1
+
+    low, high = _SMALLEST_H, 4.0
+    if excess_rate(low) <= 0:
+        return low
+    while excess_rate(high) > 0:
         if high >= LARGEST_H:
             raise ValueError(f"No h gives one false alarm in {arl0:g} periods. Raise k or shewhart.")
         low, high = high, min(2 * high, LARGEST_H)
-    while high - low > 2e-5:
-        middle = (low + high) / 2
-        low, high = (middle, high) if run_length(k, middle, shewhart) < arl0 else (low, middle)
-    return max(round((low + high) / 2, 3), 0.001)
+    return round(brentq(excess_rate, low, high, xtol=1e-6), 3)
 
 
 def _upper_side(
@@ -72,7 +77,7 @@ def _chain(
     def above(values: Floats) -> Floats:
         """The chance of an error that exceeds each value and is no spike."""
         inside = np.clip(values, *limits)
-        return (_erfc((inside - shift) / math.sqrt(2)) - beyond(limits[1] - shift)) / 2
+        return ndtr(shift - inside) - ndtr(shift - limits[1])
 
     width, cells = h / states, np.arange(states)
     spike = (beyond(limits[1] - shift) + beyond(shift - limits[0])) / 2
@@ -83,10 +88,10 @@ def _chain(
 
     def until_zero_or_signal(start: float) -> tuple[float, float]:
         passing = above(np.arange(states + 1) * width + k - start)
-        periods, chance = -np.diff(passing) @ onward
-        return float(1 + periods), float(spike + passing[-1] + chance)
+        periods, probability = -np.diff(passing) @ onward
+        return float(1 + periods), float(spike + passing[-1] + probability)
 
-    periods, chance = until_zero_or_signal(0.0)
-    rate = chance / periods
-    periods, chance = until_zero_or_signal(head_start)
-    return np.array([rate, periods * rate + 1 - chance])
+    periods, probability = until_zero_or_signal(0.0)
+    rate = probability / periods
+    periods, probability = until_zero_or_signal(head_start)
+    return np.array([rate, periods * rate + 1 - probability])

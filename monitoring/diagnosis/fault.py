@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from monitoring.charts.spec import Floats, Ints, Kind, Signal
 from monitoring.diagnosis import data_errors
@@ -16,8 +17,7 @@ __all__ = ["Cause", "Diagnosis", "diagnose", "measure_run"]
 
 _USUAL = 48  # how many errors before the change show what was usual
 _SELECTION_BIAS = 2.0  # what a run's sum gains, in standard deviations, by being picked for standing out
-_NORMAL_95 = 1.959964
-_STUDENT_95 = {1: 12.706, 2: 4.303}
+_UPPER_QUANTILE = 0.975  # of a two-sided 95% interval
 
 
 @dataclass(frozen=True)
@@ -107,17 +107,13 @@ def _mean_error(during: Floats, before: Floats, horizon: int) -> tuple[float, fl
     squares, degrees_of_freedom = float(np.square(during - mean).sum()), n - 1
     if len(before) > 2:
         borrowed = min(len(before) - 1, 8)
-        squares, degrees_of_freedom = (
-            squares + borrowed * float(before.var(ddof=1)),
-            degrees_of_freedom + borrowed,
-        )
+        squares += borrowed * float(before.var(ddof=1))
+        degrees_of_freedom += borrowed
     lags = np.arange(1, n)
     inflation = 1 + 2 * float((1 - lags / n) @ lag_one_autocorrelation(before, horizon) ** lags)
     noise = math.sqrt(squares / degrees_of_freedom * inflation)
-    margin, selection_bias = (
-        _student_95(degrees_of_freedom) * noise / math.sqrt(n),
-        _SELECTION_BIAS * noise / n,
-    )
+    margin = float(stdtrit(degrees_of_freedom, _UPPER_QUANTILE)) * noise / math.sqrt(n)
+    selection_bias = _SELECTION_BIAS * noise / n
     return mean, mean - margin - selection_bias * (mean > 0), mean + margin + selection_bias * (mean < 0)
 
 
@@ -125,16 +121,5 @@ def _typical_miss(during: Floats, autocorrelation: float) -> tuple[float, float,
     """The interval is that of normal errors, whose absolute values vary by 0.756 of their mean."""
     size = float(np.abs(during).mean())
     independent = max(len(during) * (1 - autocorrelation**2) / (1 + autocorrelation**2), 1)
-    times = math.exp(_NORMAL_95 * 0.756 / math.sqrt(independent))
+    times = math.exp(ndtri(_UPPER_QUANTILE) * 0.756 / math.sqrt(independent))
     return size, size / times, size * times
-
-
-def _student_95(degrees_of_freedom: int) -> float:
-    """Student's two-sided 95% point, by the Cornish-Fisher series."""
-    return (
-        _STUDENT_95.get(degrees_of_freedom)
-        or _NORMAL_95
-        + 2.3723 / degrees_of_freedom
-        + 2.8225 / degrees_of_freedom**2
-        + 2.556 / degrees_of_freedom**3
-    )

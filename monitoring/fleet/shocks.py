@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from scipy.special import pdtrc
 
 _FEWEST_IN_A_SHOCK = 5
 _SHOCK_TIMES_CHANCE = 3
@@ -18,5 +18,4 @@ def is_shock(hit: int, tested: int, arl0: float) -> bool:
     expected = tested / arl0
     if hit < max(_FEWEST_IN_A_SHOCK, _SHOCK_TIMES_CHANCE * expected) or not expected:
         return False
-    exactly = math.exp(hit * math.log(expected) - expected - math.lgamma(hit + 1))
-    return exactly / (1 - expected / (hit + 1)) < _SHOCK_P_VALUE  # bounds the Poisson tail from above
+    return bool(pdtrc(hit - 1, expected) < _SHOCK_P_VALUE)
