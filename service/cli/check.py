@@ -17,7 +17,7 @@ from service.cli.analysis import ReportLanguage, refuse_to_overwrite
 from service.cli.dates import day_from
 from service.cli.design import Arl0, H, K, Shewhart
 from service.cli.output import AsJson, print_json
-from service.cli.reading import with_read_options
+from service.cli.read_flags import with_read_options
 from service.domain.errors import BadInput
 from service.settings.read_options import ReadOptions
 

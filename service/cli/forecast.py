@@ -26,7 +26,7 @@ from service.cli.modelling import (
     spec_of,
 )
 from service.cli.output import AsJson, print_json, print_table
-from service.cli.reading import with_read_options
+from service.cli.read_flags import with_read_options
 from service.domain.errors import BadInput, Failure
 from service.domain.periods import Calendar
 from service.settings.read_options import ReadOptions

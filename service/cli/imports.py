@@ -10,7 +10,7 @@ import typer
 from service.cli.common import Config, Files, SeriesName, acting, installed, the_user
 from service.cli.dates import period_from
 from service.cli.output import AsJson, print_json, print_table
-from service.cli.reading import with_read_options
+from service.cli.read_flags import with_read_options
 from service.settings.read_options import ReadOptions
 
 

@@ -11,7 +11,7 @@ import typer
 from service.cli.common import Config, Files, installed, the_user
 from service.cli.dates import moment_from
 from service.cli.output import AsJson, print_json, say_done
-from service.cli.reading import with_read_options
+from service.cli.read_flags import with_read_options
 from service.runtime.logs import start_logging
 from service.runtime.stopping import stop_on_signals
 from service.settings.read_options import ReadOptions

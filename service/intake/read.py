@@ -13,12 +13,12 @@ from service.domain.dataset import Dataset
 from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Calendar, Frequency
 from service.intake import limits
-from service.intake.reader.assembly import assembled
-from service.intake.reader.entries import Entries
-from service.intake.reader.formats import sheets_in
-from service.intake.reader.formats.records import table_of
-from service.intake.reader.melting import entries_of
-from service.intake.reader.sheets import read_sheets
+from service.intake.parsing.assembly import assembled
+from service.intake.parsing.entries import Entries
+from service.intake.parsing.formats import sheets_in
+from service.intake.parsing.formats.records import table_of
+from service.intake.parsing.melting import entries_of
+from service.intake.parsing.sheets import read_sheets
 from service.settings.read_options import NO_OPTIONS, ReadOptions
 
 Known = Mapping[str, Calendar]

@@ -4,7 +4,7 @@ import typer
 from pydantic import TypeAdapter
 from typer.testing import CliRunner
 
-from service.cli.reading import with_read_options
+from service.cli.read_flags import with_read_options
 from service.domain.periods import Frequency
 from service.settings.read_options import ReadOptions
 

@@ -14,8 +14,8 @@ import xlwt
 
 from service.domain.errors import BadInput
 from service.intake import limits
+from service.intake.parsing.formats import bulk, delimited
 from service.intake.read import read, read_rows
-from service.intake.reader.formats import bulk, delimited
 
 
 @pytest.fixture(scope="module")

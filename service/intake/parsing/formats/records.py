@@ -10,13 +10,13 @@ from functools import partial
 from typing import Any
 
 from service.domain.errors import BadInput, Sentence
-from service.intake.reader.cells import cell_of, text_of, tidied
-from service.intake.reader.date_forms import is_date
-from service.intake.reader.header import Header, Row
-from service.intake.reader.serials import is_plain_number
-from service.intake.reader.sheets import Sheets
-from service.intake.reader.table import NoTable, Table, place_of, table_from_rows, table_under
-from service.intake.reader.vocabulary import TIME_ROLES, role_of
+from service.intake.parsing.cells import cell_of, text_of, tidied
+from service.intake.parsing.date_syntax import is_date
+from service.intake.parsing.header import Header, Row
+from service.intake.parsing.raw_table import NoTable, RawTable, place_of, table_from_rows, table_under
+from service.intake.parsing.serials import is_plain_number
+from service.intake.parsing.sheets import Sheets
+from service.intake.parsing.vocabulary import TIME_ROLES, role_of
 from service.settings.read_options import ReadOptions
 
 _START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{]|\]\s*$))')
@@ -33,7 +33,7 @@ def sheets(name: str, content: bytes, options: ReadOptions) -> Sheets:
 
 def table_of(
     name: str, columns: Sequence[str], rows: Iterable[Sequence[object]], sheet: str | None = None
-) -> Table:
+) -> RawTable:
     """Rows whose headings are given. They are numbered from 1."""
     headings = [text_of(tidied(cell_of(column))) for column in columns]
     numbered = (Row(line, [cell_of(value) for value in row]) for line, row in enumerate(rows, 1))
@@ -84,7 +84,7 @@ def _parts(document: Any) -> dict[str | None, Any]:
     return {None: document}
 
 
-def _table(name: str, key: str | None, part: Any, options: ReadOptions) -> Table:
+def _table(name: str, key: str | None, part: Any, options: ReadOptions) -> RawTable:
     if isinstance(part, list) and part and all(isinstance(row, list) for row in part):
         rows = (Row(line, [cell_of(value) for value in row]) for line, row in enumerate(part, 1))
         table = table_from_rows(name, rows, options, key)

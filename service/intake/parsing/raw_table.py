@@ -11,10 +11,10 @@ import numpy as np
 
 from service.domain.errors import BadInput, Sentence
 from service.intake import limits
-from service.intake.reader.cells import Cell, Coded, Floats, Ints, Mask, text_of, tidied
-from service.intake.reader.header import HEAD_ROWS, Header, Row, find_header
-from service.intake.reader.number_forms import is_missing, is_number
-from service.intake.reader.vocabulary import Kind, Role, folded, label_of, language_of, role_of
+from service.intake.parsing.cells import Cell, Coded, Floats, Ints, Mask, text_of, tidied
+from service.intake.parsing.header import HEAD_ROWS, Header, Row, find_header
+from service.intake.parsing.number_syntax import is_missing, is_number
+from service.intake.parsing.vocabulary import LabelKind, Role, folded, label_of, language_of, role_of
 from service.settings.read_options import ReadOptions
 
 _ROWS_AT_ONCE = 20_000
@@ -76,7 +76,7 @@ class Column:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class RawTable:
     """`decimal` is the mark with which any `Column.numbers` were parsed from text."""
 
     file: str
@@ -104,7 +104,10 @@ class Table:
             for column in self.columns
             if column.role is None and column.heading != "Y"
         )
-        return any(label.bare and label.kind in (Kind.ACTUAL, Kind.FORECAST, Kind.AMOUNT) for label in labels)
+        return any(
+            label.bare and label.kind in (LabelKind.ACTUAL, LabelKind.FORECAST, LabelKind.AMOUNT)
+            for label in labels
+        )
 
     def fault(self, row: int | np.integer, message: str) -> BadInput:
         return fault_at(self.place, self.lines[row], message)
@@ -149,7 +152,9 @@ def listed(columns: Sequence[Column]) -> str:
     )
 
 
-def table_from_rows(file: str, rows: Iterable[Row], options: ReadOptions, sheet: str | None = None) -> Table:
+def table_from_rows(
+    file: str, rows: Iterable[Row], options: ReadOptions, sheet: str | None = None
+) -> RawTable:
     """Finds the headings among the first rows, and takes the rows below them."""
     rows, place = iter(rows), place_of(file, sheet)
     head = list(islice((row for row in rows if any(cell != "" for cell in row.cells)), HEAD_ROWS))
@@ -182,7 +187,7 @@ def header_of(head: Sequence[Row], options: ReadOptions, place: str) -> Header:
     )
 
 
-def table_under(file: str, header: Header, rows: Iterable[Row], sheet: str | None = None) -> Table:
+def table_under(file: str, header: Header, rows: Iterable[Row], sheet: str | None = None) -> RawTable:
     rows = iter(rows)
     lines: list[Ints] = []
     chunks: list[list[Coded]] = []
@@ -202,7 +207,7 @@ def table_under(file: str, header: Header, rows: Iterable[Row], sheet: str | Non
         ]
         columns.append(column_of(header.at(position), position, Coded.stacked(parts)))
     used = [column for column in columns if column.levels or column.coded.cells != [""]]
-    return Table(file, used, np.concatenate(lines), header.above, sheet=sheet)
+    return RawTable(file, used, np.concatenate(lines), header.above, sheet=sheet)
 
 
 def column_of(levels: tuple[str, ...], position: int, cells: Coded) -> Column:

@@ -10,10 +10,10 @@ import pandas as pd
 
 from service.domain.errors import Sentence
 from service.domain.periods import Calendar, Frequency
-from service.intake.reader.cells import Ints, Mask, Rows, joint_key
-from service.intake.reader.date_forms import Grain
-from service.intake.reader.entries import Dated, Entries
-from service.intake.reader.rhythm import DAY, GRAIN_OF, weekdays_of
+from service.intake.parsing.cadence import DAY, GRAIN_OF, weekdays_of
+from service.intake.parsing.cells import Ints, Mask, Rows, joint_key
+from service.intake.parsing.date_syntax import Grain
+from service.intake.parsing.entries import Dated, Entries
 from service.settings.read_options import ReadOptions
 
 

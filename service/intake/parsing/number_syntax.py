@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-from service.intake.reader.cells import Cell
+from service.intake.parsing.cells import Cell
 
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "?", ":", "x", "*", "#", "\\n"}
@@ -56,7 +56,7 @@ _PLAIN = {
 
 
 @dataclass(frozen=True)
-class Form:
+class NumberSyntax:
     """`marks` are the decimal marks under which it is a number, and `marked` says that it holds one."""
 
     digits: slice
@@ -74,12 +74,12 @@ class Form:
         return self.marks
 
 
-def form_of(text: str) -> Form | None:
+def syntax_of(text: str) -> NumberSyntax | None:
     return _form(text.translate(_SHAPE)) if len(text) < 60 else None
 
 
 def is_number(cell: Cell) -> bool:
-    return not isinstance(cell, str) or form_of(cell) is not None
+    return not isinstance(cell, str) or syntax_of(cell) is not None
 
 
 def is_missing(cell: Cell) -> bool:
@@ -87,9 +87,9 @@ def is_missing(cell: Cell) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _form(shape: str) -> Form | None:
+def _form(shape: str) -> NumberSyntax | None:
     if _ACCOUNTING_ZERO.fullmatch(shape):
-        return Form(slice(0, 0), 0, ".,", marked=False)
+        return NumberSyntax(slice(0, 0), 0, ".,", marked=False)
     match = _NUMBER.fullmatch(shape)
     if not match:
         return None
@@ -99,4 +99,4 @@ def _form(shape: str) -> Form | None:
     if not marks or brackets != around.count(")") or brackets + around.count("-") + around.count("+") > 1:
         return None
     sign = -1 if brackets or "-" in around else 1
-    return Form(slice(*match.span("digits")), sign, marks, marked="." in digits or "," in digits)
+    return NumberSyntax(slice(*match.span("digits")), sign, marks, marked="." in digits or "," in digits)

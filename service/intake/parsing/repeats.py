@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service.intake.reader.cells import Floats, Ints, Mask, Rows, joint_key
+from service.intake.parsing.cells import Floats, Ints, Mask, Rows, joint_key
 
 
 @dataclass(frozen=True)

@@ -12,12 +12,12 @@ import numpy as np
 import pandas as pd
 
 from service.intake import limits
-from service.intake.reader.cells import Coded, tidied
-from service.intake.reader.header import Header, Row
-from service.intake.reader.number_forms import is_missing
-from service.intake.reader.numbers import Written, likely_mark
-from service.intake.reader.table import Column, Table, column_of
-from service.intake.reader.vocabulary import language_of, role_of
+from service.intake.parsing.cells import Coded, tidied
+from service.intake.parsing.header import Header, Row
+from service.intake.parsing.number_syntax import is_missing
+from service.intake.parsing.numbers import Written, likely_mark
+from service.intake.parsing.raw_table import Column, RawTable, column_of
+from service.intake.parsing.vocabulary import language_of, role_of
 from service.settings.read_options import ReadOptions
 
 _PIECE_BYTES = 6_000_000
@@ -28,7 +28,7 @@ _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?(?:[eE][-+]?[0-9]+)?")
 
 def table(
     name: str, content: bytes, separator: str, header: Header, sample: Sequence[Row], options: ReadOptions
-) -> Table | None:
+) -> RawTable | None:
     width = len(header.levels)
     if not width or any(len(row.cells) > width for row in sample) or b"\0" in content:
         return None
@@ -40,7 +40,7 @@ def table(
             columns = [_column(header.at(i), i, pieces, body, i in numeric) for i in range(width)]
             lines = np.arange(sample[0].line, sample[0].line + rows, dtype=np.int32)
             used = [column for column in columns if column.levels or column.sample]
-            return Table(name, used, lines, header.above, decimal=None if mark == _NO_MARK else mark)
+            return RawTable(name, used, lines, header.above, decimal=None if mark == _NO_MARK else mark)
     return None
 
 

@@ -15,11 +15,12 @@ from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Calendar
 from service.domain.understood import Remarks
 from service.intake import limits
-from service.intake.reader.cells import Coded, Floats, Ints, Mask
-from service.intake.reader.dates import Clues, Unclear, read_dates
-from service.intake.reader.entries import Dated, Entries
-from service.intake.reader.measures import Measure
-from service.intake.reader.naming import (
+from service.intake.parsing.cadence import FREQUENCY_OF
+from service.intake.parsing.cells import Coded, Floats, Ints, Mask
+from service.intake.parsing.dates import Clues, Unclear, read_dates
+from service.intake.parsing.entries import Dated, Entries
+from service.intake.parsing.measures import Measure
+from service.intake.parsing.naming import (
     Candidates,
     Naming,
     find_naming,
@@ -28,21 +29,20 @@ from service.intake.reader.naming import (
     source_names,
     tags_by_series,
 )
-from service.intake.reader.number_forms import is_missing
-from service.intake.reader.numbers import read_numbers
-from service.intake.reader.rhythm import FREQUENCY_OF
-from service.intake.reader.rows import Body, body_of
-from service.intake.reader.table import Column, NoTable, Table, fault_at
-from service.intake.reader.timing import Timing, find_timing, joined_date, row_dates
-from service.intake.reader.values import Values, find_values, split_columns
-from service.intake.reader.vocabulary import Kind, Role, kind_in_name, label_of
+from service.intake.parsing.number_syntax import is_missing
+from service.intake.parsing.numbers import read_numbers
+from service.intake.parsing.raw_table import Column, NoTable, RawTable, fault_at
+from service.intake.parsing.rows import Body, body_of
+from service.intake.parsing.timing import Timing, find_timing, joined_date, row_dates
+from service.intake.parsing.values import Values, find_values, split_columns
+from service.intake.parsing.vocabulary import LabelKind, Role, kind_in_name, label_of
 from service.settings.read_options import ReadOptions
 
 _STEPS = re.compile(r"(?:(?:h|m|t|lag) ?[-+=]? ?)?(-?[0-9]{1,6})(?:\.0+)?(?: ?[a-zê]+)?", re.IGNORECASE)
 
 
 def entries_of(
-    table: Table, options: ReadOptions, known: Mapping[str, Calendar], *, drivers: bool
+    table: RawTable, options: ReadOptions, known: Mapping[str, Calendar], *, drivers: bool
 ) -> Entries:
     """With `drivers`, every column of numbers is a series."""
     remarks = Remarks(table.place, formats=dict(table.formats))
@@ -58,7 +58,7 @@ def entries_of(
     return _Melting(table, timing, body, values, options, known, remarks, drivers).entries()
 
 
-def _measured_rows(table: Table, body: Body, values: Values, remarks: Remarks) -> Body:
+def _measured_rows(table: RawTable, body: Body, values: Values, remarks: Remarks) -> Body:
     if values.labelled_by is None:
         return body
     labels = body.labels[values.labelled_by]
@@ -88,7 +88,7 @@ def _measured_rows(table: Table, body: Body, values: Values, remarks: Remarks) -
 class _Melting:
     """Entries run down the first column of values, then down the next."""
 
-    table: Table
+    table: RawTable
     timing: Timing
     body: Body
     values: Values
@@ -171,19 +171,21 @@ class _Melting:
         silent = not all(kinds) and not all(measure.kind for measure in self._measures)
         default = self._kind_of_unlabelled() if silent else None
         grid = np.array(
-            [[(m.kind or kind or default) is Kind.FORECAST for kind in kinds] for m in self._measures]
+            [[(m.kind or kind or default) is LabelKind.FORECAST for kind in kinds] for m in self._measures]
         )
         return grid.take(self._row_labels.codes, axis=1).ravel()
 
-    def _kind_of_unlabelled(self) -> Kind:
+    def _kind_of_unlabelled(self) -> LabelKind:
         if self.drivers or self.options.values_are:
             return (
-                Kind.FORECAST if self.options.values_are == "forecasts" and not self.drivers else Kind.ACTUAL
+                LabelKind.FORECAST
+                if self.options.values_are == "forecasts" and not self.drivers
+                else LabelKind.ACTUAL
             )
         named = kind_in_name(self.table.sheet or "") or kind_in_name(PurePath(self.table.file).stem)
         made = self.timing.origin or self.timing.horizon or self.options.source_column
-        kind = Kind.FORECAST if made else named or Kind.ACTUAL
-        taken, other = Measure(kind).meaning, "actuals" if kind is Kind.FORECAST else "forecasts"
+        kind = LabelKind.FORECAST if made else named or LabelKind.ACTUAL
+        taken, other = Measure(kind).meaning, "actuals" if kind is LabelKind.FORECAST else "forecasts"
         self.remarks.note(
             Sentence(
                 "No heading says what the numbers are, so they were taken as {taken}. If they are not, "
@@ -202,7 +204,7 @@ class _Melting:
         slots += [self._row_dates.codes] if self._row_dates else []
         apart = {*self.timing.down, self.values.labelled_by}
         labels = {column: coded for column, coded in self.body.labels.items() if column not in apart}
-        actuals = [i for i, measure in enumerate(self._measures) if measure.kind is Kind.ACTUAL]
+        actuals = [i for i, measure in enumerate(self._measures) if measure.kind is LabelKind.ACTUAL]
         found = Candidates(
             labels,
             slots,
@@ -218,7 +220,7 @@ class _Melting:
         spare = [
             c for c in self.table.columns if c not in used and c.role is None and c.heading and c.is_numeric
         ]
-        spare = [c for c in spare if label_of(c.heading).kind is Kind.OTHER and len(c.sample) <= 20]
+        spare = [c for c in spare if label_of(c.heading).kind is LabelKind.OTHER and len(c.sample) <= 20]
         if not spare or self.timing.across or not found.repeats(list(found.labels)[:1]):
             return {}
         cells = {column: column.coded.take(self.body.rows) for column in spare}
@@ -262,7 +264,7 @@ class _Melting:
             others
             or self.timing.across
             or self._measures[0].kind
-            or label_of(column.heading).kind is Kind.AMOUNT
+            or label_of(column.heading).kind is LabelKind.AMOUNT
         )
         return "" if names_nothing else column.heading
 

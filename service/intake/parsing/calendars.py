@@ -13,18 +13,18 @@ import numpy as np
 
 from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Calendar, Frequency
-from service.intake.reader.cells import Ints, distinct
-from service.intake.reader.date_forms import Grain
-from service.intake.reader.entries import Entries
-from service.intake.reader.rhythm import (
+from service.intake.parsing.cadence import (
     DAY,
     FREQUENCY_OF,
     GRAIN_OF,
-    Rhythm,
+    Cadence,
+    cadence_of,
     is_longer,
-    rhythm_of,
     weekdays_of,
 )
+from service.intake.parsing.cells import Ints, distinct
+from service.intake.parsing.date_syntax import Grain
+from service.intake.parsing.entries import Entries
 from service.settings.read_options import ReadOptions
 
 _STEPS_TO_DIFFER = 2  # from the other series of the file
@@ -40,7 +40,7 @@ class _Group:
     names: Sequence[str]
     seconds: Ints
     grain: Grain
-    rhythm: Rhythm
+    cadence: Cadence
 
 
 def calendars_of(
@@ -67,7 +67,7 @@ def calendars_of(
 def _weight(group: _Group, calendar: Calendar | None) -> tuple[bool, bool, int]:
     """Where files differ on a series: steady dates, then ordinary weeks and years, then more dates win."""
     return (
-        group.rhythm.is_steady(_STEPS_TO_DIFFER),
+        group.cadence.is_steady(_STEPS_TO_DIFFER),
         calendar is not None and calendar.anchor == 0,
         len(group.seconds),
     )
@@ -81,8 +81,8 @@ def _groups(entries: Entries, options: ReadOptions) -> list[_Group]:
             grains = moments.grain[dates]
             grain = Grain(int(grains.min()))
             seconds = np.array(sorted(set(local[dates[grains <= max(grain, Grain.MONTH)]].tolist())))
-            rhythm = rhythm_of(seconds, grain, options.frequency, ends=entries.ends)
-            groups.append(_Group(entries, names, seconds, grain, rhythm))
+            cadence = cadence_of(seconds, grain, options.frequency, ends=entries.ends)
+            groups.append(_Group(entries, names, seconds, grain, cadence))
     return groups
 
 
@@ -105,16 +105,16 @@ def _date_sets(entries: Entries) -> Iterable[tuple[list[str], Ints]]:
     return sets.values()
 
 
-def _usual(groups: Sequence[_Group], options: ReadOptions) -> tuple[Rhythm | None, int]:
-    """The rhythm of the file as a whole, and the steps that a series needs to have one of its own."""
+def _usual(groups: Sequence[_Group], options: ReadOptions) -> tuple[Cadence | None, int]:
+    """The cadence of the file as a whole, and the steps that a series needs to have one of its own."""
     counts: Counter[tuple[Frequency, int]] = Counter()
     for group in groups:
-        if group.rhythm.is_steady(_STEPS_TO_DIFFER):
-            counts[group.rhythm.frequency, group.rhythm.anchor] += len(group.names) * group.rhythm.steps
-    sparse = sum(len(group.names) for group in groups if group.rhythm.fill < 0.8)
+        if group.cadence.is_steady(_STEPS_TO_DIFFER):
+            counts[group.cadence.frequency, group.cadence.anchor] += len(group.names) * group.cadence.steps
+    sparse = sum(len(group.names) for group in groups if group.cadence.fill < 0.8)
     is_sparse = options.absent_is_zero or 10 * sparse > sum(len(group.names) for group in groups)
     together = np.unique(np.concatenate([group.seconds for group in groups]))
-    whole = rhythm_of(together, min(g.grain for g in groups), options.frequency, ends=groups[0].entries.ends)
+    whole = cadence_of(together, min(g.grain for g in groups), options.frequency, ends=groups[0].entries.ends)
     if whole.fill < 0.5 and whole.gaps > 3 and not options.absent_is_zero and not counts:
         groups[0].entries.remarks.note(
             Sentence(
@@ -126,15 +126,17 @@ def _usual(groups: Sequence[_Group], options: ReadOptions) -> tuple[Rhythm | Non
     if counts and not (is_sparse and whole.is_steady(_STEPS_AMONG_SPARSE) and whole.fill > 0.9):
         commonest = counts.most_common(1)[0][0]
         whole = next(
-            g.rhythm for g in groups if (g.rhythm.frequency, g.rhythm.anchor) == commonest and g.rhythm.steps
+            g.cadence
+            for g in groups
+            if (g.cadence.frequency, g.cadence.anchor) == commonest and g.cadence.steps
         )
     elif not counts and groups[0].entries.date.moments.grain.max() == Grain.DAY and not whole.gaps:
         return (whole if options.frequency else None), _STEPS_TO_DIFFER
     return whole, _STEPS_AMONG_SPARSE if is_sparse else _STEPS_TO_DIFFER
 
 
-def _proposal(group: _Group, usual: tuple[Rhythm | None, int], options: ReadOptions) -> Calendar | None:
-    (common, steps), own = usual, group.rhythm
+def _proposal(group: _Group, usual: tuple[Cadence | None, int], options: ReadOptions) -> Calendar | None:
+    (common, steps), own = usual, group.cadence
     if common is None:
         return None
     own_kind = own.is_steady(steps) or (own.gaps > 0 and is_longer(common.frequency, own.frequency))
@@ -147,10 +149,10 @@ def _proposal(group: _Group, usual: tuple[Rhythm | None, int], options: ReadOpti
     return _calendar(own if own_kind else common, group, options)
 
 
-def _calendar(rhythm: Rhythm, group: _Group, options: ReadOptions) -> Calendar:
+def _calendar(cadence: Cadence, group: _Group, options: ReadOptions) -> Calendar:
     zone = options.timezone or "UTC"
-    anchor = _first_minute(group, zone) if rhythm.frequency is Frequency.HOURLY else rhythm.anchor
-    return Calendar(rhythm.frequency, anchor, zone)
+    anchor = _first_minute(group, zone) if cadence.frequency is Frequency.HOURLY else cadence.anchor
+    return Calendar(cadence.frequency, anchor, zone)
 
 
 def _first_minute(group: _Group, zone: str) -> int:
@@ -186,7 +188,7 @@ def _for_one_date(group: _Group, options: ReadOptions) -> Calendar:
                 date=entries.date.text(0),
             ),
         )
-    return _calendar(rhythm_of(group.seconds, group.grain, frequency, ends=entries.ends), group, options)
+    return _calendar(cadence_of(group.seconds, group.grain, frequency, ends=entries.ends), group, options)
 
 
 def _check_fits(
@@ -205,7 +207,9 @@ def _check_fits(
     elif stored and options.frequency and options.frequency != calendar.frequency:
         shown = options.frequency
     elif proposal and is_longer(proposal.frequency, calendar.frequency) and not options.absent_is_zero:
-        steady = group.rhythm.is_steady(_STEPS_TO_CONTRADICT) and group.rhythm.frequency is proposal.frequency
+        steady = (
+            group.cadence.is_steady(_STEPS_TO_CONTRADICT) and group.cadence.frequency is proposal.frequency
+        )
         shown = proposal.frequency if steady else None
     if shown is None:
         return

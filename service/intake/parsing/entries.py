@@ -9,10 +9,10 @@ import numpy as np
 
 from service.domain.errors import BadInput
 from service.domain.understood import Remarks
-from service.intake.reader.cells import Coded, Floats, Ints, Mask
-from service.intake.reader.date_forms import Grain
-from service.intake.reader.dates import Moments
-from service.intake.reader.table import fault_at
+from service.intake.parsing.cells import Coded, Floats, Ints, Mask
+from service.intake.parsing.date_syntax import Grain
+from service.intake.parsing.dates import Moments
+from service.intake.parsing.raw_table import fault_at
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import numpy as np
 
 from service.domain.errors import BadInput, Sentence
 from service.intake import limits
-from service.intake.reader.cells import Coded, cell_of, tidied
-from service.intake.reader.formats.archive import damaged
-from service.intake.reader.sheets import Sheets
-from service.intake.reader.table import Column, Table, no_rows
+from service.intake.parsing.cells import Coded, cell_of, tidied
+from service.intake.parsing.formats.archive import damaged
+from service.intake.parsing.raw_table import Column, RawTable, no_rows
+from service.intake.parsing.sheets import Sheets
 from service.settings.read_options import ReadOptions
 
 
@@ -25,7 +25,7 @@ def sheets(name: str, content: bytes, options: ReadOptions) -> Sheets:
     return {None: partial(_table, name, content)}
 
 
-def _table(name: str, content: bytes) -> Table:
+def _table(name: str, content: bytes) -> RawTable:
     try:
         import pyarrow.parquet
     except ImportError:
@@ -49,7 +49,7 @@ def _table(name: str, content: bytes) -> Table:
         raise no_rows(name)
     flat = [i for i, field in enumerate(data.schema) if not pyarrow.types.is_nested(field.type)]
     columns = [_column(data.column_names[i], i, data.column(i)) for i in flat]
-    return Table(
+    return RawTable(
         name, columns, np.arange(1, data.num_rows + 1, dtype=np.int32), formats={Sentence("file"): "Parquet"}
     )
 

@@ -12,9 +12,9 @@ import numpy as np
 
 from service.domain.errors import BadInput, Sentence
 from service.domain.understood import Remarks
-from service.intake.reader.cells import Cell, Coded, Floats, Ints, Rows
-from service.intake.reader.number_forms import Form, form_of, is_missing
-from service.intake.reader.table import Column, Table
+from service.intake.parsing.cells import Cell, Coded, Floats, Ints, Rows
+from service.intake.parsing.number_syntax import NumberSyntax, is_missing, syntax_of
+from service.intake.parsing.raw_table import Column, RawTable
 from service.settings.read_options import ReadOptions
 
 _MARK_NAMES = {".": Sentence("decimal point"), ",": Sentence("decimal comma")}
@@ -28,13 +28,13 @@ class Written:
     """The distinct cells of one column. `proofs` has, for each mark, a cell that allows no other."""
 
     cells: Sequence[Cell]
-    forms: Sequence[Form | None]
+    forms: Sequence[NumberSyntax | None]
     proofs: dict[str, str]
     doubtful: list[str]
 
     @classmethod
     def of(cls, cells: Sequence[Cell]) -> Written:
-        forms = [form_of(cell) if isinstance(cell, str) else None for cell in cells]
+        forms = [syntax_of(cell) if isinstance(cell, str) else None for cell in cells]
         proofs: dict[str, str] = {}
         doubtful = []
         for cell, form in zip(cells, forms, strict=True):
@@ -48,7 +48,7 @@ class Written:
 
 
 def read_numbers(
-    table: Table, columns: Sequence[Column], rows: Rows, options: ReadOptions, remarks: Remarks
+    table: RawTable, columns: Sequence[Column], rows: Rows, options: ReadOptions, remarks: Remarks
 ) -> list[Floats]:
     """The given rows of each column, NaN where a value is missing."""
     texts = {column: column.coded.take(rows) for column in columns if column.numbers is None}
@@ -112,7 +112,7 @@ def _signs_of_thousands(column: Written) -> int:
 
 
 def _value(text: str, mark: str) -> float:
-    form = form_of(text)
+    form = syntax_of(text)
     return form.value(text, mark) if form and mark in form.marks else np.nan
 
 
@@ -126,7 +126,7 @@ def _without_marks(values: Floats, missing: Sequence[str], mark: str) -> Floats:
 
 @dataclass(frozen=True)
 class _ColumnReader:
-    table: Table
+    table: RawTable
     column: Column
     lines: Ints
     coded: Coded
@@ -170,7 +170,7 @@ class _ColumnReader:
         array = np.array(values, float)
         if np.isinf(array).any():
             cell = self.coded.cells[self.coded.codes[np.isinf(array)[self.coded.codes].argmax()]]
-            if isinstance(cell, str) and (form := form_of(cell)) and mark not in form.marks:
+            if isinstance(cell, str) and (form := syntax_of(cell)) and mark not in form.marks:
                 raise self._fault(
                     cell, Sentence("is not a number with a {mark}. Check --decimal.", mark=_MARK_NAMES[mark])
                 )

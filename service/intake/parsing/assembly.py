@@ -15,12 +15,12 @@ from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Calendar, Frequency
 from service.domain.understood import MOST_LISTED, Understood
 from service.intake import limits
-from service.intake.reader.calendars import calendars_of, worded
-from service.intake.reader.cells import Coded, Ints, code_type
-from service.intake.reader.entries import Entries
-from service.intake.reader.placing import Placed, placed
-from service.intake.reader.repeats import Keyed, one_each
-from service.intake.reader.rhythm import DAY
+from service.intake.parsing.cadence import DAY
+from service.intake.parsing.calendars import calendars_of, worded
+from service.intake.parsing.cells import Coded, Ints, code_type
+from service.intake.parsing.entries import Entries
+from service.intake.parsing.placing import Placed, placed
+from service.intake.parsing.repeats import Keyed, one_each
 from service.settings.read_options import ReadOptions
 
 _REPEATING = ("variant", "origin")  # an actual may stand beside each source's and each origin's forecast

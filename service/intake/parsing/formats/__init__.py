@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from service.domain.errors import BadInput, Sentence
 from service.intake import limits
-from service.intake.reader.formats import archive, delimited, markup, parquet, records, workbook
-from service.intake.reader.formats.text import as_utf8
-from service.intake.reader.sheets import Sheets
+from service.intake.parsing.formats import archive, delimited, markup, parquet, records, workbook
+from service.intake.parsing.formats.text import as_utf8
+from service.intake.parsing.sheets import Sheets
 from service.settings.read_options import ReadOptions
 
 _BINARY_FORMATS = (workbook, parquet)

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 
 from service.domain.errors import Sentence
 from service.intake import limits
-from service.intake.reader.cells import cell_of
-from service.intake.reader.formats import delimited
-from service.intake.reader.formats.archive import DAMAGE, damaged
-from service.intake.reader.header import Row
-from service.intake.reader.sheets import Sheets
-from service.intake.reader.table import Table, place_of, table_from_rows
+from service.intake.parsing.cells import cell_of
+from service.intake.parsing.formats import delimited
+from service.intake.parsing.formats.archive import DAMAGE, damaged
+from service.intake.parsing.header import Row
+from service.intake.parsing.raw_table import RawTable, place_of, table_from_rows
+from service.intake.parsing.sheets import Sheets
 from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ def sheets(name: str, content: bytes, options: ReadOptions) -> Sheets:
     }
 
 
-def _table(name: str, book: CalamineWorkbook, title: str, options: ReadOptions) -> Table:
+def _table(name: str, book: CalamineWorkbook, title: str, options: ReadOptions) -> RawTable:
     from python_calamine import CalamineError
 
     try:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from service.domain.errors import BadInput, Sentence
-from service.intake.reader.vocabulary import Kind, Label, folded, label_of, words
+from service.intake.parsing.vocabulary import Label, LabelKind, folded, label_of, words
 from service.settings.read_options import ReadOptions
 
 _LIMIT = re.compile(r"[-_. ](lo|hi|q|ql)[-_. ]?\d|(^|_)(lower|upper|error)$", re.IGNORECASE)
@@ -18,7 +18,7 @@ _LAG = re.compile(r"(.*?)[ _(-]*(?<![a-z])(?:lag|h|horizon|horizonte)[ _=-]?([1-
 class Measure:
     """With no `kind`, the numbers are whatever the rest of the file says. An empty name is a default one."""
 
-    kind: Kind | None = None
+    kind: LabelKind | None = None
     series: str = ""
     source: str = ""
     horizon: int | None = None
@@ -26,8 +26,8 @@ class Measure:
     @property
     def meaning(self) -> str:
         what = {
-            Kind.ACTUAL: Sentence("actuals"),
-            Kind.FORECAST: Sentence("forecasts"),
+            LabelKind.ACTUAL: Sentence("actuals"),
+            LabelKind.FORECAST: Sentence("forecasts"),
             None: Sentence("values"),
         }[self.kind]
         if self.series:
@@ -36,7 +36,7 @@ class Measure:
 
 
 @dataclass(frozen=True)
-class Setting:
+class LabelContext:
     """What the table says beside the labels. `resembles` tells whether two labels' numbers are of a size."""
 
     place: str
@@ -47,85 +47,90 @@ class Setting:
     resembles: Callable[[str, str], bool] = lambda one, other: False
 
 
-def measures_of(texts: Sequence[str], setting: Setting, options: ReadOptions) -> dict[str, Measure]:
+def measures_of(texts: Sequence[str], context: LabelContext, options: ReadOptions) -> dict[str, Measure]:
     """Labels that are left out are to be ignored."""
     labels = _labels(texts, options)
-    actuals, forecasts = _of_kind(labels, Kind.ACTUAL), _of_kind(labels, Kind.FORECAST)
+    actuals, forecasts = _of_kind(labels, LabelKind.ACTUAL), _of_kind(labels, LabelKind.FORECAST)
     if (
-        setting.has_cutoff
+        context.has_cutoff
         and any(label.text.lower() == "y" for label in actuals)
         and not options.forecast_columns
     ):
         return _cross_validation(texts)
-    if paired := _by_series(labels, actuals, forecasts, setting):
+    if paired := _by_series(labels, actuals, forecasts, context):
         return paired
     if (
         not forecasts
         and not options.forecast_columns
         and actuals
-        and (setting.has_origin or setting.rest_are_sources)
+        and (context.has_origin or context.rest_are_sources)
     ):
-        forecasts = _of_kind(labels, Kind.OTHER, Kind.AMOUNT)
-    elif setting.rest_are_sources and not options.forecast_columns:
-        forecasts += _of_kind(labels, Kind.OTHER)
+        forecasts = _of_kind(labels, LabelKind.OTHER, LabelKind.AMOUNT)
+    elif context.rest_are_sources and not options.forecast_columns:
+        forecasts += _of_kind(labels, LabelKind.OTHER)
     if not actuals and not forecasts:
-        return _unlabelled(labels, setting)
-    chosen = _one_actual(actuals or _stand_ins(labels, forecasts, setting), setting)
-    return {label.text: Measure(Kind.ACTUAL) for label in chosen} | _sources(forecasts, setting)
+        return _unlabelled(labels, context)
+    chosen = _one_actual(actuals or _stand_ins(labels, forecasts, context), context)
+    return {label.text: Measure(LabelKind.ACTUAL) for label in chosen} | _sources(forecasts, context)
 
 
 def _cross_validation(texts: Sequence[str]) -> dict[str, Measure]:
     """In Nixtla's output every column but y is a model, whatever its name, or a limit of one."""
-    models = {text: Measure(Kind.FORECAST, source=text) for text in texts if not _LIMIT.search(text)}
-    models |= {text: Measure(Kind.FORECAST) for text in texts if text.lower() == "forecast"}
-    return models | {text: Measure(Kind.ACTUAL) for text in texts if text.lower() == "y"}
+    models = {text: Measure(LabelKind.FORECAST, source=text) for text in texts if not _LIMIT.search(text)}
+    models |= {text: Measure(LabelKind.FORECAST) for text in texts if text.lower() == "forecast"}
+    return models | {text: Measure(LabelKind.ACTUAL) for text in texts if text.lower() == "y"}
 
 
-def _of_kind(labels: Sequence[Label], *kinds: Kind) -> list[Label]:
+def _of_kind(labels: Sequence[Label], *kinds: LabelKind) -> list[Label]:
     return [label for label in labels if label.kind in kinds]
 
 
 def _labels(texts: Sequence[str], options: ReadOptions) -> list[Label]:
     lettered = sum(len(text) == 1 and text.isupper() for text in texts) > 1  # series X, Y and Z
-    labels = [Label(t, Kind.OTHER, t, bare=False) if lettered and t == "Y" else label_of(t) for t in texts]
-    marked = [label for label in _of_kind(labels, Kind.ACTUAL, Kind.FORECAST) if not label.everyday]
+    labels = [
+        Label(t, LabelKind.OTHER, t, bare=False) if lettered and t == "Y" else label_of(t) for t in texts
+    ]
+    marked = [label for label in _of_kind(labels, LabelKind.ACTUAL, LabelKind.FORECAST) if not label.everyday]
     if not marked:  # "Real Madrid" and "Budget Line" are products, unless they come in pairs
         rests = [folded(label.rest) for label in labels]
         labels = [
-            replace(label, kind=Kind.OTHER, rest=label.text)
+            replace(label, kind=LabelKind.OTHER, rest=label.text)
             if label.everyday and rests.count(rest) == 1
             else label
             for label, rest in zip(labels, rests, strict=True)
         ]
-    chosen = {Kind.ACTUAL: [options.actual_column or ""], Kind.FORECAST: list(options.forecast_columns)}
+    chosen = {
+        LabelKind.ACTUAL: [options.actual_column or ""],
+        LabelKind.FORECAST: list(options.forecast_columns),
+    }
     for kind, names in chosen.items():
         if wanted := {folded(name) for name in names if name}:
             labels = [_as_chosen(label, kind, wanted) for label in labels]
     return labels
 
 
-def _as_chosen(label: Label, kind: Kind, wanted: set[str]) -> Label:
+def _as_chosen(label: Label, kind: LabelKind, wanted: set[str]) -> Label:
     if folded(label.text) in wanted:
         return label if label.kind is kind else Label(label.text, kind, names_source=True)
-    return replace(label, kind=Kind.DERIVED) if label.kind is kind else label
+    return replace(label, kind=LabelKind.DERIVED) if label.kind is kind else label
 
 
 def _by_series(
-    labels: Sequence[Label], actuals: Sequence[Label], forecasts: Sequence[Label], setting: Setting
+    labels: Sequence[Label], actuals: Sequence[Label], forecasts: Sequence[Label], context: LabelContext
 ) -> dict[str, Measure]:
     """Labels such as 'North actual', 'North forecast', 'South actual', 'South forecast'."""
     rests = {words(label.rest) for label in forecasts}
     actuals = actuals or [
-        label for label in _of_kind(labels, Kind.OTHER, Kind.AMOUNT) if words(label.rest) in rests
+        label for label in _of_kind(labels, LabelKind.OTHER, LabelKind.AMOUNT) if words(label.rest) in rests
     ]
     names = {words(label.rest): label.rest for label in actuals}
     if len(names) < 2 or len(names) < len(actuals) or () in names:
         return {}
-    measures = {label.text: Measure(Kind.ACTUAL, label.rest) for label in actuals}
+    measures = {label.text: Measure(LabelKind.ACTUAL, label.rest) for label in actuals}
     for label in forecasts:
         if words(label.rest) not in names:
-            raise _which_actual(actuals, setting)
-        measures[label.text] = Measure(Kind.FORECAST, names[words(label.rest)], source_in(label))
+            raise _which_actual(actuals, context)
+        measures[label.text] = Measure(LabelKind.FORECAST, names[words(label.rest)], source_in(label))
     return measures
 
 
@@ -135,52 +140,52 @@ def source_in(label: Label) -> str:
     return word if label_of(word).names_source else ""
 
 
-def _unlabelled(labels: Sequence[Label], setting: Setting) -> dict[str, Measure]:
-    if len(labels) > 1 and not setting.names_series:
+def _unlabelled(labels: Sequence[Label], context: LabelContext) -> dict[str, Measure]:
+    if len(labels) > 1 and not context.names_series:
         return {label.text: Measure(series=label.text) for label in labels}
-    for kinds in ([Kind.AMOUNT], [Kind.OTHER], [Kind.DERIVED]):
+    for kinds in ([LabelKind.AMOUNT], [LabelKind.OTHER], [LabelKind.DERIVED]):
         if found := _of_kind(labels, *kinds):
-            return {_one_actual(found, setting)[0].text: Measure()}
+            return {_one_actual(found, context)[0].text: Measure()}
     return {}
 
 
-def _stand_ins(labels: Sequence[Label], forecasts: Sequence[Label], setting: Setting) -> list[Label]:
+def _stand_ins(labels: Sequence[Label], forecasts: Sequence[Label], context: LabelContext) -> list[Label]:
     """Beside forecasts, the actuals may be headed 'sales', or just 'kWh'."""
-    amounts = [label for label in _of_kind(labels, Kind.AMOUNT) if label not in forecasts]
+    amounts = [label for label in _of_kind(labels, LabelKind.AMOUNT) if label not in forecasts]
     if len(amounts) == 1 and amounts[0].bare:
         return amounts
     rests = {words(label.rest) for label in forecasts}
-    others = [label for label in amounts or _of_kind(labels, Kind.OTHER) if label not in forecasts]
-    alike = [label for label in others if setting.resembles(label.text, forecasts[0].text)]
+    others = [label for label in amounts or _of_kind(labels, LabelKind.OTHER) if label not in forecasts]
+    alike = [label for label in others if context.resembles(label.text, forecasts[0].text)]
     return [label for label in others if words(label.text) in rests] or alike
 
 
-def _one_actual(candidates: Sequence[Label], setting: Setting) -> Sequence[Label]:
-    plainest = [label for label in candidates if label.kind is Kind.ACTUAL and not label.rest]
+def _one_actual(candidates: Sequence[Label], context: LabelContext) -> Sequence[Label]:
+    plainest = [label for label in candidates if label.kind is LabelKind.ACTUAL and not label.rest]
     if len(plainest or candidates) > 1:
-        raise _which_actual(candidates, setting)
+        raise _which_actual(candidates, context)
     return plainest or candidates
 
 
-def _which_actual(candidates: Sequence[Label], setting: Setting) -> BadInput:
+def _which_actual(candidates: Sequence[Label], context: LabelContext) -> BadInput:
     names = ", ".join(f"'{label.text}'" for label in candidates[:12])
     return BadInput(
         Sentence(
             "{place}: it is unclear which of {names} holds the actuals. Name it with --actual-column, and "
             "any forecasts with --forecast-column.",
-            place=setting.place,
+            place=context.place,
             names=names,
         )
     )
 
 
-def _sources(forecasts: Sequence[Label], setting: Setting) -> dict[str, Measure]:
-    plain = [label for label in forecasts if label.kind is Kind.FORECAST and not label.names_source]
+def _sources(forecasts: Sequence[Label], context: LabelContext) -> dict[str, Measure]:
+    plain = [label for label in forecasts if label.kind is LabelKind.FORECAST and not label.names_source]
     measures = {}
     for label in forecasts:
-        if not setting.has_origin and (lagged := _LAG.fullmatch(label.text)):
+        if not context.has_origin and (lagged := _LAG.fullmatch(label.text)):
             source = lagged[1] if label_of(lagged[1]).names_source else ""
-            measures[label.text] = Measure(Kind.FORECAST, source=source, horizon=int(lagged[2]))
+            measures[label.text] = Measure(LabelKind.FORECAST, source=source, horizon=int(lagged[2]))
         else:
-            measures[label.text] = Measure(Kind.FORECAST, source="" if plain == [label] else label.text)
+            measures[label.text] = Measure(LabelKind.FORECAST, source="" if plain == [label] else label.text)
     return measures

@@ -10,16 +10,16 @@ from statistics import median
 import numpy as np
 
 from service.domain.errors import BadInput, Sentence
-from service.intake.reader.cells import Coded, distinct, joint_key, text_of
-from service.intake.reader.date_forms import is_date
-from service.intake.reader.measures import Measure, Setting, measures_of, source_in
-from service.intake.reader.number_forms import form_of
-from service.intake.reader.table import Column, NoTable, Table, listed
-from service.intake.reader.timing import Timing
-from service.intake.reader.vocabulary import (
+from service.intake.parsing.cells import Coded, distinct, joint_key, text_of
+from service.intake.parsing.date_syntax import is_date
+from service.intake.parsing.measures import LabelContext, Measure, measures_of, source_in
+from service.intake.parsing.number_syntax import syntax_of
+from service.intake.parsing.raw_table import Column, NoTable, RawTable, listed
+from service.intake.parsing.timing import Timing
+from service.intake.parsing.vocabulary import (
     NAMING_ROLES,
     TIME_ROLES,
-    Kind,
+    LabelKind,
     Role,
     folded,
     is_exactly,
@@ -30,7 +30,7 @@ from service.intake.reader.vocabulary import (
 )
 from service.settings.read_options import ReadOptions
 
-_MEASURED = (Kind.ACTUAL, Kind.FORECAST)
+_MEASURED = (LabelKind.ACTUAL, LabelKind.FORECAST)
 _IDENTIFYING = (Role.SERIES, Role.ITEM, Role.PLACE)
 
 
@@ -44,7 +44,7 @@ class Values:
 
 
 def split_columns(
-    table: Table, timing: Timing, options: ReadOptions, *, drivers: bool
+    table: RawTable, timing: Timing, options: ReadOptions, *, drivers: bool
 ) -> tuple[list[Column], list[Column]]:
     """The columns that may label a row, and those that may hold its values."""
     chosen = [(name, "--series-column") for name in options.series_columns]
@@ -79,22 +79,22 @@ def split_columns(
     return labels, values
 
 
-def _holds_values(table: Table, column: Column, timing: Timing) -> bool:
+def _holds_values(table: RawTable, column: Column, timing: Timing) -> bool:
     label = label_of(column.heading)
     if label.kind in _MEASURED and label.bare:
         return not _says_measures(column)
-    if label.kind is Kind.AMOUNT and label.bare and column.role is None:
+    if label.kind is LabelKind.AMOUNT and label.bare and column.role is None:
         return True
     if not column.is_numeric or _numbers_the_rows(table, column):
         return False
     if column.role in TIME_ROLES:
         return not is_plainly_time(column.heading)
-    if column.role in (*NAMING_ROLES, Role.SOURCE, Role.UNIT) and label.kind is Kind.OTHER:
+    if column.role in (*NAMING_ROLES, Role.SOURCE, Role.UNIT) and label.kind is LabelKind.OTHER:
         return _is_a_series(table, column, timing)
     return True
 
 
-def _is_a_series(table: Table, column: Column, timing: Timing) -> bool:
+def _is_a_series(table: RawTable, column: Column, timing: Timing) -> bool:
     """Numbers headed 'Store' are codes if the dates repeat, and that store's sales if they do not."""
     if column.role is Role.SERIES or (table.names_its_values and is_exactly(column.heading)):
         return False
@@ -103,12 +103,12 @@ def _is_a_series(table: Table, column: Column, timing: Timing) -> bool:
     return len(distinct(dates)) >= 0.9 * len(dates) and not is_constant
 
 
-def _is_driver(table: Table, column: Column) -> bool:
+def _is_driver(table: RawTable, column: Column) -> bool:
     is_code = column.role in (Role.SERIES, Role.ITEM, Role.YEAR, Role.MONTH) and is_exactly(column.heading)
     return column.is_numeric and not is_code and not _numbers_the_rows(table, column)
 
 
-def _numbers_the_rows(table: Table, column: Column) -> bool:
+def _numbers_the_rows(table: RawTable, column: Column) -> bool:
     """An index, as pandas, R and databases write it before the other columns."""
     if column not in table.columns[:2] or not (column.is_numeric and any(c.heading for c in table.columns)):
         return False
@@ -119,7 +119,7 @@ def _numbers_the_rows(table: Table, column: Column) -> bool:
     return table.columns[0].role not in TIME_ROLES and len(column.coded.cells) == len(table.lines) > 1
 
 
-def _beside_periods(table: Table, column: Column, timing: Timing) -> list[Column]:
+def _beside_periods(table: RawTable, column: Column, timing: Timing) -> list[Column]:
     """To the left of the periods stand the labels; between and after them, totals."""
     positions = [
         period.position for period in (next(iter(timing.across)), next(reversed(dict(timing.across))))
@@ -127,7 +127,9 @@ def _beside_periods(table: Table, column: Column, timing: Timing) -> list[Column
     if column.position < positions[0] or not column.is_numeric:
         return [column] if column.sample and not _numbers_the_rows(table, column) else []
     heading = column.heading
-    is_total = total_of(heading) is not None or is_date(heading) or label_of(heading).kind is Kind.DERIVED
+    is_total = (
+        total_of(heading) is not None or is_date(heading) or label_of(heading).kind is LabelKind.DERIVED
+    )
     if column.position < positions[1] and not is_total and not _is_longer_period(heading):
         raise BadInput(
             Sentence(
@@ -146,7 +148,7 @@ def _is_longer_period(heading: str) -> bool:
 
 
 def find_values(
-    table: Table,
+    table: RawTable,
     timing: Timing,
     values: Sequence[Column],
     labels: Mapping[Column, Coded],
@@ -157,8 +159,8 @@ def find_values(
     names_series = bool(options.series_columns) or any(column.role in _IDENTIFYING for column in labels)
     if drivers:
         named = not timing.across and (len(values) > 1 or not names_series)
-        return Values({column: Measure(Kind.ACTUAL, column.name if named else "") for column in values})
-    setting = Setting(
+        return Values({column: Measure(LabelKind.ACTUAL, column.name if named else "") for column in values})
+    context = LabelContext(
         table.place,
         names_series=names_series,
         has_cutoff=bool(timing.origin and words(timing.origin.heading) == ("cutoff",)),
@@ -171,11 +173,11 @@ def find_values(
         for name in names:
             if name and folded(name) not in row_labels:
                 table.named(name, flag)
-    columns = _across(values) if timing.across else _down(table, values, setting, _by_heading(table, options))
+    columns = _across(values) if timing.across else _down(table, values, context, _by_heading(table, options))
     if labelled_by is None or all(measure.kind for measure in columns.values()):
         return Values(columns)
     by_row = replace(
-        setting,
+        context,
         names_series=True,
         rest_are_sources=labelled_by.role is Role.SOURCE,
         has_origin=False,
@@ -188,7 +190,7 @@ def find_values(
     return Values(columns, labelled_by, known)
 
 
-def _by_heading(table: Table, options: ReadOptions) -> ReadOptions:
+def _by_heading(table: RawTable, options: ReadOptions) -> ReadOptions:
     """The options with the names of columns as their headings have them, and without those of rows."""
     actual = table.find(options.actual_column) if options.actual_column else None
     forecasts = [column.name for name in options.forecast_columns if (column := table.find(name))]
@@ -206,7 +208,7 @@ def _across(values: Sequence[Column]) -> dict[Column, Measure]:
 
 
 def _down(
-    table: Table, values: Sequence[Column], setting: Setting, options: ReadOptions
+    table: RawTable, values: Sequence[Column], context: LabelContext, options: ReadOptions
 ) -> dict[Column, Measure]:
     if (
         len(values) > 1
@@ -225,7 +227,7 @@ def _down(
         for column in values
         if not _sums_the_others(column, values) and (column.heading or not table.names_its_values)
     }
-    alike = replace(setting, resembles=lambda one, other: _of_a_size(by_name[one], by_name[other]))
+    alike = replace(context, resembles=lambda one, other: _of_a_size(by_name[one], by_name[other]))
     measures = measures_of(list(by_name), alike, options)
     for name, count in Counter(column.name for column in values).items():
         if count > 1 and name in measures:
@@ -253,7 +255,7 @@ def _sizes(column: Column) -> list[float]:
     """The typical size of its numbers, under either decimal mark."""
     sizes = []
     for mark in ".,":
-        texts = [(cell, form_of(cell)) for cell in column.sample if isinstance(cell, str)]
+        texts = [(cell, syntax_of(cell)) for cell in column.sample if isinstance(cell, str)]
         numbers = [form.value(text, mark) for text, form in texts if form and mark in form.marks]
         numbers += [cell for cell in column.sample if not isinstance(cell, str)]
         sizes.append(median(map(abs, numbers)) if numbers else np.nan)

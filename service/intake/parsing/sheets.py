@@ -9,16 +9,16 @@ from functools import reduce
 import numpy as np
 
 from service.domain.errors import BadInput, Sentence
-from service.intake.reader.cells import Coded
-from service.intake.reader.entries import Entries
-from service.intake.reader.table import NoTable, Table
-from service.intake.reader.vocabulary import folded, kind_in_name
+from service.intake.parsing.cells import Coded
+from service.intake.parsing.entries import Entries
+from service.intake.parsing.raw_table import NoTable, RawTable
+from service.intake.parsing.vocabulary import folded, kind_in_name
 
-Sheets = Mapping[str | None, Callable[[], Table]]  # a file of a single table has the one key None
+Sheets = Mapping[str | None, Callable[[], RawTable]]  # a file of a single table has the one key None
 
 
 def read_sheets(
-    name: str, sheets: Sheets, wanted: str | None, melt: Callable[[Table], Entries]
+    name: str, sheets: Sheets, wanted: str | None, melt: Callable[[RawTable], Entries]
 ) -> list[Entries]:
     if wanted is not None and None not in sheets:
         return [melt(sheets[_named(name, sheets, wanted)]())]
@@ -33,7 +33,7 @@ def read_sheets(
     return _named_by_sheet(chosen)
 
 
-def _with_data(name: str, sheets: Sheets, melt: Callable[[Table], Entries]) -> dict[str, Entries]:
+def _with_data(name: str, sheets: Sheets, melt: Callable[[RawTable], Entries]) -> dict[str, Entries]:
     """A fault is passed over only on a sheet that is unlike the others and speaks of no values."""
     found, tables, faults = {}, {}, {}
     for title, load in sheets.items():

@@ -12,12 +12,12 @@ from itertools import islice
 
 from service.domain.errors import BadInput, Sentence
 from service.intake import limits
-from service.intake.reader.cells import text_of
-from service.intake.reader.date_forms import is_date
-from service.intake.reader.formats import bulk
-from service.intake.reader.header import HEAD_ROWS, Header, Row, find_header
-from service.intake.reader.table import Table, header_of, table_under
-from service.intake.reader.vocabulary import TIME_ROLES, role_of
+from service.intake.parsing.cells import text_of
+from service.intake.parsing.date_syntax import is_date
+from service.intake.parsing.formats import bulk
+from service.intake.parsing.header import HEAD_ROWS, Header, Row, find_header
+from service.intake.parsing.raw_table import RawTable, header_of, table_under
+from service.intake.parsing.vocabulary import TIME_ROLES, role_of
 from service.settings.read_options import ReadOptions
 
 BULK_BYTES = 100_000
@@ -33,7 +33,7 @@ _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*(?=\r?\n)', re.IGNORECASE)
 _RULE = re.compile(r"[-=_+|: ]{4,}")
 
 
-def table(name: str, content: bytes, encoding: str, options: ReadOptions) -> Table:
+def table(name: str, content: bytes, encoding: str, options: ReadOptions) -> RawTable:
     if b"\n" not in content[:_HEAD_BYTES]:
         content = content.replace(b"\r", b"\n")
     if len(content) > 5 * limits.ROWS:  # a smaller file is soon refused by its parser

@@ -9,12 +9,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from service.domain.errors import BadInput, Sentence
-from service.intake.reader.cells import Coded, text_of
-from service.intake.reader.date_forms import Grain, day_of, full_year, is_date, part_of_year, split_time
-from service.intake.reader.header import period_in, periods_among
-from service.intake.reader.serials import is_plain_number, spelled_out
-from service.intake.reader.table import Column, NoTable, Table, listed
-from service.intake.reader.vocabulary import (
+from service.intake.parsing.cells import Coded, text_of
+from service.intake.parsing.date_syntax import Grain, day_of, full_year, is_date, part_of_year, split_time
+from service.intake.parsing.header import period_in, periods_among
+from service.intake.parsing.raw_table import Column, NoTable, RawTable, listed
+from service.intake.parsing.serials import is_plain_number, spelled_out
+from service.intake.parsing.vocabulary import (
     TIME_ROLES,
     Role,
     is_exactly,
@@ -82,7 +82,7 @@ def _part_of_date(role: Role | None) -> str:
     return next((part for part in _PARTS_OF_DATES if part == name), name)
 
 
-def find_timing(table: Table, options: ReadOptions) -> Timing:
+def find_timing(table: RawTable, options: ReadOptions) -> Timing:
     origin = _given(table, options.origin_column, "--origin-column", Role.ORIGIN, Role.MADE_ON)
     horizon = _given(table, options.horizon_column, "--horizon-column", Role.HORIZON)
     known_on = _given(table, None, "", Role.KNOWN_ON)
@@ -147,18 +147,18 @@ def _clock_times(hours: Coded) -> Coded:
     return hours.map(lambda c: f"{int(t) - first}:00" if (t := text_of(c)).isascii() and t.isdigit() else t)
 
 
-def _given(table: Table, name: str | None, flag: str, *roles: Role) -> Column | None:
+def _given(table: RawTable, name: str | None, flag: str, *roles: Role) -> Column | None:
     if name:
         return table.named(name, flag)
     return next((c for role in roles for c in table.columns if c.role is role and c.sample), None)
 
 
-def _holds_horizons(table: Table, column: Column) -> bool:
+def _holds_horizons(table: RawTable, column: Column) -> bool:
     lettered = len(column.heading) == 1 and table.find("g") is not None  # series A to H
     return not lettered and any(re.search(r"\d", text_of(cell)) for cell in column.sample)
 
 
-def _dates(table: Table, free: Sequence[Column], options: ReadOptions) -> Timing | None:
+def _dates(table: RawTable, free: Sequence[Column], options: ReadOptions) -> Timing | None:
     timed = [c for c in free if c.role in TIME_ROLES and c.sample and not period_in(c.heading)]
     parts = {column.role: column for column in reversed(timed) if _holds_parts(column)}
     dated = _date_column(table, free, timed, options)
@@ -198,7 +198,7 @@ def _holds_parts(column: Column) -> bool:
 
 
 def _date_column(
-    table: Table, free: Sequence[Column], timed: Sequence[Column], options: ReadOptions
+    table: RawTable, free: Sequence[Column], timed: Sequence[Column], options: ReadOptions
 ) -> Column | None:
     if options.date_column:
         named = table.named(options.date_column, "--date-column")
@@ -325,7 +325,7 @@ def _finest(periods: Mapping[Column, str]) -> dict[Column, str]:
 
 
 def _parts_across(
-    table: Table, year: Column | None, month: Column | None, across: dict[Column, str]
+    table: RawTable, year: Column | None, month: Column | None, across: dict[Column, str]
 ) -> Timing:
     numbered = all(map(is_plain_number, across.values()))
     if year and month and numbered:
@@ -347,7 +347,7 @@ def _parts_across(
     return Timing([], {column: f"{titled} {text}" for column, text in across.items()}, counted)
 
 
-def _without_years(table: Table, parts: Mapping[Role | None, Column]) -> Timing | None:
+def _without_years(table: RawTable, parts: Mapping[Role | None, Column]) -> Timing | None:
     if part := parts.get(Role.MONTH) or parts.get(Role.WEEK) or parts.get(Role.QUARTER):
         raise NoTable(
             Sentence(
@@ -359,7 +359,7 @@ def _without_years(table: Table, parts: Mapping[Role | None, Column]) -> Timing 
     return None
 
 
-def _year_in_title(table: Table) -> str:
+def _year_in_title(table: RawTable) -> str:
     titles = [
         table.sheet or "",
         table.columns[0].heading,

@@ -10,7 +10,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from service.intake import limits
-from service.intake.reader.vocabulary import folded
+from service.intake.parsing.vocabulary import folded
 
 ORDERS = ("dmy", "mdy", "ymd")
 
@@ -30,7 +30,7 @@ class Day(NamedTuple):
     grain: Grain
 
 
-class Clock(NamedTuple):
+class TimeOfDay(NamedTuple):
     """Seconds since midnight, and ahead of UTC if the text says so."""
 
     seconds: int
@@ -86,18 +86,18 @@ _TIME = re.compile(
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 
 
-def split_time(text: str) -> tuple[str, Clock | None]:
+def split_time(text: str) -> tuple[str, TimeOfDay | None]:
     match = (
         _TIME.search(text.replace("\u202f", " "))
         if ":" in text or text[-1:].isalpha() or "h" in text
         else None
     )
-    clock = match and _clock(match.groups(""))
+    clock = match and _time_of_day(match.groups(""))
     return (text[: match.start()], clock) if match and clock else (text, None)
 
 
 @lru_cache(maxsize=4096)
-def _clock(parts: tuple[str, ...]) -> Clock | None:
+def _time_of_day(parts: tuple[str, ...]) -> TimeOfDay | None:
     hours, minutes, seconds, minutes_after_h, half, zone, sign, zone_hours, zone_minutes = parts
     hour, minute, second = int(hours), int(minutes or minutes_after_h or 0), int(seconds or 0)
     if minute > 59 or second > 59 or (hour, minute, second) > (24, 0, 0) or (half and hour > 12):
@@ -107,7 +107,7 @@ def _clock(parts: tuple[str, ...]) -> Clock | None:
     offset = _ZONE_HOURS[zone.lower()] * 3600 if zone else None
     if sign:
         offset = int(sign + "1") * (int(zone_hours) * 3600 + int(zone_minutes or 0) * 60)
-    return Clock(hour * 3600 + minute * 60 + second, offset)
+    return TimeOfDay(hour * 3600 + minute * 60 + second, offset)
 
 
 @lru_cache(maxsize=8192)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 
-from service.intake.reader.date_forms import is_date
+from service.intake.parsing.date_syntax import is_date
 
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _YEAR_SPAN = re.compile(r"(?:FY ?)?(\d{4})[-/](?:\d\d)?(\d\d)")

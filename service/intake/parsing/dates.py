@@ -14,10 +14,10 @@ import pandas as pd
 from service.domain.errors import Sentence
 from service.domain.periods import Calendar, Frequency
 from service.intake import limits
-from service.intake.reader.cells import Floats, Ints, Mask
-from service.intake.reader.date_forms import ORDERS, Clock, Day, Grain, day_of, split_time
-from service.intake.reader.rhythm import DAY, is_longer, rhythm_of
-from service.intake.reader.serials import spelled_out
+from service.intake.parsing.cadence import DAY, cadence_of, is_longer
+from service.intake.parsing.cells import Floats, Ints, Mask
+from service.intake.parsing.date_syntax import ORDERS, Day, Grain, TimeOfDay, day_of, split_time
+from service.intake.parsing.serials import spelled_out
 from service.settings.read_options import ReadOptions
 
 _ORDER_NAMES = {"dmy": Sentence("day first"), "mdy": Sentence("month first"), "ymd": Sentence("year first")}
@@ -93,7 +93,7 @@ def read_dates(texts: Sequence[str], options: ReadOptions, clues: Clues) -> Mome
     return replace(_moments(texts, [(by_text[day], clock) for day, clock in split]), order=order)
 
 
-def _moments(texts: Sequence[str], parsed: Sequence[tuple[Day | None, Clock | None]]) -> Moments:
+def _moments(texts: Sequence[str], parsed: Sequence[tuple[Day | None, TimeOfDay | None]]) -> Moments:
     seconds = [
         (day.first.toordinal() - _EPOCH) * DAY + (t.seconds if t else 0) if day else 0 for day, t in parsed
     ]
@@ -106,7 +106,7 @@ def _moments(texts: Sequence[str], parsed: Sequence[tuple[Day | None, Clock | No
     )
 
 
-def _formatted(text: str, form: str) -> tuple[Day | None, Clock | None]:
+def _formatted(text: str, form: str) -> tuple[Day | None, TimeOfDay | None]:
     try:
         moment = datetime.strptime(text, form)  # noqa: DTZ007
     except (ValueError, re.error):
@@ -122,7 +122,9 @@ def _formatted(text: str, form: str) -> tuple[Day | None, Clock | None]:
     )
     offset = moment.utcoffset()
     seconds = moment.hour * 3600 + moment.minute * 60 + moment.second
-    return Day(moment.date(), grain), Clock(seconds, None if offset is None else int(offset.total_seconds()))
+    return Day(moment.date(), grain), TimeOfDay(
+        seconds, None if offset is None else int(offset.total_seconds())
+    )
 
 
 def _best_reading(texts: Sequence[str], options: ReadOptions, clues: Clues) -> tuple[str | None, Reading]:
@@ -222,11 +224,11 @@ def _regularity(readings: dict[str, Reading], expected: Calendar | None) -> dict
         firsts = sorted({day.first for day in days})
         seconds = (np.array([first.toordinal() for first in firsts]) - _EPOCH) * DAY
         frequency = expected.frequency if expected and expected.frequency != Frequency.HOURLY else None
-        rhythm = rhythm_of(seconds, min(day.grain for day in days), frequency)
-        score[order] = rhythm.fill * (rhythm.steps + 1) / (rhythm.gaps + 1)
+        cadence = cadence_of(seconds, min(day.grain for day in days), frequency)
+        score[order] = cadence.fill * (cadence.steps + 1) / (cadence.gaps + 1)
         aligned[order] = all(map(_edge_test(expected), firsts))
         long &= order == "ymd" or is_longer(
-            rhythm.frequency, Frequency.DAILY if expected else Frequency.WEEKLY
+            cadence.frequency, Frequency.DAILY if expected else Frequency.WEEKLY
         )
     return {order: value * (0.4 if long and not aligned.get(order) else 1) for order, value in score.items()}
 

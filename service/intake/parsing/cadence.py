@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.domain.periods import Calendar, Frequency
-from service.intake.reader.cells import Ints
-from service.intake.reader.date_forms import Grain
+from service.intake.parsing.cells import Ints
+from service.intake.parsing.date_syntax import Grain
 
 DAY = 86_400
 FREQUENCY_OF = {
@@ -24,7 +24,7 @@ _MONTHS_IN = {Frequency.QUARTERLY: 3, Frequency.YEARLY: 12}
 
 
 @dataclass(frozen=True)
-class Rhythm:
+class Cadence:
     """Of the `gaps` between dates, `steps` are of one period. `fill` is the share of periods with a date."""
 
     frequency: Frequency
@@ -46,9 +46,9 @@ def weekdays_of(days: Ints) -> Ints:
     return (days + 3) % 7
 
 
-def rhythm_of(
+def cadence_of(
     seconds: Ints, grain: Grain = Grain.DAY, frequency: Frequency | None = None, *, ends: bool = False
-) -> Rhythm:
+) -> Cadence:
     """`seconds` are distinct local times in order. `ends` says that a date is the last day of its week."""
     stamps = seconds.astype("datetime64[s]")
     days, months = seconds // DAY, stamps.astype("datetime64[M]").astype(np.int64)
@@ -61,7 +61,7 @@ def rhythm_of(
     periods = Calendar(frequency, anchor).periods(stamps)
     gaps = _gaps(periods)
     fill = (np.count_nonzero(gaps) + 1) / int(periods[-1] - periods[0] + 1)
-    return Rhythm(frequency, anchor, len(gaps), int(np.count_nonzero(gaps == 1)), float(fill))
+    return Cadence(frequency, anchor, len(gaps), int(np.count_nonzero(gaps == 1)), float(fill))
 
 
 def _frequency(seconds: Ints, days: Ints, months: Ints, grain: Grain) -> Frequency:

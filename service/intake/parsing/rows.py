@@ -10,15 +10,15 @@ import numpy as np
 
 from service.domain.errors import Sentence
 from service.domain.understood import Remarks
-from service.intake.reader.cells import Coded, Mask, Rows
-from service.intake.reader.date_forms import is_date, part_of_year
-from service.intake.reader.number_forms import form_of
-from service.intake.reader.serials import is_plain_number
-from service.intake.reader.table import Column, Table
-from service.intake.reader.timing import Timing
-from service.intake.reader.vocabulary import (
+from service.intake.parsing.cells import Coded, Mask, Rows
+from service.intake.parsing.date_syntax import is_date, part_of_year
+from service.intake.parsing.number_syntax import syntax_of
+from service.intake.parsing.raw_table import Column, RawTable
+from service.intake.parsing.serials import is_plain_number
+from service.intake.parsing.timing import Timing
+from service.intake.parsing.vocabulary import (
     TIME_ROLES,
-    Kind,
+    LabelKind,
     Role,
     label_of,
     mentions_total,
@@ -38,7 +38,7 @@ class Body:
 
 
 def body_of(
-    table: Table, timing: Timing, labels: Sequence[Column], values: Sequence[Column], remarks: Remarks
+    table: RawTable, timing: Timing, labels: Sequence[Column], values: Sequence[Column], remarks: Remarks
 ) -> Body:
     numbered = np.logical_or.reduce([column.holds_number() for column in values])
     cells = _filled_down(
@@ -102,7 +102,7 @@ def _dated(parts: Sequence[Coded], numbered: Mask) -> Mask:
 
 
 def _repeated_headings(
-    table: Table, timing: Timing, cells: Mapping[Column, Coded], values: Sequence[Column]
+    table: RawTable, timing: Timing, cells: Mapping[Column, Coded], values: Sequence[Column]
 ) -> Mask:
     first = next(iter(timing.down or cells), None)
     if first is None or not first.levels:
@@ -163,7 +163,7 @@ def _unlabelled_total(
 
 def _adds_up(column: Column, last: int) -> bool:
     for mark in ".,":
-        forms = [(text, form_of(text)) for text in column.coded.texts]
+        forms = [(text, syntax_of(text)) for text in column.coded.texts]
         values = np.array(
             [form.value(text, mark) if form and mark in form.marks else 0 for text, form in forms]
         )
@@ -173,7 +173,7 @@ def _adds_up(column: Column, last: int) -> bool:
     return False
 
 
-def _footer(table: Table, timing: Timing, dated: Mask, numbered: Mask) -> Mask:
+def _footer(table: RawTable, timing: Timing, dated: Mask, numbered: Mask) -> Mask:
     """Rows after the last date that have a word in its place and are set apart, or are such as 'Max'."""
     footer = np.zeros(len(dated), bool)
     if not timing.down or not dated.any():
@@ -190,4 +190,4 @@ def _is_summary(text: str) -> bool:
     counts = not {"count", "records", "rows", "registros", "linhas", "filas", "anzahl"}.isdisjoint(
         words(text)
     )
-    return counts or text.endswith(":") or mentions_total(text) or label_of(text).kind is Kind.DERIVED
+    return counts or text.endswith(":") or mentions_total(text) or label_of(text).kind is LabelKind.DERIVED

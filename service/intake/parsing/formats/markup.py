@@ -9,10 +9,10 @@ from html.parser import HTMLParser
 
 from service.domain.errors import Sentence
 from service.intake import limits
-from service.intake.reader.cells import Cell
-from service.intake.reader.header import Row
-from service.intake.reader.sheets import Sheets
-from service.intake.reader.table import Table, table_from_rows
+from service.intake.parsing.cells import Cell
+from service.intake.parsing.header import Row
+from service.intake.parsing.raw_table import RawTable, table_from_rows
+from service.intake.parsing.sheets import Sheets
 from service.settings.read_options import ReadOptions
 
 _START = re.compile(rb"\s*<(\?xml|!doctype|html|table|meta|head|body|workbook|style|div)", re.IGNORECASE)
@@ -29,7 +29,7 @@ def sheets(name: str, content: bytes, options: ReadOptions) -> Sheets:
     return {title: partial(_table, name, title, grid, options) for title, grid in parser.grids.items()}
 
 
-def _table(name: str, title: str, grid: list[list[Cell]], options: ReadOptions) -> Table:
+def _table(name: str, title: str, grid: list[list[Cell]], options: ReadOptions) -> RawTable:
     rows = (Row(line, cells) for line, cells in enumerate(grid, 1))
     return replace(
         table_from_rows(name, rows, options, title), formats={Sentence("file"): Sentence("HTML or XML")}

@@ -13,7 +13,7 @@ from babel.dates import format_date
 from babel.numbers import format_currency, format_decimal
 
 from service.domain.errors import BadInput
-from service.intake.reader.formats import delimited
+from service.intake.parsing.formats import delimited
 
 HEADINGS = {
     "en_US": ("Product", "Date", "Actual", "Forecast"),

@@ -8,9 +8,9 @@ from functools import reduce
 
 import numpy as np
 
-from service.intake.reader.cells import Coded, Floats, Ints, distinct, joint_key
-from service.intake.reader.table import Column, Table
-from service.intake.reader.vocabulary import NAMING_ROLES, Role, folded
+from service.intake.parsing.cells import Coded, Floats, Ints, distinct, joint_key
+from service.intake.parsing.raw_table import Column, RawTable
+from service.intake.parsing.vocabulary import NAMING_ROLES, Role, folded
 from service.settings.read_options import ReadOptions
 
 _BETWEEN_PARTS = " / "
@@ -42,7 +42,7 @@ class Candidates:
         return len(distinct(joint_key([self.labels[column].codes for column in columns])))
 
 
-def find_naming(table: Table, found: Candidates, options: ReadOptions, known: Collection[str]) -> Naming:
+def find_naming(table: RawTable, found: Candidates, options: ReadOptions, known: Collection[str]) -> Naming:
     tags = {name.lower(): table.named(name, "--tag-column") for name in options.tag_columns}
     free = [column for column in found.labels if column not in tags.values()]
     sources = [table.named(options.source_column, "--source-column")] if options.source_column else []

@@ -33,7 +33,7 @@ class Role(Enum):
     ROW_NUMBER = auto()
 
 
-class Kind(Enum):
+class LabelKind(Enum):
     """What a label says about the numbers under or beside it."""
 
     ACTUAL = auto()
@@ -159,7 +159,7 @@ class Label:
     """`rest` is the text without the word that gave the kind; `bare`, that the rest names nothing."""
 
     text: str
-    kind: Kind
+    kind: LabelKind
     rest: str = ""
     bare: bool = True
     names_source: bool = False
@@ -197,7 +197,7 @@ def role_of(heading: str) -> Role | None:
             return role
     if roles and {"code", "cod", "codigo"}.intersection(found):
         return Role.ITEM
-    is_named = roles and roles[-1] in (Role.ITEM, Role.PLACE) and label_of(heading).kind is Kind.OTHER
+    is_named = roles and roles[-1] in (Role.ITEM, Role.PLACE) and label_of(heading).kind is LabelKind.OTHER
     return roles[-1] if is_named else None
 
 
@@ -221,21 +221,23 @@ def label_of(text: str) -> Label:
     core = _SUM_OF.sub("", text)
     found = words(_BRACKETS.sub(" ", core)) or words(core)
     if found in {("y",), ("y", "true")}:
-        return Label(text, Kind.ACTUAL)
+        return Label(text, LabelKind.ACTUAL)
     if found in {("y", "hat"), ("y", "pred")}:
-        return Label(text, Kind.FORECAST)
+        return Label(text, LabelKind.FORECAST)
     if not _DERIVED.isdisjoint(found) or {"last", "year"} <= set(found):
-        return Label(text, Kind.DERIVED)
+        return Label(text, LabelKind.DERIVED)
     for group in (_PLAIN_FORECAST, _NAMED_FORECAST | _MODELS, _ACTUAL):
         if word := next((word for word in (*found, *words(core)) if word in group), None):
-            kind = Kind.ACTUAL if group is _ACTUAL else Kind.FORECAST
+            kind = LabelKind.ACTUAL if group is _ACTUAL else LabelKind.FORECAST
             bare = all(other == word or other in _AMOUNT or other in _FILLERS for other in found)
-            named = kind is Kind.FORECAST and (group is not _PLAIN_FORECAST or not bare)
+            named = kind is LabelKind.FORECAST and (group is not _PLAIN_FORECAST or not bare)
             return Label(text, kind, _without(word, core), bare, named, word in _EVERYDAY and not bare)
     if "%" in _BRACKETS.sub("", core) or words(core) == ():
-        return Label(text, Kind.DERIVED if "%" in core else Kind.OTHER, core, False)
+        return Label(text, LabelKind.DERIVED if "%" in core else LabelKind.OTHER, core, False)
     bare = all(word in _AMOUNT or word in _FILLERS for word in found)
-    return Label(text, Kind.AMOUNT if bare or not _AMOUNT.isdisjoint(found) else Kind.OTHER, core, bare)
+    return Label(
+        text, LabelKind.AMOUNT if bare or not _AMOUNT.isdisjoint(found) else LabelKind.OTHER, core, bare
+    )
 
 
 def _without(word: str, text: str) -> str:
@@ -244,13 +246,13 @@ def _without(word: str, text: str) -> str:
     return rest[1:-1] if _BRACKETS.fullmatch(rest) else rest
 
 
-def kind_in_name(name: str) -> Kind | None:
+def kind_in_name(name: str) -> LabelKind | None:
     """What the name of a file or a sheet says that its numbers are."""
     found = set(words(name))
     if found & _ACTUAL or found & {"input", "to", "for", "train", "training", "data"}:
-        return Kind.ACTUAL
+        return LabelKind.ACTUAL
     says_forecast = found & _PLAIN_FORECAST or found & {"budget", "orcamento", "presupuesto"}
-    return Kind.FORECAST if says_forecast or (found and found <= _NAMED_FORECAST) else None
+    return LabelKind.FORECAST if says_forecast or (found and found <= _NAMED_FORECAST) else None
 
 
 def mentions_total(text: str) -> bool:

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from service.intake.reader.cells import Cell, text_of, tidied
-from service.intake.reader.date_forms import day_of, is_date, part_of_year
-from service.intake.reader.number_forms import is_missing, is_number
-from service.intake.reader.serials import is_plain_number, spelled_out
-from service.intake.reader.vocabulary import TIME_ROLES, Kind, folded, label_of, role_of
+from service.intake.parsing.cells import Cell, text_of, tidied
+from service.intake.parsing.date_syntax import day_of, is_date, part_of_year
+from service.intake.parsing.number_syntax import is_missing, is_number
+from service.intake.parsing.serials import is_plain_number, spelled_out
+from service.intake.parsing.vocabulary import TIME_ROLES, LabelKind, folded, label_of, role_of
 from service.settings.read_options import ReadOptions
 
 HEAD_ROWS = 120
@@ -55,7 +55,7 @@ def find_header(head: Sequence[Row], options: ReadOptions) -> Header | None:
 def period_in(heading: str) -> str:
     """The heading without a word such as 'actual', if what is left is a period or a part of a year."""
     label = label_of(heading)
-    text = label.rest if label.kind in (Kind.ACTUAL, Kind.FORECAST) else heading
+    text = label.rest if label.kind in (LabelKind.ACTUAL, LabelKind.FORECAST) else heading
     return text if text and (is_plain_number(text) or is_date(text) or part_of_year(text)) else ""
 
 
@@ -181,7 +181,7 @@ def _is_rule(texts: Texts) -> bool:
 
 
 def _is_measure(text: str) -> bool:
-    return label_of(text).kind in (Kind.ACTUAL, Kind.FORECAST) and label_of(text).bare
+    return label_of(text).kind in (LabelKind.ACTUAL, LabelKind.FORECAST) and label_of(text).bare
 
 
 def _first_level(head: Sequence[Row], grid: Sequence[Texts], main: int) -> int:
