@@ -14,6 +14,7 @@ from forecasting.evaluation.contestants import is_intermittent
 from forecasting.model import CannotFit, Floats, History
 from forecasting.stats import residual_tests
 from forecasting.stats.components import Outlier, Parts, decompose, outliers
+from forecasting.stats.differencing import adf
 from forecasting.stats.residual_tests import SIGNIFICANCE, TestResult
 from forecasting.stats.season_tests import SeasonTests, season_tests
 from forecasting.stats.seasonality import bridged
@@ -211,12 +212,9 @@ def _unit_roots(values: Floats) -> UnitRoots | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # KPSS warns whenever its p-value is at the edge of its table
-            adf, kpss = stattools.adfuller(scaled), stattools.kpss(scaled)
+            return UnitRoots(adf(values), TestResult("KPSS", *map(float, stattools.kpss(scaled)[:2])))
     except (ValueError, OverflowError, np.linalg.LinAlgError):  # a pattern with no noise at all
         return None
-    return UnitRoots(
-        TestResult("ADF", float(adf[0]), float(adf[1])), TestResult("KPSS", float(kpss[0]), float(kpss[1]))
-    )
 
 
 def _is_even(values: Floats) -> bool:

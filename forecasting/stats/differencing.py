@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
 
 from forecasting.model import Floats
-from forecasting.stats.least_squares import ols
+from forecasting.stats.residual_tests import TestResult
 
 _KPSS_LIMIT = 0.463  # at 5%: Kwiatkowski, Phillips, Schmidt and Shin's value for a constant level
-_DICKEY_FULLER_LIMIT = -3.41
 
 
 def differenced(values: Floats, lags: Sequence[int]) -> Floats:
@@ -43,9 +43,19 @@ def differences_needed(values: Floats, most: int) -> int:
     return most
 
 
-def returns_to_a_line(values: Floats) -> bool:
+def adf(values: Floats, **options: object) -> TestResult:
+    """Augmented Dickey-Fuller, by default with a constant and lags by AIC. A small p denies a unit root."""
+    from statsmodels.tsa.stattools import adfuller
+
+    if is_flat(np.diff(values), np.abs(values).max()):
+        return TestResult("ADF")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a pattern with no noise makes its lags collinear
+        return TestResult(
+            "ADF", *map(float, adfuller((values - values.mean()) / values.std(), **options)[:2])
+        )
+
+
+def is_trend_stationary(values: Floats) -> bool:
     """Whether the Dickey-Fuller test, with a trend and one lagged difference, denies a unit root at 5%."""
-    changes, times = np.diff(values), np.arange(len(values) - 2.0)
-    design = {"level": values[1:-1], "constant": times**0, "trend": times, "change": changes[:-1]}
-    pull = ols(changes[1:], design).coefficients[0]
-    return pull.estimate < _DICKEY_FULLER_LIMIT * pull.standard_error
+    return adf(values, maxlag=1, regression="ct", autolag=None).failed

@@ -1,20 +1,27 @@
-"""Ordinary least squares, and its reduction from a general model to a specific one.
+"""Ordinary least squares by statsmodels, its specification tests, and the general-to-specific reduction.
 
 A design maps each term's name to its column. Nothing is added to it: give a column of ones for a constant.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+import warnings
+from collections.abc import Collection, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from math import nan, sqrt
 
 import numpy as np
 from scipy import special
+from statsmodels.regression.linear_model import OLS, RegressionResults
+from statsmodels.stats.diagnostic import het_arch
+from statsmodels.tsa.tsatools import lagmat
 
 from forecasting.model import CannotFit, Floats
 from forecasting.models.fit_report import Coefficient, coefficient_table, criteria, normal_log_likelihood
 from forecasting.stats import residual_tests
+from forecasting.stats.collinearity import independent_columns
+from forecasting.stats.differencing import is_flat
 from forecasting.stats.residual_tests import SIGNIFICANCE, TestResult
 
 
@@ -25,14 +32,15 @@ class Regression:
     design: Floats
     estimates: Floats
     inverse: Floats  # (X'X)⁻¹
+    results: RegressionResults  # on columns of unit length, so that no term is lost to its unit
 
     @property
     def residuals(self) -> Floats:
-        return self.target - self.design @ self.estimates
+        return np.asarray(self.results.resid)
 
     @property
     def sum_of_squares(self) -> float:
-        return float(self.residuals @ self.residuals)
+        return float(self.results.ssr)
 
     @property
     def freedom(self) -> int:
@@ -58,37 +66,31 @@ class Regression:
     @property
     def figures(self) -> dict[str, float]:
         """R² is measured about the target's mean, with or without a constant."""
-        count, total = len(self.target), float(np.sum((self.target - self.target.mean()) ** 2))
-        unexplained = self.sum_of_squares / total if total else nan
-        return {
-            "Observations": count,
-            "Parameters": len(self.terms),
-            "R²": 1 - unexplained,
-            "Adjusted R²": 1 - unexplained * (count - 1) / self.freedom,
-            "Standard error": sqrt(self.variance),
-            **criteria(normal_log_likelihood(self.sum_of_squares, count), count, len(self.terms)),
-        }
-
-    def of(self, target: Floats) -> Regression:
-        """The regression of another target on the same terms and rows."""
-        estimates = self.inverse @ (self.design.T @ target)
-        estimates += self.inverse @ (self.design.T @ (target - self.design @ estimates))  # undoes rounding
-        return replace(self, target=target, estimates=estimates)
+        count = len(self.target)
+        with np.errstate(divide="ignore", invalid="ignore"):  # a constant target has no R²
+            return {
+                "Observations": count,
+                "Parameters": len(self.terms),
+                "R²": float(self.results.rsquared),
+                "Adjusted R²": float(self.results.rsquared_adj),
+                "Standard error": sqrt(self.variance),
+                **criteria(normal_log_likelihood(self.sum_of_squares, count), count, len(self.terms)),
+            }
 
     def only(self, terms: Collection[str]) -> Regression:
         """The regression on some of the terms, over the same rows."""
         columns = zip(self.terms, self.design.T, strict=True)
         return ols(self.target, {term: column for term, column in columns if term in terms})
 
-    def joint_p_value(self, terms: Collection[str]) -> float:
-        """Of the F test that the coefficients of `terms` are all 0."""
-        if not terms:
-            return nan
+    def f_test(self, terms: Collection[str], name: str = "F") -> TestResult:
+        """That the coefficients of `terms` are all 0. An exact fit has a p-value but no statistic."""
+        if not set(terms) & set(self.terms):
+            return TestResult(name)
         without = self.only(set(self.terms) - set(terms))
         if self.exact:
-            return float(without.exact)
-        gain = without.sum_of_squares - self.sum_of_squares
-        return float(special.fdtrc(len(terms), self.freedom, max(gain, 0) / len(terms) / self.variance))
+            return TestResult(name, nan, float(without.exact))
+        statistic, p_value, _ = self.results.compare_f_test(without.results)
+        return TestResult(name, max(float(statistic), 0.0), float(p_value))
 
 
 @dataclass(frozen=True)
@@ -112,27 +114,50 @@ def ols(target: Floats, design: Mapping[str, Floats]) -> Regression:
     if len(matrix) <= len(kept):
         raise CannotFit(f"{len(matrix)} complete periods are too few to estimate {len(design)} terms.")
     names, known, columns = list(design), matrix[:, 0], matrix[:, 1:][:, kept]
-    lengths = np.linalg.norm(columns, axis=0)
-    orthogonal, triangle = np.linalg.qr(columns / lengths)
-    root = np.linalg.inv(triangle) / lengths[:, None]
+    lengths, size = np.linalg.norm(columns, axis=0), len(kept)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # statsmodels needs a column, so zeros stand for an empty design
+        results = OLS(known, columns / lengths if size else np.zeros(len(known)), hasconst=True).fit()
+    inverse = results.normalized_cov_params[:size, :size] / np.outer(lengths, lengths)
     return Regression(
-        tuple(names[i] for i in kept), known, columns, root @ (orthogonal.T @ known), root @ root.T
+        tuple(names[i] for i in kept), known, columns, results.params[:size] / lengths, inverse, results
     )
 
 
 def five_tests(regression: Regression, lags: int) -> list[TestResult]:
-    """Autocorrelation and ARCH up to `lags`, normality, heteroscedasticity and RESET."""
+    """Breusch-Godfrey and ARCH up to `lags`, Jarque-Bera, White without cross products, and RESET."""
     if regression.exact:
         return []
     residuals, design = regression.residuals, regression.design
     lags = max(1, min(lags, regression.freedom // 4))
+    fitted, constant = regression.target - residuals, np.ones((len(residuals), 1))
     return [
-        residual_tests.breusch_godfrey(residuals, design, lags),
-        residual_tests.arch(residuals, lags),
+        _added_terms("Autocorrelation", residuals, design, lagmat(residuals, lags)),
+        _arch(residuals, lags),
         residual_tests.jarque_bera(residuals),
-        residual_tests.heteroscedasticity(residuals, design),
-        residual_tests.reset(regression.target, design),
+        _added_terms("Heteroscedasticity", residuals**2, constant, np.hstack([design, design**2])),
+        _added_terms("RESET", regression.target, design, fitted[:, None] ** 2),
     ]
+
+
+def _arch(residuals: Floats, lags: int) -> TestResult:
+    if len(residuals) <= 2 * lags + 1 or is_flat(np.abs(residuals), np.abs(residuals).max()):
+        return TestResult("ARCH")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # squares that repeat exactly make its lags collinear
+        return TestResult("ARCH", *map(float, het_arch(residuals / residuals.std(), lags)[2:4]))
+
+
+def _added_terms(name: str, target: Floats, base: Floats, extra: Floats) -> TestResult:
+    """The F test that `extra` adds nothing to `base`.
+
+    statsmodels' ready-made tests would add a constant to a model that has none, or keep collinear columns.
+    """
+    design = {str(place): column for place, column in enumerate(np.hstack([base, extra]).T)}
+    with suppress(CannotFit):
+        if not (full := ols(target, design)).exact:
+            return full.f_test(list(design)[base.shape[1] :], name)
+    return TestResult(name)
 
 
 def general_to_specific(
@@ -185,15 +210,3 @@ def _survivors(
         inverse -= np.outer(share, inverse[weakest])
         squares, freedom = squares + losses[place], freedom + 1
     return tuple(term for i, term in enumerate(general.terms) if i not in dropped)
-
-
-def independent_columns(matrix: Floats) -> Sequence[int]:
-    """The columns that those before them do not determine."""
-    basis, kept = np.empty((len(matrix), 0)), []
-    for index, column in enumerate(matrix.T):
-        rest = column - basis @ (basis.T @ column)
-        rest -= basis @ (basis.T @ rest)  # a second pass restores what rounding lost
-        if np.linalg.norm(rest) > 1e-7 * np.linalg.norm(column):
-            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
-            kept.append(index)
-    return kept

@@ -1,7 +1,7 @@
 """Tests of a model's residuals. In each, a small p-value speaks against the model.
 
 Missing residuals are left out. A test that the sample cannot support gives NaN, which fails nothing.
-The tests that run inside a model search need only `scipy.special`, which loads far sooner than statsmodels.
+Those that ARIMA runs need only `scipy.special`: loading statsmodels takes as long as twenty of its searches.
 """
 
 from __future__ import annotations
@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from forecasting.model import Floats
+from forecasting.stats.collinearity import independent_columns
 
 SIGNIFICANCE = 0.05
 _FEWEST = 4
@@ -53,41 +54,20 @@ def durbin_watson(residuals: Floats) -> TestResult:
     return TestResult("Durbin-Watson", statistic, float(2 * special.ndtr(-z)))
 
 
-def breusch_godfrey(residuals: Floats, design: Floats, lags: int) -> TestResult:
-    """Autocorrelation, in the F form that stays valid when `design` holds lags of the target."""
-    padded = np.concatenate([np.zeros(lags), residuals])
-    return _added_terms("Autocorrelation", residuals, design, _lagged(padded, lags))
-
-
-def arch(residuals: Floats, lags: int) -> TestResult:
-    """Engle's test, in F form: do large errors follow large errors?"""
-    squares = _usable(residuals) ** 2
-    if len(squares) <= lags:
-        return TestResult("ARCH")
-    return _added_terms("ARCH", squares[lags:], np.ones((len(squares) - lags, 1)), _lagged(squares, lags))
-
-
-def heteroscedasticity(residuals: Floats, design: Floats) -> TestResult:
-    """White's test without cross products, in F form: squared residuals on the terms and their squares."""
-    terms = _unit_columns(design)
-    constant = np.ones((len(residuals), 1))
-    return _added_terms("Heteroscedasticity", residuals**2, constant, np.hstack([terms, terms**2]))
-
-
-def reset(target: Floats, design: Floats) -> TestResult:
-    """Ramsey's test of the functional form: does the square of the fitted values explain anything more?"""
-    fitted = target - _projected_out(target, design)[0]
-    return _added_terms("RESET", target, design, fitted[:, None] ** 2)
-
-
 def equal_variance(residuals: Floats, season: int) -> TestResult:
     """Levene's mean-centred test that each period of the season has the same variance."""
-    known = np.isfinite(residuals)
-    groups = np.eye(season)[np.flatnonzero(known) % season]
-    spread = np.abs(_projected_out(residuals[known], groups)[0])
-    if known.sum() < 3 * season:  # the two members of a pair are always equally far from their mean
-        return TestResult("Equal variance by season")
-    return _added_terms("Equal variance by season", spread, np.ones((len(spread), 1)), groups)
+    name, known = "Equal variance by season", np.isfinite(residuals)
+    _, groups, sizes = np.unique(np.flatnonzero(known) % season, return_inverse=True, return_counts=True)
+    if known.sum() < 3 * season or len(sizes) < 2:  # the two of a pair are equally far from their mean
+        return TestResult(name)
+    spread = np.abs(residuals[known] - (np.bincount(groups, residuals[known]) / sizes)[groups])
+    means = (np.bincount(groups, spread) / sizes)[groups]
+    between, within = np.sum((means - spread.mean()) ** 2), np.sum((spread - means) ** 2)
+    if within <= 1e-20 * (spread @ spread):
+        return TestResult(name)
+    added, left = len(sizes) - 1, len(spread) - len(sizes)
+    f = float(between / added / (within / left))
+    return TestResult(name, f, float(special.fdtrc(added, left, f)))
 
 
 def zero_mean(residuals: Floats) -> TestResult:
@@ -137,8 +117,8 @@ def multivariate_normality(residuals: Floats) -> TestResult:
     errors = residuals[np.isfinite(residuals).all(axis=1)]
     if len(errors) < _FEWEST:
         return TestResult(name)
-    errors = _unit_columns(errors - errors.mean(axis=0))
-    if np.linalg.matrix_rank(errors, tol=1e-6) < errors.shape[1]:
+    errors = errors - errors.mean(axis=0)
+    if len(independent_columns(errors)) < errors.shape[1]:
         return TestResult(name)
     whitened = np.linalg.solve(np.linalg.cholesky(errors.T @ errors), errors.T)
     return _chi_square(name, sum(jarque_bera(row).statistic for row in whitened), 2 * len(whitened))
@@ -154,31 +134,3 @@ def _usable(residuals: Floats) -> Floats:
 
 def _chi_square(name: str, statistic: float, freedom: int) -> TestResult:
     return TestResult(name, float(statistic), float(special.chdtrc(freedom, statistic)))
-
-
-def _lagged(values: Floats, lags: int) -> Floats:
-    """Lags 1 to `lags` of `values[lags:]`, as columns."""
-    return np.column_stack([values[lags - k : len(values) - k] for k in range(1, lags + 1)])
-
-
-def _unit_columns(matrix: Floats) -> Floats:
-    lengths = np.linalg.norm(matrix, axis=0)
-    return matrix / np.where(lengths > 0, lengths, 1)
-
-
-def _projected_out(target: Floats, design: Floats) -> tuple[Floats, int]:
-    """What `design` leaves unexplained of `target`, and the rank of `design`."""
-    columns = _unit_columns(design)
-    estimates, _, rank, _ = np.linalg.lstsq(columns, target, rcond=1e-10)
-    return target - columns @ estimates, int(rank)
-
-
-def _added_terms(name: str, target: Floats, base: Floats, extra: Floats) -> TestResult:
-    """The F test that the columns of `extra` add nothing to those of `base`."""
-    before, base_rank = _projected_out(target, base)
-    after, rank = _projected_out(target, np.hstack([base, extra]))
-    added, freedom, left = rank - base_rank, len(target) - rank, after @ after
-    if added < 1 or freedom < 1 or left <= 1e-20 * (target @ target):
-        return TestResult(name)
-    f = float(max(float(before @ before - left), 0.0) / added / (left / freedom))
-    return TestResult(name, f, float(special.fdtrc(added, freedom, f)))

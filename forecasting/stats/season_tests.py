@@ -69,7 +69,4 @@ def _adjusted_anova(values: Floats, season: int) -> TestResult:
     plain, added = full.only(base), [term for term in full.terms if term in dummies]
     if plain.exact or not added:
         return TestResult(name, 0.0, 1.0)
-    if full.exact:
-        return TestResult(name, nan, 0.0)
-    statistic = (plain.sum_of_squares - full.sum_of_squares) / len(added) / full.variance
-    return TestResult(name, statistic, full.joint_p_value(added))
+    return full.f_test(added, name)

@@ -16,9 +16,9 @@ from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plai
 from forecasting.models.fit_report import Coefficient, Table, fit_report
 from forecasting.models.options import allow_only, flag, whole
 from forecasting.stats import residual_tests
+from forecasting.stats.collinearity import independent_columns
 from forecasting.stats.differencing import differenced
 from forecasting.stats.intervals import with_limits
-from forecasting.stats.least_squares import independent_columns
 from forecasting.stats.seasonality import Indices, bridged, classical_factors, has_season
 
 _FEWEST = 20

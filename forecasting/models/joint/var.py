@@ -1,19 +1,19 @@
-"""Vector autoregression by least squares, with its order chosen by AIC."""
+"""Vector autoregression by statsmodels, with its order chosen by AIC."""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from math import log
 
 import numpy as np
+from statsmodels.tsa.vector_ar import var_model
 
 from forecasting.model import CannotFit, Floats, Plain
-from forecasting.models.fit_report import Table
+from forecasting.models.fit_report import Table, coefficient_table
 from forecasting.models.joint.model import Estimate, JointModel, Method, Sample, arma_system
 from forecasting.models.options import one_of, whole
-from forecasting.stats.differencing import returns_to_a_line
-from forecasting.stats.least_squares import Regression, ols
+from forecasting.stats.collinearity import independent_columns
+from forecasting.stats.differencing import is_trend_stationary
 
 _TRENDS = {"none": (), "constant": ("constant",), "trend": ("trend",), "both": ("constant", "trend")}
 
@@ -30,7 +30,7 @@ def _method(options: Plain) -> Method:
 
 def _differences(levels: Floats) -> int:
     """In levels, a series that wanders would be drawn back to its old line, within limits far too narrow."""
-    return int(not all(returns_to_a_line(column) for column in levels.T))
+    return int(not all(is_trend_stationary(column) for column in levels.T))
 
 
 def _estimate(
@@ -41,61 +41,49 @@ def _estimate(
     if count - most < width * (most + 1) + 3:
         raise CannotFit(f"{count} periods are too few for {most} lags of {width} series")
     trends = [trend] if trend else ["constant"] if sample.differences else ["constant", "both"]
+    scales = sample.values.std(axis=0)  # statsmodels would lose a series whose unit is far smaller
+    values = sample.values / scales
     scores = {
-        (lags, each): _criteria(_equations(sample, lags, each, first=most))
+        (lags, each): _criteria(_fit(values, lags, each, first=most), scales)
         for lags in ([order] if order else range(1, most + 1))
         for each in trends
     }
     order, trend = min(scores, key=lambda key: scores[key][criterion])
-    equations = _equations(sample, order, trend, first=order)
-    residuals, own = _residuals(equations), equations[sample.target]
-    ar = [_estimates(equations, _lag_names(sample, lag)) for lag in range(1, order + 1)]
-    intercept, slope = _estimates(equations, ["constant", "trend"]).T
-    system = arma_system(ar, [], residuals.T @ residuals / own.freedom)
+    fit, calendar, own = _fit(values, order, trend, first=order), _TRENDS[trend], sample.target
+    terms = [*calendar, *(f"{name}(t-{lag})" for lag in range(1, order + 1) for name in sample.names)]
+    units = scales / np.concatenate([np.ones(len(calendar)), np.tile(scales, order)])[:, None]
+    estimates, errors = fit.params * units, fit.stderr * units
+    intercept, slope = (
+        estimates[terms.index(term)] if term in calendar else np.zeros(width) for term in _TRENDS["both"]
+    )
+    system = arma_system(fit.coefs * scales[:, None] / scales, [], fit.sigma_u * np.outer(scales, scales))
+    adjusted_r_squared = 1 - fit.sigma_u[own, own] / values[order:, own].var(ddof=1)
     rows = [[*key, *score.values()] for key, score in scores.items()]
     return Estimate(
         replace(system, intercept=intercept, slope=slope),
         str(order),
-        residuals,
-        own.coefficients,
-        {name: own.figures[name] for name in ("Parameters", "Adjusted R²")} | scores[order, trend],
+        fit.resid * scales,
+        coefficient_table(terms, estimates[:, own], errors[:, own], fit.df_resid),
+        {"Parameters": len(terms), "Adjusted R²": adjusted_r_squared} | scores[order, trend],
         {"Candidate models": Table(["Order", "Trend", "AIC", "BIC"], rows)},
     )
 
 
-def _lag_names(sample: Sample, lag: int) -> list[str]:
-    return [f"{name}(t-{lag})" for name in sample.names]
-
-
-def _equations(sample: Sample, order: int, trend: str, first: int) -> list[Regression]:
-    """One for each series, on the periods from `first` on."""
-    times = np.arange(first, len(sample.values))
-    calendar = {"constant": np.ones(len(times)), "trend": times.astype(float) + 1}
-    design: dict[str, Floats] = {term: calendar[term] for term in _TRENDS[trend]}
-    for lag in range(1, order + 1):
-        design |= dict(zip(_lag_names(sample, lag), sample.values[times - lag].T, strict=True))
-    shared = ols(sample.values[times, 0], design)
-    return [shared.of(column) for column in sample.values[times].T]
-
-
-def _estimates(equations: list[Regression], terms: list[str]) -> Floats:
-    """[equation, term], with 0 for a term that is not in the model."""
-    found = (dict(zip(each.terms, each.estimates, strict=True)) for each in equations)
-    return np.array([[estimates.get(term, 0.0) for term in terms] for estimates in found])
-
-
-def _residuals(equations: list[Regression]) -> Floats:
-    if any(each.exact for each in equations):
+def _fit(values: Floats, order: int, trend: str, first: int) -> var_model.VARResults:
+    """On the periods from `first` on. The trend is given as a regressor, so that t is 1 in period 0."""
+    times = np.arange(first - order, len(values))
+    calendar = [(times + 1.0) ** (term == "trend") for term in _TRENDS[trend]]
+    fit = var_model.VAR(values[times], np.column_stack(calendar) if calendar else None).fit(order, trend="n")
+    both = np.hstack([fit.endog_lagged, values[first:]])
+    if len(independent_columns(both)) < both.shape[1]:  # statsmodels would return noise as estimates
         raise CannotFit("a series of the group follows exactly from the past")
-    return np.column_stack([each.residuals for each in equations])
+    return fit
 
 
-def _criteria(equations: list[Regression]) -> dict[str, float]:
+def _criteria(fit: var_model.VARResults, scales: Floats) -> dict[str, float]:
     """ln det(E'E/n) + c·k/n for the k coefficients of all equations; c is 2 for AIC and ln n for BIC."""
-    residuals = _residuals(equations)
-    count, size = len(residuals), sum(len(each.terms) for each in equations)
-    fit = float(np.linalg.slogdet(residuals.T @ residuals / count)[1])
-    return {"AIC": fit + 2 * size / count, "BIC": fit + log(count) * size / count}
+    units = 2 * float(np.log(scales).sum())
+    return {"AIC": fit.aic + units, "BIC": fit.bic + units}
 
 
 VAR = JointModel("var", ("order", "max_order", "trend", "criterion"), _method, _differences)

@@ -233,14 +233,14 @@ def _report(ranked: Sequence[Candidate], roots: Mapping[str, TestResult], signs:
     regression, general = best.regression, best.reduction.general
     figures = regression.figures | {
         "Parameters of the general model": len(general.terms),
-        "F test of the terms kept, p": regression.joint_p_value(set(regression.terms) - {"constant"}),
-        "F test of the terms dropped, p": general.joint_p_value(set(general.terms) - set(regression.terms)),
+        "F test of the terms kept, p": regression.f_test(set(regression.terms) - {"constant"}).p_value,
+        "F test of the terms dropped, p": general.f_test(set(general.terms) - set(regression.terms)).p_value,
     }
     survivals = [
         (
             name,
             sum(name in each.equation.drivers for each in ranked),
-            regression.joint_p_value(best.equation.terms_of(name)),
+            regression.f_test(best.equation.terms_of(name)).p_value,
         )
         for name in roots
     ]

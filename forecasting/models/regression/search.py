@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import log
@@ -12,7 +11,7 @@ import numpy as np
 from forecasting.model import CannotFit, Floats, History
 from forecasting.models.regression.equation import TARGET, Equation, deflated, dummy_names
 from forecasting.models.regression.transforms import Steps, learn_transform
-from forecasting.stats.differencing import is_flat
+from forecasting.stats.differencing import adf
 from forecasting.stats.least_squares import Reduction, Regression, general_to_specific, ols
 from forecasting.stats.residual_tests import SIGNIFICANCE, TestResult
 from forecasting.stats.seasonality import bridged, has_season
@@ -49,17 +48,8 @@ class Candidate:
 
 
 def unit_root(values: Floats) -> TestResult:
-    """Augmented Dickey-Fuller, with a constant and lags by AIC. A small p-value denies a unit root."""
-    from statsmodels.tsa.stattools import adfuller
-
     known = np.flatnonzero(np.isfinite(values))
-    values = bridged(values[known[0] : known[-1] + 1])
-    if is_flat(np.diff(values), np.abs(values).max()):
-        return TestResult("ADF")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        statistic, p_value, *_ = adfuller((values - values.mean()) / values.std())
-    return TestResult("ADF", float(statistic), float(p_value))
+    return adf(bridged(values[known[0] : known[-1] + 1]))
 
 
 def candidates(
@@ -116,7 +106,7 @@ def _reduced(
     if whole.freedom < 3:
         raise CannotFit(f"{len(whole.target)} complete periods are too few to estimate {len(design)} terms")
     # The dummies stay or go together: alone, each only compares its month with January.
-    if wishes.seasonal_dummies is None and whole.joint_p_value(dummies) > SIGNIFICANCE:
+    if wishes.seasonal_dummies is None and whole.f_test(dummies).p_value > SIGNIFICANCE:
         design = {term: column for term, column in design.items() if term not in dummies}
     asked = {"constant": wishes.constant or not general.transforms[TARGET].differences, "trend": wishes.trend}
     keep = [*dummies, *(term for term, wanted in asked.items() if wanted)] if wishes.terms is None else design

@@ -11,7 +11,7 @@ from statsmodels.tsa.api import VAR
 from forecasting.model import CannotFit
 from forecasting.models.fit_report import Coefficient, criteria, fit_report
 from forecasting.stats import residual_tests as tests
-from forecasting.stats.least_squares import general_to_specific, ols
+from forecasting.stats.least_squares import five_tests, general_to_specific, ols
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
@@ -40,7 +40,7 @@ def test_least_squares_agrees_with_statsmodels(sample, reference):
     assert [each.p_value for each in found.coefficients] == approx(reference.pvalues)
     assert found.figures["Adjusted R²"] == approx(reference.rsquared_adj)
     assert (found.figures["AIC"], found.figures["BIC"]) == approx((reference.aic, reference.bic))
-    assert found.joint_p_value(["x6", "x7"]) == approx(float(reference.f_test(np.eye(9)[-2:]).pvalue))
+    assert found.f_test(["x6", "x7"]).p_value == approx(float(reference.f_test(np.eye(9)[-2:]).pvalue))
 
 
 def test_least_squares_leaves_out_gaps_and_repeated_terms():
@@ -59,21 +59,25 @@ def test_tests_of_residuals_alone_agree_with_statsmodels_and_scipy(reference):
     box = diagnostic.acorr_ljungbox(errors, [12], model_df=2).iloc[0]
     assert pair(tests.ljung_box(errors, 12, 2)) == approx(tuple(box))
     assert tests.durbin_watson(errors).statistic == approx(stattools.durbin_watson(errors))
-    assert pair(tests.arch(errors, 4)) == approx(tuple(diagnostic.het_arch(errors, 4))[2:4])
     assert pair(tests.jarque_bera(errors)) == approx(tuple(stats.jarque_bera(errors)))
     assert pair(tests.zero_mean(errors)) == approx(tuple(stats.ttest_1samp(errors, 0)))
     levene = stats.levene(*errors.reshape(-1, 12).T, center="mean")
     assert pair(tests.equal_variance(errors, 12)) == approx(tuple(levene))
 
 
-def test_tests_of_a_regression_agree_with_statsmodels(reference):
+def test_tests_of_a_regression_agree_with_the_ready_made_ones_of_statsmodels(sample, reference):
     errors, design = reference.resid, reference.model.exog
-    godfrey = tuple(diagnostic.acorr_breusch_godfrey(reference, 5))[2:4]
-    assert pair(tests.breusch_godfrey(errors, design, 5)) == approx(godfrey)
-    white = tuple(diagnostic.het_breuschpagan(errors, np.hstack([design, design[:, 1:] ** 2])))[2:4]
-    assert pair(tests.heteroscedasticity(errors, design)) == approx(white)
+    godfrey, arch, _, white, reset = map(pair, five_tests(ols(*sample), 5))
+    assert godfrey == approx(tuple(diagnostic.acorr_breusch_godfrey(reference, 5))[2:4])
+    assert arch == approx(tuple(diagnostic.het_arch(errors, 5))[2:4])
+    assert white == approx(diagnostic.het_breuschpagan(errors, np.hstack([design, design[:, 1:] ** 2]))[2:4])
     ramsey = diagnostic.linear_reset(reference, power=2, use_f=True)
-    assert pair(tests.reset(reference.model.endog, design)) == approx((ramsey.fvalue, ramsey.pvalue))
+    assert reset == approx((ramsey.fvalue, ramsey.pvalue))
+
+
+def test_a_regression_on_no_terms_leaves_the_target_as_its_residuals():
+    found = ols(np.array([1.0, -2, 2]), {})
+    assert (found.residuals.tolist(), found.variance, found.coefficients) == ([1, -2, 2], 3, [])
 
 
 def test_multivariate_normality_agrees_with_statsmodels():
@@ -94,7 +98,7 @@ def test_normality_tests_tell_normal_scores_from_skewed_ones(test):
 @pytest.mark.parametrize("errors", [np.zeros(30), np.array([1.0, 2]), np.full(30, np.nan)])
 def test_a_sample_that_supports_no_test_fails_none(errors):
     alone = tests.durbin_watson, tests.jarque_bera, tests.lilliefors, tests.shapiro_wilk, tests.zero_mean
-    lagged = tests.ljung_box, tests.arch, tests.equal_variance
+    lagged = tests.ljung_box, tests.equal_variance
     results = [test(errors) for test in alone] + [test(errors, 4) for test in lagged]
     assert all(np.isnan(result.p_value) and not result.failed for result in results)
 
