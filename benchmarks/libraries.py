@@ -108,7 +108,7 @@ def statistics(count: int) -> dict[str, tuple[Job, Job]]:
 
     return {
         "One path of deletions from 30 terms": (
-            lambda: least_squares._survivors(general, (), 0.05),
+            lambda: least_squares._backward_elimination(general, (), 0.05),
             refit_after_each_deletion,
         ),
         "Ljung-Box": (

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.adjustments import adjusted
 from forecasting.catalogue import model_named
 from forecasting.model import BadSpec, CannotFit, Fitted, Forecast, History, Spec, StandIn
+from forecasting.preprocessing.adjustments import adjusted
 
 _AUTO = Spec()
 _NAIVE = Spec("naive")

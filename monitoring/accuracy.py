@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from math import ceil, hypot, inf, isfinite, isnan, nan, sqrt
 from typing import Any, overload
@@ -56,7 +56,7 @@ class Score:
 
     def __add__(self, other: Score) -> Score:
         sums = {name: value + getattr(other, name) for name, value in vars(self).items()}
-        return Score(**sums | {"norm": hypot(self.norm, other.norm)})
+        return replace(Score(**sums), norm=hypot(self.norm, other.norm))
 
     @property
     def me(self) -> float:

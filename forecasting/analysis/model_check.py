@@ -7,11 +7,11 @@ from math import nan
 
 import numpy as np
 
-from forecasting.analysis.diagnostics import Correlogram, correlogram
+from forecasting.analysis.profile import Correlogram, correlogram
 from forecasting.evaluation import rolling
 from forecasting.model import CannotFit, Fitted, Floats, History, Plain
-from forecasting.models.fit_report import Coefficient
 from forecasting.stats import residual_tests
+from forecasting.stats.fit_report import Coefficient
 from forecasting.stats.residual_tests import TestResult
 from monitoring.accuracy import Score, theil_u1, theil_u2
 

@@ -23,7 +23,7 @@ NAIVE = Spec("naive")
 
 
 @dataclass(frozen=True)
-class Entry:
+class Contestant:
     """One contestant's forecasts, by origin and horizon. A user's source has no `spec` and no limits."""
 
     name: str
@@ -67,8 +67,8 @@ class Backtest:
     origins: range  # counts of the periods known
     actuals: Floats
     criterion: Criterion
-    ranking: list[Entry]  # best first; each made every forecast
-    partial: list[Entry]  # sources that lack some origins or horizons, and so cannot be ranked fairly
+    ranking: list[Contestant]  # best first; each made every forecast
+    partial: list[Contestant]  # sources that lack some origins or horizons, and so cannot be ranked fairly
     left_out: dict[str, str]  # by name, why
 
     @property
@@ -76,18 +76,18 @@ class Backtest:
         return int(self.actuals.shape[1])
 
     @property
-    def winner(self) -> Entry:
+    def winner(self) -> Contestant:
         return self.ranking[0]
 
     @property
-    def best_model(self) -> Entry:
+    def best_model(self) -> Contestant:
         return next(entry for entry in self.ranking if entry.spec)
 
     @property
-    def naive(self) -> Entry:
+    def naive(self) -> Contestant:
         return next(entry for entry in self.ranking if entry.spec == NAIVE)
 
-    def compare(self, entry: Entry, rival: Entry) -> Comparison:
+    def compare(self, entry: Contestant, rival: Contestant) -> Comparison:
         actuals = np.where(np.isfinite(entry.forecasts + rival.forecasts), self.actuals, np.nan)
         own, theirs = Score.of(actuals, entry.forecasts), Score.of(actuals, rival.forecasts)
         differences = self._differences(entry, rival)
@@ -99,7 +99,7 @@ class Backtest:
             bool(np.nansum(differences) < 0),
         )
 
-    def by_horizon(self, entry: Entry) -> list[Horizon]:
+    def by_horizon(self, entry: Contestant) -> list[Horizon]:
         scores = [Score.of(*pair) for pair in zip(self.actuals.T, entry.forecasts.T, strict=True)]
         columns = zip(scores, accumulate(scores), self._differences(entry, self.naive).T, strict=True)
         return [
@@ -108,7 +108,7 @@ class Backtest:
             if score.n
         ]
 
-    def _differences(self, entry: Entry, rival: Entry) -> Floats:
+    def _differences(self, entry: Contestant, rival: Contestant) -> Floats:
         own, theirs = (self.criterion.losses(self.actuals, each.forecasts) for each in (entry, rival))
         return np.where(np.isclose(own, theirs, rtol=1e-9, atol=0), 0.0, own - theirs)
 
@@ -140,7 +140,7 @@ def backtest(
         forecasts = rolling.given(source, origins, horizon)
         name = f"{name} (yours)" if name in {*left_out, *(entry.name for entry in entries)} else name
         if np.isfinite(actuals - forecasts).any():
-            entries.append(Entry(name, name, forecasts))
+            entries.append(Contestant(name, name, forecasts))
         else:
             left_out[name] = "it has no forecast for the periods held back"
     partial = [entry for entry in entries if np.isnan(entry.forecasts[np.isfinite(actuals)]).any()]
@@ -149,7 +149,9 @@ def backtest(
     return Backtest(origins, actuals, criterion, ranking, partial, left_out)
 
 
-def _tried(spec: Spec, history: History, origins: range, actuals: Floats, refit_every: int | None) -> Entry:
+def _tried(
+    spec: Spec, history: History, origins: range, actuals: Floats, refit_every: int | None
+) -> Contestant:
     fitted = first = _first_fit(spec, history.until(origins[0]))
     parts, length = [], refit_every or len(origins)
     for start in range(0, len(origins), length):
@@ -158,7 +160,9 @@ def _tried(spec: Spec, history: History, origins: range, actuals: Floats, refit_
                 fitted = engine.fit_strictly(history.until(origins[start]), spec)
         parts.append(rolling.rolled(fitted, history, origins[start : start + length], actuals.shape[1]))
     forecast = rolling.stacked(parts)
-    return Entry(name_of(spec), first.label, forecast.mean, spec, _coverage(actuals, forecast), first.notes)
+    return Contestant(
+        name_of(spec), first.label, forecast.mean, spec, _coverage(actuals, forecast), first.notes
+    )
 
 
 def _first_fit(spec: Spec, training: History) -> Fitted:

@@ -10,8 +10,8 @@ from forecasting.evaluation.backtest import Backtest, backtest
 from forecasting.evaluation.contestants import in_windows, spec_from, usual_contestants
 from forecasting.evaluation.rolling import Plan
 from forecasting.model import CannotFit, Fitted, Forecast, History, Plain
-from forecasting.models.fit_report import Table, fit_report
 from forecasting.models.options import allow_only, items, one_of, period_count
+from forecasting.stats.fit_report import ReportTable, fit_report
 from monitoring.accuracy import Criterion, Score
 
 _OPTIONS = ("models", "windows", "criterion", "horizon", "holdout", "step", "refit_every")
@@ -66,7 +66,7 @@ def _contest(history: History, options: Plain) -> Backtest:
 def _report(winner: Fitted, result: Backtest) -> Plain:
     scores = {entry.name: Score.of(result.actuals, entry.forecasts) for entry in result.ranking}
     rows = [[name, score.mae, score.rmse, score.mape, score.mpe] for name, score in scores.items()]
-    table = Table(["Model", "MAE", "RMSE", "MAPE", "MPE"], rows)
+    table = ReportTable(["Model", "MAE", "RMSE", "MAPE", "MPE"], rows)
     ours = fit_report([], {}, [], {"The backtest, best first": table})
     theirs = winner.parameters.get("report", ours)
     return {**theirs, "tables": theirs.get("tables", {}) | ours["tables"]}

@@ -7,9 +7,9 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
-from forecasting.models.fit_report import Coefficient, Table, fit_report
 from forecasting.models.options import allow_only, flag, one_of
-from forecasting.models.trend import Line, line_notes, line_of, line_tests, regression_on_time
+from forecasting.models.trend import TrendLine, line_notes, line_of, line_tests, regression_on_time
+from forecasting.stats.fit_report import Coefficient, ReportTable, fit_report
 from forecasting.stats.seasonality import Indices, centred_average, indices_about, normalised
 
 
@@ -34,7 +34,7 @@ class Decomposition:
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         times, indices = len(history) + np.arange(horizon), Indices(**fitted.parameters["indices"])
-        line = Line(**fitted.parameters["line"]).forecast(times, level)
+        line = TrendLine(**fitted.parameters["line"]).forecast(times, level)
         return Forecast(*(indices.restored(part, times) for part in (line.mean, line.lower, line.upper)))
 
 
@@ -65,7 +65,7 @@ def _extended(average: Floats, season: int) -> Floats:
     return np.select([times < known[0], times > known[-1]], [start, end], average)
 
 
-def _report(history: History, line: Line, indices: Indices, errors: Floats) -> Plain:
+def _report(history: History, line: TrendLine, indices: Indices, errors: Floats) -> Plain:
     values, season, times = history.values, history.season, np.arange(len(history))
     misses = values - indices.restored(line.intercept + line.slope * (times + 1), times)
     unexplained = np.nanmean(misses**2) / np.nanvar(values) if np.nanvar(values) else np.nan
@@ -80,7 +80,7 @@ def _report(history: History, line: Line, indices: Indices, errors: Floats) -> P
         [Coefficient("constant", line.intercept), Coefficient("trend", line.slope)],
         figures,
         line_tests(errors, season),
-        {"Seasonal indices": Table(["Period of the season", "Index"], list(enumerate(by_calendar, 1)))},
+        {"Seasonal indices": ReportTable(["Period of the season", "Index"], list(enumerate(by_calendar, 1)))},
     )
 
 

@@ -7,20 +7,20 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
-from forecasting.models.fit_report import fit_report
 from forecasting.models.options import allow_only
 from forecasting.stats import residual_tests
+from forecasting.stats.fit_report import fit_report
 from forecasting.stats.intervals import with_limits
 from forecasting.stats.least_squares import Regression, ols
 from forecasting.stats.residual_tests import TestResult
 
 
 @dataclass(frozen=True)
-class Line:
+class TrendLine:
     intercept: float
     slope: float
     sigma: float
-    freedom: int
+    freedom: int  # degrees of freedom; stored models have it under this name
     inverse: list[list[float]]  # (X'X)⁻¹, widened where the errors run in streaks
 
     def forecast(self, times: np.ndarray, level: float) -> Forecast:
@@ -33,12 +33,18 @@ def regression_on_time(values: Floats) -> Regression:
     return ols(values, {"constant": np.ones(len(values)), "trend": np.arange(1.0, len(values) + 1)})
 
 
-def line_of(regression: Regression, errors: Floats, freedom: int) -> Line:
+def line_of(regression: Regression, errors: Floats, degrees_of_freedom: int) -> TrendLine:
     """Errors with autocorrelation ρ tell as much about the line as (1−ρ)/(1+ρ) as many independent ones."""
-    correlation = _streakiness(errors)
+    correlation = _autocorrelation(errors)
     inverse = regression.inverse * (1 + correlation) / (1 - correlation)
     intercept, slope = regression.estimates.tolist()
-    return Line(intercept, slope, float(np.sqrt(np.nansum(errors**2) / freedom)), freedom, inverse.tolist())
+    return TrendLine(
+        intercept,
+        slope,
+        float(np.sqrt(np.nansum(errors**2) / degrees_of_freedom)),
+        degrees_of_freedom,
+        inverse.tolist(),
+    )
 
 
 def line_tests(errors: Floats, season: int) -> list[TestResult]:
@@ -50,12 +56,12 @@ def line_tests(errors: Floats, season: int) -> list[TestResult]:
 
 
 def line_notes(errors: Floats) -> list[str]:
-    if not _streakiness(errors):
+    if not _autocorrelation(errors):
         return []
     return ["The history stays above or below the line for long stretches, and so may the future."]
 
 
-def _streakiness(errors: Floats) -> float:
+def _autocorrelation(errors: Floats) -> float:
     """The first autocorrelation if Durbin-Watson finds it positive, or else 0."""
     test = residual_tests.durbin_watson(errors)
     return float(np.clip(1 - test.statistic / 2, 0, 0.95)) if test.failed else 0.0
@@ -69,7 +75,7 @@ class Trend:
         regression = regression_on_time(history.values)
         errors = regression.residuals * (not regression.exact)
         parameters = {
-            "line": asdict(line_of(regression, errors, regression.freedom)),
+            "line": asdict(line_of(regression, errors, regression.degrees_of_freedom)),
             "report": fit_report(
                 regression.coefficients, regression.figures, line_tests(errors, history.season)
             ),
@@ -80,7 +86,7 @@ class Trend:
         return replace(fitted, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
-        return Line(**fitted.parameters["line"]).forecast(len(history) + np.arange(horizon), level)
+        return TrendLine(**fitted.parameters["line"]).forecast(len(history) + np.arange(horizon), level)
 
 
 TREND = Trend()

@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from forecasting import engine
-from forecasting.adjustments import adjusted, new_level, new_start, shortest_window, stand_in
 from forecasting.evaluation import rolling
 from forecasting.model import CannotFit, Fitted, Floats, History, Plain, Spec
+from forecasting.preprocessing.adjustments import adjusted, new_level, new_start, shortest_window, stand_in
 
 _WRONG_SCALE = 4  # times too large or too small
 

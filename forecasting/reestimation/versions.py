@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from forecasting import engine
-from forecasting.adjustments import adjusted
 from forecasting.evaluation import rolling
 from forecasting.model import CannotFit, Fitted, Floats, History, Plain, Spec
+from forecasting.preprocessing.adjustments import adjusted
 from forecasting.reestimation import remedies
 from forecasting.reestimation.remedies import Change, Remedy, Trial
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from forecasting.model import Floats
-from forecasting.models.compiling import compiled
+from forecasting.stats.compiling import compiled
 
 LOG, ROOT, PLAIN = 0.0, 0.5, 1.0
 
@@ -21,7 +21,7 @@ def knee_of(values: Floats) -> float:
 
 
 @compiled
-def to_scale(values: Floats, power: float, knee: float) -> Floats:
+def box_cox_transform(values: Floats, power: float, knee: float) -> Floats:
     """log x, 2(√x − 1) or x − 1, where x = value ÷ knee. All three have slope 1 at the knee."""
     scaled = np.empty(len(values))
     for i in range(len(values)):
@@ -33,7 +33,7 @@ def to_scale(values: Floats, power: float, knee: float) -> Floats:
 
 
 @compiled
-def from_scale(scaled: Floats, power: float, knee: float) -> Floats:
+def inverse_box_cox(scaled: Floats, power: float, knee: float) -> Floats:
     values = np.empty(len(scaled))
     for i in range(len(scaled)):
         z = scaled[i]

@@ -16,7 +16,7 @@ _MONDAY = 3  # days from Monday 29 December 1969 to day 0
 
 
 @dataclass(frozen=True)
-class Clock:
+class WallClock:
     """One element a period. For weekly data, the day is the middle of the week."""
 
     per_day: int
@@ -33,7 +33,7 @@ class Clock:
         return self.slot // self.per_day
 
 
-def clock_of(history: History, first: int, end: int) -> Clock:
+def clock_of(history: History, first: int, end: int) -> WallClock:
     """The periods from `first` up to `end`, which may lie beyond the history and its calendar."""
     per_day, per_week = 24 if history.frequency == "hourly" else 1, _PERIODS_A_WEEK[history.frequency]
     times = np.arange(first, end)
@@ -43,7 +43,7 @@ def clock_of(history: History, first: int, end: int) -> Clock:
     slot = ((day + _MONDAY) % 7 * per_day + hour) % per_week
     noon = times - hour + per_day // 2
     holiday, eve, morrow = (_is_holiday(history, when) for when in (times, noon + per_day, noon - per_day))
-    return Clock(per_day, per_week, day, hour, slot, holiday, eve & ~holiday, morrow & ~holiday)
+    return WallClock(per_day, per_week, day, hour, slot, holiday, eve & ~holiday, morrow & ~holiday)
 
 
 def day_of_year(day: Ints) -> Ints:

@@ -9,7 +9,7 @@ from scipy import signal, special
 
 from forecasting.evaluation.contestants import is_intermittent
 from forecasting.model import Floats, History
-from forecasting.stats.seasonality import bridged, by_place, classical_factors
+from forecasting.stats.seasonality import by_place, classical_factors, interpolated
 
 _SHORTEST_WINDOW = 9
 _PASSES = 6
@@ -19,7 +19,7 @@ _ODD = 3.0  # standard deviations from expectation that suffice for a value whic
 
 
 @dataclass(frozen=True)
-class Parts:
+class Components:
     """value = trend × season + remainder if multiplicative, and otherwise their sum."""
 
     trend: Floats
@@ -47,30 +47,32 @@ class Outlier:
     same_period_mean: float  # of the other years, which is what he puts in its place
 
 
-def decompose(values: Floats, season: int) -> Parts:
+def decompose(values: Floats, season: int) -> Components:
     """Classical decomposition in whichever form leaves less. At either end the trend is a local line."""
     forms = (False, True) if season > 1 and np.nanmin(values) > 0 else (False,)
     candidates = [_decomposed(values, season, multiplicative) for multiplicative in forms]
     return min(candidates, key=lambda parts: float(np.nansum(parts.remainder**2)))
 
 
-def _decomposed(values: Floats, season: int, multiplicative: bool) -> Parts:
+def _decomposed(values: Floats, season: int, multiplicative: bool) -> Components:
     """A second pass, about a trend that reaches both ends, lets the first and last periods count too."""
     without = np.divide if multiplicative else np.subtract
     window = min(max(season, _SHORTEST_WINDOW) // 2, (len(values) - 1) // 2) * 2 + 1
 
     def trend_given(factors: Floats) -> Floats:
-        return signal.savgol_filter(bridged(without(values, np.resize(factors, len(values)))), window, 1)
+        return signal.savgol_filter(interpolated(without(values, np.resize(factors, len(values)))), window, 1)
 
     factors = classical_factors(values, season, multiplicative) if season > 1 else np.zeros(1)
     trend = trend_given(factors)
     if season > 1 and (trend.min() > 0 or not multiplicative):
-        effects = bridged(np.array([_mean(column) for column in by_place(without(values, trend), season).T]))
+        effects = interpolated(
+            np.array([_mean(column) for column in by_place(without(values, trend), season).T])
+        )
         factors = without(effects, effects.mean())
         trend = trend_given(factors)
     repeated = np.resize(factors, len(values))
     expected = trend * repeated if multiplicative else trend + repeated
-    return Parts(trend, repeated, values - expected, multiplicative)
+    return Components(trend, repeated, values - expected, multiplicative)
 
 
 def beyond_box_plot(values: Floats) -> np.ndarray:
@@ -94,7 +96,7 @@ def outliers(history: History, season: int) -> list[Outlier]:
         found = boxed & (sales > 3 * expected)
     else:
         boxed = beyond_box_plot(values)
-        found, expected = _surprises(values, season, boxed & remote & (np.nanmin(values) >= 0))
+        found, expected = _deleted_residuals(values, season, boxed & remote & (np.nanmin(values) >= 0))
     others = np.where(found, np.nan, values)
     return [
         Outlier(
@@ -109,11 +111,11 @@ def outliers(history: History, season: int) -> list[Outlier]:
     ]
 
 
-def _surprises(values: Floats, season: int, influential: np.ndarray) -> tuple[np.ndarray, Floats]:
+def _deleted_residuals(values: Floats, season: int, influential: np.ndarray) -> tuple[np.ndarray, Floats]:
     """The largest remainders are judged by a trend and season estimated without them, then the next."""
     count = int(np.isfinite(values).sum())
-    freedom = max(count - (season - 1) - count / max(season, _SHORTEST_WINDOW), 2)
-    far = -special.stdtrit(freedom, _FALSE_OUTLIERS / count) * count / freedom
+    degrees_of_freedom = max(count - (season - 1) - count / max(season, _SHORTEST_WINDOW), 2)
+    far = -special.stdtrit(degrees_of_freedom, _FALSE_OUTLIERS / count) * count / degrees_of_freedom
     found, parts = np.zeros(len(values), bool), decompose(values, season)
     for _ in range(_PASSES):
         scores = np.where(found, np.nan, _scores(values, parts))
@@ -135,7 +137,7 @@ def _largest_of_its_place(scores: Floats, season: int) -> np.ndarray:
     return scores == np.resize(np.fmax.reduce(by_place(scores, season)), len(scores))
 
 
-def _scores(values: Floats, parts: Parts) -> Floats:
+def _scores(values: Floats, parts: Components) -> Floats:
     """Each distance from expectation in robust standard deviations. The spread may grow with the level."""
     level, used = parts.expected, np.isfinite(parts.remainder)
     sizes = np.abs(values - level)

@@ -8,15 +8,15 @@ from forecasting.model import Floats, Forecast
 
 
 @lru_cache(maxsize=1024)
-def quantile(level: float, freedom: float = float("inf")) -> float:
+def quantile(level: float, degrees_of_freedom: float = float("inf")) -> float:
     """How many standard errors either side hold `level` percent: Student's t, or by default the normal."""
     from scipy.special import stdtrit
 
-    return float(stdtrit(freedom, 0.5 + level / 200))
+    return float(stdtrit(degrees_of_freedom, 0.5 + level / 200))
 
 
 def with_limits(
-    mean: Floats, standard_error: Floats, level: float, freedom: float = float("inf")
+    mean: Floats, standard_error: Floats, level: float, degrees_of_freedom: float = float("inf")
 ) -> Forecast:
-    half_width = quantile(level, freedom) * standard_error
+    half_width = quantile(level, degrees_of_freedom) * standard_error
     return Forecast(mean, mean - half_width, mean + half_width)

@@ -18,10 +18,10 @@ from statsmodels.stats.diagnostic import het_arch
 from statsmodels.tsa.tsatools import lagmat
 
 from forecasting.model import CannotFit, Floats
-from forecasting.models.fit_report import Coefficient, coefficient_table, criteria, normal_log_likelihood
 from forecasting.stats import residual_tests
 from forecasting.stats.collinearity import independent_columns
 from forecasting.stats.differencing import is_flat
+from forecasting.stats.fit_report import Coefficient, coefficient_table, criteria, normal_log_likelihood
 from forecasting.stats.residual_tests import SIGNIFICANCE, TestResult
 
 
@@ -43,12 +43,12 @@ class Regression:
         return float(self.results.ssr)
 
     @property
-    def freedom(self) -> int:
+    def degrees_of_freedom(self) -> int:
         return len(self.target) - len(self.terms)
 
     @property
     def variance(self) -> float:
-        return self.sum_of_squares / self.freedom
+        return self.sum_of_squares / self.degrees_of_freedom
 
     @property
     def covariance(self) -> Floats:
@@ -61,7 +61,9 @@ class Regression:
 
     @property
     def coefficients(self) -> list[Coefficient]:
-        return coefficient_table(self.terms, self.estimates, np.sqrt(np.diag(self.covariance)), self.freedom)
+        return coefficient_table(
+            self.terms, self.estimates, np.sqrt(np.diag(self.covariance)), self.degrees_of_freedom
+        )
 
     @property
     def figures(self) -> dict[str, float]:
@@ -124,12 +126,12 @@ def ols(target: Floats, design: Mapping[str, Floats]) -> Regression:
     )
 
 
-def five_tests(regression: Regression, lags: int) -> list[TestResult]:
+def specification_tests(regression: Regression, lags: int) -> list[TestResult]:
     """Breusch-Godfrey and ARCH up to `lags`, Jarque-Bera, White without cross products, and RESET."""
     if regression.exact:
         return []
     residuals, design = regression.residuals, regression.design
-    lags = max(1, min(lags, regression.freedom // 4))
+    lags = max(1, min(lags, regression.degrees_of_freedom // 4))
     fitted, constant = regression.target - residuals, np.ones((len(residuals), 1))
     return [
         _added_terms("Autocorrelation", residuals, design, lagmat(residuals, lags)),
@@ -174,39 +176,47 @@ def general_to_specific(
     insignificant term. Of those that pass, or else of all, the one with the lowest BIC wins.
     """
     general = ols(target, design)
-    straight = general.only(_survivors(general, keep, significance))
-    tests = five_tests(straight, lags)
+    straight = general.only(_backward_elimination(general, keep, significance))
+    tests = specification_tests(straight, lags)
     if not any(test.failed for test in tests):
         return Reduction(general, straight, tests, [straight])
     weak = [
         each.term for each in general.coefficients if each.p_value > significance and each.term not in keep
     ]
-    ends = dict.fromkeys([straight.terms, *(_survivors(general, keep, significance, term) for term in weak)])
+    ends = dict.fromkeys(
+        [straight.terms, *(_backward_elimination(general, keep, significance, term) for term in weak)]
+    )
     candidates = sorted((general.only(terms) for terms in ends), key=lambda each: each.figures["BIC"])
-    passing = (each for each in candidates if not any(test.failed for test in five_tests(each, lags)))
+    passing = (
+        each for each in candidates if not any(test.failed for test in specification_tests(each, lags))
+    )
     specific = next(passing, candidates[0])
-    return Reduction(general, specific, five_tests(specific, lags), candidates)
+    return Reduction(general, specific, specification_tests(specific, lags), candidates)
 
 
-def _survivors(
+def _backward_elimination(
     general: Regression, keep: Collection[str], significance: float, first: str | None = None
 ) -> tuple[str, ...]:
     """One path of deletions, beginning with `first`. Each deletion updates (X'X)⁻¹ in place of a refit."""
     estimates, inverse = general.estimates.copy(), general.inverse.copy()
     rounding = 1e-20 * float(general.target @ general.target)
-    squares, freedom = max(general.sum_of_squares, rounding), general.freedom
+    squares, degrees_of_freedom = max(general.sum_of_squares, rounding), general.degrees_of_freedom
     free = [i for i, term in enumerate(general.terms) if term not in keep]
     dropped: set[int] = set()
     while free:
         losses = estimates[free] ** 2 / inverse[free, free]
         forced = first is not None and not dropped
         place = free.index(general.terms.index(first)) if forced else int(np.argmin(losses))
-        if not forced and losses[place] > special.fdtri(1, freedom, 1 - significance) * squares / freedom:
+        if (
+            not forced
+            and losses[place]
+            > special.fdtri(1, degrees_of_freedom, 1 - significance) * squares / degrees_of_freedom
+        ):
             break
         weakest = free.pop(place)
         dropped.add(weakest)
         share = inverse[:, weakest] / inverse[weakest, weakest]
         estimates -= share * estimates[weakest]
         inverse -= np.outer(share, inverse[weakest])
-        squares, freedom = squares + losses[place], freedom + 1
+        squares, degrees_of_freedom = squares + losses[place], degrees_of_freedom + 1
     return tuple(term for i, term in enumerate(general.terms) if i not in dropped)

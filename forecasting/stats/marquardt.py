@@ -12,9 +12,11 @@ import numpy as np
 
 from forecasting.model import CannotFit, Floats
 
-Misfit = Callable[[Floats], Floats | None]  # the residuals at a point, or None where it is not allowed
+ResidualFunction = Callable[
+    [Floats], Floats | None
+]  # the residuals at a point, or None where it is not allowed
 
-_NUDGE = 1e-6
+_FINITE_DIFFERENCE = 1e-6
 _MOST_STEPS = 80
 
 
@@ -25,20 +27,20 @@ class Minimum:
     standard_errors: Floats
 
 
-def minimise(misfit: Misfit, start: Floats, tolerance: float = 1e-9) -> Minimum:
+def minimise(function: ResidualFunction, start: Floats, tolerance: float = 1e-9) -> Minimum:
     """Stops when a step lowers the sum of squares by less than `tolerance` of itself."""
-    point, residuals, damping = start, misfit(start), 1e-2
+    point, residuals, damping = start, function(start), 1e-2
     if residuals is None:
         raise CannotFit("its estimation found no stable model to start from")
     if not len(start):
         return Minimum(start, residuals, start)
     for _ in range(_MOST_STEPS):
-        slopes = _slopes(misfit, point, residuals)
-        curvature, gradient, before = slopes @ slopes.T, slopes @ residuals, residuals @ residuals
+        jacobian = _jacobian(function, point, residuals)
+        hessian, gradient, before = jacobian @ jacobian.T, jacobian @ residuals, residuals @ residuals
         ridge = np.eye(len(point)) * (before + 1e-300)
         while damping < 1e6:
-            trial = point - np.linalg.solve(curvature + damping * ridge, gradient)
-            moved = misfit(trial)
+            trial = point - np.linalg.solve(hessian + damping * ridge, gradient)
+            moved = function(trial)
             if moved is not None and moved @ moved < before:
                 # A step that gains far less than it promised has overshot, and the next must be shorter.
                 overshot = before - moved @ moved < 0.25 * (point - trial) @ gradient
@@ -48,15 +50,15 @@ def minimise(misfit: Misfit, start: Floats, tolerance: float = 1e-9) -> Minimum:
         if before - residuals @ residuals <= tolerance * before:
             break
     variance = residuals @ residuals / max(len(residuals) - len(point), 1)
-    spreads = np.diag(np.linalg.inv(curvature + 1e-10 * ridge)).clip(0)
-    return Minimum(point, residuals, np.sqrt(variance * spreads))
+    variances = np.diag(np.linalg.inv(hessian + 1e-10 * ridge)).clip(0)
+    return Minimum(point, residuals, np.sqrt(variance * variances))
 
 
-def _slopes(misfit: Misfit, point: Floats, residuals: Floats) -> Floats:
-    slopes = np.zeros((len(point), len(residuals)))
+def _jacobian(function: ResidualFunction, point: Floats, residuals: Floats) -> Floats:
+    jacobian = np.zeros((len(point), len(residuals)))
     for index, direction in enumerate(np.eye(len(point))):
-        for nudge in (_NUDGE, -_NUDGE):
-            if (moved := misfit(point + nudge * direction)) is not None:
-                slopes[index] = (moved - residuals) / nudge
+        for step in (_FINITE_DIFFERENCE, -_FINITE_DIFFERENCE):
+            if (moved := function(point + step * direction)) is not None:
+                jacobian[index] = (moved - residuals) / step
                 break
-    return slopes
+    return jacobian

@@ -35,7 +35,7 @@ def by_place(values: Floats, season: int) -> Floats:
     return np.concatenate([values, np.full(-len(values) % season, np.nan)]).reshape(-1, season)
 
 
-def bridged(values: Floats) -> Floats:
+def interpolated(values: Floats) -> Floats:
     """The values with a straight line across each gap."""
     times = np.flatnonzero(np.isfinite(values))
     return values if len(times) == len(values) else np.interp(np.arange(len(values)), times, values[times])
@@ -47,7 +47,7 @@ def centred_average(values: Floats, season: int) -> Floats:
     if season % 2 == 0:
         weights[[0, -1]] /= 2
     edge = np.full(season // 2, np.nan)
-    return np.concatenate([edge, np.convolve(bridged(values), weights, "valid"), edge])
+    return np.concatenate([edge, np.convolve(interpolated(values), weights, "valid"), edge])
 
 
 def classical_factors(values: Floats, season: int, multiplicative: bool) -> Floats:
@@ -105,12 +105,12 @@ def shrunk_effects(values: Floats, season: int, fading: float = 1.0) -> tuple[Fl
     table = by_place(_detrended(values, season), season)
     known = np.isfinite(table)
     counts = known.sum(axis=0)
-    freedom = int(counts.sum()) - season
-    if season == 1 or not counts.all() or freedom < min(season, 6):
+    degrees_of_freedom = int(counts.sum()) - season
+    if season == 1 or not counts.all() or degrees_of_freedom < min(season, 6):
         return np.zeros(1), 0.0
     table = np.where(known, table, 0.0)
     means = table.sum(axis=0) / counts
-    noise = (known * (table - means) ** 2).sum() / (freedom - 2) * np.mean(1 / counts)
+    noise = (known * (table - means) ** 2).sum() / (degrees_of_freedom - 2) * np.mean(1 / counts)
     if means.var(ddof=1) <= noise + 1e-24:
         return np.zeros(1), 0.0
     kept = float(1 - noise / means.var(ddof=1))

@@ -17,7 +17,7 @@ from service.cli.analysis import (
     print_titled,
     refuse_to_overwrite,
 )
-from service.cli.modelling import (
+from service.cli.model_flags import (
     AllowNegative,
     Country,
     DriversFile,
@@ -33,11 +33,11 @@ from service.settings.read_options import ReadOptions
 from service.store.files import write_whole
 
 if TYPE_CHECKING:
-    from forecasting.evaluation.backtest import Backtest, Entry
+    from forecasting.evaluation.backtest import Backtest, Contestant
     from forecasting.evaluation.rolling import Plan
     from forecasting.model import History, Spec
     from monitoring.accuracy import Criterion, Score
-    from service.reports.backtest.words import Contest
+    from service.reports.backtest.words import SeriesBacktest
 
 _MOST_TRIED_THOROUGHLY = 20  # series
 _MOST_PRINTED_IN_FULL = 3
@@ -115,7 +115,7 @@ def backtest(
     """Find out which model, or which of your own forecasts, would have done best."""
     from forecasting.evaluation.rolling import Plan
     from forecasting.model import BadSpec
-    from service.reports.backtest.words import Contest
+    from service.reports.backtest.words import SeriesBacktest
     from service.runtime.workers import map_jobs
 
     specs, decider = _specs(model or [], option or []), _criterion(criterion)
@@ -131,7 +131,7 @@ def backtest(
     except BadSpec as problem:
         raise BadInput(str(problem)) from None
     contests = [
-        Contest(name, calendars[name], known[name], result, refit_every)
+        SeriesBacktest(name, calendars[name], known[name], result, refit_every)
         for name, result in results.items()
         if not isinstance(result, str)
     ]
@@ -163,14 +163,14 @@ def _criterion(name: str | None) -> Criterion | None:
         raise BadInput(f"--criterion must be one of {', '.join(Criterion)}, not '{name}'.") from None
 
 
-def _report(contests: Sequence[Contest], skipped: Mapping[str, str], language: str) -> str:
+def _report(contests: Sequence[SeriesBacktest], skipped: Mapping[str, str], language: str) -> str:
     from service.domain.language import Language
     from service.reports.backtest.report import backtest_report
 
     return backtest_report(contests, skipped, Language(language))
 
 
-def _print(contests: Sequence[Contest], skipped: Mapping[str, str]) -> None:
+def _print(contests: Sequence[SeriesBacktest], skipped: Mapping[str, str]) -> None:
     from forecasting.evaluation.backtest import standings
     from service.domain.language import Language
     from service.reports.backtest import words
@@ -194,7 +194,7 @@ def _print(contests: Sequence[Contest], skipped: Mapping[str, str]) -> None:
         print(f"{name} was not tested: {reason}.", file=sys.stderr)
 
 
-def _print_json(contests: Sequence[Contest], skipped: Mapping[str, str]) -> None:
+def _print_json(contests: Sequence[SeriesBacktest], skipped: Mapping[str, str]) -> None:
     from forecasting.evaluation.backtest import standings
 
     overall = [asdict(standing) for standing in standings([contest.result for contest in contests])]
@@ -202,7 +202,7 @@ def _print_json(contests: Sequence[Contest], skipped: Mapping[str, str]) -> None
     print_json(finite({"series": [_contest(c) for c in contests], "overall": overall, "skipped": reasons}))
 
 
-def _contest(contest: Contest) -> dict[str, Any]:
+def _contest(contest: SeriesBacktest) -> dict[str, Any]:
     from service.domain.language import Language
     from service.reports.backtest.words import findings
 
@@ -224,7 +224,7 @@ def _contest(contest: Contest) -> dict[str, Any]:
     }
 
 
-def _entry(result: Backtest, entry: Entry, rank: int | None) -> dict[str, Any]:
+def _entry(result: Backtest, entry: Contestant, rank: int | None) -> dict[str, Any]:
     duel = result.compare(entry, result.naive)
     return {
         "name": entry.name,

@@ -20,7 +20,7 @@ from service.cli.analysis import (
     refuse_to_overwrite,
 )
 from service.cli.dates import period_from
-from service.cli.modelling import (
+from service.cli.model_flags import (
     AllowNegative,
     Country,
     DriversFile,
@@ -38,9 +38,9 @@ from service.store.files import write_whole
 
 if TYPE_CHECKING:
     from forecasting.analysis.model_check import ModelCheck
-    from forecasting.events import Event
     from forecasting.model import History, Spec
-    from service.reports.diagnosis.words import Case
+    from forecasting.preprocessing.events import Event
+    from service.reports.diagnosis.words import DiagnosedSeries
 
     _Job = tuple[str, Calendar, History, list[Event]]
 
@@ -113,7 +113,7 @@ def diagnose(
 
 
 def _event(text: str, calendar: Calendar, history: History) -> Event:
-    from forecasting.events import Event, Treatment
+    from forecasting.preprocessing.events import Event, Treatment
 
     def position(date: str) -> int:
         return period_from(date, calendar) - history.start
@@ -134,21 +134,21 @@ def _event(text: str, calendar: Calendar, history: History) -> Event:
     return event
 
 
-def _case(spec: Spec | None, job: _Job) -> Case | str:
+def _case(spec: Spec | None, job: _Job) -> DiagnosedSeries | str:
     """The diagnosis, or why there is none."""
     from forecasting import engine
-    from forecasting.analysis import diagnostics
+    from forecasting.analysis import profile
     from forecasting.analysis.model_check import check_model
-    from forecasting.events import clean
     from forecasting.model import CannotFit
-    from service.reports.diagnosis.words import Case
+    from forecasting.preprocessing.events import clean
+    from service.reports.diagnosis.words import DiagnosedSeries
 
     name, calendar, raw, events = job
     history = clean(raw, events)
     first = next((index for index, value in enumerate(history.values) if math.isfinite(value)), 0)
     raw, history = raw.since(first), history.since(first)
     try:
-        case = Case(name, calendar, raw, history, diagnostics.diagnose(history))
+        case = DiagnosedSeries(name, calendar, raw, history, profile.diagnose(history))
     except CannotFit as problem:
         return str(problem)
     try:
@@ -157,14 +157,14 @@ def _case(spec: Spec | None, job: _Job) -> Case | str:
         return replace(case, model_problem=str(problem).rstrip("."))
 
 
-def _report(cases: Sequence[Case], skipped: Mapping[str, str], language: str) -> str:
+def _report(cases: Sequence[DiagnosedSeries], skipped: Mapping[str, str], language: str) -> str:
     from service.domain.language import Language
     from service.reports.diagnosis.report import diagnose_report
 
     return diagnose_report(cases, skipped, Language(language))
 
 
-def _print(cases: Sequence[Case], skipped: Mapping[str, str]) -> None:
+def _print(cases: Sequence[DiagnosedSeries], skipped: Mapping[str, str]) -> None:
     from service.domain.language import Language
     from service.reports.diagnosis import tables
     from service.reports.diagnosis.words import findings, model_findings
@@ -187,12 +187,12 @@ def _print(cases: Sequence[Case], skipped: Mapping[str, str]) -> None:
         print(f"{name} was not diagnosed: {reason}.", file=sys.stderr)
 
 
-def _print_json(cases: Sequence[Case], skipped: Mapping[str, str]) -> None:
+def _print_json(cases: Sequence[DiagnosedSeries], skipped: Mapping[str, str]) -> None:
     reasons = [{"series": name, "reason": reason} for name, reason in skipped.items()]
     print_json(finite({"series": [_plain(case) for case in cases], "skipped": reasons}))
 
 
-def _plain(case: Case) -> dict[str, Any]:
+def _plain(case: DiagnosedSeries) -> dict[str, Any]:
     from service.domain.language import Language
     from service.reports.diagnosis.words import findings, model_findings
 

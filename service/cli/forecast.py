@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from service.cli.analysis import refuse_to_overwrite
-from service.cli.modelling import (
+from service.cli.model_flags import (
     AllowNegative,
     Country,
     DriversFile,

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
 
-from forecasting.events import Treatment
 from forecasting.model import SEASONS
+from forecasting.preprocessing.events import Treatment
 from forecasting.reestimation import periods_until_review
 from monitoring.charts.spec import Kind
 from service.alerts.episodes import follow_signals

@@ -10,8 +10,8 @@ import numpy as np
 from sqlalchemy import Row
 
 from forecasting import engine
-from forecasting.events import Event, Treatment, clean
 from forecasting.model import Fitted, Floats, History
+from forecasting.preprocessing.events import Event, Treatment, clean
 from monitoring.diagnosis.fault import Cause
 from service.cycle.work import Model, Version, Work
 from service.domain.enums import OWN_SOURCE, AlertKind, State

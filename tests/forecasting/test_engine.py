@@ -1,5 +1,7 @@
 import multiprocessing
 import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -151,3 +153,15 @@ def test_the_work_of_a_dead_worker_is_done_here(eager_workers, monkeypatch):
         workers, "ProcessPoolExecutor", lambda count, context, _: pool(count, context, os._exit, (1,))
     )
     assert workers.map_jobs(abs, range(-6, 0), "Work") == [6, 5, 4, 3, 2, 1]
+
+
+def test_the_default_model_and_arima_do_not_load_statsmodels():
+    program = """
+import sys, numpy
+from forecasting import engine, model, reestimation
+history = model.History(100 + numpy.random.default_rng(1).normal(size=48), "monthly", 0)
+for name in ("auto", "arima"):
+    engine.predict(engine.fit_strictly(history, model.Spec(name)), history, 3, 95)
+sys.exit("statsmodels" in sys.modules)
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

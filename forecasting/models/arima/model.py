@@ -13,15 +13,21 @@ import numpy as np
 
 from forecasting.model import BadSpec, CannotFit, Fitted, Floats, Forecast, History, Plain
 from forecasting.models.arima.backcast import backcast_forecast
-from forecasting.models.arima.estimation import Estimate, Estimator
-from forecasting.models.arima.process import Shape, project
-from forecasting.models.arima.search import Space, all_significant, passes_strictly, ranked_models, screened
-from forecasting.models.fit_report import Table, fit_report
+from forecasting.models.arima.estimation import ArimaEstimate, Estimator
+from forecasting.models.arima.process import Order, project
+from forecasting.models.arima.search import (
+    SearchSpace,
+    all_significant,
+    passes_strictly,
+    ranked_models,
+    screened,
+)
 from forecasting.models.options import allow_only, flag, one_of, whole, wholes
 from forecasting.stats import residual_tests
 from forecasting.stats.differencing import differenced, differences_needed
+from forecasting.stats.fit_report import ReportTable, fit_report
 from forecasting.stats.intervals import with_limits
-from forecasting.stats.seasonality import bridged, has_season
+from forecasting.stats.seasonality import has_season, interpolated
 
 _OPTIONS = (
     "order",
@@ -45,7 +51,7 @@ _LOG_MARGIN = 2  # in log-likelihood: limits on logs widen fast, so a near tie g
 
 
 @dataclass(frozen=True)
-class Wishes:
+class ArimaOptions:
     """The user's options. None leaves a choice to the data."""
 
     orders: tuple[int | None, ...]  # p, q, P, Q, and 1 for a constant
@@ -62,28 +68,28 @@ class Wishes:
 
 class Arima:
     def fit(self, history: History, options: Plain) -> Fitted:
-        wishes = _wishes(options)
+        settings = _read_options(options)
         values = _training_values(history.values)
-        log = _takes_logs(values, history.season, wishes)
+        log = _takes_logs(values, history.season, settings)
         values = np.log(values) if log else values
-        values = bridged(values) if wishes.backcast else values
-        space = _space(values, history.season, wishes)
-        estimator = Estimator(values, space.base, wishes.backcast)
-        ranked = ranked_models(estimator, space, wishes.criterion, wishes.grid)
-        chosen = screened(ranked, wishes.criterion, wishes.screen)
-        best = estimator.fit(chosen.shape, chosen.by_term)
+        values = interpolated(values) if settings.backcast else values
+        space = _space(values, history.season, settings)
+        estimator = Estimator(values, space.base, settings.backcast)
+        ranked = ranked_models(estimator, space, settings.criterion, settings.grid)
+        chosen = screened(ranked, settings.criterion, settings.screen)
+        best = estimator.fit(chosen.order, chosen.by_term)
         parameters = {
-            "shape": asdict(best.shape) | {"ar": list(best.shape.ar), "ma": list(best.shape.ma)},
+            "shape": asdict(best.order) | {"ar": list(best.order.ar), "ma": list(best.order.ma)},
             "coefficients": best.coefficients.tolist(),
-            "constant_error": best.shape.constant_of(best.standard_errors),
-            "sigma": float(np.sqrt(best.sum_of_squares / best.freedom)),
-            "freedom": best.freedom,
+            "constant_error": best.order.constant_of(best.standard_errors),
+            "sigma": float(np.sqrt(best.sum_of_squares / best.degrees_of_freedom)),
+            "freedom": best.degrees_of_freedom,
             "log": log,
-            "backcast": wishes.backcast,
+            "backcast": settings.backcast,
             "report": _report(best, ranked, values),
         }
-        label = f"arima{best.shape}{' on logs' * log}"
-        return Fitted("arima", label, parameters, seen=len(history), notes=_notes(best, values, wishes))
+        label = f"arima{best.order}{' on logs' * log}"
+        return Fitted("arima", label, parameters, seen=len(history), notes=_notes(best, values, settings))
 
     def forward(self, fitted: Fitted, history: History) -> Fitted:
         return replace(fitted, seen=len(history))
@@ -91,21 +97,21 @@ class Arima:
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         """On logs the forecast is the median, and a later value of 0 or less counts as a gap."""
         model, values = fitted.parameters, history.values
-        shape, coefficients = Shape(**model["shape"]), np.array(model["coefficients"], dtype=float)
+        order, coefficients = Order(**model["shape"]), np.array(model["coefficients"], dtype=float)
         if model["log"]:
             values = np.log(np.where(values > 0, values, np.nan))
         values = values[-_LONGEST:]
-        if np.isfinite(values).sum() <= sum(shape.difference_lags):
+        if np.isfinite(values).sum() <= sum(order.difference_lags):
             return with_limits(np.full(horizon, nan), np.full(horizon, nan), level)
-        mean, variance, slope = project(values, shape, coefficients, horizon)
+        mean, variance, slope = project(values, order, coefficients, horizon)
         if model["backcast"] and np.isfinite(values).all():
-            mean = backcast_forecast(values, shape, coefficients, horizon)
+            mean = backcast_forecast(values, order, coefficients, horizon)
         error = np.sqrt(model["sigma"] ** 2 * variance + (model["constant_error"] * slope) ** 2)
         found = with_limits(mean, error, level, model["freedom"])
         return Forecast(*np.exp([found.mean, found.lower, found.upper])) if model["log"] else found
 
 
-def _wishes(options: Plain) -> Wishes:
+def _read_options(options: Plain) -> ArimaOptions:
     allow_only("arima", options, _OPTIONS)
     ar_lags, ma_lags = (
         tuple(sorted(set(wholes(options, key, 1, 200) or ()))) for key in ("ar_lags", "ma_lags")
@@ -119,7 +125,7 @@ def _wishes(options: Plain) -> Wishes:
     if d not in (None, given["differences"]) or seasonal_d not in (None, given["seasonal_differences"]):
         raise BadSpec("The differences asked for are not those in the middle of the order.")
     constant, chosen_by_hand = flag(options, "constant"), p is not None
-    return Wishes(
+    return ArimaOptions(
         orders=(p, q, seasonal_p, seasonal_q, constant),
         differences=whole(given, "differences", 0, 2),
         seasonal_differences=whole(given, "seasonal_differences", 0, 1),
@@ -143,24 +149,24 @@ def _training_values(values: Floats) -> Floats:
     return values[known[0] : known[-1] + 1]
 
 
-def _takes_logs(values: Floats, season: int, wishes: Wishes) -> bool:
+def _takes_logs(values: Floats, season: int, settings: ArimaOptions) -> bool:
     """Unless told, by which scale gives a plain stand-in model the higher likelihood of the same values."""
     positive = bool(np.nanmin(values) > 0)
-    if wishes.log and not positive:
+    if settings.log and not positive:
         raise CannotFit("logarithms need every value to be above 0")
-    if wishes.log is not None or not positive:
-        return bool(wishes.log)
+    if settings.log is not None or not positive:
+        return bool(settings.log)
     seasonal = has_season(values, season)
-    shape = Shape((), (1,), 0, int(seasonal), not seasonal, 1, int(seasonal), season)
+    order = Order((), (1,), 0, int(seasonal), not seasonal, 1, int(seasonal), season)
     logs = np.log(values)
-    plain, logged = (Estimator(each, shape).fit(shape, tolerance=1e-4) for each in (values, logs))
+    plain, logged = (Estimator(each, order).fit(order, tolerance=1e-4) for each in (values, logs))
     jacobian = logged.count * np.nanmean(logs)
     return bool(logged.log_likelihood - jacobian > plain.log_likelihood + _LOG_MARGIN)
 
 
-def _space(values: Floats, season: int, wishes: Wishes) -> Space:
-    p, q, seasonal_p, seasonal_q, constant = wishes.orders
-    seasonal_d, d = wishes.seasonal_differences, wishes.differences
+def _space(values: Floats, season: int, settings: ArimaOptions) -> SearchSpace:
+    p, q, seasonal_p, seasonal_q, constant = settings.orders
+    seasonal_d, d = settings.seasonal_differences, settings.differences
     if season == 1 and (seasonal_p or seasonal_d or seasonal_q):
         raise CannotFit("yearly values have no season")
     if seasonal_d is None:
@@ -176,27 +182,27 @@ def _space(values: Floats, season: int, wishes: Wishes) -> Space:
     choices = (
         range(top + 1) if at is None else range(at, at + 1) for at, top in zip(fixed, most, strict=True)
     )
-    base = Shape(
-        wishes.ar_lags, wishes.ma_lags, differences=d, seasonal_differences=seasonal_d, season=season
+    base = Order(
+        settings.ar_lags, settings.ma_lags, differences=d, seasonal_differences=seasonal_d, season=season
     )
-    return Space(base, tuple(choices))
+    return SearchSpace(base, tuple(choices))
 
 
-def _r_squared(estimate: Estimate, values: Floats) -> float:
+def _r_squared(estimate: ArimaEstimate, values: Floats) -> float:
     """Of the series before differencing."""
     total = np.nansum((values - np.nanmean(values)) ** 2)
     return float(1 - estimate.sum_of_squares / total) if total else nan
 
 
-def _report(best: Estimate, ranked: Sequence[Estimate], values: Floats) -> Plain:
+def _report(best: ArimaEstimate, ranked: Sequence[ArimaEstimate], values: Floats) -> Plain:
     errors = best.residuals
     skewness, kurtosis = residual_tests.skewness_and_kurtosis(errors)
     figures = {
         "Observations": best.count,
         "Parameters": len(best.coefficients),
         "R²": _r_squared(best, values),
-        "Adjusted R²": 1 - (1 - _r_squared(best, values)) * (best.count - 1) / best.freedom,
-        "Standard error": np.sqrt(best.sum_of_squares / best.freedom),
+        "Adjusted R²": 1 - (1 - _r_squared(best, values)) * (best.count - 1) / best.degrees_of_freedom,
+        "Standard error": np.sqrt(best.sum_of_squares / best.degrees_of_freedom),
         **best.criteria,
         "Skewness": skewness,
         "Kurtosis": kurtosis,
@@ -206,16 +212,16 @@ def _report(best: Estimate, ranked: Sequence[Estimate], values: Floats) -> Plain
         residual_tests.durbin_watson(errors),
         residual_tests.zero_mean(errors),
         residual_tests.jarque_bera(errors),
-        residual_tests.equal_variance(errors, best.shape.season),
+        residual_tests.equal_variance(errors, best.order.season),
     ]
     columns = ["Model", "AICc", "AIC", "BIC", "R²", "Durbin-Watson", "Ljung-Box p", "All terms significant"]
-    candidates = Table(columns, [_candidate_row(each, values) for each in ranked[:10]])
+    candidates = ReportTable(columns, [_candidate_row(each, values) for each in ranked[:10]])
     return fit_report(best.table, figures, tests, {"Candidate models": candidates})
 
 
-def _candidate_row(estimate: Estimate, values: Floats) -> list[object]:
+def _candidate_row(estimate: ArimaEstimate, values: Floats) -> list[object]:
     return [
-        str(estimate.shape),
+        str(estimate.order),
         *(estimate.criteria[name] for name in _CRITERIA.values()),
         _r_squared(estimate, values),
         residual_tests.durbin_watson(estimate.residuals).statistic,
@@ -224,13 +230,13 @@ def _candidate_row(estimate: Estimate, values: Floats) -> list[object]:
     ]
 
 
-def _notes(best: Estimate, values: Floats, wishes: Wishes) -> list[str]:
+def _notes(best: ArimaEstimate, values: Floats, settings: ArimaOptions) -> list[str]:
     notes, count = [], np.isfinite(values).sum()
     if count < _ADVISED:
         notes.append(f"ARIMA is best given {_ADVISED} values or more, and this history has {count}.")
     if best.ljung_box.failed:
         notes.append("The residuals fail the Ljung-Box test: the model leaves some pattern unexplained.")
-    if wishes.screen == "strict" and not passes_strictly(best):
+    if settings.screen == "strict" and not passes_strictly(best):
         notes.append("No model tried has both significant coefficients and uncorrelated residuals.")
     return notes
 

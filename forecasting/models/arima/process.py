@@ -18,14 +18,14 @@ from scipy.linalg import lapack
 
 from forecasting.model import Floats
 from forecasting.stats.differencing import differenced
-from forecasting.stats.seasonality import bridged
+from forecasting.stats.seasonality import interpolated
 
 # A gap is held this loosely to the straight line across it, in case the data say nothing about it.
 _GAP_WEIGHT = 1e-3
 
 
 @dataclass(frozen=True)
-class Shape:
+class Order:
     """The terms of a model. Its coefficients come in this order, with the constant last."""
 
     ar: tuple[int, ...] = ()  # lags
@@ -94,17 +94,17 @@ def is_stable(polynomial: Sequence[float], radius: float = 1.0) -> bool:
     return True
 
 
-def sample_of(values: Floats, shape: Shape) -> Floats:
-    """The differenced series with its gaps bridged, and after it a column for the effect of each gap."""
+def sample_of(values: Floats, order: Order) -> Floats:
+    """The differenced series with its gaps interpolated, and after it a column for the effect of each gap."""
     gaps = np.flatnonzero(~np.isfinite(values))
     columns = np.zeros((len(values), 1 + len(gaps)))
-    columns[:, 0], columns[gaps, 1 + np.arange(len(gaps))] = bridged(values), 1
-    return np.asfortranarray(differenced(columns, shape.difference_lags))
+    columns[:, 0], columns[gaps, 1 + np.arange(len(gaps))] = interpolated(values), 1
+    return np.asfortranarray(differenced(columns, order.difference_lags))
 
 
-def innovations(sample: Floats, shape: Shape, coefficients: Floats) -> Innovations | None:
+def innovations(sample: Floats, order: Order, coefficients: Floats) -> Innovations | None:
     """None if the coefficients describe no stationary process."""
-    whitened = _whitened(_centred(sample, shape, coefficients), shape, coefficients)
+    whitened = _whitened(_centred(sample, order, coefficients), order, coefficients)
     if whitened is None:
         return None
     columns, log_determinant = whitened
@@ -117,13 +117,13 @@ def innovations(sample: Floats, shape: Shape, coefficients: Floats) -> Innovatio
 
 
 def project(
-    values: Floats, shape: Shape, coefficients: Floats, horizon: int
+    values: Floats, order: Order, coefficients: Floats, horizon: int
 ) -> tuple[Floats, Floats, Floats]:
     """For each period ahead: the mean, its error's variance in units of σ², and its slope in the constant."""
     extended = np.concatenate([values, np.full(horizon, np.nan)])
-    sample = _centred(sample_of(extended, shape), shape, coefficients)
+    sample = _centred(sample_of(extended, order), order, coefficients)
     whitened = _whitened(
-        np.column_stack([sample[:, 1:], -sample[:, 0], np.ones(len(sample))]), shape, coefficients
+        np.column_stack([sample[:, 1:], -sample[:, 0], np.ones(len(sample))]), order, coefficients
     )
     assert whitened is not None, "the coefficients were stationary when they were fitted"
     unknown, last = sample.shape[1] - 1, np.flatnonzero(np.isfinite(values))[-1]
@@ -134,17 +134,17 @@ def project(
     return values[last] + change, np.sum(root**2, axis=1), slope
 
 
-def _centred(sample: Floats, shape: Shape, coefficients: Floats) -> Floats:
-    if shape.constant:
+def _centred(sample: Floats, order: Order, coefficients: Floats) -> Floats:
+    if order.constant:
         sample = sample.copy(order="F")
         sample[:, 0] -= coefficients[-1]
     return sample
 
 
-def _whitened(columns: Floats, shape: Shape, coefficients: Floats) -> tuple[Floats, float] | None:
-    if not all(map(is_stable, shape.factors(coefficients)[::2])):
+def _whitened(columns: Floats, order: Order, coefficients: Floats) -> tuple[Floats, float] | None:
+    if not all(map(is_stable, order.factors(coefficients)[::2])):
         return None
-    ar, ma = shape.polynomials(coefficients)
+    ar, ma = order.polynomials(coefficients)
     factor, failed = lapack.dpbtrf(_covariance_band(ar, ma, len(columns)), lower=1, overwrite_ab=1)
     if failed:
         return None

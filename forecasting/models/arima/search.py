@@ -8,8 +8,8 @@ from itertools import product
 from math import inf
 
 from forecasting.model import CannotFit
-from forecasting.models.arima.estimation import Estimate, Estimator
-from forecasting.models.arima.process import Shape, is_stable
+from forecasting.models.arima.estimation import ArimaEstimate, Estimator
+from forecasting.models.arima.process import Order, is_stable
 from forecasting.stats import residual_tests
 
 Orders = tuple[int, ...]  # p, q, P, Q, and 1 for a constant
@@ -21,10 +21,10 @@ _AS_GOOD = 2  # in AIC or BIC: a model this close to the best is as well support
 
 
 @dataclass(frozen=True)
-class Space:
-    """The shapes to choose among. An order with a single choice is fixed; `base` holds any chosen lags."""
+class SearchSpace:
+    """The models to choose among. An order with a single choice is fixed; `base` holds any chosen lags."""
 
-    base: Shape
+    base: Order
     choices: tuple[range, ...]
 
     def nearest(self, orders: Orders) -> Orders:
@@ -32,7 +32,7 @@ class Space:
             min(max(order, span[0]), span[-1]) for order, span in zip(orders, self.choices, strict=True)
         )
 
-    def shape(self, orders: Orders) -> Shape:
+    def order(self, orders: Orders) -> Order:
         p, q, seasonal_ar, seasonal_ma, constant = orders
         return replace(
             self.base,
@@ -44,9 +44,11 @@ class Space:
         )
 
 
-def ranked_models(estimator: Estimator, space: Space, criterion: str, grid: bool) -> list[Estimate]:
+def ranked_models(
+    estimator: Estimator, space: SearchSpace, criterion: str, grid: bool
+) -> list[ArimaEstimate]:
     """Every usable model that was tried, best first."""
-    tried: dict[Orders, Estimate | None] = {}
+    tried: dict[Orders, ArimaEstimate | None] = {}
 
     def score(orders: Orders, near: Mapping[str, float] | None = None) -> float:
         if orders not in tried:
@@ -62,11 +64,11 @@ def ranked_models(estimator: Estimator, space: Space, criterion: str, grid: bool
         best = step
     usable = [estimate for estimate in tried.values() if estimate is not None]
     if not usable:
-        raise CannotFit(f"the history is too short for {space.shape(best)}")
+        raise CannotFit(f"the history is too short for {space.order(best)}")
     return sorted(usable, key=lambda estimate: estimate.criteria[criterion])
 
 
-def screened(ranked: Sequence[Estimate], criterion: str, screen: str) -> Estimate:
+def screened(ranked: Sequence[ArimaEstimate], criterion: str, screen: str) -> ArimaEstimate:
     """The best model that passes the screen, or else the best of all.
 
     "residuals" asks for Ljung-Box, among models about as good as the best. "strict" asks, of any model,
@@ -78,30 +80,30 @@ def screened(ranked: Sequence[Estimate], criterion: str, screen: str) -> Estimat
     return next((each for each in close if screen == "none" or not each.ljung_box.failed), ranked[0])
 
 
-def passes_strictly(estimate: Estimate) -> bool:
+def passes_strictly(estimate: ArimaEstimate) -> bool:
     tests = estimate.ljung_box, residual_tests.durbin_watson(estimate.residuals)
     return all_significant(estimate) and not any(test.failed for test in tests)
 
 
-def all_significant(estimate: Estimate) -> bool:
+def all_significant(estimate: ArimaEstimate) -> bool:
     return all(each.p_value < residual_tests.SIGNIFICANCE for each in estimate.table)
 
 
 def _usable(
-    estimator: Estimator, space: Space, orders: Orders, near: Mapping[str, float] | None
-) -> Estimate | None:
+    estimator: Estimator, space: SearchSpace, orders: Orders, near: Mapping[str, float] | None
+) -> ArimaEstimate | None:
     """A root near the unit circle marks a term that cancels a difference or stands in for one."""
     try:
-        estimate = estimator.fit(space.shape(orders), near, _SEARCH_TOLERANCE)
+        estimate = estimator.fit(space.order(orders), near, _SEARCH_TOLERANCE)
     except CannotFit:
         return None
     # Θ is exempt: there such a root only means a season that does not change.
-    factors = zip(estimate.shape.factors(estimate.coefficients)[:3], space.choices, strict=False)
+    factors = zip(estimate.order.factors(estimate.coefficients)[:3], space.choices, strict=False)
     clear = all(is_stable(factor, _ROOT_RADIUS) for factor, span in factors if len(span) > 1)
     return estimate if clear else None
 
 
-def _neighbours(orders: Orders, space: Space) -> Iterator[Orders]:
+def _neighbours(orders: Orders, space: SearchSpace) -> Iterator[Orders]:
     p, q, seasonal_ar, seasonal_ma, constant = orders
     moves = ((-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
     yield space.nearest((p, q, seasonal_ar, seasonal_ma, 1 - constant))

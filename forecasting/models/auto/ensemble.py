@@ -11,8 +11,8 @@ import numpy as np
 from forecasting.model import Fitted, Floats, Forecast, History, Plain
 from forecasting.models.auto import working_days
 from forecasting.models.auto.members import MEMBERS
-from forecasting.models.smoothing.kernels import carry_over
-from forecasting.stats.box_cox import LOG, PLAIN, ROOT, from_scale, knee_of, to_scale
+from forecasting.models.smoothing.kernels import psi_weights
+from forecasting.stats.box_cox import LOG, PLAIN, ROOT, box_cox_transform, inverse_box_cox, knee_of
 from forecasting.stats.intervals import quantile
 from forecasting.stats.seasonality import shrunk_effects
 
@@ -32,7 +32,7 @@ class Ensemble:
         members = {}
         for name, member in MEMBERS.items():
             power = PLAIN if signed else member.power
-            estimates = member.fit(to_scale(values, power, knee), history.season, history.start)
+            estimates = member.fit(box_cox_transform(values, power, knee), history.season, history.start)
             members[name] = _rounded(estimates) | {"power": power}
         parameters = {"members": members, "knee": knee, "working_days": effect}
         _, fits = _run(parameters, {}, values, history.start)
@@ -47,7 +47,9 @@ class Ensemble:
         members, fits = _run(parameters, state, values, history.start + seen)
         variance, gap = state.get("variance", parameters["sigma"] ** 2), state.get("gap", 0)
         scale = parameters["power"], parameters["knee"]
-        for error in (to_scale(values, *scale) - to_scale(_trimmed_mean(fits), *scale)).tolist():
+        for error in (
+            box_cox_transform(values, *scale) - box_cox_transform(_trimmed_mean(fits), *scale)
+        ).tolist():
             if math.isnan(error):
                 gap += 1
             else:
@@ -60,11 +62,11 @@ class Ensemble:
         parameters, state = fitted.parameters, fitted.state
         _, paths = _run(parameters, state, np.full(horizon, np.nan), history.start + len(history))
         mean, scale = _trimmed_mean(paths), (parameters["power"], parameters["knee"])
-        centre = to_scale(mean, *scale)
+        centre = box_cox_transform(mean, *scale)
         half_width = quantile(level, parameters["freedom"]) * np.sqrt(_variance(fitted, paths))
         days = working_days.multipliers(parameters["working_days"], history, len(history), horizon)
-        rise = _tempered(half_width) if parameters["power"] == LOG else half_width
-        lower, upper = from_scale(centre - half_width, *scale), from_scale(centre + rise, *scale)
+        rise = _damped_rise(half_width) if parameters["power"] == LOG else half_width
+        lower, upper = inverse_box_cox(centre - half_width, *scale), inverse_box_cox(centre + rise, *scale)
         return Forecast(mean * days, lower * days, upper * days)
 
 
@@ -74,8 +76,8 @@ def _run(parameters: Plain, state: Plain, values: Floats, start: int) -> tuple[P
     states, fits = {}, np.empty((len(MEMBERS), len(values)))
     for row, (name, member) in enumerate(MEMBERS.items()):
         model = parameters["members"][name] | before.get(name, {})
-        states[name], scaled = member.run(model, to_scale(values, model["power"], knee), start)
-        fits[row] = from_scale(scaled, model["power"], knee)
+        states[name], scaled = member.run(model, box_cox_transform(values, model["power"], knee), start)
+        fits[row] = inverse_box_cox(scaled, model["power"], knee)
     return states, fits
 
 
@@ -89,9 +91,12 @@ def _error_model(values: Floats, fits: Floats, knee: float, season: int) -> Plai
     values, fits = values[known], fits[known]
     log_size = np.log(np.maximum(values / knee, 1)).mean()
     powers = [LOG, ROOT, PLAIN] if values.min() > 0 else [ROOT, PLAIN] if values.min() == 0 else [PLAIN]
-    errors = {power: to_scale(values, power, knee) - to_scale(fits, power, knee) for power in powers}
+    errors = {
+        power: box_cox_transform(values, power, knee) - box_cox_transform(fits, power, knee)
+        for power in powers
+    }
     power = min(errors, key=lambda power: np.mean(errors[power] ** 2) * np.exp(2 * (1 - power) * log_size))
-    _, kept = shrunk_effects(to_scale(values, power, knee), season)
+    _, kept = shrunk_effects(box_cox_transform(values, power, knee), season)
     estimated = min(_CONSTANTS_ESTIMATED + kept * (season - 1), len(values) - 2)
     return {
         "power": power,
@@ -106,14 +111,14 @@ def _variance(fitted: Fitted, paths: Floats) -> Floats:
     """At each horizon: the errors to come as they carry over, doubt about the slope, and disagreement."""
     parameters, gap = fitted.parameters, fitted.state["gap"]
     smoothers = [member for member in parameters["members"].values() if "factors" in member]
-    carried = np.array([carry_over(member, gap + paths.shape[1]) for member in smoothers])
+    carried = np.array([psi_weights(member, gap + paths.shape[1]) for member in smoothers])
     slope = (carried.cumsum(axis=1) ** 2 - 1) / parameters["slope_evidence"]
     growth = ((carried**2).cumsum(axis=1) + slope).sum(axis=0)[gap:] / len(smoothers)
-    scaled = to_scale(paths.ravel(), parameters["power"], parameters["knee"]).reshape(paths.shape)
+    scaled = box_cox_transform(paths.ravel(), parameters["power"], parameters["knee"]).reshape(paths.shape)
     return parameters["optimism"] * fitted.state["variance"] * growth + scaled.var(axis=0)
 
 
-def _tempered(rise: Floats) -> Floats:
+def _damped_rise(rise: Floats) -> Floats:
     """Past e times the forecast, an upper limit grows in step with the spread instead of exponentially."""
     return np.minimum(rise, 1) + np.log(np.maximum(rise, 1))
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from forecasting.model import Floats, Plain
-from forecasting.models.compiling import compiled
 from forecasting.models.smoothing import kernels
 from forecasting.stats.box_cox import LOG, PLAIN, ROOT
-from forecasting.stats.seasonality import bridged, shrunk_effects
+from forecasting.stats.compiling import compiled
+from forecasting.stats.seasonality import interpolated, shrunk_effects
 
 _ANY = (-np.inf, np.inf)
 _LONGEST_REACH = 6
@@ -31,7 +31,7 @@ class Smoother:
 
     def fit(self, scaled: Floats, season: int, start: int) -> Plain:
         effects, _ = shrunk_effects(scaled, season, _EARLY if self.moving_season else 1.0)
-        adjusted = bridged(scaled - np.resize(effects, len(scaled)))
+        adjusted = interpolated(scaled - np.resize(effects, len(scaled)))
         bounds = {"alpha": (0.0, 1.0), "gamma": (0.0, 0.8), "level": _ANY} | self.bounds
         if len(effects) == 1:
             del bounds["gamma"]
@@ -50,7 +50,7 @@ class Smoother:
     def run(self, member: Plain, scaled: Floats, start: int) -> tuple[Plain, Floats]:
         """The state after `scaled`, and its one-step forecasts."""
         numbers, factors, fits = (
-            kernels.numbers_of(member),
+            kernels.parameter_vector(member),
             np.array(member["factors"]),
             np.empty(len(scaled)),
         )
@@ -69,7 +69,7 @@ class Autoregression:
     power: float
 
     def fit(self, scaled: Floats, season: int, start: int) -> Plain:
-        values = bridged(scaled)
+        values = interpolated(scaled)
         drift, count = _slope(values) / 2, min(max(season + 1, 3), len(values) // 3, _MOST_LAGS)
         changes = np.diff(values) - drift
         padded = np.concatenate([np.zeros(count), changes[:-1]])

@@ -28,7 +28,7 @@ def with_stand_ins(model_weights: Mapping[str, float], tables: Tables) -> dict[s
     return {name: np.where(np.isnan(table), stand_in, table) for name, table in tables.items()}
 
 
-def spoken_for(sources: list[str], tables: Tables, like: Floats) -> np.ndarray:
+def covered_by(sources: list[str], tables: Tables, like: Floats) -> np.ndarray:
     """Where at least one of `sources` has a forecast."""
     return np.any([np.zeros(like.shape, bool), *(np.isfinite(tables[name]) for name in sources)], axis=0)
 
@@ -37,4 +37,4 @@ def mixed(learnt: Plain, paths: Tables) -> Floats:
     models_alone = _weighted(learnt["model_weights"], paths)
     sources = [name for name in learnt["weights"] if name not in learnt["models"]]
     everyone = _weighted(learnt["weights"], with_stand_ins(learnt["model_weights"], paths))
-    return np.where(spoken_for(sources, paths, models_alone), everyone, models_alone)
+    return np.where(covered_by(sources, paths, models_alone), everyone, models_alone)

@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting import engine
-from forecasting.adjustments import adjusted
 from forecasting.evaluation import rolling
 from forecasting.evaluation.rolling import Plan
 from forecasting.model import Fitted, Floats, Forecast, History, Plain, Spec
 from forecasting.models.combination import members, weights
 from forecasting.models.combination.members import STANDBY
 from forecasting.models.combination.mixing import Tables, mixed, sources_of, with_stand_ins
-from forecasting.models.combination.weighing import learn
+from forecasting.models.combination.training import learn
 from forecasting.models.options import allow_only, items, one_of, period_count
+from forecasting.preprocessing.adjustments import adjusted
 
 _METHODS = ("accuracy", "mean", "mape", "mape_free", "regression")
 
@@ -41,7 +41,7 @@ class Combination:
         }
         state = {"models": {name: _state(member.model) for name, member in models.items()}}
         fitted = Fitted("combination", "combination", parameters, state, len(history))
-        return _weighed(self.forward(fitted, history), history)
+        return _with_weights(self.forward(fitted, history), history)
 
     def forward(self, fitted: Fitted, history: History) -> Fitted:
         models, state = _models(fitted), dict(fitted.state)
@@ -74,12 +74,12 @@ def reweigh(fitted: Fitted, history: History) -> Fitted:
     fitted = engine.forward(fitted, history)
     if fitted.model != "combination":
         return fitted
-    weighed = _weighed(fitted, adjusted(history, fitted.adjustments).since(fitted.skipped))
+    weighed = _with_weights(fitted, adjusted(history, fitted.adjustments).since(fitted.skipped))
     before, _, after = fitted.label.partition(_label(fitted.parameters))
     return replace(weighed, label=before + weighed.label + after)
 
 
-def _weighed(fitted: Fitted, history: History) -> Fitted:
+def _with_weights(fitted: Fitted, history: History) -> Fitted:
     parameters = {key: value for key, value in fitted.parameters.items() if key != "estimates"}
     learnt, notes = learn(parameters, history)
     parameters |= learnt

@@ -12,14 +12,14 @@ from forecasting.stats.least_squares import Reduction, general_to_specific
 _SPARE_PERIODS = 10  # beyond one for each term of the regression
 
 
-def by_accuracy(actuals: Floats, forecasts: Floats) -> Floats:
+def inverse_mse_weights(actuals: Floats, forecasts: Floats) -> Floats:
     """Bates and Granger's weights, in inverse proportion to each row's mean squared error."""
     squares = np.mean((actuals - forecasts) ** 2, axis=1)
     shares = 1 / squares if squares.all() else (squares == 0) * 1.0
     return shares / shares.sum()
 
 
-def least_mape(actuals: Floats, forecasts: Floats, *, free: bool = False) -> Floats:
+def minimum_mape_weights(actuals: Floats, forecasts: Floats, *, free: bool = False) -> Floats:
     """The weights, summing to 1, that minimise MAPE exactly; not below 0 unless `free`.
 
     `forecasts` has a row for each member. Where an actual is 0 there is no MAPE, so it is MAE throughout.

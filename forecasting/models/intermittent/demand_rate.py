@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from forecasting.model import Floats, Plain
-from forecasting.models.compiling import compiled
+from forecasting.stats.compiling import compiled
 
 _FORGETTING = np.array([0.005, 0.02, 0.05, 0.1, 0.2, 0.35])  # each memory's discount a period
 _PRIOR = np.log([0.5, 1, 2, 4, 3, 1])
@@ -29,11 +29,11 @@ _A_YEAR = {
 }
 
 
-def take_in(state: Plain, values: Floats, exposures: Floats, frequency: str) -> Plain:
+def update(state: Plain, values: Floats, exposures: Floats, frequency: str) -> Plain:
     """The state after `values`. A period's exposure is its seasonal index; a return counts as no demand."""
     sums = np.array(state.get("sums", np.zeros((4, len(_FORGETTING)))))
     life = np.array([state.get("age", 0.0), state.get("odds_gone", 0.0)])
-    _take_in(np.maximum(values, 0.0), exposures, _LIFE_SCALE * _A_YEAR[frequency], sums, life)
+    _update(np.maximum(values, 0.0), exposures, _LIFE_SCALE * _A_YEAR[frequency], sums, life)
     return {"sums": sums.tolist(), "age": float(life[0]), "odds_gone": float(life[1])}
 
 
@@ -54,16 +54,16 @@ def survival(state: Plain, horizon: int, frequency: str) -> Floats:
 
 
 @compiled
-def _take_in(values: Floats, exposures: Floats, life_scale: float, sums: Floats, life: Floats) -> None:
+def _update(values: Floats, exposures: Floats, life_scale: float, sums: Floats, life: Floats) -> None:
     for time in range(len(values)):
         value, exposure = values[time], exposures[time]
         if np.isnan(value):
             continue
         usual = sums[_DEMAND, 0] / sums[_EXPOSURE, 0] if sums[_DEMAND, 0] > 0 else 0.0
         if usual > 0:
-            chance = min(exposure * sums[_OCCASIONS, 1] / (sums[_EXPOSURE, 1] + 1), 0.9)
+            probability = min(exposure * sums[_OCCASIONS, 1] / (sums[_EXPOSURE, 1] + 1), 0.9)
             life[0] += 1
-            odds = (life[1] + _LIFE_SHAPE / (life_scale + life[0])) / (1 - chance)
+            odds = (life[1] + _LIFE_SHAPE / (life_scale + life[0])) / (1 - probability)
             life[1] = 0.0 if value > 0 else min(odds, 1e9)
         for memory in range(len(_FORGETTING)):
             if usual > 0:  # a little of the longest memory keeps the loss finite after a long silence

@@ -8,7 +8,7 @@ import numpy as np
 
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
 from forecasting.models.intermittent import demand_rate
-from forecasting.models.intermittent.limits import demand_limits, size_spread
+from forecasting.models.intermittent.intervals import demand_limits, size_spread
 from forecasting.models.options import allow_only, number
 from forecasting.stats.clock import clock_of
 
@@ -78,13 +78,13 @@ class Tsb:
 
     def forward(self, fitted: Fitted, history: History) -> Fitted:
         alpha, beta = fitted.parameters["alpha"], fitted.parameters["beta"]
-        size, chance, count = (fitted.state.get(key, 0.0) for key in ("size", "chance", "count"))
+        size, probability, count = (fitted.state.get(key, 0.0) for key in ("size", "chance", "count"))
         for demand in _new_demands(fitted, history):
             count += 1
-            chance += max(beta, 1 / count) * ((demand > 0) - chance)
+            probability += max(beta, 1 / count) * ((demand > 0) - probability)
             if demand > 0:
                 size += (alpha if size else 1.0) * (demand - size)
-        return replace(fitted, state={"size": size, "chance": chance, "count": count}, seen=len(history))
+        return replace(fitted, state={"size": size, "chance": probability, "count": count}, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         size = np.full(horizon, fitted.state["size"])
@@ -101,7 +101,7 @@ class Blend:
 
     def forward(self, fitted: Fitted, history: History) -> Fitted:
         exposures = np.array(fitted.parameters["indices"])[_places(history, fitted.seen, len(history))]
-        state = demand_rate.take_in(fitted.state, history.values[fitted.seen :], exposures, history.frequency)
+        state = demand_rate.update(fitted.state, history.values[fitted.seen :], exposures, history.frequency)
         return replace(fitted, state=state, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:

@@ -13,13 +13,13 @@ from dataclasses import asdict, dataclass, fields, replace
 import numpy as np
 
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
-from forecasting.models.fit_report import Coefficient, Table, fit_report
 from forecasting.models.options import allow_only, flag, whole
 from forecasting.stats import residual_tests
 from forecasting.stats.collinearity import independent_columns
 from forecasting.stats.differencing import differenced
+from forecasting.stats.fit_report import Coefficient, ReportTable, fit_report
 from forecasting.stats.intervals import with_limits
-from forecasting.stats.seasonality import Indices, bridged, classical_factors, has_season
+from forecasting.stats.seasonality import Indices, classical_factors, has_season, interpolated
 
 _FEWEST = 20
 _PERIODS_A_TERM = 5  # of one equation
@@ -58,16 +58,16 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class SystemEstimate:
     system: System
     orders: str
     residuals: Floats
     coefficients: list[Coefficient]
     figures: dict[str, float]
-    tables: dict[str, Table]
+    tables: dict[str, ReportTable]
 
 
-Method = Callable[[Sample], Estimate]
+Method = Callable[[Sample], SystemEstimate]
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class JointModel:
         first, raw = _common_span(_matrix(history, members))
         indices = _indices(raw, history.season, seasonal)
         levels = np.column_stack(
-            [bridged(column) for column in _adjusted(raw, indices, np.arange(len(raw))).T]
+            [interpolated(column) for column in _adjusted(raw, indices, np.arange(len(raw))).T]
         )
         if differences is None:
             differences = self.usual_differences(levels)
@@ -211,7 +211,7 @@ def _filter(system: System, differences: int, levels: Floats, times: np.ndarray)
     pushes[:, :width] += system.mean
     state, spread = np.zeros(width + size), np.diag(np.pad(1e6 * own, (0, size)))
     state[:width] = [next(iter(column[np.isfinite(column)]), 0) for column in levels.T]
-    spread[width:, width:] = _settled(system.transition, shocks)
+    spread[width:, width:] = _stationary_covariance(system.transition, shocks)
     means, variances = np.empty((2, *levels.shape))
     for row, known in enumerate(np.isfinite(levels).tolist()):
         state, spread = move @ state + pushes[row], move @ spread @ move.T + noise
@@ -225,14 +225,14 @@ def _filter(system: System, differences: int, levels: Floats, times: np.ndarray)
     return means, variances
 
 
-def _settled(transition: Floats, shocks: Floats) -> Floats:
+def _stationary_covariance(transition: Floats, shocks: Floats) -> Floats:
     """The covariance of x after 128 periods of shocks: the stationary one, or a wide one if there is none."""
     for _ in range(7):
         shocks, transition = shocks + transition @ shocks @ transition.T, transition @ transition
     return shocks
 
 
-def _report(estimate: Estimate, sample: Sample, raw: Floats, season: int) -> Plain:
+def _report(estimate: SystemEstimate, sample: Sample, raw: Floats, season: int) -> Plain:
     correlations = np.atleast_2d(np.corrcoef(raw[np.isfinite(raw).all(axis=1)].T))[sample.target]
     peers = {
         f"Correlation with {name}": correlations[place]

@@ -9,9 +9,9 @@ from math import log
 import numpy as np
 
 from forecasting.model import CannotFit, Floats, Plain
-from forecasting.models.fit_report import Table, coefficient_table, criteria, normal_log_likelihood
-from forecasting.models.joint.model import Estimate, JointModel, Method, Sample, System, spectral_radius
+from forecasting.models.joint.model import JointModel, Method, Sample, System, SystemEstimate, spectral_radius
 from forecasting.models.options import whole
+from forecasting.stats.fit_report import ReportTable, coefficient_table, criteria, normal_log_likelihood
 from forecasting.stats.marquardt import minimise
 
 Lead = tuple[int, int]  # a series, and how many periods ahead of t; negative for the past
@@ -20,7 +20,7 @@ _MOST_COEFFICIENTS = 200
 
 
 @dataclass(frozen=True)
-class Autoregression:
+class YuleWalkerFit:
     matrices: Floats  # [lag − 1, equation, series]
     aic: float
 
@@ -50,7 +50,7 @@ def _method(options: Plain) -> Method:
     )
 
 
-def _estimate(sample: Sample, order: int | None, most: int | None, padding: int) -> Estimate:
+def _estimate(sample: Sample, order: int | None, most: int | None, padding: int) -> SystemEstimate:
     count, width = sample.values.shape
     most = order or most or sample.longest_order
     if count < 2 * width * (most + 1):
@@ -66,24 +66,29 @@ def _estimate(sample: Sample, order: int | None, most: int | None, padding: int)
         raise CannotFit(f"a group of {width} series needs too many coefficients")
 
     # Zeros after the data charge a model for the state that it ends in, as the spectral likelihood does.
-    misfit = partial(_misfit, structure, np.pad(values, ((0, padding), (0, 0))))
+    objective = partial(_residuals, structure, np.pad(values, ((0, padding), (0, 0))))
     starts = (structure.matrices[structure.free] * shrink for shrink in (1, 0.9, 0.7, 0.4, 0))
-    found = minimise(misfit, next(start for start in starts if misfit(start) is not None))
+    found = minimise(objective, next(start for start in starts if objective(start) is not None))
     residuals = _innovations(*structure.with_values(found.point), values) * scales
     own = scales[[series for series, _ in structure.state]]
     units = own[:, None] / np.concatenate([own, scales])
     transition, loading = np.hsplit(np.hstack(structure.with_values(found.point)) * units, [len(own)])
-    freedom, products = count - size // width - 1, residuals.T @ residuals
-    errors = found.standard_errors * np.sqrt(((count + padding) * width - size) / (freedom * width))
+    degrees_of_freedom, products = count - size // width - 1, residuals.T @ residuals
+    errors = found.standard_errors * np.sqrt(
+        ((count + padding) * width - size) / (degrees_of_freedom * width)
+    )
     log_likelihood = normal_log_likelihood(
         width * np.exp(np.linalg.slogdet(products)[1] / width), count * width
     )
-    return Estimate(
-        System(transition, loading, products / freedom, mean, *np.zeros((2, width))),
+    return SystemEstimate(
+        System(transition, loading, products / degrees_of_freedom, mean, *np.zeros((2, width))),
         f"{len(own)} states",
         residuals,
         coefficient_table(
-            _terms(structure), found.point * units[structure.free], errors * units[structure.free], freedom
+            _terms(structure),
+            found.point * units[structure.free],
+            errors * units[structure.free],
+            degrees_of_freedom,
         ),
         {
             "Parameters": size,
@@ -107,17 +112,19 @@ def _past(width: int, lags: range) -> list[Lead]:
     return [(series, -lag) for lag in lags for series in range(width)]
 
 
-def _yule_walker(covariances: Floats, order: int, count: int) -> Autoregression:
+def _yule_walker(covariances: Floats, order: int, count: int) -> YuleWalkerFit:
     """AIC = n·ln det Σ + 2·order·width²."""
     width = covariances.shape[1]
     past = _past(width, range(1, order + 1))
     across = _covariance(covariances, _past(width, range(1)), past)
     weights = np.linalg.solve(_covariance(covariances, past, past), across.T).T
     fit = np.linalg.slogdet(covariances[0] - weights @ across.T)[1]
-    return Autoregression(np.array(np.hsplit(weights, order)), count * fit + 2 * weights.size)
+    return YuleWalkerFit(np.array(np.hsplit(weights, order)), count * fit + 2 * weights.size)
 
 
-def _weakest_relation(covariances: Floats, future: list[Lead], past: list[Lead]) -> tuple[float, Floats]:
+def _smallest_canonical_correlation(
+    covariances: Floats, future: list[Lead], past: list[Lead]
+) -> tuple[float, Floats]:
     """The smallest canonical correlation, and the combination of `future` that has it."""
     future_root, past_root = (
         np.linalg.cholesky(_covariance(covariances, each, each)) for each in (future, past)
@@ -136,7 +143,7 @@ def _structure(covariances: Floats, ar: Floats, count: int) -> Structure:
     rows, trials = {}, []
     for series, lead in state:  # the loop reaches the leads that it appends
         candidate = (series, lead + 1)
-        correlation, vector = _weakest_relation(covariances, [*state, candidate], past)
+        correlation, vector = _smallest_canonical_correlation(covariances, [*state, candidate], past)
         criterion = -count * log(1 - correlation**2) - 2 * (len(past) - len(state))
         kept = criterion > 0 and lead + 1 < order
         trials.append((candidate, correlation, criterion, kept))
@@ -175,7 +182,7 @@ def _innovations(transition: Floats, loading: Floats, values: Floats) -> Floats:
     return np.vstack([values[:1], values[1:] - states[:-1] @ ahead.T])
 
 
-def _misfit(structure: Structure, values: Floats, point: Floats) -> Floats | None:
+def _residuals(structure: Structure, values: Floats, point: Floats) -> Floats | None:
     """Residuals whose sum of squares is lowest where det(E'E) is. None unless stationary and invertible."""
     transition, loading = structure.with_values(point)
     memory = transition - loading @ transition[: values.shape[1]]
@@ -196,14 +203,16 @@ def _terms(structure: Structure) -> list[str]:
 
 
 def _tables(
-    sample: Sample, structure: Structure, tried: list[Autoregression], ar: Floats
-) -> dict[str, Table]:
+    sample: Sample, structure: Structure, tried: list[YuleWalkerFit], ar: Floats
+) -> dict[str, ReportTable]:
     def named(lead: Lead) -> str:
         return f"{sample.names[lead[0]]}(t{f'+{lead[1]}' if lead[1] else ''})"
 
     return {
-        "Autoregressive orders": Table(["Order", "AIC"], [[len(each.matrices), each.aic] for each in tried]),
-        "Yule-Walker estimates": Table(
+        "Autoregressive orders": ReportTable(
+            ["Order", "AIC"], [[len(each.matrices), each.aic] for each in tried]
+        ),
+        "Yule-Walker estimates": ReportTable(
             ["Lag", "Equation", *sample.names],
             [
                 [lag, name, *row]
@@ -211,14 +220,14 @@ def _tables(
                 for name, row in zip(sample.names, matrix, strict=True)
             ],
         ),
-        "Canonical correlations": Table(
+        "Canonical correlations": ReportTable(
             ["Candidate", "Smallest correlation", "Criterion", "Kept"],
             [
                 [named(lead), rho, criterion, "yes" if kept else "no"]
                 for lead, rho, criterion, kept in structure.trials
             ],
         ),
-        "State": Table(["Element", "Holds"], list(enumerate(map(named, structure.state), 1))),
+        "State": ReportTable(["Element", "Holds"], list(enumerate(map(named, structure.state), 1))),
     }
 
 

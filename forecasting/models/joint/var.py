@@ -9,11 +9,11 @@ import numpy as np
 from statsmodels.tsa.vector_ar import var_model
 
 from forecasting.model import CannotFit, Floats, Plain
-from forecasting.models.fit_report import Table, coefficient_table
-from forecasting.models.joint.model import Estimate, JointModel, Method, Sample, arma_system
+from forecasting.models.joint.model import JointModel, Method, Sample, SystemEstimate, arma_system
 from forecasting.models.options import one_of, whole
 from forecasting.stats.collinearity import independent_columns
 from forecasting.stats.differencing import is_trend_stationary
+from forecasting.stats.fit_report import ReportTable, coefficient_table
 
 _TRENDS = {"none": (), "constant": ("constant",), "trend": ("trend",), "both": ("constant", "trend")}
 
@@ -35,7 +35,7 @@ def _differences(levels: Floats) -> int:
 
 def _estimate(
     sample: Sample, order: int | None, most: int | None, trend: str | None, criterion: str
-) -> Estimate:
+) -> SystemEstimate:
     count, width = sample.values.shape
     most = order or most or sample.longest_order
     if count - most < width * (most + 1) + 3:
@@ -59,13 +59,13 @@ def _estimate(
     system = arma_system(fit.coefs * scales[:, None] / scales, [], fit.sigma_u * np.outer(scales, scales))
     adjusted_r_squared = 1 - fit.sigma_u[own, own] / values[order:, own].var(ddof=1)
     rows = [[*key, *score.values()] for key, score in scores.items()]
-    return Estimate(
+    return SystemEstimate(
         replace(system, intercept=intercept, slope=slope),
         str(order),
         fit.resid * scales,
         coefficient_table(terms, estimates[:, own], errors[:, own], fit.df_resid),
         {"Parameters": len(terms), "Adjusted R²": adjusted_r_squared} | scores[order, trend],
-        {"Candidate models": Table(["Order", "Trend", "AIC", "BIC"], rows)},
+        {"Candidate models": ReportTable(["Order", "Trend", "AIC", "BIC"], rows)},
     )
 
 

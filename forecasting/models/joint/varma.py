@@ -15,16 +15,16 @@ import numpy as np
 from scipy.linalg import lapack
 
 from forecasting.model import BadSpec, CannotFit, Floats, Plain
-from forecasting.models.fit_report import Table, coefficient_table, criteria, normal_log_likelihood
 from forecasting.models.joint.model import (
-    Estimate,
     JointModel,
     Method,
     Sample,
+    SystemEstimate,
     arma_system,
     spectral_radius,
 )
 from forecasting.models.options import flag, one_of, wholes
+from forecasting.stats.fit_report import ReportTable, coefficient_table, criteria, normal_log_likelihood
 from forecasting.stats.marquardt import minimise
 
 _MOST_AR, _MOST_MA = 2, 3
@@ -72,7 +72,7 @@ class Likelihood:
             return None
         return lapack.dtbtrs(factor, filtered.ravel(), uplo="L")[0], exp(np.log(factor[0]).mean())
 
-    def misfit(self, point: Floats) -> Floats | None:
+    def residuals(self, point: Floats) -> Floats | None:
         found = self.whitened(point)
         return None if found is None else found[0] * found[1]
 
@@ -87,7 +87,9 @@ def _method(options: Plain) -> Method:
     )
 
 
-def _estimate(sample: Sample, order: tuple[int, ...] | None, constant: bool, criterion: str) -> Estimate:
+def _estimate(
+    sample: Sample, order: tuple[int, ...] | None, constant: bool, criterion: str
+) -> SystemEstimate:
     mean = sample.values.mean(axis=0) * constant
     sample = replace(sample, values=sample.values - mean)
     tried = {} if order else _search(sample)
@@ -96,11 +98,11 @@ def _estimate(sample: Sample, order: tuple[int, ...] | None, constant: bool, cri
     else:
         best = min(tried.values(), key=lambda each: each.figures[criterion])
     rows = [[*key, each.figures["AIC"], each.figures["BIC"]] for key, each in tried.items()]
-    tables = {"Candidate models": Table(["p", "q", "AIC", "BIC"], rows)}
+    tables = {"Candidate models": ReportTable(["p", "q", "AIC", "BIC"], rows)}
     return replace(best, system=replace(best.system, mean=mean), tables=tables)
 
 
-def _search(sample: Sample) -> dict[tuple[int, int], Estimate]:
+def _search(sample: Sample) -> dict[tuple[int, int], SystemEstimate]:
     """Each order that the sample can bear, all over the same periods."""
     count, width = sample.values.shape
     most = max(min(count // (_PERIODS_A_TERM * width), _MOST_SEARCHED // width**2), 1)
@@ -114,14 +116,14 @@ def _search(sample: Sample) -> dict[tuple[int, int], Estimate]:
     return tried
 
 
-def _fit(sample: Sample, p: int, q: int, first: int, tolerance: float) -> Estimate:
+def _fit(sample: Sample, p: int, q: int, first: int, tolerance: float) -> SystemEstimate:
     count, width = len(sample.values) - first, len(sample.names)
     terms = (p + q) * width
     if count < 2 * terms + width or terms * width > _MOST_GIVEN:
         raise CannotFit(f"order ({p},{q}) has too many coefficients for {width} series and {count} periods")
     scales = sample.values.std(axis=0)
     likelihood = Likelihood(sample.values / scales, p, q, first)
-    found = minimise(likelihood.misfit, likelihood.start(), tolerance)
+    found = minimise(likelihood.residuals, likelihood.start(), tolerance)
     whitened = likelihood.whitened(found.point)
     assert whitened is not None, "`minimise` ends on a point that is allowed"
     (errors, stretch), units = whitened, scales[:, None] / scales
@@ -145,7 +147,7 @@ def _fit(sample: Sample, p: int, q: int, first: int, tolerance: float) -> Estima
     log_likelihood = (
         normal_log_likelihood(float(errors @ errors) * stretch**2, errors.size) - count * np.log(scales).sum()
     )
-    return Estimate(
+    return SystemEstimate(
         system,
         f"{p},{q}",
         errors.reshape(count, width) @ root.T,

@@ -11,8 +11,8 @@ from collections.abc import Callable
 import numpy as np
 
 from forecasting.model import Floats, Plain
-from forecasting.stats.clock import Clock, Ints, day_of_month, day_of_year, half_month
-from forecasting.stats.seasonality import bridged
+from forecasting.stats.clock import Ints, WallClock, day_of_month, day_of_year, half_month
+from forecasting.stats.seasonality import interpolated
 
 _YEAR = 365
 _DAYS_FOR_A_YEARLY_SEASON = 450
@@ -20,14 +20,14 @@ _YEARLY_BANDS = (91, 29, 7, 1)  # days of smoothing
 _SUNDAY = 6
 
 
-def _next_to_holiday(clock: Clock) -> Ints:
+def _next_to_holiday(clock: WallClock) -> Ints:
     """The eve and the morrow, each apart when it is a bridge between the holiday and a weekend."""
     eve, morrow = np.where(clock.weekday == 0, 1, 0), np.where(clock.weekday == 4, 3, 2)
     kind = np.where(clock.eve, eve, np.where(clock.morrow, morrow, -1))
     return np.where(kind < 0, -1, kind + 4 * (clock.weekday >= 5))
 
 
-def _particular_holiday(clock: Clock) -> Ints:
+def _particular_holiday(clock: WallClock) -> Ints:
     """A weekday that is a holiday, its eve or its morrow. The half of the month tells which holiday it is."""
     step = 7 if clock.per_week == 1 else 1
     kind = np.where(clock.holiday, 0, np.where(clock.eve, 1, np.where(clock.morrow, 2, -1)))
@@ -36,7 +36,7 @@ def _particular_holiday(clock: Clock) -> Ints:
 
 
 # Each period's row in a table, or −1 where the effect does not apply.
-_KEYS: dict[str, Callable[[Clock], Ints]] = {
+_KEYS: dict[str, Callable[[WallClock], Ints]] = {
     "week": lambda clock: clock.slot,
     "holiday": lambda clock: np.where(clock.holiday, clock.slot, -1),
     "next_to_holiday": _next_to_holiday,
@@ -47,7 +47,7 @@ _KEYS: dict[str, Callable[[Clock], Ints]] = {
 }
 
 
-def calendar_effect(tables: Plain, clock: Clock) -> Floats:
+def calendar_effect(tables: Plain, clock: WallClock) -> Floats:
     effect = np.zeros(len(clock.day))
     for name in _KEYS:
         if name in tables:
@@ -55,7 +55,7 @@ def calendar_effect(tables: Plain, clock: Clock) -> Floats:
     return effect
 
 
-def learn_calendar(values: Floats, clock: Clock) -> tuple[Plain, Floats]:
+def learn_calendar(values: Floats, clock: WallClock) -> tuple[Plain, Floats]:
     """The tables, and each period's effect as learnt without that period."""
     tables: dict[str, Floats] = {}
     tables["week"], effect = _week(values, clock)
@@ -76,7 +76,7 @@ def learn_calendar(values: Floats, clock: Clock) -> tuple[Plain, Floats]:
     return {name: table.tolist() for name, table in tables.items() if table.any()}, effect
 
 
-def _week(values: Floats, clock: Clock) -> tuple[Floats, Floats]:
+def _week(values: Floats, clock: WallClock) -> tuple[Floats, Floats]:
     """From coarse to fine: the hour, the hour on weekdays and at weekends, and each period of the week."""
     table, effect = np.zeros(clock.per_week), np.zeros(len(values))
     if clock.per_week == 1:
@@ -93,12 +93,12 @@ def _week(values: Floats, clock: Clock) -> tuple[Floats, Floats]:
     return table, effect
 
 
-def _from_ordinary_days(values: Floats, clock: Clock) -> Floats:
+def _from_ordinary_days(values: Floats, clock: WallClock) -> Floats:
     ordinary = np.where(clock.holiday | clock.eve | clock.morrow, np.nan, values)
     return values - _moving_mean(ordinary, max(2 * clock.per_week, 9))
 
 
-def _holidays(surprise: Floats, week: Floats, clock: Clock) -> tuple[Floats, Floats]:
+def _holidays(surprise: Floats, week: Floats, clock: WallClock) -> tuple[Floats, Floats]:
     """A holiday is taken to be like a Sunday, until the series' own holidays show otherwise."""
     slots = np.arange(clock.per_week)
     hours, weekend = slots % clock.per_day, slots // clock.per_day >= 5
@@ -112,7 +112,7 @@ def _holidays(surprise: Floats, week: Floats, clock: Clock) -> tuple[Floats, Flo
     return table, effect
 
 
-def _particular_holidays(surprise: Floats, clock: Clock) -> tuple[Floats, Floats]:
+def _particular_holidays(surprise: Floats, clock: WallClock) -> tuple[Floats, Floats]:
     daily, days = _by_day(surprise, clock)
     keys = np.full(len(days), -1)
     keys[clock.day - days[0]] = _particular_holiday(clock)
@@ -120,7 +120,7 @@ def _particular_holidays(surprise: Floats, clock: Clock) -> tuple[Floats, Floats
     return table, others[clock.day - days[0]]
 
 
-def _month(values: Floats, clock: Clock) -> tuple[Floats, Floats]:
+def _month(values: Floats, clock: WallClock) -> tuple[Floats, Floats]:
     daily, days = _by_day(values, clock)
     if len(days) < 120:
         return np.zeros(31), np.zeros(len(values))
@@ -128,7 +128,7 @@ def _month(values: Floats, clock: Clock) -> tuple[Floats, Floats]:
     return table, others[clock.day - days[0]]
 
 
-def _year(values: Floats, clock: Clock) -> tuple[Floats, Floats]:
+def _year(values: Floats, clock: WallClock) -> tuple[Floats, Floats]:
     """Slow swings and single dates repeat to different degrees, so each band is shrunk by itself."""
     daily, days = _by_day(values, clock)
     left, places = daily - _trend(daily), day_of_year(days)
@@ -137,11 +137,11 @@ def _year(values: Floats, clock: Clock) -> tuple[Floats, Floats]:
         band = np.where(np.isnan(left), np.nan, _moving_mean(_moving_mean(left, width), width // 2 | 1))
         means, others = _shrunk_means(band, places, _YEAR, doubt=np.sqrt(width) / 2)
         table, effect, left = table + means, effect + others, left - band
-    belief = max(_belief(daily, effect, lag) for lag in (7, 28))
+    belief = max(_shrinkage(daily, effect, lag) for lag in (7, 28))
     return belief * table, belief * effect[clock.day - days[0]]
 
 
-def _belief(daily: Floats, effect: Floats, lag: int) -> float:
+def _shrinkage(daily: Floats, effect: Floats, lag: int) -> float:
     """From 0 to 1, as the effect goes with the series' changes over `lag` days more surely than by chance.
 
     A random walk often takes the same course in two years, but its changes do not agree.
@@ -157,14 +157,14 @@ def _belief(daily: Floats, effect: Floats, lag: int) -> float:
     return float(np.clip(t - 0.5, 0, 1))
 
 
-def _hour_in_year(values: Floats, clock: Clock) -> tuple[Floats, Floats]:
+def _hour_in_year(values: Floats, clock: WallClock) -> tuple[Floats, Floats]:
     daily, days = _by_day(values, clock)
     return _shrunk_means(
         values - daily[clock.day - days[0]], _KEYS["hour_in_year"](clock), 12 * clock.per_day
     )
 
 
-def _by_day(values: Floats, clock: Clock) -> tuple[Floats, Ints]:
+def _by_day(values: Floats, clock: WallClock) -> tuple[Floats, Ints]:
     """The mean of each calendar day, and the days. A week's value stands for each of its days."""
     if clock.per_week == 1:
         return np.repeat(values, 7), np.arange(7 * len(values)) + clock.day[0] - 3
@@ -176,7 +176,7 @@ def _by_day(values: Floats, clock: Clock) -> tuple[Floats, Ints]:
 def _trend(daily: Floats) -> Floats:
     """The mean of the year around each day, carried on in a straight line over the half year at each end."""
     half = _YEAR // 2
-    inner = np.convolve(bridged(daily), np.ones(_YEAR) / _YEAR, "valid")
+    inner = np.convolve(interpolated(daily), np.ones(_YEAR) / _YEAR, "valid")
     reach = min(_YEAR, len(inner) - 1)
     before = inner[0] - (inner[reach] - inner[0]) / reach * np.arange(half, 0, -1)
     after = inner[-1] + (inner[-1] - inner[-1 - reach]) / reach * np.arange(1, half + 1)

@@ -7,14 +7,14 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
-from forecasting.models.multi_season import tracker
+from forecasting.models.multi_season import recursion
 from forecasting.models.multi_season.calendar_effects import calendar_effect
-from forecasting.models.multi_season.limits import half_widths, learn_widths
-from forecasting.models.multi_season.tracker import Gains
+from forecasting.models.multi_season.intervals import half_widths, learn_widths
+from forecasting.models.multi_season.recursion import Gains
 from forecasting.models.multi_season.training import corrections, train
 from forecasting.models.options import allow_only
-from forecasting.stats.box_cox import from_scale, to_scale
-from forecasting.stats.clock import Clock, clock_of
+from forecasting.stats.box_cox import box_cox_transform, inverse_box_cox
+from forecasting.stats.clock import WallClock, clock_of
 
 _FEWEST = {"hourly": 72, "daily": 21, "business_daily": 15, "weekly": 66}
 _MOST = {"hourly": 4 * 8766, "daily": 6 * 365, "business_daily": 6 * 261, "weekly": 12 * 52}
@@ -40,20 +40,24 @@ class MultiSeason:
 
     def forward(self, fitted: Fitted, history: History) -> Fitted:
         parameters, clock = fitted.parameters, clock_of(history, fitted.seen, len(history))
-        state = np.array(fitted.state.get("tracker") or tracker.first_state(parameters["start"], clock))
+        state = np.array(fitted.state.get("tracker") or recursion.first_state(parameters["start"], clock))
         values = np.where(_is_closed(parameters["closed"], clock), np.nan, history.values[fitted.seen :])
-        values = to_scale(values, *parameters["scale"]) - calendar_effect(parameters["calendar"], clock)
+        values = box_cox_transform(values, *parameters["scale"]) - calendar_effect(
+            parameters["calendar"], clock
+        )
         if len(values):
             last = np.array([len(values) - 1])
-            [state] = tracker.track(state, values, clock, Gains(**parameters["gains"]), last)
+            [state] = recursion.track(state, values, clock, Gains(**parameters["gains"]), last)
         return replace(fitted, state={"tracker": state.tolist()}, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         parameters, clock = fitted.parameters, clock_of(history, len(history), len(history) + horizon)
         state = np.array(fitted.state["tracker"])
         centre = calendar_effect(parameters["calendar"], clock) + _tracked(parameters, state, clock)
-        width = half_widths(parameters["limits"], parameters["steps"], state[tracker.SCALE], clock, level)
-        lines = (from_scale(line, *parameters["scale"]) for line in (centre, centre - width, centre + width))
+        width = half_widths(parameters["limits"], parameters["steps"], state[recursion.SCALE], clock, level)
+        lines = (
+            inverse_box_cox(line, *parameters["scale"]) for line in (centre, centre - width, centre + width)
+        )
         closed = _is_closed(parameters["closed"], clock)
         return Forecast(*(np.where(closed, 0.0, line) for line in lines))
 
@@ -76,24 +80,24 @@ def _estimate(history: History) -> Plain:
         "gains": asdict(gains),
         "steps": training.steps.tolist(),
         "weights": weights.T.tolist(),
-        "limits": learn_widths(training, errors, states[:, tracker.SCALE]),
+        "limits": learn_widths(training, errors, states[:, recursion.SCALE]),
     }
 
 
-def _tracked(parameters: Plain, state: Floats, clock: Clock) -> Floats:
+def _tracked(parameters: Plain, state: Floats, clock: WallClock) -> Floats:
     """The tracker's forecast with its correction, which fades beyond the last horizon that was learnt."""
     states, slots, ahead = state[None], clock.slot[None], np.arange(1, len(clock.slot) + 1)
     steps = parameters["steps"]
     weights = np.array([np.interp(ahead, steps, by_step) for by_step in parameters["weights"]])
-    correction = (tracker.clues(states, slots, clock.per_day)[0] * weights.T).sum(axis=1)
-    forecast = tracker.extrapolated(states, ahead, slots, clock.per_day, Gains(**parameters["gains"]))[0]
-    # After a break the clues may be unlike any that were learnt from, so their reach is bounded.
+    correction = (recursion.predictors(states, slots, clock.per_day)[0] * weights.T).sum(axis=1)
+    forecast = recursion.extrapolated(states, ahead, slots, clock.per_day, Gains(**parameters["gains"]))[0]
+    # After a break the predictors may be unlike any that were learnt from, so their reach is bounded.
     (least, most), room = parameters["range"], parameters["limits"]["widths"][-1]
     corrected = forecast + correction * np.minimum(steps[-1] / ahead, 1)
     return np.clip(corrected, np.minimum(forecast, least) - room, np.maximum(forecast, most) + room)
 
 
-def _closing_times(values: Floats, clock: Clock) -> Plain:
+def _closing_times(values: Floats, clock: WallClock) -> Plain:
     """The places in the week that have lately always been 0, and whether holidays have.
 
     There are none if zeros are common at other times too, for then they may be chance.
@@ -109,7 +113,7 @@ def _closing_times(values: Floats, clock: Clock) -> Plain:
     return {"slots": np.flatnonzero(closed).tolist(), "holidays": bool(always)}
 
 
-def _is_closed(closed: Plain, clock: Clock) -> np.ndarray:
+def _is_closed(closed: Plain, clock: WallClock) -> np.ndarray:
     by_slot = np.zeros(clock.per_week, dtype=bool)
     by_slot[closed["slots"]] = True
     return by_slot[clock.slot] | (clock.holiday & closed["holidays"])

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from forecasting.model import CannotFit, Floats, Plain
-from forecasting.models.multi_season import tracker
+from forecasting.models.multi_season import recursion
 from forecasting.models.multi_season.calendar_effects import learn_calendar
-from forecasting.models.multi_season.tracker import Gains
-from forecasting.stats.box_cox import LOG, PLAIN, ROOT, from_scale, knee_of, to_scale
-from forecasting.stats.clock import Clock, Ints
+from forecasting.models.multi_season.recursion import Gains
+from forecasting.stats.box_cox import LOG, PLAIN, ROOT, box_cox_transform, inverse_box_cox, knee_of
+from forecasting.stats.clock import Ints, WallClock
 
 _STEPS = {  # the horizons that are learnt, by periods a week; others are interpolated
     168: (1, 2, 3, 4, 6, 9, 12, 18, 24, 25, 36, 48, 96, 168, 336, 720),
@@ -43,7 +43,7 @@ class Training:
     calendar: Plain
     effect: Floats
     values: Floats  # without the calendar's effect
-    clock: Clock
+    clock: WallClock
     origins: Ints
     steps: Ints
 
@@ -68,19 +68,19 @@ class Training:
     def run(self, gains: Gains) -> tuple[Floats, Floats]:
         """The states at the origins, and the errors [origin, step]."""
         clock = self.clock
-        states = tracker.track(
-            tracker.first_state(self.start, clock), self.values, clock, gains, self.origins
+        states = recursion.track(
+            recursion.first_state(self.start, clock), self.values, clock, gains, self.origins
         )
-        forecasts = tracker.extrapolated(states, self.steps, clock.slot[self.targets], clock.per_day, gains)
+        forecasts = recursion.extrapolated(states, self.steps, clock.slot[self.targets], clock.per_day, gains)
         return states, self.outcomes - forecasts
 
 
-def train(values: Floats, clock: Clock, signed: bool) -> tuple[Training, Gains]:
+def train(values: Floats, clock: WallClock, signed: bool) -> tuple[Training, Gains]:
     """The scale and gains with the smallest errors from one period to four weeks ahead."""
     origins, steps = _forecasts_to_score(values, clock)
     knee, tried = knee_of(values), []
     for power in (PLAIN,) if signed else (LOG, ROOT, PLAIN):
-        scaled = to_scale(values, power, knee)
+        scaled = box_cox_transform(values, power, knee)
         calendar, effect = learn_calendar(scaled, clock)
         training = Training(power, knee, calendar, effect, scaled - effect, clock, origins, steps)
         near = steps[steps <= max(4 * clock.per_week, 13)]
@@ -91,18 +91,18 @@ def train(values: Floats, clock: Clock, signed: bool) -> tuple[Training, Gains]:
 
 
 def corrections(training: Training, states: Floats, errors: Floats) -> tuple[Floats, Floats]:
-    """The weights [step, clue] with which past errors foretell the next, and the errors that then remain."""
-    clues = tracker.clues(states, training.clock.slot[training.targets], training.clock.per_day)
-    weights = np.zeros(clues.shape[1:])
+    """The weights [step, predictor] with which past errors foretell the next, and the errors that remain."""
+    predictors = recursion.predictors(states, training.clock.slot[training.targets], training.clock.per_day)
+    weights = np.zeros(predictors.shape[1:])
     for column, step in enumerate(training.steps):
         known = np.isfinite(errors[:, column])
         # The errors of far forecasts overlap, so they are fewer than they seem.
         ridge = _RIDGE * step / len(training.values)
-        weights[column] = _robust_ridge(clues[known, column], errors[known, column], ridge)
-    return weights, errors - (clues * weights).sum(axis=2)
+        weights[column] = _robust_ridge(predictors[known, column], errors[known, column], ridge)
+    return weights, errors - (predictors * weights).sum(axis=2)
 
 
-def _forecasts_to_score(values: Floats, clock: Clock) -> tuple[Ints, Ints]:
+def _forecasts_to_score(values: Floats, clock: WallClock) -> tuple[Ints, Ints]:
     known = np.flatnonzero(np.isfinite(values))
     origins = _sample(known[min(max(clock.per_week, 7), len(known) // 4) : -1], _ORIGINS)
     steps = [
@@ -146,7 +146,7 @@ def _loss_in_units(training: Training, gains: Gains) -> float:
     """Bias counts as well, since on a curved scale skewed errors make the forecast too low."""
     actual = training.outcomes + training.effect[training.targets]
     happened, forecast = (
-        from_scale(scaled.ravel(), training.power, training.knee).reshape(scaled.shape)
+        inverse_box_cox(scaled.ravel(), training.power, training.knee).reshape(scaled.shape)
         for scaled in (actual, actual - training.run(gains)[1])
     )
     errors = (happened - forecast) / training.knee

@@ -9,27 +9,27 @@ import numpy as np
 
 from forecasting.model import Floats, History, Plain
 from forecasting.models.regression.equation import TARGET, Equation
-from forecasting.stats.seasonality import bridged
+from forecasting.stats.seasonality import interpolated
 
-_NUDGE = 1e-4  # of a driver's error: small enough for the response to be linear
+_FINITE_DIFFERENCE = 1e-4  # of a driver's error: small enough for the response to be linear
 
 
 @dataclass(frozen=True)
-class Outlook:
+class DriverForecast:
     """A driver through the history and the horizon, with the standard errors of the part that is forecast."""
 
     values: Floats
     errors: Floats
 
-    def nudged(self) -> Floats:
+    def perturbed(self) -> Floats:
         """A column for each period's surprise. Each lingers as much as the growth of the errors implies."""
         impulses = np.sqrt(np.diff(np.maximum.accumulate(self.errors) ** 2, prepend=0))
-        shocks = np.pad(_lingering(impulses), ((len(self.values) - len(impulses), 0), (0, 0)))
-        return self.values[:, None] + _NUDGE * shocks
+        shocks = np.pad(_lower_toeplitz(impulses), ((len(self.values) - len(impulses), 0), (0, 0)))
+        return self.values[:, None] + _FINITE_DIFFERENCE * shocks
 
 
 def project(
-    model: Plain, history: History, outlooks: Mapping[str, Outlook], horizon: int
+    model: Plain, history: History, driver_forecasts: Mapping[str, DriverForecast], horizon: int
 ) -> tuple[Floats, Floats]:
     """The scaled target through the history and the horizon, and its standard error.
 
@@ -39,7 +39,7 @@ def project(
     estimates = dict(zip(model["terms"], model["estimates"], strict=True))
     transform, recursion = equation.transforms[TARGET], _recursion(equation, estimates)
     target = np.concatenate([history.values, np.full(horizon, np.nan)])
-    drivers = {name: outlook.values for name, outlook in outlooks.items()}
+    drivers = {name: driver_forecast.values for name, driver_forecast in driver_forecasts.items()}
     known = transform.scaled(target)
     ahead = len(known) - 1 - np.flatnonzero(np.isfinite(known))[-1]
 
@@ -48,12 +48,12 @@ def project(
     path = _filled(known, recursion, rows @ np.multiply(model["estimates"], outside))
 
     rows = _rows(model, equation.design(drivers | {TARGET: transform.unscaled(path)}, history), len(target))
-    surprises = [
+    error_sources = [
         model["sigma"] * np.eye(ahead),
         rows[-ahead:] @ np.reshape(model["error_factor"], (len(estimates), len(estimates))),
-        *(_response(equation, estimates, outlooks, name)[-ahead:] for name in outlooks),
+        *(_response(equation, estimates, driver_forecasts, name)[-ahead:] for name in driver_forecasts),
     ]
-    error = np.linalg.norm(_carried(recursion, ahead) @ np.hstack(surprises), axis=1)
+    error = np.linalg.norm(_impulse_responses(recursion, ahead) @ np.hstack(error_sources), axis=1)
     return path, np.pad(error, (len(path) - ahead, 0))
 
 
@@ -63,13 +63,13 @@ def _rows(model: Plain, design: Mapping[str, Floats], count: int) -> Floats:
     return np.where(np.isfinite(rows), rows, model["means"])
 
 
-def _carried(recursion: Floats, count: int) -> Floats:
+def _impulse_responses(recursion: Floats, count: int) -> Floats:
     """Element [i, j] is what a unit push in period j leaves in period i."""
     impulse = np.concatenate([np.zeros(len(recursion)), [1], np.full(count - 1, np.nan)])
-    return _lingering(_filled(impulse, recursion, np.zeros(len(impulse)))[-count:])
+    return _lower_toeplitz(_filled(impulse, recursion, np.zeros(len(impulse)))[-count:])
 
 
-def _lingering(weights: Floats) -> Floats:
+def _lower_toeplitz(weights: Floats) -> Floats:
     times = np.arange(len(weights))
     return np.tril(weights[times[:, None] - times])
 
@@ -83,23 +83,26 @@ def _recursion(equation: Equation, estimates: Mapping[str, float]) -> Floats:
     return -polynomial[:0:-1]
 
 
-def _filled(path: Floats, recursion: Floats, pushes: Floats) -> Floats:
+def _filled(path: Floats, recursion: Floats, inputs: Floats) -> Floats:
     """Each unknown period from those before it; one too early for that lies on the line across its gap."""
-    filled, reach = bridged(path).copy(), len(recursion)
+    filled, reach = interpolated(path).copy(), len(recursion)
     for time in reach + np.flatnonzero(~np.isfinite(path[reach:])):
-        filled[time] = filled[time - reach : time] @ recursion + pushes[time]
+        filled[time] = filled[time - reach : time] @ recursion + inputs[time]
     return filled
 
 
 def _response(
-    equation: Equation, estimates: Mapping[str, float], outlooks: Mapping[str, Outlook], name: str
+    equation: Equation,
+    estimates: Mapping[str, float],
+    driver_forecasts: Mapping[str, DriverForecast],
+    name: str,
 ) -> Floats:
     """What each surprise in one input adds to the right-hand side, period by period."""
-    series = {each: outlook.values[:, None] for each, outlook in outlooks.items()}
-    nudged = series | {name: outlooks[name].nudged()}
-    response = np.zeros_like(nudged[name])
+    series = {each: driver_forecast.values[:, None] for each, driver_forecast in driver_forecasts.items()}
+    perturbed = series | {name: driver_forecasts[name].perturbed()}
+    response = np.zeros_like(perturbed[name])
     for driver in equation.drivers:
         if name in (driver, equation.deflators.get(driver)):
-            before, after = equation.lagged(driver, series), equation.lagged(driver, nudged)
+            before, after = equation.lagged(driver, series), equation.lagged(driver, perturbed)
             response += sum(estimates[term] * np.nan_to_num(after[term] - before[term]) for term in before)
-    return response / _NUDGE
+    return response / _FINITE_DIFFERENCE

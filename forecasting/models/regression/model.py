@@ -12,15 +12,15 @@ import numpy as np
 
 from forecasting import engine
 from forecasting.model import BadSpec, CannotFit, Fitted, Floats, Forecast, History, Plain, Spec
-from forecasting.models.fit_report import Table, fit_report
 from forecasting.models.options import allow_only, flag, listed, number, one_of, table, whole, wholes
 from forecasting.models.regression.equation import TARGET, Equation, deflated
-from forecasting.models.regression.forecast import Outlook, project
-from forecasting.models.regression.search import Candidate, Wishes, candidates, unit_root
+from forecasting.models.regression.forecast import DriverForecast, project
+from forecasting.models.regression.search import Candidate, RegressionOptions, candidates, unit_root
 from forecasting.models.regression.transforms import in_words, steps_of
+from forecasting.stats.fit_report import ReportTable, fit_report
 from forecasting.stats.intervals import quantile, with_limits
 from forecasting.stats.residual_tests import TestResult
-from forecasting.stats.seasonality import bridged
+from forecasting.stats.seasonality import interpolated
 
 _OPTIONS = (
     "drivers",
@@ -53,17 +53,18 @@ _LEAST_COVERAGE = 0.7  # of the periods with an actual; a driver with less would
 
 class DynamicRegression:
     def fit(self, history: History, options: Plain) -> Fitted:
-        wishes, signs = _wishes(options), _signs(options)
+        settings, signs = _read_options(options), _signs(options)
         driver_model = Spec(one_of(options, "driver_model", _DRIVER_MODELS) or _DRIVER_MODELS[0])
         series = _inputs(history, len(history)) | {TARGET: history.values}
-        drivers, notes = _drivers(history, series, options, wishes)
+        drivers, notes = _drivers(history, series, options, settings)
         if np.isfinite(history.values).sum() < _FEWEST:
             raise CannotFit(f"it needs at least {_FEWEST} values")
-        wishes = replace(
-            wishes, deflators={name: wishes.deflators[name] for name in drivers if name in wishes.deflators}
+        settings = replace(
+            settings,
+            deflators={name: settings.deflators[name] for name in drivers if name in settings.deflators},
         )
-        roots = {name: unit_root(deflated(name, series, wishes.deflators)) for name in drivers}
-        ranked = candidates(history, series, roots, wishes)
+        roots = {name: unit_root(deflated(name, series, settings.deflators)) for name in drivers}
+        ranked = candidates(history, series, roots, settings)
         best = ranked[0]
         parameters = _estimates(best) | {
             "driver_models": {
@@ -72,7 +73,7 @@ class DynamicRegression:
             },
             "report": _report(ranked, roots, signs),
         }
-        notes += _test_notes(ranked, fixed=wishes.terms is not None) + _driver_notes(best, drivers, signs)
+        notes += _test_notes(ranked, fixed=settings.terms is not None) + _driver_notes(best, drivers, signs)
         label = f"dynamic_regression ({in_words(best.steps[TARGET])}, {len(best.regression.terms)} terms)"
         return Fitted("dynamic_regression", label, parameters, seen=len(history), notes=notes)
 
@@ -82,24 +83,24 @@ class DynamicRegression:
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         model, count = fitted.parameters, len(history) + horizon
         given = _inputs(history, count)
-        outlooks = {
-            name: _outlook(given.get(name, np.full(count, np.nan)), Fitted(**each), history)
+        driver_forecasts = {
+            name: _driver_forecast(given.get(name, np.full(count, np.nan)), Fitted(**each), history)
             for name, each in model["driver_models"].items()
         }
-        found = with_limits(*project(model, history, outlooks, horizon), level, model["freedom"])
+        found = with_limits(*project(model, history, driver_forecasts, horizon), level, model["freedom"])
         transform = Equation.of(model["equation"]).transforms[TARGET]
         return Forecast(
             *(transform.unscaled(part)[-horizon:] for part in (found.mean, found.lower, found.upper))
         )
 
 
-def _wishes(options: Plain) -> Wishes:
+def _read_options(options: Plain) -> RegressionOptions:
     allow_only("dynamic_regression", options, _OPTIONS)
     terms = table(options, "terms", '{"target": [1, 2], "price": [0]}')
     transforms = table(options, "driver_transforms", '{"price": "difference"}')
     deflators = table(options, "deflate", '{"wages": "price_index"}')
     lags = {name: sorted(set(wholes(terms, name, int(name == TARGET), 400) or ())) for name in terms}
-    return Wishes(
+    return RegressionOptions(
         transform=steps_of(options["transform"]) if "transform" in options else None,
         driver_transforms={name: steps_of(steps) for name, steps in transforms.items()},
         deflators={name: str(index) for name, index in deflators.items()},
@@ -126,7 +127,7 @@ def _inputs(history: History, count: int) -> dict[str, Floats]:
 
 
 def _drivers(
-    history: History, series: Mapping[str, Floats], options: Plain, wishes: Wishes
+    history: History, series: Mapping[str, Floats], options: Plain, settings: RegressionOptions
 ) -> tuple[list[str], list[str]]:
     """The drivers to begin with, and a note on each that is left out."""
     if TARGET in history.drivers:
@@ -135,24 +136,30 @@ def _drivers(
     working_days = flag(options, _WORKING_DAYS)
     if working_days and _WORKING_DAYS not in offered:
         raise CannotFit("working days need a country, or a driver called working_days")
-    if wishes.terms is not None:
-        names = [name for name in wishes.terms if name != TARGET]
+    if settings.terms is not None:
+        names = [name for name in settings.terms if name != TARGET]
     elif "drivers" in options:
         names = [*map(str, listed(options["drivers"])), *[_WORKING_DAYS] * bool(working_days)]
     else:
-        left_out = {*wishes.deflators.values(), *[_WORKING_DAYS] * (working_days is False)}
+        left_out = {*settings.deflators.values(), *[_WORKING_DAYS] * (working_days is False)}
         names = [name for name in offered if name not in left_out]
     _require(
-        [*names, *wishes.driver_transforms, *wishes.deflators, *wishes.deflators.values(), *_signs(options)],
+        [
+            *names,
+            *settings.driver_transforms,
+            *settings.deflators,
+            *settings.deflators.values(),
+            *_signs(options),
+        ],
         offered,
     )
     known = np.isfinite(history.values)
     sparse = [
         name
         for name in names
-        if np.isfinite(deflated(name, series, wishes.deflators)[known]).mean() < _LEAST_COVERAGE
+        if np.isfinite(deflated(name, series, settings.deflators)[known]).mean() < _LEAST_COVERAGE
     ]
-    if sparse and wishes.terms is not None:
+    if sparse and settings.terms is not None:
         raise CannotFit(f"the driver {sparse[0]} covers too little of the history")
     notes = [f"The driver {name} was left out: it covers too little of the history." for name in sparse]
     return [name for name in dict.fromkeys(names) if name not in sparse], notes
@@ -175,7 +182,7 @@ def _estimates(best: Candidate) -> Plain:
         "means": regression.design.mean(axis=0).tolist(),
         "error_factor": (np.sqrt(variance) * np.linalg.cholesky(regression.inverse)).tolist(),
         "sigma": float(np.sqrt(variance)),
-        "freedom": general.freedom,
+        "freedom": general.degrees_of_freedom,
     }
 
 
@@ -183,17 +190,17 @@ def _history_of(driver: Floats, history: History) -> History:
     return History(driver, history.frequency, history.start, dates=history.dates)
 
 
-def _outlook(given: Floats, fitted: Fitted, history: History) -> Outlook:
+def _driver_forecast(given: Floats, fitted: Fitted, history: History) -> DriverForecast:
     """The driver as far as it is given, and forecast from there."""
     known = np.flatnonzero(np.isfinite(given))
     if not len(known):
-        return Outlook(given, np.empty(0))
+        return DriverForecast(given, np.empty(0))
     past = _history_of(given[: known[-1] + 1], history)
     if len(past) == len(given):
-        return Outlook(bridged(given), np.empty(0))
+        return DriverForecast(interpolated(given), np.empty(0))
     forecast = engine.predict(engine.restate(fitted, past), past, len(given) - len(past), 95)
     errors = (forecast.upper - forecast.mean) / quantile(95)
-    return Outlook(np.concatenate([bridged(past.values), forecast.mean]), errors)
+    return DriverForecast(np.concatenate([interpolated(past.values), forecast.mean]), errors)
 
 
 def _sign_of(candidate: Candidate, driver: str) -> str:
@@ -245,15 +252,15 @@ def _report(ranked: Sequence[Candidate], roots: Mapping[str, TestResult], signs:
         for name in roots
     ]
     tables = {
-        "Candidate models": Table(
+        "Candidate models": ReportTable(
             ["Target", "Drivers differenced", "Parameters", "Adjusted R²", "Standard error", "Tests failed"],
             [_candidate_row(each) for each in ranked],
         ),
-        "Driver ranking": Table(
+        "Driver ranking": ReportTable(
             ["Driver", f"Kept in how many of {len(ranked)} models", "F test in the model used, p"],
             sorted(survivals, key=lambda row: (-row[1], np.fmin(row[2], 1))),
         ),
-        "Unit roots of drivers": Table(
+        "Unit roots of drivers": ReportTable(
             ["Driver", "ADF statistic", "p-value", "Stationary", "Transform used"],
             [
                 [
@@ -266,7 +273,7 @@ def _report(ranked: Sequence[Candidate], roots: Mapping[str, TestResult], signs:
                 for name, test in roots.items()
             ],
         ),
-        "Expected signs": Table(
+        "Expected signs": ReportTable(
             ["Driver", "Expected", "Found"],
             [[name, sign, _sign_of(best, name)] for name, sign in signs.items()],
         ),

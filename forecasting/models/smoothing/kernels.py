@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from forecasting.model import Floats, Plain
-from forecasting.models.compiling import compiled
+from forecasting.stats.compiling import compiled
 
 # A model's numbers in the kernels' order, each with the value that switches it off. Beside Holt's level
 # and trend there is a fixed `drift` per period, and a `transient` part of the errors that fades by `rho`.
@@ -45,18 +45,18 @@ class Problem(NamedTuple):
     reach: int = 1
 
 
-def numbers_of(model: Plain) -> Floats:
+def parameter_vector(model: Plain) -> Floats:
     return np.array([model.get(key, neutral) for key, neutral in NEUTRAL.items()], dtype=float)
 
 
-def carry_over(model: Plain, count: int) -> Floats:
+def psi_weights(model: Plain, count: int) -> Floats:
     """How much of an error is left in the forecasts 0, 1, … periods later, in the additive recursion.
 
     After j periods that is α(1 + β(φ + … + φʲ)) + (1 − α)ρʲ, and γ(1 − α) more at whole seasons.
     """
     impulse, factors, fits = np.full(count, np.nan), np.zeros(len(model["factors"])), np.empty(count)
     impulse[0] = 1
-    numbers = numbers_of(model)
+    numbers = parameter_vector(model)
     numbers[DRIFT:] = 0
     smooth(Problem(impulse, factors, 0), numbers, factors, fits)
     fits[0] = 1
@@ -70,7 +70,7 @@ def minimise(
 
     `step` is a typical change of the series from one period to the next.
     """
-    numbers = numbers_of(guess)
+    numbers = parameter_vector(guess)
     limits = np.array(
         [bounds.get(key, (value, value)) for key, value in zip(NEUTRAL, numbers, strict=True)], dtype=float
     )

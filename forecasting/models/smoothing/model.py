@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from forecasting.model import BadSpec, CannotFit, Fitted, Floats, Forecast, History, Plain
-from forecasting.models.fit_report import Table, fit_report
 from forecasting.models.options import allow_only, is_number, number, one_of
 from forecasting.models.smoothing import kernels
+from forecasting.stats.fit_report import ReportTable, fit_report
 from forecasting.stats.intervals import with_limits
-from forecasting.stats.seasonality import bridged, classical_factors
+from forecasting.stats.seasonality import classical_factors, interpolated
 
 _BOUNDS = {
     "alpha": (0.01, 1.0),  # at 0 it would never learn again
@@ -68,7 +68,7 @@ class Smoothing:
         base = model["level"] + trend_steps * model["trend"]
         factors = np.take(model["factors"], history.start + len(history) + np.arange(horizon), mode="wrap")
         mean = base * factors if model["seasonal"] == "multiplicative" else base + factors
-        spread = _approximate_spread if model["limits"] == "approximate" else _exact_spread
+        spread = _approximate_standard_error if model["limits"] == "approximate" else _exact_standard_error
         return with_limits(mean, model["sigma"] * spread(model, base, factors), level, model["freedom"])
 
     def _fixed(self, options: Plain) -> dict[str, float]:
@@ -119,8 +119,11 @@ def _estimate(
     _, fits = _run(parameters, values, history.start)
     errors = ((values - fits) / (fits if multiplicative else 1))[np.isfinite(values)]
     estimated = len(_BOUNDS) - len(fixed) + (len(factors) - 1 if given is None else 0)
-    freedom = max(len(errors) - estimated, 1)
-    return loss, parameters | {"sigma": float(np.sqrt(errors @ errors / freedom)), "freedom": freedom}
+    degrees_of_freedom = max(len(errors) - estimated, 1)
+    return loss, parameters | {
+        "sigma": float(np.sqrt(errors @ errors / degrees_of_freedom)),
+        "freedom": degrees_of_freedom,
+    }
 
 
 def _report(model: Plain, values: Floats, fits: Floats) -> Plain:
@@ -130,14 +133,14 @@ def _report(model: Plain, values: Floats, fits: Floats) -> Plain:
     figures = {"Adjusted R²": 1 - unexplained / values[known].var(ddof=1)}
     factors = [] if model["seasonal"] == "none" else list(enumerate(model["factors"], 1))
     return fit_report(
-        [], figures, [], {"Latest seasonal factors": Table(["Period of the season", "Factor"], factors)}
+        [], figures, [], {"Latest seasonal factors": ReportTable(["Period of the season", "Factor"], factors)}
     )
 
 
 def _best_numbers(problem: kernels.Problem, fixed: dict[str, float]) -> tuple[float, Plain]:
     """Searches from a slow and from a quick learner, since the loss often has a hollow near each."""
     factors = np.take(problem.factors, problem.place + np.arange(len(problem.values)), mode="wrap")
-    adjusted = bridged(problem.values / factors if problem.multiplicative else problem.values - factors)
+    adjusted = interpolated(problem.values / factors if problem.multiplicative else problem.values - factors)
     early = adjusted[: max(10, len(problem.factors))]
     slope, intercept = np.polyfit(np.arange(1, len(early) + 1), early, 1).tolist()
     step = float(np.abs(np.diff(adjusted)).mean())
@@ -152,7 +155,7 @@ def _best_numbers(problem: kernels.Problem, fixed: dict[str, float]) -> tuple[fl
 
 def _run(model: Plain, values: Floats, start: int) -> tuple[Plain, Floats]:
     """The state after `values`, and their one-step forecasts. Normalising the factors changes no forecast."""
-    numbers, factors = kernels.numbers_of(model), np.array(model["factors"], dtype=float)
+    numbers, factors = kernels.parameter_vector(model), np.array(model["factors"], dtype=float)
     multiplicative, fits = model["seasonal"] == "multiplicative", np.empty(len(values))
     problem = kernels.Problem(np.array(values, dtype=float), factors, start % len(factors), multiplicative)
     kernels.smooth(problem, numbers, factors, fits)
@@ -164,15 +167,15 @@ def _run(model: Plain, values: Floats, start: int) -> tuple[Plain, Floats]:
     return {"level": level, "trend": trend, "factors": factors.tolist()}, fits
 
 
-def _exact_spread(model: Plain, base: Floats, factors: Floats) -> Floats:
+def _exact_standard_error(model: Plain, base: Floats, factors: Floats) -> Floats:
     """The standard error in sigmas. Multiplicative errors are in proportion to the forecast."""
-    squares = kernels.carry_over(model, len(base)) ** 2
+    squares = kernels.psi_weights(model, len(base)) ** 2
     if model["seasonal"] == "multiplicative":
         return factors * np.sqrt(np.convolve(squares, base**2)[: len(base)])
     return np.sqrt(np.cumsum(squares))
 
 
-def _approximate_spread(model: Plain, base: Floats, factors: Floats) -> Floats:
+def _approximate_standard_error(model: Plain, base: Floats, factors: Floats) -> Floats:
     """√(s(h)² + (α(1 + β))² Σ s(j)² for j < h): every earlier error keeps the weight of the latest."""
     sizes = model["level"] * factors if model["seasonal"] == "multiplicative" else np.ones(len(base))
     earlier = np.cumsum(sizes**2) - sizes**2

@@ -12,7 +12,7 @@ from forecasting.evaluation.backtest import Backtest, standings
 from monitoring.accuracy import Criterion
 from service.domain.language import Language
 from service.reports.backtest import words
-from service.reports.backtest.words import Contest
+from service.reports.backtest.words import SeriesBacktest
 from service.reports.drawing import BLUE, INK, MUTED, ORANGE, PALE_BLUE, label_amounts, label_periods, picture
 from service.reports.rendering import render
 from service.reports.terms import short
@@ -26,7 +26,9 @@ _LONGEST_LABEL = 22
 _MOST_DRAWN = 120  # periods
 
 
-def backtest_report(contests: Sequence[Contest], skipped: Mapping[str, str], language: Language) -> str:
+def backtest_report(
+    contests: Sequence[SeriesBacktest], skipped: Mapping[str, str], language: Language
+) -> str:
     overview = []
     if len(contests) > 1:
         overall = words.overall_table(standings([contest.result for contest in contests]), language)
@@ -37,7 +39,7 @@ def backtest_report(contests: Sequence[Contest], skipped: Mapping[str, str], lan
     )
 
 
-def _detail(contest: Contest, language: Language) -> dict[str, Any]:
+def _detail(contest: SeriesBacktest, language: Language) -> dict[str, Any]:
     result = contest.result
     return {
         "series": contest.series,
@@ -51,7 +53,7 @@ def _detail(contest: Contest, language: Language) -> dict[str, Any]:
     }
 
 
-def _draw_forecasts(figure: Figure, contest: Contest, language: Language) -> None:
+def _draw_forecasts(figure: Figure, contest: SeriesBacktest, language: Language) -> None:
     """The winner's whole path from every few origins, over the actuals."""
     axes, history, result = figure.subplots(), contest.history, contest.result
     rows, end = _rows_drawn(result), result.origins.stop
@@ -84,7 +86,7 @@ def _rows_drawn(result: Backtest) -> range:
     return rows[too_early:]
 
 
-def _draw_errors(figure: Figure, contest: Contest, language: Language) -> None:
+def _draw_errors(figure: Figure, contest: SeriesBacktest, language: Language) -> None:
     from matplotlib.ticker import MaxNLocator
 
     axes, result = figure.subplots(), contest.result

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from forecasting.evaluation.backtest import Backtest, Comparison, Entry, Standing
+from forecasting.evaluation.backtest import Backtest, Comparison, Contestant, Standing
 from forecasting.model import History
 from forecasting.stats.residual_tests import SIGNIFICANCE
 from monitoring.accuracy import Criterion, Score
@@ -17,7 +17,7 @@ from service.reports.terms import average_miss
 
 
 @dataclass(frozen=True)
-class Contest:
+class SeriesBacktest:
     series: str
     calendar: Calendar
     history: History
@@ -33,7 +33,7 @@ class Contest:
         )
 
 
-def findings(contest: Contest, language: Language) -> list[str]:
+def findings(contest: SeriesBacktest, language: Language) -> list[str]:
     result = contest.result
     sentences = [_winner(result, language)]
     if result.winner is not result.naive:
@@ -42,7 +42,7 @@ def findings(contest: Contest, language: Language) -> list[str]:
     return [*sentences, *(_yours(result, entry, language) for entry in yours)]
 
 
-def method(contest: Contest, language: Language) -> str:
+def method(contest: SeriesBacktest, language: Language) -> str:
     result, (first, last) = contest.result, contest.held_back
     held = language.count(
         "{first} to {last} was held back, and forecast from {n} starting point, up to {horizon} ahead.",
@@ -62,7 +62,7 @@ def method(contest: Contest, language: Language) -> str:
     return f"{held} {fitting} {_rule(result.criterion, language)}"
 
 
-def notes(contest: Contest, language: Language) -> list[str]:
+def notes(contest: SeriesBacktest, language: Language) -> list[str]:
     left_out = [
         language.say("{name} was left out: {reason}.", name=name, reason=reason)
         for name, reason in contest.result.left_out.items()
@@ -121,7 +121,7 @@ def _runner_up(result: Backtest, language: Language) -> list[str]:
     return [language.say("{name} came second, and may be just as good.", name=second.name)]
 
 
-def _yours(result: Backtest, entry: Entry, language: Language) -> str:
+def _yours(result: Backtest, entry: Contestant, language: Language) -> str:
     duel = result.compare(entry, result.best_model)
     figures = language.count(
         "On its {n} forecast, {name} missed by {own} on average and {model} by {theirs}.",
@@ -146,7 +146,9 @@ def partial_table(result: Backtest, language: Language) -> FigureTable:
     return _scores_table(title, result, result.partial, language)
 
 
-def _scores_table(title: str, result: Backtest, entries: Sequence[Entry], language: Language) -> FigureTable:
+def _scores_table(
+    title: str, result: Backtest, entries: Sequence[Contestant], language: Language
+) -> FigureTable:
     say, duels = language.say, [result.compare(entry, result.naive) for entry in entries]
     decimals = decimals_for(duel.score.mae for duel in duels[:1])
     columns = [say("Forecast"), say("MAE"), say("MAPE"), say("Against naive"), say("Beyond luck")]
@@ -182,7 +184,7 @@ def _mape(score: Score, language: Language) -> str:
     return language.say("{mape} on {some} of {all}", mape=mape, some=score.nonzero, all=score.n)
 
 
-def horizon_table(result: Backtest, entry: Entry, language: Language) -> FigureTable:
+def horizon_table(result: Backtest, entry: Contestant, language: Language) -> FigureTable:
     say, horizons = language.say, result.by_horizon(entry)
     decimals = decimals_for(row.score.mae for row in horizons)
     columns = [say("Ahead"), say("Forecasts"), say("MAE"), say("Cumulative MAE"), say("MAPE")]
@@ -223,7 +225,7 @@ def overall_table(standings: Sequence[Standing], language: Language) -> FigureTa
     return FigureTable(say("Over all series, best first"), columns, rows)
 
 
-def winners_table(contests: Sequence[Contest], language: Language) -> FigureTable:
+def winners_table(contests: Sequence[SeriesBacktest], language: Language) -> FigureTable:
     say, rows = language.say, []
     for contest in contests:
         result = contest.result

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from forecasting.analysis.diagnostics import Correlogram
 from forecasting.analysis.model_check import ModelCheck
+from forecasting.analysis.profile import Correlogram
 from forecasting.model import Floats
 from forecasting.stats.seasonality import by_place
 from service.domain.language import Language
-from service.reports.diagnosis.words import Case
+from service.reports.diagnosis.words import DiagnosedSeries
 from service.reports.drawing import BLUE, INK, MUTED, ORANGE, PALE_BLUE, RED, label_amounts, label_periods
 
 if TYPE_CHECKING:
@@ -24,11 +24,11 @@ _MOST_PLACES_NAMED = 12
 _CROWDED = 600  # periods
 
 
-def was_cleaned(case: Case) -> bool:
+def was_cleaned(case: DiagnosedSeries) -> bool:
     return not np.array_equal(case.raw.values, case.history.values, equal_nan=True)
 
 
-def history(figure: Figure, case: Case, language: Language) -> None:
+def history(figure: Figure, case: DiagnosedSeries, language: Language) -> None:
     axes, say = figure.subplots(), language.say
     periods = case.history.start + np.arange(len(case.history))
     width = 0.4 if len(periods) > _CROWDED else 1.3
@@ -45,7 +45,7 @@ def history(figure: Figure, case: Case, language: Language) -> None:
     figure.legend(loc="outside lower left", ncols=4, columnspacing=1.2)
 
 
-def overlay(figure: Figure, case: Case, language: Language) -> None:
+def overlay(figure: Figure, case: DiagnosedSeries, language: Language) -> None:
     """The latest seasons on top of each other, each less its own mean, the newest darkest."""
     from matplotlib import colormaps
 
@@ -69,19 +69,19 @@ def overlay(figure: Figure, case: Case, language: Language) -> None:
     figure.legend(*grid[0].get_legend_handles_labels(), loc="outside lower left", ncols=4)
 
 
-def _opening_place(case: Case) -> int:
+def _opening_place(case: DiagnosedSeries) -> int:
     """Hours are numbered in UTC, but a day is drawn from local midnight."""
     last = case.history.start + len(case.history) - 1
     return (last - case.calendar.start(last).hour) % 24 if case.history.frequency == "hourly" else 0
 
 
-def _season_name(case: Case, index: int, language: Language) -> str:
+def _season_name(case: DiagnosedSeries, index: int, language: Language) -> str:
     if case.history.frequency in ("monthly", "quarterly"):
         return str(case.calendar.start(case.history.start + index).year)
     return language.day(case.calendar.start(case.history.start + index).date())
 
 
-def decomposition(figure: Figure, case: Case, language: Language) -> None:
+def decomposition(figure: Figure, case: DiagnosedSeries, language: Language) -> None:
     parts, say, latest = case.diagnosis.parts, language.say, slice(-_MOST_DECOMPOSED, None)
     panels = {say("Trend"): parts.trend}
     if case.diagnosis.seasonal:
@@ -94,7 +94,7 @@ def decomposition(figure: Figure, case: Case, language: Language) -> None:
         _label(axes, case, periods, language)
 
 
-def correlograms(figure: Figure, case: Case, language: Language) -> None:
+def correlograms(figure: Figure, case: DiagnosedSeries, language: Language) -> None:
     diagnosis, say = case.diagnosis, language.say
     rows = [
         (diagnosis.correlogram, say("Values: ACF"), say("Values: PACF")),
@@ -120,7 +120,7 @@ def _bars(axes: Axes, values: Floats, found: Correlogram, title: str, language: 
     label_amounts(axes, language)
 
 
-def errors(figure: Figure, case: Case, check: ModelCheck, language: Language) -> None:
+def errors(figure: Figure, case: DiagnosedSeries, check: ModelCheck, language: Language) -> None:
     panels, say = figure.subplot_mosaic([["time", "time"], ["shape", "memory"]]), language.say
     periods = case.history.start + check.first + np.arange(len(check.errors))
     panels["time"].bar(periods, check.errors, 0.8, color=BLUE)
@@ -136,6 +136,6 @@ def errors(figure: Figure, case: Case, check: ModelCheck, language: Language) ->
         panels["memory"].set_xlabel(say("periods apart"))
 
 
-def _label(axes: Axes, case: Case, periods: np.ndarray, language: Language) -> None:
+def _label(axes: Axes, case: DiagnosedSeries, periods: np.ndarray, language: Language) -> None:
     label_periods(axes, case.calendar, int(periods[0]), int(periods[-1]), language)
     label_amounts(axes, language)

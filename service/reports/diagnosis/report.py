@@ -8,7 +8,7 @@ from typing import Any
 
 from service.domain.language import Language
 from service.reports.diagnosis import pictures, tables
-from service.reports.diagnosis.words import Case, findings, model_findings
+from service.reports.diagnosis.words import DiagnosedSeries, findings, model_findings
 from service.reports.drawing import picture
 from service.reports.figure_table import FigureTable
 from service.reports.rendering import render
@@ -25,7 +25,7 @@ class _Topic:
     folded: Sequence[FigureTable] = ()
 
 
-def diagnose_report(cases: Sequence[Case], skipped: Mapping[str, str], language: Language) -> str:
+def diagnose_report(cases: Sequence[DiagnosedSeries], skipped: Mapping[str, str], language: Language) -> str:
     series = [
         {
             "name": case.series,
@@ -37,7 +37,7 @@ def diagnose_report(cases: Sequence[Case], skipped: Mapping[str, str], language:
     return render("diagnose.html", language, series=series, in_detail=_MOST_IN_DETAIL, skipped=skipped)
 
 
-def _topics(case: Case, language: Language) -> list[_Topic]:
+def _topics(case: DiagnosedSeries, language: Language) -> list[_Topic]:
     say, found = language.say, case.diagnosis
 
     def drawn(shows: str, draw: Callable[..., Any], height: float, wanted: object = True) -> dict[str, bytes]:
@@ -75,7 +75,7 @@ def _topics(case: Case, language: Language) -> list[_Topic]:
     return [*(topic for topic in topics if topic.pictures), *_model(case, language)]
 
 
-def _model(case: Case, language: Language) -> list[_Topic]:
+def _model(case: DiagnosedSeries, language: Language) -> list[_Topic]:
     check, sentences = case.model, model_findings(case, language)
     if check is None:
         return [_Topic(language.say("The model"), sentences, {})] if sentences else []

@@ -9,13 +9,13 @@ from typing import Any
 from forecasting.analysis.model_check import ModelCheck
 from forecasting.stats.residual_tests import TestResult
 from service.domain.language import NO_FIGURE, Language
-from service.reports.diagnosis.words import Case, effect, verdict, worst_first
+from service.reports.diagnosis.words import DiagnosedSeries, effect, verdict, worst_first
 from service.reports.figure_table import FigureTable, decimals_for, p_value
 
 _MOST_OUTLIERS = 20
 
 
-def summary(case: Case, language: Language) -> FigureTable:
+def summary(case: DiagnosedSeries, language: Language) -> FigureTable:
     figures, say = case.diagnosis.summary, language.say
     named = {
         say("Values"): figures.n,
@@ -33,7 +33,7 @@ def summary(case: Case, language: Language) -> FigureTable:
     return FigureTable(say("Descriptive figures"), [say("Figure"), say("Value")], rows)
 
 
-def years(case: Case, language: Language) -> FigureTable:
+def years(case: DiagnosedSeries, language: Language) -> FigureTable:
     say, found = language.say, case.diagnosis.years
     decimals = decimals_for(year.total for year in found)
     rows = [
@@ -51,7 +51,7 @@ def years(case: Case, language: Language) -> FigureTable:
     )
 
 
-def season_tests(case: Case, language: Language) -> FigureTable:
+def season_tests(case: DiagnosedSeries, language: Language) -> FigureTable:
     found, say = case.diagnosis.season, language.say
     named = found and [
         (say("Seasonal, allowing for trend (F test)"), found.adjusted),
@@ -61,7 +61,7 @@ def season_tests(case: Case, language: Language) -> FigureTable:
     return _tests(say("Tests of the season"), named or [], language)
 
 
-def places(case: Case, language: Language) -> FigureTable:
+def places(case: DiagnosedSeries, language: Language) -> FigureTable:
     found, say = case.diagnosis.season, language.say
     rows = [
         [
@@ -78,7 +78,7 @@ def places(case: Case, language: Language) -> FigureTable:
     return FigureTable(say("Each period of the season, with tests of normality"), columns, rows)
 
 
-def unit_roots(case: Case, language: Language) -> FigureTable:
+def unit_roots(case: DiagnosedSeries, language: Language) -> FigureTable:
     levels, changes, say = case.diagnosis.levels, case.diagnosis.changes, language.say
     named = []
     if levels:
@@ -107,7 +107,7 @@ def _result(test: TestResult, language: Language) -> list[str]:
     return [language.number(test.statistic, 3), p]
 
 
-def outliers(case: Case, language: Language) -> FigureTable:
+def outliers(case: DiagnosedSeries, language: Language) -> FigureTable:
     say = language.say
     rows = [
         [

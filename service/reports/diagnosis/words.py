@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from babel import dates
 
-from forecasting.analysis.diagnostics import Diagnosis
 from forecasting.analysis.model_check import ModelCheck
+from forecasting.analysis.profile import SeriesProfile
 from forecasting.model import History
 from forecasting.stats.components import Outlier
 from forecasting.stats.residual_tests import TestResult
@@ -29,14 +29,14 @@ _FOR_SMOOTHING, _FOR_ARIMA = 30, 50  # values, after Momade (2010)
 
 
 @dataclass(frozen=True)
-class Case:
+class DiagnosedSeries:
     """`history` is cleaned of known events, and `raw` is not."""
 
     series: str
     calendar: Calendar
     raw: History
     history: History
-    diagnosis: Diagnosis
+    diagnosis: SeriesProfile
     model: ModelCheck | None = None
     model_problem: str | None = None
 
@@ -57,7 +57,7 @@ class Case:
         return np.roll(self.diagnosis.parts.season[: self.history.season], self.history.start)
 
 
-def findings(case: Case, language: Language) -> dict[str, str]:
+def findings(case: DiagnosedSeries, language: Language) -> dict[str, str]:
     """By topic. A topic on which there is nothing to say is left out."""
     sentences = {
         "history": _history(case, language),
@@ -73,7 +73,7 @@ def findings(case: Case, language: Language) -> dict[str, str]:
     return {topic: sentence for topic, sentence in sentences.items() if sentence}
 
 
-def _history(case: Case, language: Language) -> str:
+def _history(case: DiagnosedSeries, language: Language) -> str:
     summary, known = case.diagnosis.summary, np.flatnonzero(np.isfinite(case.history.values))
     return language.say(
         "From {first} to {last} it averaged {mean} {each}, and ranged from {low} to {high}.",
@@ -86,7 +86,7 @@ def _history(case: Case, language: Language) -> str:
     )
 
 
-def _length(diagnosis: Diagnosis, language: Language) -> str:
+def _length(diagnosis: SeriesProfile, language: Language) -> str:
     n = diagnosis.summary.n
     if n <= _FOR_SMOOTHING:
         return language.say("With only {n} values these tests are weak, and simple models are safest.", n=n)
@@ -95,14 +95,14 @@ def _length(diagnosis: Diagnosis, language: Language) -> str:
     return ""
 
 
-def _gaps(diagnosis: Diagnosis, language: Language) -> str:
+def _gaps(diagnosis: SeriesProfile, language: Language) -> str:
     missing = diagnosis.summary.missing
     return (
         language.count("{n} period has no value.", "{n} periods have no value.", missing) if missing else ""
     )
 
 
-def _zeros(diagnosis: Diagnosis, language: Language) -> str:
+def _zeros(diagnosis: SeriesProfile, language: Language) -> str:
     if not diagnosis.intermittent:
         return ""
     return language.say(
@@ -111,7 +111,7 @@ def _zeros(diagnosis: Diagnosis, language: Language) -> str:
     )
 
 
-def _trend(case: Case, language: Language) -> str:
+def _trend(case: DiagnosedSeries, language: Language) -> str:
     slope, turn, say = case.diagnosis.slope, case.diagnosis.turn, language.say
     if turn:
         when = case.period(turn.index, language)
@@ -132,7 +132,7 @@ def _trend(case: Case, language: Language) -> str:
     return say("Its level has fallen by about {total} in all, or {change} {each}.", **gaps)
 
 
-def _season(case: Case, language: Language) -> str:
+def _season(case: DiagnosedSeries, language: Language) -> str:
     diagnosis = case.diagnosis
     if case.history.season == 1:
         return ""
@@ -152,13 +152,13 @@ def _season(case: Case, language: Language) -> str:
     )
 
 
-def effect(case: Case, place: int, language: Language) -> str:
+def effect(case: DiagnosedSeries, place: int, language: Language) -> str:
     if case.diagnosis.parts.multiplicative:
         return language.percent(100 * (case.factors[place] - 1), signed=True)
     return language.amount(case.factors[place], signed=True)
 
 
-def _stationarity(diagnosis: Diagnosis, language: Language) -> str:
+def _stationarity(diagnosis: SeriesProfile, language: Language) -> str:
     levels, changes, say = diagnosis.levels, diagnosis.changes, language.say
     if levels is None:
         return ""
@@ -171,7 +171,7 @@ def _stationarity(diagnosis: Diagnosis, language: Language) -> str:
     return say("It does not return to a fixed level, and its changes may not either.")
 
 
-def _autocorrelation(case: Case, language: Language) -> str:
+def _autocorrelation(case: DiagnosedSeries, language: Language) -> str:
     diagnosis, say = case.diagnosis, language.say
     steady = diagnosis.levels is None or diagnosis.levels.stationary
     found = diagnosis.correlogram if steady else diagnosis.correlogram_of_changes
@@ -195,7 +195,7 @@ def worst_first(outliers: list[Outlier]) -> list[Outlier]:
     return sorted(outliers, key=lambda outlier: -abs(outlier.value - outlier.expected))
 
 
-def _outliers(case: Case, language: Language) -> str:
+def _outliers(case: DiagnosedSeries, language: Language) -> str:
     outliers = worst_first(case.diagnosis.outliers)
     if not outliers:
         return language.say("No value stands out from the rest.")
@@ -209,7 +209,7 @@ def _outliers(case: Case, language: Language) -> str:
     )
 
 
-def model_findings(case: Case, language: Language) -> list[str]:
+def model_findings(case: DiagnosedSeries, language: Language) -> list[str]:
     if case.model is None:
         problem = case.model_problem
         return (

@@ -58,8 +58,8 @@ def test_sources_alone_are_mixed_and_a_model_forecasts_what_they_leave_out():
 
 def test_only_free_weights_can_cancel_two_errors_of_the_same_sign():
     actuals, forecasts = np.array([100.0, 200]), np.array([[110.0, 220], [120, 240]])
-    assert weights.least_mape(actuals, forecasts) == pytest.approx([1, 0])
-    assert weights.least_mape(actuals, forecasts, free=True) == pytest.approx([2, -1])
+    assert weights.minimum_mape_weights(actuals, forecasts) == pytest.approx([1, 0])
+    assert weights.minimum_mape_weights(actuals, forecasts, free=True) == pytest.approx([2, -1])
 
 
 def test_the_weights_do_at_least_as_well_as_those_that_souza_found_with_solver(published):
@@ -70,7 +70,10 @@ def test_the_weights_do_at_least_as_well_as_those_that_souza_found_with_solver(p
     table = table[["actual", *thesis]].dropna().to_numpy(float).T
     actuals, forecasts = table[0], table[1:]
     theirs = np.array(list(thesis.values())) / sum(thesis.values())  # the sixth model was not copied
-    ours, free = weights.least_mape(actuals, forecasts), weights.least_mape(actuals, forecasts, free=True)
+    ours, free = (
+        weights.minimum_mape_weights(actuals, forecasts),
+        weights.minimum_mape_weights(actuals, forecasts, free=True),
+    )
     others = np.random.default_rng(0).dirichlet(np.ones(5), 5000)
 
     def mape(shares):
@@ -83,11 +86,13 @@ def test_the_weights_do_at_least_as_well_as_those_that_souza_found_with_solver(p
 
 def test_a_zero_actual_does_not_stop_the_weights():
     forecasts = np.array([[1.0, 11, 21], [-3, 7, 17]])
-    assert weights.least_mape(np.array([0.0, 10, 20]), forecasts) == pytest.approx([0.75, 0.25])
+    assert weights.minimum_mape_weights(np.array([0.0, 10, 20]), forecasts) == pytest.approx([0.75, 0.25])
 
 
 def test_half_the_error_earns_four_times_the_weight():
-    assert weights.by_accuracy(np.zeros(2), np.array([[1.0, -1], [2, 2]])) == pytest.approx([0.8, 0.2])
+    assert weights.inverse_mse_weights(np.zeros(2), np.array([[1.0, -1], [2, 2]])) == pytest.approx(
+        [0.8, 0.2]
+    )
 
 
 @pytest.mark.parametrize("method", ["accuracy", "mape", "mape_free"])

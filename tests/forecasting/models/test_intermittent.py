@@ -5,7 +5,7 @@ import pytest
 
 from forecasting import engine
 from forecasting.model import BadSpec, CannotFit, History, Spec
-from forecasting.models.intermittent.limits import demand_limits
+from forecasting.models.intermittent.intervals import demand_limits
 from forecasting.models.intermittent.model import suits
 
 SPARSE = [0, 0, 3, 0, 1, 0, 0, 0, 5, 0]

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from forecasting import engine
-from forecasting.adjustments import adjusted, new_level, new_start, stand_in
 from forecasting.model import Fitted, History, Spec
+from forecasting.preprocessing.adjustments import adjusted, new_level, new_start, stand_in
 from forecasting.reestimation import Change, Trouble, helped, periods_until_review, reestimate
 
 CAUSES = [

@@ -9,9 +9,9 @@ from statsmodels.stats import diagnostic, stattools
 from statsmodels.tsa.api import VAR
 
 from forecasting.model import CannotFit
-from forecasting.models.fit_report import Coefficient, criteria, fit_report
 from forecasting.stats import residual_tests as tests
-from forecasting.stats.least_squares import five_tests, general_to_specific, ols
+from forecasting.stats.fit_report import Coefficient, criteria, fit_report
+from forecasting.stats.least_squares import general_to_specific, ols, specification_tests
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning")
 
@@ -67,7 +67,7 @@ def test_tests_of_residuals_alone_agree_with_statsmodels_and_scipy(reference):
 
 def test_tests_of_a_regression_agree_with_the_ready_made_ones_of_statsmodels(sample, reference):
     errors, design = reference.resid, reference.model.exog
-    godfrey, arch, _, white, reset = map(pair, five_tests(ols(*sample), 5))
+    godfrey, arch, _, white, reset = map(pair, specification_tests(ols(*sample), 5))
     assert godfrey == approx(tuple(diagnostic.acorr_breusch_godfrey(reference, 5))[2:4])
     assert arch == approx(tuple(diagnostic.het_arch(errors, 5))[2:4])
     assert white == approx(diagnostic.het_breuschpagan(errors, np.hstack([design, design[:, 1:] ** 2]))[2:4])

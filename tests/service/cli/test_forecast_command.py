@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from service.cli.modelling import parse_options
+from service.cli.model_flags import parse_options
 from service.domain.histories import histories
 from service.intake.read import read, read_drivers
 

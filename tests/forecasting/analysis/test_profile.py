@@ -4,8 +4,8 @@ import pytest
 from statsmodels.tsa import stattools
 
 from forecasting import engine
-from forecasting.analysis.diagnostics import diagnose
 from forecasting.analysis.model_check import check_model
+from forecasting.analysis.profile import diagnose
 from forecasting.model import History, Spec
 from forecasting.stats.components import decompose, outliers
 from forecasting.stats.season_tests import season_tests

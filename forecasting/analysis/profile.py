@@ -13,11 +13,11 @@ from statsmodels.tsa import stattools
 from forecasting.evaluation.contestants import is_intermittent
 from forecasting.model import CannotFit, Floats, History
 from forecasting.stats import residual_tests
-from forecasting.stats.components import Outlier, Parts, decompose, outliers
+from forecasting.stats.components import Components, Outlier, decompose, outliers
 from forecasting.stats.differencing import adf
 from forecasting.stats.residual_tests import SIGNIFICANCE, TestResult
 from forecasting.stats.season_tests import SeasonTests, season_tests
-from forecasting.stats.seasonality import bridged
+from forecasting.stats.seasonality import interpolated
 
 FEWEST = 8
 _FEWEST_FOR_UNIT_ROOTS = 16
@@ -43,7 +43,7 @@ class Summary:
 
 
 @dataclass(frozen=True)
-class Year:
+class YearTotal:
     index: int  # of its first period; negative if the history begins later
     n: int
     total: float
@@ -91,13 +91,13 @@ class Correlogram:
 
 
 @dataclass(frozen=True)
-class Diagnosis:
+class SeriesProfile:
     """None stands for what the history is too short, or too even, to tell."""
 
     summary: Summary
-    years: list[Year]
+    years: list[YearTotal]
     intermittent: bool
-    parts: Parts
+    parts: Components
     slope: Slope
     turn: Turn | None
     season: SeasonTests | None
@@ -112,16 +112,16 @@ class Diagnosis:
         return bool(self.season and self.season.seasonal)
 
 
-def diagnose(history: History) -> Diagnosis:
+def diagnose(history: History) -> SeriesProfile:
     values = history.values
     if np.isfinite(values).sum() < FEWEST:
         raise CannotFit(f"it has fewer than {FEWEST} values")
     tests = season_tests(history)
     season = history.season if tests and tests.seasonal else 1
-    parts, filled = decompose(values, season), bridged(values)
+    parts, filled = decompose(values, season), interpolated(values)
     unusual, usual = outliers(history, season), parts.adjusted
     usual[[outlier.index for outlier in unusual]] = np.nan
-    return Diagnosis(
+    return SeriesProfile(
         summarise(values),
         _years(history),
         is_intermittent(history),
@@ -150,22 +150,24 @@ def correlogram(values: Floats, season: int) -> Correlogram | None:
     """Up to two seasons back. The partial autocorrelations are Durbin and Levinson's."""
     values = values[np.isfinite(values)]
     lags = min(max(2 * season, 10), len(values) // 2 - 1)
-    if lags < 2 or _is_even(values):
+    if lags < 2 or _is_constant(values):
         return None
     acf = stattools.acf(values, nlags=lags)
     pacf = stattools.levinson_durbin(acf, lags, isacov=True)[2]
     return Correlogram(acf[1:], pacf[1:], 1.96 / sqrt(len(values)), residual_tests.ljung_box(values, lags))
 
 
-def _years(history: History) -> list[Year]:
+def _years(history: History) -> list[YearTotal]:
     if history.frequency not in ("monthly", "quarterly"):
         return []
-    years: list[Year] = []
+    years: list[YearTotal] = []
     for index in range(-(history.start % history.season), len(history), history.season):
         values = history.values[max(index, 0) : index + history.season]
         count, total = int(np.isfinite(values).sum()), float(np.nansum(values))
         comparable = years and years[-1].n == count == history.season and years[-1].total > 0
-        years.append(Year(index, count, total, 100 * (total / years[-1].total - 1) if comparable else nan))
+        years.append(
+            YearTotal(index, count, total, 100 * (total / years[-1].total - 1) if comparable else nan)
+        )
     return years
 
 
@@ -173,16 +175,16 @@ def _slope(values: Floats) -> Slope:
     """Least squares. Neighbouring residuals that resemble each other count as fewer observations."""
     time = np.flatnonzero(np.isfinite(values))
     known, centred = values[time], time - time.mean()
-    if _is_even(known):
+    if _is_constant(known):
         return Slope(0.0, 1.0)
     slope = float(centred @ known / (centred @ centred))
     residuals = known - known.mean() - slope * centred
     if np.abs(residuals).max() <= 1e-9 * np.abs(known).max():
         return Slope(slope, 0.0)
-    carry = max(residuals[1:] @ residuals[:-1] / (residuals @ residuals), 0)
-    freedom = max(len(known) * (1 - carry) / (1 + carry) - 2, 1)
-    error = sqrt(residuals @ residuals / freedom / (centred @ centred))
-    return Slope(slope, float(2 * special.stdtr(freedom, -abs(slope) / error)))
+    autocorrelation = max(residuals[1:] @ residuals[:-1] / (residuals @ residuals), 0)
+    degrees_of_freedom = max(len(known) * (1 - autocorrelation) / (1 + autocorrelation) - 2, 1)
+    error = sqrt(residuals @ residuals / degrees_of_freedom / (centred @ centred))
+    return Slope(slope, float(2 * special.stdtr(degrees_of_freedom, -abs(slope) / error)))
 
 
 def _turn(values: Floats, shortest: int) -> Turn | None:
@@ -192,11 +194,11 @@ def _turn(values: Floats, shortest: int) -> Turn | None:
     if not len(knots):
         return None
 
-    def misfit(knot: int) -> float:
+    def sum_of_squares(knot: int) -> float:
         design = np.column_stack([np.ones(len(time)), time, np.maximum(time - knot, 0)])
         return float(np.linalg.lstsq(design, values[time])[1].sum())
 
-    knot = int(min(knots, key=misfit))
+    knot = int(min(knots, key=sum_of_squares))
     before, after = _slope(values[: knot + 1]), _slope(values[knot:])
     reverses = before.per_period * after.per_period < 0
     clear = max(before.p_value, after.p_value) < SIGNIFICANCE
@@ -206,7 +208,7 @@ def _turn(values: Floats, shortest: int) -> Turn | None:
 
 def _unit_roots(values: Floats) -> UnitRoots | None:
     values = values[-_MOST_FOR_UNIT_ROOTS:]
-    if len(values) < _FEWEST_FOR_UNIT_ROOTS or _is_even(values):
+    if len(values) < _FEWEST_FOR_UNIT_ROOTS or _is_constant(values):
         return None
     scaled = (values - values.mean()) / values.std()
     try:
@@ -217,5 +219,5 @@ def _unit_roots(values: Floats) -> UnitRoots | None:
         return None
 
 
-def _is_even(values: Floats) -> bool:
+def _is_constant(values: Floats) -> bool:
     return bool(np.ptp(values) <= 1e-9 * np.abs(values).max())

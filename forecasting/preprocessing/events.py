@@ -9,8 +9,8 @@ from enum import StrEnum
 import numpy as np
 
 from forecasting import engine
-from forecasting.adjustments import adjusted, new_level, shortest_window
 from forecasting.model import Floats, History
+from forecasting.preprocessing.adjustments import adjusted, new_level, shortest_window
 
 _PERIODS_THAT_SIZE_A_STEP = 6
 

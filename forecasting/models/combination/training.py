@@ -11,8 +11,8 @@ from forecasting.evaluation.rolling import Plan
 from forecasting.model import CannotFit, Floats, History, Plain
 from forecasting.models.combination import members, weights
 from forecasting.models.combination.members import Member
-from forecasting.models.combination.mixing import Tables, sources_of, spoken_for, with_stand_ins
-from forecasting.models.fit_report import Coefficient, Table, fit_report
+from forecasting.models.combination.mixing import Tables, covered_by, sources_of, with_stand_ins
+from forecasting.stats.fit_report import Coefficient, ReportTable, fit_report
 from forecasting.stats.least_squares import Reduction
 from monitoring.accuracy import Score
 
@@ -59,7 +59,7 @@ def _learn_weights(parameters: Plain, actuals: Floats, record: Tables) -> tuple[
     models = {name: record[name][known] for name in parameters["models"]}
     learnt = {"model_weights": _solved(method, actuals[known], models)}
     voters, notes = _with_enough_errors(parameters, actuals, record)
-    cells = known & spoken_for([name for name in voters if name not in models], record, actuals)
+    cells = known & covered_by([name for name in voters if name not in models], record, actuals)
     filled = with_stand_ins(learnt["model_weights"], record)
     learnt["weights"] = learnt["model_weights"]
     if cells.any():
@@ -72,9 +72,9 @@ def _learn_weights(parameters: Plain, actuals: Floats, record: Tables) -> tuple[
 def _solved(method: str, actuals: Floats, forecasts: Tables) -> dict[str, float]:
     table = np.array(list(forecasts.values()))
     if method == "accuracy":
-        shares = weights.by_accuracy(actuals, table)
+        shares = weights.inverse_mse_weights(actuals, table)
     else:
-        shares = weights.least_mape(actuals, table, free=method == "mape_free")
+        shares = weights.minimum_mape_weights(actuals, table, free=method == "mape_free")
     return dict(zip(forecasts, shares.tolist(), strict=True))
 
 
@@ -107,6 +107,6 @@ def _with_enough_errors(parameters: Plain, actuals: Floats, record: Tables) -> t
     return [name for name in parameters["members"] if name not in few], notes
 
 
-def _errors_table(scored: Mapping[str, Score]) -> dict[str, Table]:
+def _errors_table(scored: Mapping[str, Score]) -> dict[str, ReportTable]:
     rows = [[name, score.n, score.mae, score.mape] for name, score in scored.items() if score.n]
-    return {"The members' out-of-sample errors": Table(["Member", "Forecasts", "MAE", "MAPE"], rows)}
+    return {"The members' out-of-sample errors": ReportTable(["Member", "Forecasts", "MAE", "MAPE"], rows)}

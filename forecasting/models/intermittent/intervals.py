@@ -17,9 +17,9 @@ def demand_limits(mean: Floats, size: Floats, variation: float, whole: bool, lev
     from scipy.special import gammaincinv
 
     size = np.maximum(np.maximum(size, mean), _TINY)
-    chance, risk = np.maximum(mean / size, _TINY), 1 - level / 100
-    below = np.where(1 - chance >= risk / 2, 0, risk / 2)
-    shares = np.clip((np.stack([below, 1 - risk + below]) - (1 - chance)) / chance, 0, 1 - _TINY)
+    probability, risk = np.maximum(mean / size, _TINY), 1 - level / 100
+    below = np.where(1 - probability >= risk / 2, 0, risk / 2)
+    shares = np.clip((np.stack([below, 1 - risk + below]) - (1 - probability)) / probability, 0, 1 - _TINY)
     variation = max(variation, _TINY)
     limits = gammaincinv(1 / variation, shares) * size * variation
     if whole:

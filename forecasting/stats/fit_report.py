@@ -23,17 +23,17 @@ class Coefficient:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
 
 
 def coefficient_table(
-    terms: Sequence[str], estimates: Floats, errors: Floats, freedom: int
+    terms: Sequence[str], estimates: Floats, errors: Floats, degrees_of_freedom: int
 ) -> list[Coefficient]:
     """With the p-value of each two-sided t test."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        p_values = 2 * special.stdtr(freedom, -np.abs(estimates / errors))
+        p_values = 2 * special.stdtr(degrees_of_freedom, -np.abs(estimates / errors))
     columns = terms, estimates.tolist(), errors.tolist(), p_values.tolist()
     return [Coefficient(*row) for row in zip(*columns, strict=True)]
 
@@ -42,7 +42,7 @@ def fit_report(
     coefficients: Iterable[Coefficient],
     figures: Mapping[str, float],
     tests: Iterable[TestResult],
-    tables: Mapping[str, Table] | None = None,
+    tables: Mapping[str, ReportTable] | None = None,
 ) -> Plain:
     """Figures and tests that could not be computed are left out; any other such number becomes None."""
     report: Plain = _plain(

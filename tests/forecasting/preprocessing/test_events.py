@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from forecasting import engine
-from forecasting.events import Event, Treatment, clean
 from forecasting.model import History
+from forecasting.preprocessing.events import Event, Treatment, clean
 
 SEASON = np.array([80, 85, 100, 105, 110, 120, 125, 115, 100, 90, 80, 90.0])
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from forecasting.model import Floats, Plain
 from forecasting.models.multi_season.training import Training
-from forecasting.stats.clock import Clock, Ints, half_month
+from forecasting.stats.clock import Ints, WallClock, half_month
 from forecasting.stats.intervals import quantile
 
 _NORMAL_50, _NORMAL_95 = 0.6745, 1.96
@@ -32,7 +32,7 @@ def learn_widths(training: Training, errors: Floats, recent_sizes: Floats) -> Pl
     usual = float(recent_sizes.mean()) + _TINY
     sizes /= slots[clock.slot[targets]] * np.where(clock.holiday[targets], holiday, 1)
     sizes /= months[half_month(clock.day[targets]) // 2]
-    sizes /= _unrest(recent_sizes[:, None] / usual, steps, clock)
+    sizes /= _volatility_factor(recent_sizes[:, None] / usual, steps, clock)
     middle, far = np.nanquantile(sizes, [0.5, 0.95], axis=0)
     count = np.isfinite(training.values).sum()
     widths = (far + _USUAL_TAIL * np.nanmean(sizes, axis=0)) / 2
@@ -52,22 +52,24 @@ def learn_widths(training: Training, errors: Floats, recent_sizes: Floats) -> Pl
     }
 
 
-def half_widths(learnt: Plain, steps: list[int], recent_size: float, clock: Clock, level: float) -> Floats:
+def half_widths(
+    learnt: Plain, steps: list[int], recent_size: float, clock: WallClock, level: float
+) -> Floats:
     """For the periods of `clock`, which follow the origin. `steps` are the horizons that were learnt."""
     ahead = np.arange(1, len(clock.slot) + 1)
     widths = np.interp(ahead, steps, learnt["widths"]) * np.maximum(ahead / steps[-1], 1) ** learnt["growth"]
     widths *= np.array(learnt["slots"])[clock.slot] * np.where(clock.holiday, learnt["holiday"], 1)
     widths *= np.array(learnt["months"])[half_month(clock.day) // 2]
-    widths *= _unrest(np.array(recent_size / learnt["usual"]), ahead, clock)
+    widths *= _volatility_factor(np.array(recent_size / learnt["usual"]), ahead, clock)
     return widths * (quantile(level) / _NORMAL_95) ** learnt["tails"]
 
 
-def _unrest(ratio: Floats, steps: Ints, clock: Clock) -> Floats:
+def _volatility_factor(ratio: Floats, steps: Ints, clock: WallClock) -> Floats:
     """Large or small errors of late go on for a while, and then return to their usual size."""
     return np.maximum(ratio, 0.5) ** (0.5 / (1 + steps / (14 * clock.per_day)))
 
 
-def _slot_factors(relative: Floats, targets: Ints, clock: Clock) -> Floats:
+def _slot_factors(relative: Floats, targets: Ints, clock: WallClock) -> Floats:
     factors, slots = np.ones(clock.per_week), np.arange(clock.per_week)
     known = np.isfinite(relative)
     relative, times = np.minimum(relative[known], 8), targets[known]
@@ -89,7 +91,7 @@ def _month_factors(relative: Floats, days: Ints) -> Floats:
     return (repeats * total / count + 0.5) / (repeats + 0.5)
 
 
-def _holiday_factor(relative: Floats, targets: Ints, clock: Clock) -> float:
+def _holiday_factor(relative: Floats, targets: Ints, clock: WallClock) -> float:
     found = clock.holiday[targets] & np.isfinite(relative)
     days = len(np.unique(clock.day[targets[found]]))
     prior = _USUAL_HOLIDAY if clock.per_week > 1 else 1.0

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from forecasting.model import Floats
-from forecasting.models.compiling import compiled
-from forecasting.stats.clock import Clock, Ints
+from forecasting.stats.clock import Ints, WallClock
+from forecasting.stats.compiling import compiled
 
 # SCALE is the recent mean absolute error. RECENT and LASTING are sums of errors that fade fast and slowly.
 # DAY_AGO and WEEK_AGO are the errors that long before the LAST.
@@ -29,13 +29,13 @@ class Gains:
     damping: float
 
 
-def first_state(start: list[float], clock: Clock) -> Floats:
+def first_state(start: list[float], clock: WallClock) -> Floats:
     state = np.zeros(SCALARS + 2 * (clock.per_day + clock.per_week))
     state[LEVEL], state[SCALE] = start
     return state
 
 
-def track(state: Floats, values: Floats, clock: Clock, gains: Gains, origins: Ints) -> Floats:
+def track(state: Floats, values: Floats, clock: WallClock, gains: Gains, origins: Ints) -> Floats:
     """The state after each period in `origins`, one a row."""
     constants = np.array([gains.level, gains.slope, gains.daily, gains.weekly, gains.damping])
     states = np.empty((len(origins), len(state)))
@@ -51,8 +51,8 @@ def extrapolated(states: Floats, steps: Ints, slots: Ints, per_day: int, gains: 
     return states[:, LEVEL, None] + states[:, SLOPE, None] * reach + shapes
 
 
-def clues(states: Floats, slots: Ints, per_day: int) -> Floats:
-    """Past errors [origin, step, clue] that may foretell the error of `extrapolated`."""
+def predictors(states: Floats, slots: Ints, per_day: int) -> Floats:
+    """Past errors [origin, step, predictor] that may foretell the error of `extrapolated`."""
     rows, errors = np.arange(len(states))[:, None], (states.shape[1] + SCALARS) // 2
     found = np.empty((*slots.shape, SCALARS - LAST + 2))
     found[..., :-2] = states[:, None, LAST:SCALARS]
