@@ -16,7 +16,7 @@ from service.domain.errors import BadInput, Sentence
 from service.store.bulk import numbered
 from service.store.journal import Actor, Entry, record
 from service.store.series import calendar_of, mark_changed
-from service.store.tables import alerts, events, flags, versions, wishes
+from service.store.tables import alerts, events, flags, requests, versions
 
 TREATMENTS = ("neighbours", "same_period", "forecast", "amount", "move", "break")
 _LONGEST_SNOOZE_DAYS = 366
@@ -71,7 +71,7 @@ def explain(
     for alert_id in connection.scalars(select(alerts.c.id).where(*live, explained)).all():
         resolve(connection, actor, alert_id, note)
     if is_break and period <= (series.last_period or period):  # the cycle meets a later one when it comes
-        _wish(connection, series.id, refit=Reason.BREAK)
+        _request(connection, series.id, refit=Reason.BREAK)
     mark_changed(connection, [series.id])
     details = {"period": period, "treatment": treatment, "amount": amount, "to": to}
     record(connection, actor, [Entry(Happening.EXPLAINED, series.id, note=note, details=details)])
@@ -100,7 +100,9 @@ def ask_refit(
     if not flagged:
         flag = {"series_id": series.id, "source": OWN_SOURCE, "reason": Reason.REQUEST, "details": {}}
         connection.execute(flags.insert().values(at=actor.at, **flag))
-    _wish(connection, series.id, refit=flagged or Reason.REQUEST, **({"approved": True} if approve else {}))
+    _request(
+        connection, series.id, refit=flagged or Reason.REQUEST, **({"approved": True} if approve else {})
+    )
     what = Happening.REFIT_APPROVED if approve else Happening.REFIT_ASKED
     record(connection, actor, [Entry(what, series.id, note=note)])
 
@@ -121,14 +123,14 @@ def roll_back(
             Sentence("'{name}' has no such earlier version. {choice}", name=series.name, choice=choice)
         )
     number = to or earlier[-1]
-    _wish(connection, series.id, restore=number, refit=None)
+    _request(connection, series.id, restore=number, refit=None)
     record(connection, actor, [Entry(Happening.ROLLED_BACK, series.id, note=note, details={"to": number})])
     return int(number)
 
 
 def pin(connection: Connection, actor: Actor, series: Row, pinned: bool = True, note: str = "") -> None:
     """A pinned model rolls forward and can be flagged, but is re-estimated only with approval."""
-    _wish(connection, series.id, pinned=pinned)
+    _request(connection, series.id, pinned=pinned)
     record(
         connection, actor, [Entry(Happening.PINNED if pinned else Happening.UNPINNED, series.id, note=note)]
     )
@@ -168,8 +170,8 @@ def _check_event(treatment: str, amount: float | None, to: int | None) -> None:
         )
 
 
-def _wish(connection: Connection, series_id: int, **values: Any) -> None:
-    update = wishes.update().where(wishes.c.series_id == series_id)
-    if not connection.execute(update.values(serial=wishes.c.serial + 1, **values)).rowcount:
-        connection.execute(wishes.insert().values(series_id=series_id, **values))
+def _request(connection: Connection, series_id: int, **values: Any) -> None:
+    update = requests.update().where(requests.c.series_id == series_id)
+    if not connection.execute(update.values(serial=requests.c.serial + 1, **values)).rowcount:
+        connection.execute(requests.insert().values(series_id=series_id, **values))
     mark_changed(connection, [series_id])

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, field
 from datetime import datetime
 
 import numpy as np
 
 from monitoring.charts.spec import Direction, Kind, Signal
-from service.cycle.work import Work
+from service.domain.alerts import Alert, SignalKey
 from service.domain.enums import OWN_SOURCE, SERVICE, AlertKind, News, Severity, State
-from service.evaluation.findings import describe, is_data_slip
-from service.evaluation.pairing import Checked
-from service.store.alerts import Alert, SignalKey
+from service.evaluation.charts import Checked
+from service.evaluation.findings import describe, is_data_error
+from service.settings.subject import Subject
 
 # How many periods without a signal must pass before an alert can resolve.
 _CALM = {AlertKind.SPIKE: 3, AlertKind.TOLERANCE: 3, AlertKind.BIAS: 6, AlertKind.SPREAD: 8}
@@ -32,49 +33,90 @@ class Found:
         return int(self.checked.scored.periods[self.signal.since])
 
 
-def follow_signals(work: Work, now: datetime, reminders: int) -> None:
-    found = _signals_of(work)
-    found |= _nearly_standing(work, work.signals - found.keys())
-    charted = [alert for alert in work.alerts if alert.kind in _CALM]
-    for alert in charted:
-        alert.signals = [key for key in alert.signals if key in found]
-    work.new_signals, work.signals = found.keys() - work.signals, set(found)
-    for key in sorted(work.new_signals, key=lambda key: (key.period, key.source == OWN_SOURCE, *key[1:4])):
-        home = next((a for a in reversed(charted) if _belongs(key, found[key], a, work)), None)
-        if home:
-            _join(home, key, reminders)
-        else:
-            charted.append(_begun_by(key, work, now))
-    for alert in charted:
+@dataclass
+class Watch:
+    """One series' charts, and the signals and alerts that have come of them so far."""
+
+    series_id: int
+    subject: Subject
+    charts: list[Checked] = field(default_factory=list)
+    alerts: list[Alert] = field(default_factory=list)
+    signals: set[SignalKey] = field(default_factory=set)
+    new_signals: set[SignalKey] = field(default_factory=set)
+
+    def chart(self, source: str | None, horizon: int | None = None) -> Checked | None:
+        """With no horizon, the source's first."""
+        matching = (
+            c for c in self.charts if c.scored.source == source and horizon in (None, c.scored.horizon)
+        )
+        return next(matching, None)
+
+
+def follow_signals(watch: Watch, now: datetime, reminders: int, last_seen: int | None) -> None:
+    """Brings the alerts into line with the charts. A new episode that is already over is told only if it
+    is recent, and the series is not new. `last_seen` is its last period, or None for a new one."""
+    found, episodes = _regroup(watch, now, reminders)
+    recent = _STILL_NEWS.get(watch.subject.calendar.frequency, 0)
+    for alert in episodes:
         if _lost_its_cause(alert):
             _withdraw(alert, now)
         elif alert.active:
-            _update(alert, work, found, now)
+            over = _retrace(alert, watch)
+            if alert.id is None:
+                if over and (last_seen is None or alert.last_period < last_seen - recent):
+                    continue
+                watch.alerts.append(alert)
+            _refresh(alert, found, over, now)
 
 
-def _signals_of(work: Work) -> dict[SignalKey, Found]:
+def episodes_of(watch: Watch, now: datetime) -> list[Alert]:
+    """Of charts seen for the first time: the alerts that stand, or if none does, the last that is over."""
+    found, episodes = _regroup(watch, now, reminders=0)
+    standing = [alert for alert in episodes if not _retrace(alert, watch)]
+    for alert in standing or episodes[-1:]:
+        _refresh(alert, found, not standing, now)
+    return standing or episodes[-1:]
+
+
+def _regroup(watch: Watch, now: datetime, reminders: int) -> tuple[dict[SignalKey, Found], list[Alert]]:
+    """The signals as they stand now, and the episodes old and new, each holding its own."""
+    found = _signals_of(watch)
+    found |= _nearly_standing(watch, watch.signals - found.keys())
+    episodes = [alert for alert in watch.alerts if alert.kind in _CALM]
+    for alert in episodes:
+        alert.signals = [key for key in alert.signals if key in found]
+    watch.new_signals, watch.signals = found.keys() - watch.signals, set(found)
+    for key in sorted(watch.new_signals, key=lambda key: (key.period, key.source == OWN_SOURCE, *key[1:4])):
+        if home := next((a for a in reversed(episodes) if _belongs(key, found[key], a, watch)), None):
+            _join(home, key, reminders)
+        else:
+            episodes.append(_begun_by(key, watch, now))
+    return found, episodes
+
+
+def _signals_of(watch: Watch) -> dict[SignalKey, Found]:
     return {
         SignalKey(
             int(c.scored.periods[s.index]), c.scored.source, c.scored.horizon, s.kind, s.direction
         ): Found(c, s)
-        for c in work.charts
-        if work.record.policy.monitor
+        for c in watch.charts
+        if watch.subject.policy.monitor
         for s in c.chart.signals
     }
 
 
-def _nearly_standing(work: Work, gone: set[SignalKey]) -> dict[SignalKey, Found]:
+def _nearly_standing(watch: Watch, gone: set[SignalKey]) -> dict[SignalKey, Found]:
     """A small revision that leaves a sum just short of its limit does not undo an alert.
 
     Otherwise a bias at the edge would be withdrawn and raised again with each month's revisions.
     """
     kept = {}
-    for key in gone & {key for alert in work.alerts if alert.mailed_at for key in alert.signals}:
-        checked = work.chart(key.source, key.horizon)
+    for key in gone & {key for alert in watch.alerts if alert.mailed_at for key in alert.signals}:
+        checked = watch.chart(key.source, key.horizon)
         if (
             key.kind == Kind.BIAS
             and checked
-            and work.record.policy.monitor
+            and watch.subject.policy.monitor
             and key.period in checked.scored.periods
         ):
             index = int(np.searchsorted(checked.scored.periods, key.period))
@@ -87,9 +129,9 @@ def _nearly_standing(work: Work, gone: set[SignalKey]) -> dict[SignalKey, Found]
     return kept
 
 
-def _begun_by(key: SignalKey, work: Work, now: datetime) -> Alert:
+def _begun_by(key: SignalKey, watch: Watch, now: datetime) -> Alert:
     return Alert(
-        work.record.id,
+        watch.series_id,
         key.source,
         AlertKind(key.kind),
         now,
@@ -101,7 +143,7 @@ def _begun_by(key: SignalKey, work: Work, now: datetime) -> Alert:
     )
 
 
-def _belongs(key: SignalKey, found: Found, alert: Alert, work: Work) -> bool:
+def _belongs(key: SignalKey, found: Found, alert: Alert, watch: Watch) -> bool:
     if alert.state is State.WITHDRAWN or key.period < alert.first_period - _ECHO:
         return False
     if not _tells_the_same_story(key, alert):
@@ -111,9 +153,9 @@ def _belongs(key: SignalKey, found: Found, alert: Alert, work: Work) -> bool:
     )
     if key.period <= alert.last_period or trailing:
         return True
-    if not alert.active or _is_over(alert, work, key.period - 1):
+    if not alert.active or _is_over(alert, watch, key.period - 1):
         return False
-    return key.period == alert.last_period + 1 or not is_data_slip(found.checked, found.signal)
+    return key.period == alert.last_period + 1 or not is_data_error(found.checked, found.signal)
 
 
 def _tells_the_same_story(key: SignalKey, alert: Alert) -> bool:
@@ -167,43 +209,43 @@ def _withdraw(alert: Alert, now: datetime) -> None:
     alert.close(State.WITHDRAWN, SERVICE, now)
 
 
-def _update(alert: Alert, work: Work, found: dict[SignalKey, Found], now: datetime) -> None:
-    leading = sorted((key for key in alert.signals if _leads(key, alert)), key=lambda key: key[:4])
-    if not any(
-        key.kind == alert.kind and key.horizon == alert.horizon for key in leading
-    ):  # after a revision
+def _leading(alert: Alert) -> list[SignalKey]:
+    return sorted((key for key in alert.signals if _leads(key, alert)), key=lambda key: key[:4])
+
+
+def _retrace(alert: Alert, watch: Watch) -> bool:
+    """Sets its kind and span from its signals, which a revision may have changed. True if it is over."""
+    leading = _leading(alert)
+    if not any(key.kind == alert.kind and key.horizon == alert.horizon for key in leading):
         alert.kind, alert.horizon = AlertKind(leading[0].kind), leading[0].horizon
     alert.first_period, alert.last_period = leading[0].period, leading[-1].period
-    over = _is_over(alert, work, work.record.last)
-    if alert.id is None:
-        if over and not _still_news(alert, work):
-            return
-        work.alerts.append(alert)
-    charted = [found[key] for key in leading if key.horizon == alert.horizon]
-    was_serious = alert.severity is Severity.HIGH
-    if alert.id is None or not over:  # one that ends keeps the words that it last had
-        describe(alert, charted[0].checked, [one.signal for one in charted], work.record.policy)
-    if alert.mailed_at is None:  # left to the review so far, but the evidence may have grown
-        alert.news = News.OPENED
-    elif alert.severity is Severity.HIGH and not was_serious:
-        alert.news = News.WORSENED
+    return _is_over(alert, watch, sys.maxsize)
+
+
+def _refresh(alert: Alert, found: dict[SignalKey, Found], over: bool, now: datetime) -> None:
+    """An alert that ends keeps the words that it last had."""
+    is_new, was_serious = alert.id is None, alert.severity is Severity.HIGH
+    if is_new or not over:
+        charted = [found[key] for key in _leading(alert) if key.horizon == alert.horizon]
+        describe(alert, charted[0].checked, [one.signal for one in charted])
+    alert.news = _news_of(alert, was_serious) if is_new or not over else None
     if over:
-        alert.news = alert.news if alert.id is None else None
         alert.close(State.RESOLVED, SERVICE, now)
 
 
-def _still_news(alert: Alert, work: Work) -> bool:
-    recent = _STILL_NEWS.get(work.record.calendar.frequency, 0)
-    return work.record.row.last_period is not None and alert.last_period >= work.record.last - recent
+def _news_of(alert: Alert, was_serious: bool) -> News | None:
+    if alert.mailed_at is None:  # left to the review so far, but the evidence may have grown
+        return News.OPENED
+    return News.WORSENED if alert.severity is Severity.HIGH and not was_serious else alert.news
 
 
-def _is_over(alert: Alert, work: Work, period: int) -> bool:
+def _is_over(alert: Alert, watch: Watch, period: int) -> bool:
     """Whether calm had returned by `period`, or a bias had turned into its opposite.
 
     After a bias that takes more than silence, since the sums restart at a signal: the sum must be back at
     zero, and the recent errors less than half of what they were.
     """
-    checked, calm = work.chart(alert.source, alert.horizon), _CALM[alert.kind]
+    checked, calm = watch.chart(alert.source, alert.horizon), _CALM[alert.kind]
     if checked is None:
         return True
     periods = checked.scored.periods

@@ -22,8 +22,8 @@ from service.domain.errors import BadInput
 from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
-    from monitoring.charts.tolerance import Tolerance
-    from service.evaluation.pairing import Checked
+    from service.evaluation.charts import Checked
+    from service.settings.policy import Contract
 
 _LONGEST_HORIZON = 100_000
 
@@ -69,8 +69,9 @@ def check(
 ) -> None:
     """Find out whether, and since when, the forecasts in a file have stopped working."""
     from monitoring.charts.engine import decision_limit
-    from service.evaluation.check import Selection, check_dataset
+    from service.evaluation.unstored import Selection, check_dataset
     from service.intake.read import read
+    from service.settings.policy import Policy
 
     try:
         spec = ChartSpec(
@@ -88,10 +89,11 @@ def check(
     if selection.first and selection.last and selection.first > selection.last:
         raise BadInput(f"--from {first} is after --to {last}.")
     refuse_to_overwrite("--report", report, files)
-    contract = _tolerance(under or tolerance, over or tolerance)
+    limits = {key: getattr(spec, key) for key in ("method", "arl0", "k", "h", "sigma", "target", "baseline")}
+    policy = Policy(**limits, shewhart=shewhart, tolerance=_tolerance(under or tolerance, over or tolerance))
 
     with _collector_paused():
-        checked = check_dataset(read(files, reading), spec, selection, contract)
+        checked = check_dataset(read(files, reading), policy, selection)
         _show(checked, report, language, as_json, subgroup)
     if fail_on_signal and any(one.chart.signals for one in checked):
         raise typer.Exit(1)
@@ -111,19 +113,22 @@ def _collector_paused() -> Iterator[None]:
 def _show(
     checked: list[Checked], report: Path | None, language: str, as_json: bool, subgroup: int | None
 ) -> None:
+    from service.alerts.verdicts import verdicts_on
+
+    verdicts = verdicts_on(checked, datetime.now(UTC))
     if report:
         from service.domain.language import Language
         from service.reports.check_report import write_check_report
 
-        write_check_report(report, checked, Language(language))
+        write_check_report(report, checked, verdicts, Language(language))
     if as_json:
         from service.cli.check_json import result
 
-        print_json(result(checked, subgroup))
+        print_json(result(checked, verdicts, subgroup))
     else:
         from service.cli.check_text import print_result
 
-        print_result(checked, report, subgroup)
+        print_result(checked, verdicts, report, subgroup)
 
 
 def _horizons(text: str | None) -> frozenset[int]:
@@ -136,15 +141,15 @@ def _horizons(text: str | None) -> frozenset[int]:
     return frozenset(horizons)
 
 
-def _tolerance(under: str | None, over: str | None) -> Tolerance | None:
-    from monitoring.charts.tolerance import Tolerance
+def _tolerance(under: str | None, over: str | None) -> Contract | None:
+    from service.settings.policy import Contract
 
     in_percent = {text.strip().endswith("%") for text in (under, over) if text}
     if not in_percent:
         return None
     if len(in_percent) > 1:
         raise BadInput("Give both sides of the tolerance in percent, or both in units.")
-    return Tolerance(_miss(under), _miss(over), in_percent.pop())
+    return Contract(under=_miss(under), over=_miss(over), percent=in_percent.pop())
 
 
 def _miss(text: str | None) -> float | None:

@@ -8,27 +8,28 @@ from typing import Any
 
 from monitoring.charts.spec import Signal
 from monitoring.charts.subgroups import mean_and_range
+from service.alerts.verdicts import Verdict
 from service.cli.output import finite
-from service.evaluation.check import (
-    diagnosis_of,
-    expected_by_chance,
-    latest_signal,
-    shortfall_of,
-    signals_found,
-    worst_first,
-)
-from service.evaluation.pairing import Checked
-
-_DIAGNOSED = 50  # the worst charts only, so that a fleet is checked about as fast as it is read
+from service.domain.alerts import Finding
+from service.domain.enums import AlertKind
+from service.domain.language import Language
+from service.evaluation.charts import Checked
+from service.evaluation.unstored import expected_by_chance, signals_found
+from service.reports.stories import story_of
 
 Iso = Callable[[int], str]
 
 
-def result(checked: list[Checked], subgroup: int | None = None) -> dict[str, Any]:
-    diagnosed = set(worst_first(checked)[:_DIAGNOSED])
+def result(checked: list[Checked], verdicts: list[Verdict], subgroup: int | None = None) -> dict[str, Any]:
+    # Of two alerts in one period, the chart's own says more than the breach of a tolerance.
+    oldest_first = sorted(
+        verdicts, key=lambda v: (v.alert.last_period, v.alert.kind is not AlertKind.TOLERANCE)
+    )
+    latest = {verdict.checked: verdict.alert.finding for verdict in oldest_first}
     iso_for = cache(lambda calendar: cache(calendar.iso))
     return {
-        "charts": [_chart(one, iso_for(one.calendar), one in diagnosed, subgroup) for one in checked],
+        "charts": [_chart(one, iso_for(one.calendar), latest.get(one), subgroup) for one in checked],
+        "findings": [_finding(verdict) for verdict in verdicts if verdict.is_news],
         "method": checked[0].spec.method,
         "h": checked[0].chart.h,
         "signals_found": signals_found(checked),
@@ -36,21 +37,38 @@ def result(checked: list[Checked], subgroup: int | None = None) -> dict[str, Any
     }
 
 
-def _chart(checked: Checked, iso: Iso, diagnosed: bool, subgroup: int | None) -> dict[str, Any]:
-    scored, shortfall = checked.scored, shortfall_of(checked)
-    date = partial(_date, checked, iso)
-    signal = latest_signal(checked)
-    diagnosis = diagnosis_of(checked, signal) if signal and diagnosed else None
+def _finding(verdict: Verdict) -> dict[str, Any]:
+    alert, subject = verdict.alert, verdict.checked.subject
+    story = story_of(alert, subject, Language())
+    return {
+        "series": subject.name,
+        **{key: getattr(alert, key) for key in ("source", "horizon", "kind", "direction", "impact")},
+        **_diagnosis(verdict.checked, alert.finding),
+        "summary": story.headline,
+        "advice": story.todo,
+    }
+
+
+def _diagnosis(checked: Checked, finding: Finding) -> dict[str, Any]:
+    """`until` counts the chart's errors from 0, and is None while the fault lasts."""
+    periods = checked.scored.periods
+    until = int(periods.searchsorted(finding.until)) if finding.until < periods[-1] else None
+    figures = {key: getattr(finding, key) for key in ("cause", "size", "low", "high", "percent", "factor")}
+    return finite(figures) | {"since": checked.calendar.iso(finding.since), "until": until}
+
+
+def _chart(checked: Checked, iso: Iso, finding: Finding | None, subgroup: int | None) -> dict[str, Any]:
+    scored, shortfall, date = checked.scored, checked.shortfall, partial(_date, checked, iso)
     result = {
-        "series": scored.series,
+        "series": checked.subject.name,
         "source": scored.source,
         "horizon": scored.horizon,
-        "last_horizon": scored.last_horizon or scored.horizon,
+        "last_horizon": scored.last_horizon,
         "n": checked.accuracy.n,
         "monitored": checked.chart.monitored,
         "accuracy": vars(checked.accuracy),
         "signals": _signals(checked.chart.signals, date),
-        "diagnosis": diagnosis and finite(vars(diagnosis)) | {"since": date(diagnosis.since)},
+        "diagnosis": finding and _diagnosis(checked, finding),
         "worse_than_naive": shortfall and finite(vars(shortfall)),
     }
     if subgroup:

@@ -77,7 +77,7 @@ def _as_data(poll: Poll, series: Row) -> dict[str, Any]:
 
 
 def _print(poll: Poll, series: Row, language: Language) -> None:
-    from service.planning.delphi import feedback, standing
+    from service.reports.delphi import feedback, poll_status
 
     if poll.question:
         print(poll.question)
@@ -87,4 +87,4 @@ def _print(poll: Poll, series: Row, language: Language) -> None:
         print_table(table.columns, table.rows)
         for reason in poll.rounds[-1].reasons:
             print(f"- {reason}")
-    print(standing(poll, language))
+    print(poll_status(poll, language))

@@ -25,7 +25,7 @@ _FEWEST_TO_FIT = 6
 
 
 @dataclass(frozen=True)
-class Backtest:
+class Backfill:
     history: History  # without its last period, from which the cycle's last step forecasts
     spec: Spec
     fitted: Fitted | None  # None to fit afresh
@@ -33,11 +33,11 @@ class Backtest:
     horizon: int
     level: float
 
-    def instead(self, spec: Spec, note: str) -> Backtest:
+    def instead(self, spec: Spec, note: str) -> Backfill:
         return replace(self, spec=spec, fitted=None)
 
 
-def score(batch: Sequence[Work], fitting: Fitting) -> None:
+def backfill(batch: Sequence[Work], fitting: Fitting) -> None:
     planned = [(work, job) for work in batch if (job := _plan(work))]
     results = run_fits(backtest, [job for _, job in planned], "Backtesting", fitting)
     for (work, job), (forecasts, fitted) in zip(planned, results, strict=True):
@@ -55,7 +55,7 @@ def score(batch: Sequence[Work], fitting: Fitting) -> None:
             work.model = replace(work.model, fitted=fitted, digest=digest_of(job.history))
 
 
-def backtest(job: Backtest) -> tuple[dict[int, Forecast], Fitted | None]:
+def backtest(job: Backfill) -> tuple[dict[int, Forecast], Fitted | None]:
     """The forecast made at each count of known periods, and the state that a given model ends in."""
     history, forecasts = job.history, {}
     if fitted := job.fitted:
@@ -77,7 +77,7 @@ def _has_outgrown(seen: int, count: int) -> bool:
     return count - seen > max(seen // 2, _FEWEST_TO_FIT)
 
 
-def _plan(work: Work) -> Backtest | None:
+def _plan(work: Work) -> Backfill | None:
     record, model, policy = work.record, usable_model(work), work.record.policy
     if model and model.first_period == record.first and len(record.values) <= model.fitted.seen + 1:
         return None
@@ -96,10 +96,10 @@ def _plan(work: Work) -> Backtest | None:
             fitted = true_state(model, history)
     if first_count >= count:
         return None
-    return Backtest(history.until(count - 1), policy.spec, fitted, first_count, policy.horizon, policy.level)
+    return Backfill(history.until(count - 1), policy.spec, fitted, first_count, policy.horizon, policy.level)
 
 
-def _fitting_points(job: Backtest) -> list[int]:
+def _fitting_points(job: Backfill) -> list[int]:
     """Once at the start, and again if a season can first be learnt on the way."""
     seasonal = 2 * job.history.season + 1
     return [job.first_count, *([seasonal] if job.first_count < seasonal <= len(job.history) else [])]

@@ -1,4 +1,4 @@
-"""One cycle: take in, score, chart, decide, re-estimate, forecast, notify."""
+"""One cycle: take in, backfill, chart, decide, re-estimate, forecast, notify."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from functools import partial
 from operator import add
 
 from service.cycle.agenda import due_batches, note_failure, spread_changes
-from service.cycle.backfill import score
+from service.cycle.backfill import backfill
 from service.cycle.decide import decide
 from service.cycle.forecast import forecast
 from service.cycle.publishing import publish_forecasts
@@ -19,9 +19,9 @@ from service.cycle.reestimate import reestimate
 from service.cycle.retention import clear_out
 from service.cycle.saving import save
 from service.cycle.totals import add_up_totals
-from service.cycle.work import load_work
+from service.cycle.work import Work, load_work
 from service.domain.errors import Failure
-from service.evaluation.charts import charts_of
+from service.evaluation.stored import charts_of
 from service.intake.inbox import empty_inbox
 from service.intake.sql import poll_sources
 from service.notify.notify import notify
@@ -87,10 +87,8 @@ def _steps(installation: Installation, ids: Sequence[int], now: datetime, still_
     settings, database = installation.settings, installation.database
     with database.reading() as connection:
         batch = load_work(connection, settings, ids, now)
-    score(batch, settings.fitting)
-    charts = charts_of([work.record for work in batch])
-    for work in batch:
-        work.charts = charts[work.record.id]
+    backfill(batch, settings.fitting)
+    _chart(batch)
     decide(batch, settings, now)
     reestimate(batch, installation, now)
     forecast(batch, now)
@@ -100,6 +98,12 @@ def _steps(installation: Installation, ids: Sequence[int], now: datetime, still_
         mark_outdated(
             connection, totals=bool(settings.totals) and any(w.record.row.members is None for w in batch)
         )
+
+
+def _chart(batch: Sequence[Work]) -> None:
+    charts = charts_of([work.record for work in batch])
+    for work in batch:
+        work.charts = charts[work.series_id]
 
 
 def _work_through(

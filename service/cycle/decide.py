@@ -13,11 +13,11 @@ from monitoring.charts.spec import Kind
 from service.alerts.episodes import follow_signals
 from service.alerts.overdue import watch_deadlines
 from service.cycle.inputs import usable_model, was_misled
-from service.cycle.work import Flag, Work
+from service.cycle.work import Flag, ModelInUse, Version, Work
 from service.domain.enums import OWN_SOURCE, AlertKind, Reason
-from service.evaluation.check import shortfall_of
 from service.evaluation.findings import finding_of
 from service.settings.schema import Settings
+from service.store.records import Record
 
 _PERIODS_TO_PROVE_ITSELF = 6
 _YOUNG_SEASONS, _YOUNG_PERIODS = 3, 24
@@ -25,9 +25,12 @@ _YOUNG_SEASONS, _YOUNG_PERIODS = 3, 24
 
 def decide(batch: Sequence[Work], settings: Settings, now: datetime) -> None:
     for work in batch:
-        follow_signals(work, now, settings.alerts.reminders)
-        watch_deadlines(work, now)
-        flags = {source: _flag_for_user(work, source, now) for source in work.record.rhythms}
+        record = work.record
+        follow_signals(
+            work, now, settings.alerts.reminders, None if record.row.last_period is None else record.last
+        )
+        work.due_at = watch_deadlines(record, work.alerts, work.due_at, now)
+        flags = {source: _flag_for_user(work, source, now) for source in work.record.cadences}
         flags[OWN_SOURCE] = _flag_for_model(work, now) if len(work.record.values) else None
         work.flags = {source: _kept(flag, work.flags.get(source)) for source, flag in flags.items() if flag}
 
@@ -55,7 +58,7 @@ def _flag_for_user(work: Work, source: str, now: datetime) -> Flag | None:
 
 def _worse_than_naive(work: Work, source: str, now: datetime) -> Flag | None:
     checked = work.chart(source)
-    if checked and work.record.policy.monitor and (shortfall := shortfall_of(checked)):
+    if checked and work.record.policy.monitor and (shortfall := checked.shortfall):
         ratio = min(shortfall.ratio, 1e6)  # infinite when the naive forecast was perfect
         return Flag(Reason.WORSE_THAN_NAIVE, now, {"ratio": ratio, "periods": shortfall.periods})
     return None
@@ -74,30 +77,40 @@ def _flag_for_model(work: Work, now: datetime) -> Flag | None:
 
 def reason_to_refit(work: Work, biased: bool, misled: bool, standing: Flag | None) -> Reason | None:
     """A lone spike is no reason: it points at the data, not at the model."""
-    record, model, version = work.record, usable_model(work), work.version
+    model, version = usable_model(work), work.version
     if model is None or version is None:
         return Reason.HISTORY if version else Reason.NEW
-    breaks = (event.period for event in record.events if event.treatment == Treatment.BREAK)
-    if any(version.period < period <= record.last for period in breaks):
+    return (
+        _history_changed(work, version, misled)
+        or _asked_for(work, version)
+        or (Reason.BIAS if biased else None)
+        or _outgrown(work.record, model, version)
+        or (standing.reason if standing and standing.reason in (Reason.REQUEST, Reason.BREAK) else None)
+    )
+
+
+def _history_changed(work: Work, version: Version, misled: bool) -> Reason | None:
+    breaks = (event.period for event in work.record.events if event.treatment == Treatment.BREAK)
+    if any(version.period < period <= work.record.last for period in breaks):
         return Reason.BREAK
-    if misled and not (work.wish and work.wish.refit == Reason.BREAK):
-        return Reason.HISTORY
-    if work.wish and work.wish.refit:
-        return Reason(work.wish.refit)
-    if version.spec != recipe(work):
-        return Reason.SETTINGS
-    if biased:
-        return Reason.BIAS
+    return Reason.HISTORY if misled and not (work.request and work.request.refit == Reason.BREAK) else None
+
+
+def _asked_for(work: Work, version: Version) -> Reason | None:
+    if work.request and work.request.refit:
+        return Reason(work.request.refit)
+    return Reason.SETTINGS if version.spec != recipe(work) else None
+
+
+def _outgrown(record: Record, model: ModelInUse, version: Version) -> Reason | None:
     season, fitted_on = SEASONS[record.calendar.frequency], version.period - version.first_period + 1
-    age = record.last - version.period
+    age, review_age = record.last - version.period, periods_until_review(fitted_on, season)
     young = fitted_on < max(_YOUNG_SEASONS * season, _YOUNG_PERIODS)
-    if young and age >= periods_until_review(fitted_on, season):
+    if young and age >= review_age:
         return Reason.HISTORY
     if model.first_period != record.first and version.reason is not Reason.ROLLBACK:
         return Reason.HISTORY
-    if age >= (record.policy.refit_every or periods_until_review(fitted_on, season)):
-        return Reason.AGE
-    return standing.reason if standing and standing.reason in (Reason.REQUEST, Reason.BREAK) else None
+    return Reason.AGE if age >= (record.policy.refit_every or review_age) else None
 
 
 def _new_bias(work: Work) -> dict[str, object]:

@@ -13,7 +13,7 @@ from forecasting import engine
 from forecasting.model import Fitted, Floats, History
 from forecasting.preprocessing.events import Event, Treatment, clean
 from monitoring.diagnosis.fault import Cause
-from service.cycle.work import Model, Version, Work
+from service.cycle.work import ModelInUse, Version, Work
 from service.domain.enums import OWN_SOURCE, AlertKind, State
 from service.domain.errors import BadInput
 from service.domain.histories import history_of, spread_out
@@ -24,11 +24,11 @@ _SLIGHT = 0.2  # of the mean distance from the mean: routine revisions move an o
 
 
 def history_for(work: Work, first: int | None = None) -> History:
-    """From period `first`, or all of it. Known events are cleaned and suspected data slips left out."""
+    """From period `first`, or all of it. Known events are cleaned and suspected data errors left out."""
     record, policy = work.record, work.record.policy
     values = record.values.copy()
-    slips = np.array(_suspected_slips(work), dtype=int) - record.first
-    values[slips[(slips > 0) & (slips < len(values))]] = np.nan
+    suspect = np.array(_suspected_data_errors(work), dtype=int) - record.first
+    values[suspect[(suspect > 0) & (suspect < len(values))]] = np.nan
     history = history_of(
         record.calendar,
         record.first,
@@ -54,13 +54,13 @@ def history_for(work: Work, first: int | None = None) -> History:
     return history if first in (None, record.first) else history.since(first - record.first)
 
 
-def usable_model(work: Work) -> Model | None:
+def usable_model(work: Work) -> ModelInUse | None:
     """None if there is no model, or if the history that it starts from is no longer there."""
     model, record = work.model, work.record
     return model if model and record.first <= model.first_period <= record.last else None
 
 
-def true_state(model: Model, history: History) -> Fitted:
+def true_state(model: ModelInUse, history: History) -> Fitted:
     """The model's state as it stood, or built anew if the periods behind it have changed since."""
     known = history.until(model.fitted.seen)
     return model.fitted if digest_of(known) == model.digest else engine.restate(model.fitted, known)
@@ -100,7 +100,7 @@ def digest_of(history: History) -> str:
     return digest.hexdigest()
 
 
-def _suspected_slips(work: Work) -> list[int]:
+def _suspected_data_errors(work: Work) -> list[int]:
     return [
         alert.last_period
         for alert in work.alerts

@@ -15,9 +15,9 @@ from forecasting.reestimation import Change, Reestimation, Trouble
 from service.cycle.decide import recipe
 from service.cycle.fitting import run_fits
 from service.cycle.inputs import digest_of, history_for, outline, true_state, usable_model
-from service.cycle.work import Flag, Model, Version, Work
+from service.cycle.work import Flag, ModelInUse, Version, Work
+from service.domain.alerts import Response
 from service.domain.enums import OWN_SOURCE, AlertKind, Happening, Reason
-from service.store.alerts import Response
 from service.store.database import Database
 from service.store.installation import Installation
 from service.store.journal import Entry
@@ -46,11 +46,11 @@ def reestimate(batch: Sequence[Work], installation: Installation, now: datetime)
     database, planned = installation.database, []
     for work in batch:
         flag = work.flags.get(OWN_SOURCE)
-        restoring = work.wish and work.wish.restore and usable_model(work)
+        restoring = work.request and work.request.restore and usable_model(work)
         going_ahead = flag and not restoring and _allowed(work, flag)
         _judge_version(work, database, early=bool(going_ahead))
-        if work.wish and restoring:
-            _restore(work, _stored_version(database, work, work.wish.restore), now)
+        if work.request and restoring:
+            _restore(work, _stored_version(database, work, work.request.restore), now)
         elif flag and going_ahead:
             planned.append((work, flag, _plan(work, flag)))
         elif flag:
@@ -75,9 +75,9 @@ def refit(job: Refit) -> Reestimation:
 
 
 def _allowed(work: Work, flag: Flag) -> bool:
-    if usable_model(work) is None or (work.wish and work.wish.approved):
+    if usable_model(work) is None or (work.request and work.request.approved):
         return True
-    if work.wish and work.wish.pinned:
+    if work.request and work.request.pinned:
         return False
     return work.record.policy.refit == "auto" or flag.reason in _FROM_SCRATCH
 
@@ -105,11 +105,11 @@ def adopt(
     last = work.record.last
     kept = details | {"outline": outline(work, history.start, last)}
     work.version = Version(number, fitted.label, reason, now, last, history.start, recipe(work), kept)
-    work.model, work.adopted = Model(number, history.start, fitted, digest_of(history)), True
+    work.model, work.adopted = ModelInUse(number, history.start, fitted, digest_of(history)), True
     work.flags.pop(OWN_SOURCE, None)
     if "cause" in details:
         _tell_alerts(work, Response(details["change"], fitted.label, before=before, after=after))
-    if reason in _WORTH_A_MAIL or (work.wish and work.wish.approved):
+    if reason in _WORTH_A_MAIL or (work.request and work.request.approved):
         told = {"number": number, "label": fitted.label, "reason": reason, "period": last + 1}
         work.journal.append(
             Entry(Happening.MODEL_CHANGED, work.record.id, details=details | told, to_mail=True)
@@ -124,7 +124,7 @@ def _next_forecast(work: Work) -> float | None:
 
 
 def _only_flag(work: Work, flag: Flag, now: datetime) -> None:
-    pinned = bool(work.wish and work.wish.pinned)
+    pinned = bool(work.request and work.request.pinned)
     if flag.reason is Reason.BIAS:
         _tell_alerts(work, Response(pinned=pinned))
     elif flag.at == now:

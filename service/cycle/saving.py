@@ -11,9 +11,9 @@ from sqlalchemy import Connection, bindparam, select
 
 from monitoring.charts.spec import Kind
 from service.cycle.work import Work
+from service.domain.alerts import Alert
 from service.domain.enums import ACTIVE, OWN_SOURCE, Happening
 from service.store import journal, tables
-from service.store.alerts import Alert
 from service.store.bulk import among, append, insert_all, insert_numbered, replace_all, update_all
 from service.store.deadlines import ARCHIVE_AFTER
 from service.store.journal import Entry
@@ -41,7 +41,7 @@ def save(connection: Connection, batch: Sequence[Work], now: datetime) -> None:
             connection, table, ids, [{"series_id": w.record.id, **r} for w in batch for r in rows_of(w)]
         )
     _save_versions(connection, batch)
-    _clear_wishes(connection, batch)
+    _clear_requests(connection, batch)
     update_all(connection, tables.series, [_standing(work, now) for work in batch])
     entries = (entry for work in batch for entry in (*_history_taken_in(work), *work.journal))
     journal.record(connection, journal.the_service(now), entries)
@@ -81,7 +81,7 @@ def _charts(work: Work) -> Iterator[dict[str, Any]]:
             "n": len(checked.scored.periods),
             "monitored": checked.chart.monitored if work.record.policy.monitor else 0,
             "last_period": int(checked.scored.periods[-1]),
-            "false_rate": 1 / checked.spec.arl0,
+            "false_rate": checked.false_alarm_rate,
             "accuracy": vars(checked.accuracy),
         }
 
@@ -110,12 +110,12 @@ def _save_versions(connection: Connection, batch: Sequence[Work]) -> None:
     update_all(connection, tables.versions, verdicts)
 
 
-def _clear_wishes(connection: Connection, batch: Sequence[Work]) -> None:
-    table = tables.wishes
-    if seen := [{"id": work.record.id, "seen": work.wish.serial} for work in batch if work.wish]:
-        same_wish = (table.c.series_id == bindparam("id")) & (table.c.serial == bindparam("seen"))
+def _clear_requests(connection: Connection, batch: Sequence[Work]) -> None:
+    table = tables.requests
+    if seen := [{"id": work.record.id, "seen": work.request.serial} for work in batch if work.request]:
+        same_request = (table.c.series_id == bindparam("id")) & (table.c.serial == bindparam("seen"))
         connection.execute(
-            table.update().where(same_wish).values(refit=None, approved=False, restore=None), seen
+            table.update().where(same_request).values(refit=None, approved=False, restore=None), seen
         )
 
 

@@ -14,7 +14,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from service.cycle.cycle import Mode, Outcome, run_cycle
 from service.domain.errors import Failure
 from service.intake.sql import finish_polls
-from service.runtime.heartbeat import PULSE
+from service.runtime.heartbeat import HEARTBEAT
 from service.runtime.stopping import stop_if_asked
 from service.settings.schema import Settings
 from service.store.database import Database
@@ -73,14 +73,14 @@ def _one_cycle(installation: Installation, mode: Mode) -> None:
     try:
         outcome = run_cycle(installation, datetime.now(UTC), mode)
     except Busy:
-        PULSE.failure = None
+        HEARTBEAT.failure = None
         return
     except Exception as error:
         failure = str(error)
-        if failure != PULSE.failure:
+        if failure != HEARTBEAT.failure:
             log.error("The cycle failed: %s", failure, exc_info=not isinstance(error, Failure))
     else:
-        if outcome != Outcome() or PULSE.failure:
+        if outcome != Outcome() or HEARTBEAT.failure:
             facts = vars(outcome) | {"seconds": round(time.monotonic() - started, 2)}
             log.info("Cycle done", extra={"facts": facts})
-    PULSE.cycle_ended(time.monotonic() - started, failure)
+    HEARTBEAT.cycle_ended(time.monotonic() - started, failure)

@@ -11,18 +11,18 @@ import numpy as np
 from sqlalchemy import Connection, Row, func, select
 
 from forecasting.model import Fitted, Floats, Forecast
+from service.alerts.episodes import Watch
 from service.cycle.totals import Sums, member_forecasts
+from service.domain.alerts import Alert, SignalKey, alert_from
 from service.domain.enums import OWN_SOURCE, Reason
-from service.evaluation.pairing import Checked
 from service.settings.schema import Settings
 from service.store import tables
-from service.store.alerts import Alert, SignalKey, alert_from
 from service.store.journal import Entry
 from service.store.records import Issued, Record, load_records, rows_by_series
 
 
 @dataclass(frozen=True)
-class Model:
+class ModelInUse:
     """A row of `models`, less the forecast."""
 
     version: int
@@ -63,23 +63,19 @@ class Round:
     backtest: bool
 
 
-@dataclass
-class Work:
+@dataclass(kw_only=True)
+class Work(Watch):
     record: Record
     related: dict[str, Record]  # its drivers and the rest of its group
-    model: Model | None
+    model: ModelInUse | None
     outlook: Round | None
     version: Version | None  # the latest, which outlives a model that has lost its history
-    wish: Row | None
+    request: Row | None
     flags: dict[str, Flag]
-    alerts: list[Alert]
-    signals: set[SignalKey]
     sums: Sums | None  # of a total: its members' forecasts added up
     # What this cycle adds
     edition: int
     rounds: list[Round] = field(default_factory=list)
-    charts: list[Checked] = field(default_factory=list)
-    new_signals: set[SignalKey] = field(default_factory=set)
     adopted: bool = False  # whether `version` is new
     verdicts: dict[int, dict[str, Any]] = field(default_factory=dict)
     journal: list[Entry] = field(default_factory=list)
@@ -99,13 +95,6 @@ class Work:
             columns = [np.concatenate(pair) for pair in zip(vars(old).values(), columns, strict=True)]
         self.record = replace(self.record, forecasts={**self.record.forecasts, OWN_SOURCE: Issued(*columns)})
 
-    def chart(self, source: str | None, horizon: int | None = None) -> Checked | None:
-        """With no horizon, the source's first."""
-        matching = (
-            c for c in self.charts if c.scored.source == source and horizon in (None, c.scored.horizon)
-        )
-        return next(matching, None)
-
 
 def load_work(connection: Connection, settings: Settings, ids: Sequence[int], now: datetime) -> list[Work]:
     records = load_records(connection, settings, ids, now)
@@ -113,12 +102,12 @@ def load_work(connection: Connection, settings: Settings, ids: Sequence[int], no
     described = [column for column in tables.versions.c if column.name != "fitted"]
     sibling = tables.versions.alias()
     latest = select(func.max(sibling.c.number)).where(sibling.c.series_id == tables.versions.c.series_id)
-    models, versions, wishes, flags, alerts, signals = (
+    models, versions, requests, flags, alerts, signals = (
         rows_by_series(connection, source, ids)
         for source in (
             tables.models,
             select(*described).where(tables.versions.c.number == latest.scalar_subquery()),
-            tables.wishes,
+            tables.requests,
             tables.flags,
             tables.alerts,
             tables.signals,
@@ -126,23 +115,23 @@ def load_work(connection: Connection, settings: Settings, ids: Sequence[int], no
     )
     batch = []
     for record in records:
-        model, version, wish = (next(iter(rows[record.id]), None) for rows in (models, versions, wishes))
+        model, version, request = (next(iter(rows[record.id]), None) for rows in (models, versions, requests))
         own = record.forecasts.get(OWN_SOURCE)
         its_alerts = _alerts(alerts[record.id], signals[record.id])
         batch.append(
             Work(
-                record,
-                related,
-                Model(model.version, model.first_period, Fitted(**model.fitted), model.digest)
-                if model
-                else None,
-                _outlook(model) if model else None,
-                _version(version) if version else None,
-                wish,
-                {row.source: Flag(Reason(row.reason), row.at, row.details) for row in flags[record.id]},
-                its_alerts,
-                {_key(row) for row in signals[record.id]},
-                member_forecasts(connection, record, model.origin if model else None),
+                record.id,
+                record.subject,
+                alerts=its_alerts,
+                signals={_key(row) for row in signals[record.id]},
+                record=record,
+                related=related,
+                model=_model(model) if model else None,
+                outlook=_outlook(model) if model else None,
+                version=_version(version) if version else None,
+                request=request,
+                flags={row.source: Flag(Reason(row.reason), row.at, row.details) for row in flags[record.id]},
+                sums=member_forecasts(connection, record, model.origin if model else None),
                 edition=int(own.editions.max()) + 1 if own else 0,
                 due_at=record.row.due_at,
                 loaded_alerts={alert.id: alert.columns() for alert in its_alerts},
@@ -161,6 +150,10 @@ def _related(
     return {
         record.name: record for record in load_records(connection, settings, ids, now, every_horizon=True)
     }
+
+
+def _model(row: Row) -> ModelInUse:
+    return ModelInUse(row.version, row.first_period, Fitted(**row.fitted), row.digest)
 
 
 def _outlook(model: Row) -> Round:

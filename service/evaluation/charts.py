@@ -1,80 +1,94 @@
-"""The control charts of stored series."""
+"""Charts and measures paired forecasts, wherever they came from."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-
-import numpy as np
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 
 from forecasting.model import SEASONS
-from monitoring.accuracy import accuracy, mase_scale
-from monitoring.charts.engine import chart_many
-from monitoring.charts.spec import DEFAULT_BASELINE, ChartSpec
+from monitoring.accuracy import Accuracy, Shortfall, accuracy_many, mase_scale, worse_than_naive
+from monitoring.charts.engine import chart_many, periods_between_false_alarms
+from monitoring.charts.spec import DEFAULT_BASELINE, Chart, ChartSpec
 from monitoring.charts.tolerance import with_breaches
-from service.domain.enums import OWN_SOURCE
-from service.evaluation.pairing import Checked, Scored
-from service.store.records import Record
+from service.domain.periods import Calendar
+from service.evaluation.pairing import Actuals, Scored
+from service.settings.subject import Subject
+
+_periods_between_false_alarms = cache(periods_between_false_alarms)
 
 
-def charts_of(records: Sequence[Record]) -> dict[int, list[Checked]]:
-    """By series id. A series' users' sources come before its own, and shorter horizons first."""
-    alike: defaultdict[ChartSpec, list[tuple[Record, Scored]]] = defaultdict(list)
-    for record in records:
-        for scored, lead_time in _scored(record):
-            alike[record.policy.chart_spec(lead_time, SEASONS[record.calendar.frequency])].append(
-                (record, scored)
-            )
-    found: dict[int, list[Checked]] = {record.id: [] for record in records}
+@dataclass(frozen=True, eq=False)
+class Checked:
+    scored: Scored
+    subject: Subject
+    spec: ChartSpec
+    chart: Chart
+    accuracy: Accuracy
+
+    @property
+    def calendar(self) -> Calendar:
+        return self.subject.calendar
+
+    @property
+    def false_alarm_rate(self) -> float:
+        """Signals a period by chance alone."""
+        return 1 / _periods_between_false_alarms(self.spec)
+
+    @property
+    def shortfall(self) -> Shortfall | None:
+        scored = self.scored
+        return worse_than_naive(scored.errors, scored.actuals - scored.naive, self.spec.horizon)
+
+    def under_contract(self) -> Checked:
+        """With the breaches of its series' tolerance among its signals, if one binds its source."""
+        scored, tolerance = self.scored, self.subject.policy.tolerance_for(self.scored.source)
+        if tolerance is None:
+            return self
+        return replace(self, chart=with_breaches(self.chart, scored.actuals, scored.forecasts, tolerance))
+
+
+def chart_all(scored: Sequence[Scored], subjects: Mapping[int, Subject], actuals: Actuals) -> list[Checked]:
+    """In the order given. `subjects` are by series id."""
+    specs = _specs(scored, subjects)
+    accuracies = accuracy_many(
+        [one.actuals for one in scored],
+        [one.forecasts for one in scored],
+        [one.previous for one in scored],
+        [_mase_scale(one, spec.season, actuals) for one, spec in zip(scored, specs, strict=True)],
+    )
+    parts = zip(scored, specs, _charts(scored, specs), accuracies, strict=True)
+    return [Checked(one, subjects[one.series_id], *rest) for one, *rest in parts]  # type: ignore[arg-type]
+
+
+def _specs(scored: Sequence[Scored], subjects: Mapping[int, Subject]) -> list[ChartSpec]:
+    """Each has the horizon that its first forecasts typically had, which later ones cannot change."""
+    made: dict[tuple[int, int, int], ChartSpec] = {}
+    specs = []
+    for one in scored:
+        subject, ahead = subjects[one.series_id], one.horizons[:DEFAULT_BASELINE].tolist()
+        key = id(subject.policy), round(sum(ahead) / len(ahead)), SEASONS[subject.calendar.frequency]
+        if key not in made:
+            made[key] = subject.policy.chart_spec(*key[1:])
+        specs.append(made[key])
+    return specs
+
+
+def _charts(scored: Sequence[Scored], specs: Sequence[ChartSpec]) -> list[Chart]:
+    alike: defaultdict[ChartSpec, list[int]] = defaultdict(list)
+    for i, spec in enumerate(specs):
+        alike[spec].append(i)
+    charts: dict[int, Chart] = {}
     for spec, members in alike.items():
-        charts = chart_many([s.errors for _, s in members], spec, [s.periods for _, s in members])
-        for (record, scored), chart in zip(members, charts, strict=True):
-            if _under_contract(record, scored) and (tolerance := record.policy.tolerance_for(scored.source)):
-                chart = with_breaches(chart, scored.actuals, scored.forecasts, tolerance)
-            scale = mase_scale(record.values, spec.season)
-            measures = accuracy(scored.actuals, scored.forecasts, scored.previous, scale)
-            found[record.id].append(Checked(scored, record.calendar, spec, chart, measures))
-    for checked in found.values():
-        checked.sort(key=lambda c: (c.scored.source == OWN_SOURCE, c.scored.source, c.scored.horizon))
-    return found
+        made = chart_many([scored[i].errors for i in members], spec, [scored[i].periods for i in members])
+        charts.update(zip(members, made, strict=True))
+    return [charts[i] for i in range(len(scored))]
 
 
-def horizons_charted(record: Record, source: str) -> list[int]:
-    shortest = 1 if source == OWN_SOURCE else record.rhythms[source].shortest
-    return sorted({max(horizon, shortest) for horizon in record.policy.horizons or (1,)})
-
-
-def _scored(record: Record) -> Iterator[tuple[Scored, int]]:
-    """Each chart's errors, with the horizon that its forecasts typically have.
-
-    A chart takes, for each period, the newest forecast made at least its horizon ahead and within one of
-    the source's rounds of that. So a budget made once a year is scored in all twelve months.
-    """
-    explained = [period for event in record.events for period in range(event.period, event.through + 1)]
-    explained += [event.to_period for event in record.events if event.to_period is not None]
-    for source, issued in record.forecasts.items():
-        step = 1 if source == OWN_SOURCE else record.rhythms[source].step
-        usable = np.isfinite(record.actuals_at(issued.periods))
-        if explained:
-            usable &= ~np.isin(issued.periods, explained)
-        for horizon in horizons_charted(record, source):
-            rows = np.flatnonzero(usable & (issued.horizons >= horizon) & (issued.horizons < horizon + step))
-            rows = rows[np.lexsort((-issued.editions[rows], issued.horizons[rows], issued.periods[rows]))]
-            periods, newest = np.unique(issued.periods[rows], return_index=True)
-            if not len(periods):
-                continue
-            ahead = issued.horizons[rows[newest]]
-            actuals, previous, at_origin = (record.actuals_at(periods - back) for back in (0, 1, ahead))
-            forecasts = issued.values[rows[newest]]
-            scored = Scored(
-                record.name, source, horizon, periods, actuals, forecasts, previous, at_origin=at_origin
-            )
-            yield scored, round(float(ahead[:DEFAULT_BASELINE].mean()))
-
-
-def _under_contract(record: Record, scored: Scored) -> bool:
-    """A contract that names no source binds the users' sources, and our own only where there is none."""
-    contract = record.policy.tolerance
-    if contract is None or scored.horizon != horizons_charted(record, scored.source)[0]:
-        return False
-    return scored.source != OWN_SOURCE or contract.source == OWN_SOURCE or not record.rhythms
+def _mase_scale(scored: Scored, season: int, actuals: Actuals) -> float | None:
+    """From the actuals before the first error if they cover two seasons, or else up to the last error."""
+    start, values = actuals.histories[scored.series_id]
+    first, last = int(scored.periods[0]), int(scored.periods[-1])
+    end = first - 1 if first - start >= 2 * max(season, 4) else last
+    return mase_scale(values[: end - start + 1], season)

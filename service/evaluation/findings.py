@@ -11,25 +11,25 @@ import numpy as np
 
 from monitoring.charts.counts import p_value_of_counts
 from monitoring.charts.spec import Direction, Kind, Signal
-from monitoring.diagnosis.fault import Cause, Diagnosis, measure_run
+from monitoring.diagnosis.fault import Cause, Diagnosis, diagnose, measure_run
+from service.domain.alerts import Alert, Finding
 from service.domain.enums import OWN_SOURCE, AlertKind, Severity
-from service.evaluation.check import diagnosis_of, shortfall_of
-from service.evaluation.pairing import Checked
-from service.settings.policy import Policy
-from service.store.alerts import Alert, Finding
+from service.evaluation.charts import Checked
 
-DATA_SLIPS = (Cause.REPEATED_VALUE, Cause.ZERO, Cause.WRONG_SCALE)
+DATA_ERRORS = (Cause.REPEATED_VALUE, Cause.ZERO, Cause.WRONG_SCALE)
 
 
-def describe(alert: Alert, checked: Checked, signals: Sequence[Signal], policy: Policy) -> None:
+def describe(alert: Alert, checked: Checked, signals: Sequence[Signal]) -> None:
     """`signals` are the alert's own on its leading chart, oldest first.
 
     The finding sharpens as data comes. Our own model is re-estimated at a bias, though, and the small errors
     after that say nothing of the fault.
     """
+    policy = checked.subject.policy
     cured = alert.source == OWN_SOURCE and alert.kind is AlertKind.BIAS
+    known = replace(checked, scored=checked.scored.until(signals[-1].index)) if cured else checked
     alert.finding = replace(
-        finding_of(_up_to(checked, signals[-1]) if cured else checked, signals, Kind(alert.kind)),
+        finding_of(known, signals, Kind(alert.kind)),
         horizons=sorted({key.horizon for key in alert.signals if key.source == alert.source}),
         own_too=alert.source != OWN_SOURCE and any(key.source == OWN_SOURCE for key in alert.signals),
     )
@@ -49,7 +49,7 @@ def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Findi
     if kind is Kind.BIAS:
         diagnosis = _sized_as_a_bias(diagnosis, whole_run, checked)
     until = len(scored.periods) - 1 if diagnosis.until is None else diagnosis.until
-    shortfall = shortfall_of(checked)
+    shortfall = checked.shortfall
     return Finding(
         cause=diagnosis.cause,
         since=int(scored.periods[diagnosis.since]),
@@ -60,14 +60,23 @@ def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Findi
         high=diagnosis.high,
         percent=diagnosis.percent,
         factor=diagnosis.factor,
+        reached=_gap_reached(checked, slice(diagnosis.since, until + 1))
+        if diagnosis.cause is Cause.DRIFT
+        else None,
         actual=float(scored.actuals[latest.index]),
         forecast=float(scored.forecasts[latest.index]),
         naive_ratio=shortfall.ratio if shortfall and math.isfinite(shortfall.ratio) else None,
     )
 
 
-def is_data_slip(checked: Checked, signal: Signal) -> bool:
-    return signal.kind is Kind.SPIKE and diagnosis_of(checked, signal).cause in DATA_SLIPS
+def diagnosis_of(checked: Checked, signal: Signal) -> Diagnosis:
+    scored, spec = checked.scored, checked.spec
+    forecasts = scored.forecasts + spec.target
+    return diagnose(scored.actuals, forecasts, scored.periods, signal, spec.season, spec.horizon)
+
+
+def is_data_error(checked: Checked, signal: Signal) -> bool:
+    return signal.kind is Kind.SPIKE and diagnosis_of(checked, signal).cause in DATA_ERRORS
 
 
 def _tells_of_the_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -> bool:
@@ -96,15 +105,15 @@ def _sized_as_a_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -> 
     return measure(replace(signal, since=max(turn, signal.since)))
 
 
-def _up_to(checked: Checked, signal: Signal) -> Checked:
-    columns = ("actuals", "forecasts", "periods", "previous", "at_origin")
-    known = {name: getattr(checked.scored, name)[: signal.index + 1] for name in columns}
-    return replace(checked, scored=replace(checked.scored, **known))
+def _gap_reached(checked: Checked, run: slice) -> float:
+    """Where the straight line through a drift's errors stands at its last period."""
+    periods, errors = checked.scored.periods[run], checked.scored.errors[run] - checked.spec.target
+    return float(np.polyfit(periods - periods[-1], errors, 1)[1] if len(errors) > 1 else errors[0])
 
 
 def _severity(alert: Alert, serious_percent: float) -> Severity:
     finding = alert.finding
-    if alert.kind is AlertKind.TOLERANCE or finding.cause in DATA_SLIPS:
+    if alert.kind is AlertKind.TOLERANCE or finding.cause in DATA_ERRORS:
         return Severity.HIGH
     serious = finding.percent is None or abs(finding.percent) >= serious_percent
     if alert.kind is AlertKind.BIAS:

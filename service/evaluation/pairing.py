@@ -1,126 +1,127 @@
-"""Sets forecasts beside what happened."""
+"""Pairs forecasts with what happened, for `check`, the cycle, the exports and the review alike."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
-from monitoring.accuracy import Accuracy
-from monitoring.charts.spec import Chart, ChartSpec, Floats, Ints
-from service.domain.periods import Calendar
+from monitoring.charts.spec import Floats, Ints
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from service.store.records import Record
+
+_KEY = ["series_id", "source", "horizon", "period"]
+_PERIOD_BITS = 28  # hours up to the year 9999 fit
+
+
+class Actuals:
+    """The actuals of many series, for looking up many at once."""
+
+    def __init__(self, histories: Mapping[int, tuple[int, Floats]]) -> None:
+        """By series id: the first period, and one value for each period from there, NaN for a gap."""
+        self.histories, ids = histories, sorted(histories)
+        self._ids = np.array(ids, dtype=np.int64)
+        self._firsts = np.array([histories[i][0] for i in ids], dtype=np.int64)
+        self._lengths = np.array([len(histories[i][1]) for i in ids], dtype=np.int64)
+        self._starts = self._lengths.cumsum() - self._lengths
+        self._values = np.concatenate([*(histories[i][1] for i in ids), [np.nan]])
+
+    @classmethod
+    def of(cls, records: Iterable[Record]) -> Actuals:
+        return cls({record.id: (record.first, record.values) for record in records})
+
+    def before(self, ids: Ints, periods: Ints, *lags: int | Ints) -> list[Floats]:
+        """For each lag, the actuals that many periods before these; NaN where there is none."""
+        series = np.searchsorted(self._ids, ids)
+        offsets, lengths, starts = periods - self._firsts[series], self._lengths[series], self._starts[series]
+        places = (offsets - lag for lag in lags)
+        return [self._values[np.where((p >= 0) & (p < lengths), starts + p, -1)] for p in places]
 
 
 @dataclass(frozen=True, eq=False)
 class Scored:
-    """The periods for which one source has a forecast at one horizon and there is an actual."""
+    """What one chart is drawn from: one forecast of one source for each period that has an actual."""
 
-    series: Any  # a name or an integer id, as it was given
+    series_id: int
     source: str
-    horizon: int
+    horizon: int  # the shortest that the chart takes
     periods: Ints
+    horizons: Ints  # of each forecast
     actuals: Floats
     forecasts: Floats
     previous: Floats  # the actual one period earlier, or NaN
-    at_origin: Floats | None = None  # the actual `horizon` periods earlier, or NaN: the naive forecast
-    last_horizon: int | None = None  # set when the errors come from all the horizons up to this one
+    naive: Floats  # the actual at the forecast's origin, or NaN
 
     @property
     def errors(self) -> Floats:
         return self.actuals - self.forecasts
 
+    @property
+    def last_horizon(self) -> int:
+        return int(self.horizons.max())
 
-@dataclass(frozen=True, eq=False)
-class Checked:
-    scored: Scored
-    calendar: Calendar
-    spec: ChartSpec
-    chart: Chart
-    accuracy: Accuracy
+    def until(self, index: int) -> Scored:
+        """As it stood when the error at `index` was the newest."""
+        arrays = {name: v[: index + 1] for name, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]
 
 
-def score(actuals: pd.DataFrame, forecasts: pd.DataFrame) -> list[Scored]:
-    """Joins frames with a Dataset's columns, in any row order. Sorted by series, source and horizon.
+def newest_editions(forecasts: pd.DataFrame) -> pd.DataFrame:
+    """Of the forecasts that one source made for one period from one origin, the last that it issued."""
+    return forecasts.sort_values([*_KEY, "edition"]).drop_duplicates(_KEY, keep="last")
 
-    Of several values for one period, the latest `known_on` counts, or else the last row. A forecast for its
-    own origin or earlier is no forecast, and is left out.
+
+def pair(forecasts: pd.DataFrame, actuals: Actuals) -> pd.DataFrame:
+    """The rows that have an actual, with it, the `error` (actual − forecast), `previous` and `naive`.
+
+    `forecasts` has the columns series_id, source, horizon, period and forecast, and keeps any others. One
+    for its own origin or earlier is no forecast, and is left out.
     """
-    if actuals.empty or forecasts.empty:
+    ids, horizons, periods = (forecasts[name].to_numpy(np.int64) for name in _KEY if name != "source")
+    actual, previous, naive = actuals.before(ids, periods, 0, 1, horizons)
+    error = actual - forecasts["forecast"].to_numpy(float)
+    pairs = forecasts.assign(actual=actual, error=error, previous=previous, naive=naive)
+    usable = (horizons > 0) & ~np.isnan(error)
+    return pairs if usable.all() else pairs[usable]
+
+
+def by_chart(pairs: pd.DataFrame, chart_horizons: Ints) -> list[Scored]:
+    """`chart_horizons` names each row's chart. Of a chart's forecasts for a period, the latest counts.
+
+    Sorted by series, source and horizon.
+    """
+    if pairs.empty:
         return []
-    series, names = _codes(forecasts["series"])
-    sources, source_names = _codes(forecasts["source"])
-    periods = forecasts["period"].to_numpy(np.int64)
-    horizons = periods - forecasts["origin"].to_numpy(np.int64)
-    known = _Actuals(actuals, names)
-    values = forecasts["value"].to_numpy(float)
-    outcomes, previous = known.at_and_before(series, periods)
-    at_origin = known.at_and_before(series, periods - horizons)[0] if horizons.max() > 1 else previous
-
-    charts = (series * len(source_names) + sources) * (horizons.max() + 1) + horizons
-    keys, usable = _keys(charts, periods), (horizons > 0) & np.isfinite(outcomes + values)
-    rows = np.flatnonzero(usable)
-    if len(rows) < len(usable) or not _is_sorted(keys):
-        rows = rows[np.argsort(keys[rows], kind="stable")]
-        charts, periods, outcomes, values = charts[rows], periods[rows], outcomes[rows], values[rows]
-        previous, at_origin = previous[rows], at_origin[rows]
-
+    ids, horizons, periods = (pairs[name].to_numpy(np.int64) for name in _KEY if name != "source")
+    codes, names = pd.factorize(pairs["source"])
+    sources = sorted(names)
+    codes = np.array([sources.index(name) for name in names])[codes]
+    charts = (ids * len(sources) + codes) * (chart_horizons.max() + 1) + chart_horizons
+    keys, rows = (charts << _PERIOD_BITS) + periods, np.arange(len(ids))
+    columns = [
+        periods,
+        horizons,
+        *(pairs[c].to_numpy(float) for c in ("actual", "forecast", "previous", "naive")),
+    ]
+    if not (keys[1:] > keys[:-1]).all():
+        rows = np.lexsort((horizons, keys))
+        rows = rows[np.diff(keys[rows], prepend=keys.min() - 1) != 0]
+        charts, columns = charts[rows], [column[rows] for column in columns]
     starts = np.flatnonzero(np.diff(charts, prepend=-1))
-    parts = [slice(*ends) for ends in pairwise([*starts.tolist(), len(rows)])]
-    labels = (column[rows[starts]].tolist() for column in (series, sources, horizons))
+    labels = (column[rows[starts]].tolist() for column in (ids, codes, chart_horizons))
     return [
-        Scored(
-            names[i], source_names[j], horizon, periods[p], outcomes[p], values[p], previous[p], at_origin[p]
+        Scored(series_id, sources[code], horizon, *(column[start:end] for column in columns))
+        for (start, end), series_id, code, horizon in zip(
+            pairwise([*starts.tolist(), len(rows)]), *labels, strict=True
         )
-        for p, i, j, horizon in zip(parts, *labels, strict=True)
     ]
 
 
-class _Actuals:
-    """The latest actual of each series and period, for looking up many at once."""
-
-    def __init__(self, frame: pd.DataFrame, names: list[Any]) -> None:
-        if "known_on" in frame:
-            frame = frame.sort_values("known_on", kind="stable", na_position="first")
-        own, own_names = _codes(frame["series"])
-        place = {name: code for code, name in enumerate(names)}
-        series = np.array([place.get(name, -1) for name in own_names])[own]
-        keys = _keys(series, frame["period"].to_numpy(np.int64))
-        values = frame["value"].to_numpy(float)
-        if not _is_sorted(keys):
-            keys, latest = np.unique(keys[::-1], return_index=True)
-            values = values[::-1][latest]
-        self._keys, self._values = keys, values
-
-    def at_and_before(self, series: Ints, periods: Ints) -> tuple[Floats, Floats]:
-        """The actuals of these periods and of the ones before them; NaN where there is none."""
-        wanted = _keys(series, periods)
-        if np.array_equal(wanted, self._keys):  # the usual file, with a forecast beside each actual
-            follows = np.diff(wanted, prepend=wanted[0]) == 1
-            return self._values, np.where(follows, np.roll(self._values, 1), np.nan)
-        places = np.searchsorted(self._keys, wanted)
-        return self._found(places.clip(max=len(self._keys) - 1), wanted), self._found(places - 1, wanted - 1)
-
-    def _found(self, places: Ints, wanted: Ints) -> Floats:
-        return np.where(self._keys[places] == wanted, self._values[places], np.nan)
-
-
-def _is_sorted(keys: Ints) -> bool:
-    return bool((keys[1:] > keys[:-1]).all())
-
-
-def _keys(groups: Ints, periods: Ints) -> Ints:
-    """One number that sorts by group and then by period. Hours up to the year 9999 fit in 28 bits."""
-    return (groups << 28) + periods
-
-
-def _codes(column: pd.Series) -> tuple[Ints, list[Any]]:
-    """Numbers the distinct values in their sorted order."""
-    categories = column.astype("category").cat
-    names = categories.categories.tolist()
-    order = sorted(range(len(names)), key=names.__getitem__)
-    return np.argsort(order)[categories.codes.to_numpy()], [names[i] for i in order]
+def latest_of(pairs: pd.DataFrame) -> pd.DataFrame:
+    """Each source's last word on each period: the forecast with the shortest horizon."""
+    return pairs.sort_values(_KEY).drop_duplicates(["series_id", "source", "period"])

@@ -14,13 +14,13 @@ from pathlib import Path
 from sqlalchemy import URL, Connection, NullPool, create_engine, select
 from sqlalchemy.exc import ArgumentError, DBAPIError
 
+from service.domain.alerts import Alert, Finding
 from service.domain.dataset import Dataset
 from service.domain.enums import ACTIVE, SERVICE, AlertKind, Severity, State
 from service.domain.errors import BadInput, Failure
 from service.intake.arrivals import take_in
 from service.intake.read import read_rows
 from service.settings.schema import SqlSource
-from service.store.alerts import Alert, Finding
 from service.store.bulk import get_mark, insert_numbered, set_mark
 from service.store.database import url_from
 from service.store.importing import Channel, Parcel

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import replace
 from statistics import median
 
-from service.alerts.bulletin import STATISTICAL, Shock
+from service.alerts.selection import STATISTICAL, Shock
+from service.domain.alerts import Alert
 from service.domain.enums import AlertKind, News, Severity
 from service.domain.language import NO_FIGURE
 from service.notify.sections import LONGEST_NAME, ROWS, Section, Wording
 from service.reports.stories import Story, story_of
 from service.reports.terms import capitalised, severity_name, short
-from service.store.alerts import Alert
 
 _TOLD_IN_FULL = 4
 _SHOCKS = 3
@@ -26,7 +26,6 @@ class AlertWording(Wording):
         late = [alert for alert in live if alert.kind is AlertKind.OVERDUE]
         late_together = set(late if len(late) > 2 else ())
         single = [alert for alert in live if alert not in in_a_shock and alert not in late_together]
-        single.sort(key=lambda alert: (alert.kind is AlertKind.OVERDUE, alert.news is News.REMINDER))
         sections = [*map(self._shock, shocks), *map(self._in_full, single[:_TOLD_IN_FULL])]
         if rest := single[_TOLD_IN_FULL:]:
             heading = self.count("{n} more alert", "{n} more alerts", len(rest))

@@ -14,11 +14,11 @@ from email.utils import format_datetime
 from typing import Any
 from uuid import uuid4
 
+from service.domain.alerts import Alert
 from service.domain.language import Language
 from service.notify.sections import Section
 from service.reports.rendering import render
 from service.settings.schema import Settings
-from service.store.alerts import Alert
 
 _POLICY = email.policy.SMTP.clone(cte_type="7bit", refold_source="none")  # every server takes 7 bits
 _LONGEST_SUBJECT = 200

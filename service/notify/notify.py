@@ -8,11 +8,13 @@ from dataclasses import replace
 from datetime import datetime
 from functools import cache, partial
 
-from service.alerts.bulletin import STATISTICAL, Bulletin, gather, mark_told
+from service.alerts.selection import STATISTICAL
+from service.domain.alerts import Alert
 from service.domain.enums import AlertKind, Delivery
 from service.domain.language import Language
-from service.evaluation.charts import charts_of
+from service.evaluation.stored import charts_of
 from service.notify.alert_sections import AlertWording
+from service.notify.bulletin import Bulletin, gather, mark_told
 from service.notify.delivery import deliver
 from service.notify.journal_sections import JournalWording
 from service.notify.message import Letter, letter_of, message_bytes
@@ -20,7 +22,6 @@ from service.notify.reviews import ReviewMail, due_reviews, mark_reviewed, revie
 from service.notify.sections import Section
 from service.reports.control_chart import chart_picture
 from service.settings.schema import Recipient, Settings
-from service.store.alerts import Alert
 from service.store.bulk import insert_all
 from service.store.installation import Installation
 from service.store.lock import StillHeld

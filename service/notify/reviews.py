@@ -22,8 +22,7 @@ from service.reports.review.review import Review, build_review, review_page, tit
 from service.reports.review.scope import Scope
 from service.reports.review.workbook import review_workbook
 from service.reports.terms import capitalised, short
-from service.settings.schema import Review as Schedule
-from service.settings.schema import Weekday
+from service.settings.schema import ReviewSchedule, Weekday
 from service.store.bulk import get_mark, set_mark
 from service.store.installation import Installation
 from service.store.tables import series
@@ -76,7 +75,7 @@ def mark_reviewed(connection: Connection, addresses: Iterable[str], now: datetim
         set_mark(connection, _mark(address), now.isoformat())
 
 
-def latest_due(schedule: Schedule, zone: ZoneInfo, now: datetime) -> datetime:
+def latest_due(schedule: ReviewSchedule, zone: ZoneInfo, now: datetime) -> datetime:
     """The last moment, up to `now`, at which the schedule calls for a review. Clock changes skip none."""
     day = now.astimezone(zone).date()
     while True:
@@ -132,7 +131,7 @@ def _apology(scope: Scope, error: Exception) -> Section:
     return Section(heading, say("Problem"), heading, [("", text)], severity=Severity.HIGH)
 
 
-def _is_review_day(schedule: Schedule, day: date) -> bool:
+def _is_review_day(schedule: ReviewSchedule, day: date) -> bool:
     if schedule.every == "weekly":
         return day.weekday() == get_args(Weekday).index(schedule.weekday)
     right_month = schedule.every == "monthly" or day.month % 3 == 1

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from service.alerts.bulletin import Bulletin
+from service.domain.alerts import Alert
 from service.domain.enums import Severity
 from service.domain.language import Language
+from service.notify.bulletin import Bulletin
 from service.reports.terms import short
-from service.store.alerts import Alert
 
 ROWS = 12  # these limits keep the HTML well under the 100 KB at which Gmail clips it
 LONGEST_NAME, _LONGEST_TEXT = 120, 400

@@ -183,7 +183,7 @@ def check_figures(known: Record, figures: Sequence[float], language: Language) -
 def _origin(planner: Planner, known: Record) -> int:
     """The last known period. It never moves back, or an older figure would count as the newer."""
     last = known.last if len(known.values) else known.calendar.last_ended(planner.actor.at)
-    earlier = known.rhythms.get(ADJUSTED_SOURCE)
+    earlier = known.cadences.get(ADJUSTED_SOURCE)
     return max(last, earlier.last_origin) if earlier else last
 
 

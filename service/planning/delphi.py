@@ -13,10 +13,8 @@ from sqlalchemy import Connection, Row, delete, func, select
 
 from service.domain.enums import Happening
 from service.domain.errors import BadInput
-from service.domain.language import Language
 from service.planning import adjustments
 from service.planning.adjustments import Planner, Way
-from service.reports.figure_table import FigureTable
 from service.store.series import calendar_of
 from service.store.tables import estimates, polls
 
@@ -25,7 +23,7 @@ MOST_PERIODS = 60
 
 
 @dataclass(frozen=True)
-class Round:
+class DelphiRound:
     """A closed round: the quartiles for each period, as Excel's QUARTILE.INC gives them."""
 
     people: int
@@ -40,7 +38,7 @@ class Poll:
     id: int
     periods: range
     question: str
-    rounds: list[Round]
+    rounds: list[DelphiRound]
     is_open: bool
     answers: int  # in the open round
 
@@ -55,7 +53,7 @@ def latest_poll(connection: Connection, series_id: int) -> Poll | None:
     if (row := connection.execute(query).first()) is None:
         return None
     answers = connection.execute(select(func.count()).where(estimates.c.poll_id == row.id)).scalar_one()
-    periods, rounds = range(row.first_period, row.last_period + 1), [Round(**one) for one in row.rounds]
+    periods, rounds = range(row.first_period, row.last_period + 1), [DelphiRound(**one) for one in row.rounds]
     return Poll(row.id, periods, row.question, rounds, row.closed_at is None, answers)
 
 
@@ -98,7 +96,9 @@ def close_round(planner: Planner, series: Row) -> None:
         )
     answers = connection.execute(select(estimates).filter_by(poll_id=poll.id)).all()
     lower, median, upper = np.percentile([one.figures for one in answers], [25, 50, 75], axis=0).tolist()
-    closed = Round(len(answers), lower, median, upper, sorted(one.reason for one in answers if one.reason))
+    closed = DelphiRound(
+        len(answers), lower, median, upper, sorted(one.reason for one in answers if one.reason)
+    )
     rounds = [asdict(one) for one in (*poll.rounds, closed)]
     connection.execute(polls.update().filter_by(id=poll.id).values(rounds=rounds))
     connection.execute(delete(estimates).filter_by(poll_id=poll.id))
@@ -133,27 +133,3 @@ def running_poll(planner: Planner, series: Row) -> Poll:
     if poll is None or not poll.is_open:
         raise BadInput(planner.language.say("No estimates are being gathered for this series."))
     return poll
-
-
-def feedback(poll: Poll, number: int, series: Row, language: Language) -> FigureTable:
-    """What is fed back after round `number`."""
-    say, closed = language.say, poll.rounds[number - 1]
-    rows = [
-        [language.period(calendar_of(series), period), *map(language.number, figures)]
-        for period, *figures in zip(poll.periods, closed.lower, closed.median, closed.upper, strict=True)
-    ]
-    title = say("Round {n}: {people} estimates", n=number, people=closed.people)
-    return FigureTable(
-        title, [say("Period"), say("Lower quartile"), say("Median"), say("Upper quartile")], rows
-    )
-
-
-def standing(poll: Poll, language: Language) -> str:
-    if not poll.is_open:
-        return language.say("Finished. The median of round {n} became the forecast.", n=len(poll.rounds))
-    return language.count(
-        "Round {round} is open, with {n} estimate so far.",
-        "Round {round} is open, with {n} estimates so far.",
-        poll.answers,
-        round=poll.round,
-    )

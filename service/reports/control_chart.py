@@ -8,7 +8,7 @@ import numpy as np
 
 from monitoring.charts.spec import Direction, Kind
 from service.domain.language import Language
-from service.evaluation.pairing import Checked
+from service.evaluation.charts import Checked
 from service.reports import drawing
 from service.reports.terms import short, source_name
 

@@ -13,6 +13,8 @@ from sqlalchemy import Connection, select
 
 from service.domain.enums import ADJUSTED_SOURCE
 from service.domain.periods import Calendar
+from service.evaluation.pairing import newest_editions
+from service.evaluation.stored import load_pairs
 from service.reports.listings import list_alerts
 from service.reports.spreadsheets import FIRST_EXCEL_YEAR
 from service.settings.schema import Settings
@@ -110,13 +112,11 @@ class Exporter:
         )
         query = select(*forecasts.primary_key.columns, *figures).join_from(forecasts, series)
         frame = read_frame(self.connection, query.where(among(forecasts.c.series_id, ids), *conditions))
-        keys = ["series_id", "source", "origin", "period"]
-        frame = frame.assign(origin=frame["period"] - frame["horizon"]).sort_values([*keys, "edition"])
-        return frame.drop_duplicates(keys, keep="last")
+        return _by_origin(newest_editions(frame))
 
     def _errors(self, ids: Sequence[int]) -> pd.DataFrame:
-        both = self._issued(ids).merge(self._actuals(ids), on=["series_id", "period"])
-        return both.assign(error=both["actual"] - both["forecast"])
+        records = load_records(self.connection, self.settings, ids, self.now)
+        return _by_origin(load_pairs(self.connection, records))
 
     def _actuals(self, ids: Sequence[int]) -> pd.DataFrame:
         records = load_records(self.connection, self.settings, ids, self.now)
@@ -128,6 +128,11 @@ class Exporter:
             "actual": np.concatenate([record.values for record in records]),
         }
         return pd.DataFrame(columns).dropna()
+
+
+def _by_origin(frame: pd.DataFrame) -> pd.DataFrame:
+    dated = frame.assign(origin=frame["period"] - frame["horizon"])
+    return dated.sort_values(["series_id", "source", "origin", "period"])
 
 
 def with_real_dates(frame: pd.DataFrame) -> pd.DataFrame:

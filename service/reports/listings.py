@@ -8,14 +8,15 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, select
 
+from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, AlertKind
 from service.domain.language import Language
-from service.evaluation.subjects import Subject, load_subjects
 from service.reports.stories import story_of
 from service.settings.schema import Settings
-from service.store.alerts import Alert, alert_from
+from service.settings.subject import Subject
 from service.store.series import calendar_of
-from service.store.tables import alerts, flags, models, series, versions, wishes
+from service.store.subjects import load_subjects
+from service.store.tables import alerts, flags, models, requests, series, versions
 
 
 def list_alerts(
@@ -64,7 +65,7 @@ def list_models(connection: Connection) -> list[dict[str, Any]]:
     joined = (
         series.outerjoin(models)
         .outerjoin(versions, in_use)
-        .outerjoin(wishes, wishes.c.series_id == series.c.id)
+        .outerjoin(requests, requests.c.series_id == series.c.id)
     )
     columns = (
         series.c.id,
@@ -72,7 +73,7 @@ def list_models(connection: Connection) -> list[dict[str, Any]]:
         versions.c.number,
         versions.c.label,
         versions.c.reason,
-        wishes.c.pinned,
+        requests.c.pinned,
     )
     flagged: dict[int, list[dict[str, Any]]] = {}
     for flag in connection.execute(select(flags).order_by(flags.c.source)):

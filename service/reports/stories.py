@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
+from service.domain.alerts import Alert
 from service.domain.enums import OWN_SOURCE, AlertKind, State
 from service.domain.language import Language
-from service.evaluation.subjects import Subject, is_rate
 from service.reports.terms import capitalised, change_name, forecast_of, kind_name
-from service.store.alerts import Alert
+from service.settings.subject import Subject, is_rate
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,16 @@ def story_of(alert: Alert, subject: Subject | None, language: Language, currency
         AlertKind.OVERDUE: teller.overdue,
     }[alert.kind]
     return Story(subject.name, label, *tell())
+
+
+def naive_comparison(ratio: float, language: Language) -> str:
+    """`ratio` is infinite when the naive forecast was perfect."""
+    if math.isinf(ratio):
+        return language.say("Lately, repeating the last actual would have done better than this forecast.")
+    return language.say(
+        "Lately this forecast has missed by {ratio} times as much as repeating the last actual would.",
+        ratio=language.number(ratio, 1),
+    )
 
 
 Parts = tuple[str, str, str, str]
@@ -243,13 +254,7 @@ class _Teller:
         if finding.own_too:
             sentences.append(say("Forewatch's own forecast missed it too."))
         if finding.naive_ratio and not self.own:
-            sentences.append(
-                say(
-                    "Lately this forecast has missed by {ratio} times as much as repeating the last actual "
-                    "would.",
-                    ratio=language.number(finding.naive_ratio, 1),
-                )
-            )
+            sentences.append(naive_comparison(finding.naive_ratio, language))
         if self.alert.state is State.RESOLVED:
             sentences.append(say("It has since passed."))
         return sentences
@@ -293,6 +298,13 @@ class _Teller:
         if self.finding.cause == "season" and not self.own:
             return say(
                 "Review the seasonal pattern of {forecast}. Moving it as a whole would not help.", **gaps
+            )
+        if self.finding.reached is not None and not self.own:
+            return say(
+                "The drift has reached about {gap} {each}. Review the trend in {forecast}: moving it by a "
+                "fixed amount would not last.",
+                gap=self._amount(abs(self.finding.reached)),
+                **gaps,
             )
         if not self.own:
             return _joined(

@@ -11,7 +11,7 @@ T = TypeVar("T")
 
 
 @dataclass
-class Pulse:
+class Heartbeat:
     last_beat: float = field(default_factory=time.monotonic)
     failure: str | None = None  # of the last cycle
     cycles: int = 0
@@ -32,4 +32,4 @@ class Pulse:
         return time.monotonic() - self.last_beat
 
 
-PULSE = Pulse()
+HEARTBEAT = Heartbeat()

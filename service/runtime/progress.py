@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import TypeVar
 
-from service.runtime.heartbeat import PULSE
+from service.runtime.heartbeat import HEARTBEAT
 
 T = TypeVar("T")
 _SECONDS_BETWEEN_LINES = 5
@@ -17,7 +17,7 @@ _SECONDS_BETWEEN_LINES = 5
 
 def progress(items: Iterable[T], label: str, total: int) -> Iterator[T]:
     """A bar on a terminal; in a log, a line every few seconds."""
-    items, log = PULSE.beating(items), logging.getLogger(__name__)
+    items, log = HEARTBEAT.beating(items), logging.getLogger(__name__)
     show = log.info if log.isEnabledFor(logging.INFO) else partial(print, file=sys.stderr, flush=True)
     if sys.stderr.isatty():
         from rich.console import Console

@@ -16,11 +16,11 @@ if TYPE_CHECKING:
 Horizon = Annotated[int, Field(ge=1, le=10_000)]
 
 
-class Section(BaseModel):
+class SettingsTable(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True, allow_inf_nan=False)
 
 
-class Contract(Section):
+class Contract(SettingsTable):
     """The largest miss allowed on each side. `under` limits actuals above the forecast."""
 
     under: NonNegativeFloat | None = None
@@ -29,7 +29,7 @@ class Contract(Section):
     source: str | None = None
 
 
-class Policy(Section):
+class Policy(SettingsTable):
     # What the series is
     tags: dict[str, str] = {}
     unit: str | None = None
@@ -52,7 +52,7 @@ class Policy(Section):
     arl0: Annotated[float, Field(gt=1)] = 120
     k: NonNegativeFloat = 0.5
     h: PositiveFloat | None = None
-    shewhart: PositiveFloat = 3
+    shewhart: Annotated[float, Field(gt=0, allow_inf_nan=True)] = 3
     sigma: PositiveFloat | None = None
     target: float = 0
     baseline: Annotated[int, Field(ge=0)] | None = None

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, PositiveFloat, SecretStr, model_validator
 
-from service.settings.policy import Policy, Rule, Section, policy_for
+from service.settings.policy import Policy, Rule, SettingsTable, policy_for
 from service.settings.read_options import ReadOptions
 from service.settings.web import Web
 
@@ -44,11 +44,11 @@ Zone = Annotated[str, AfterValidator(_known_zone)]
 MailAddress = Annotated[str, AfterValidator(_mail_address)]
 Port = Annotated[int, Field(ge=0, le=65535)]
 LanguageCode = Literal["en", "pt_BR"]
-Rhythm = Literal["weekly", "monthly", "quarterly", "never"]
+Recurrence = Literal["weekly", "monthly", "quarterly", "never"]
 Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 
 
-class OAuth(Section):
+class OAuth(SettingsTable):
     """With no refresh token, the application signs in as itself (client credentials)."""
 
     token_url: Annotated[str, AfterValidator(_safe_for_secrets)]
@@ -58,7 +58,7 @@ class OAuth(Section):
     scope: str | None = None
 
 
-class Mail(Section):
+class Mail(SettingsTable):
     host: str
     sender: MailAddress
     security: Literal["starttls", "tls", "none"] = "starttls"
@@ -70,42 +70,42 @@ class Mail(Section):
     timeout_seconds: PositiveFloat = 30
 
 
-class Recipient(Section):
+class Recipient(SettingsTable):
     address: MailAddress
     tagged: dict[str, str] = {}
     severity: Literal["low", "medium", "high"] = "low"
     operator: bool = False
-    review: Rhythm | None = None
+    review: Recurrence | None = None
     timezone: Zone | None = None
     language: LanguageCode | None = None
 
 
-class Review(Section):
-    every: Rhythm = "monthly"
+class ReviewSchedule(SettingsTable):
+    every: Recurrence = "monthly"
     weekday: Weekday = "monday"
     day: Annotated[int, Field(ge=1, le=31)] = 5
     hour: Annotated[int, Field(ge=0, le=23)] = 7
 
 
-class Alerts(Section):
+class Alerts(SettingsTable):
     false_discovery_rate: Annotated[float, Field(gt=0, le=1)] = 0.1
     reminders: Annotated[int, Field(ge=0)] = 2
     quiet_days: Annotated[float, Field(ge=0)] = 14
 
 
-class Fitting(Section):
+class Fitting(SettingsTable):
     timeout_seconds: PositiveFloat = 300
     cluster: str | None = None
 
 
-class FileRule(Section):
+class FileRule(SettingsTable):
     """How to read the inbox files whose names match."""
 
     pattern: str = "*"
     read: ReadOptions = ReadOptions()
 
 
-class SqlSource(Section):
+class SqlSource(SettingsTable):
     """A query whose rows are read like a file's."""
 
     name: str
@@ -116,14 +116,14 @@ class SqlSource(Section):
     read: ReadOptions = ReadOptions()
 
 
-class Total(Section):
+class Total(SettingsTable):
     """One total for each combination of these tags' values; with none, the total of everything."""
 
     by: tuple[str, ...] = ()
     tagged: dict[str, str] = {}
 
 
-class Settings(Section):
+class Settings(SettingsTable):
     database: SecretStr = SecretStr("sqlite:///forewatch.db")
     timezone: Zone = "UTC"
     language: LanguageCode = "en"
@@ -139,7 +139,7 @@ class Settings(Section):
     forecasts_file: Path | None = None
     mail: Mail | None = None
     recipients: tuple[Recipient, ...] = ()
-    review: Review = Review()
+    review: ReviewSchedule = ReviewSchedule()
     alerts: Alerts = Alerts()
     defaults: Policy = Policy()
     rules: tuple[Rule, ...] = ()

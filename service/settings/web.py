@@ -9,7 +9,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, model_validator
 
 from service.settings.passwords import HASH_PATTERN
-from service.settings.policy import Section
+from service.settings.policy import SettingsTable
 
 _SHORTEST_TOKEN = 16
 
@@ -20,7 +20,7 @@ def _is_hash(secret: SecretStr) -> SecretStr:
     return secret
 
 
-class Web(Section):
+class Web(SettingsTable):
     enabled: bool = True
     host: str = "127.0.0.1"
     port: Annotated[int, Field(ge=1, le=65535)] = 8000

@@ -19,6 +19,7 @@ from service.domain.histories import spread_out
 from service.domain.periods import Calendar
 from service.settings.policy import Policy
 from service.settings.schema import Settings
+from service.settings.subject import Subject
 from service.store import tables
 from service.store.bulk import among, read_columns
 from service.store.deadlines import grace
@@ -52,7 +53,7 @@ class Record:
     given: Floats
     reported: int  # where an absent row means no sales: the latest period that any series has reported
     forecasts: Mapping[str, Issued]
-    rhythms: Mapping[str, Row]  # rows of `sources`
+    cadences: Mapping[str, Row]  # rows of `sources`
     events: Sequence[Row]
 
     @property
@@ -62,6 +63,10 @@ class Record:
     @property
     def name(self) -> str:
         return str(self.row.name)
+
+    @property
+    def subject(self) -> Subject:
+        return Subject(self.name, self.calendar, self.policy, self.row.members is not None)
 
     @property
     def last(self) -> int:
@@ -97,7 +102,7 @@ def load_records(
     policies = {row.id: settings.policy(row.name, row.tags) for row in rows}
     stored = dict(_actuals(connection, ids))
     forecasts = _forecasts(connection, policies, every_horizon)
-    rhythms = rows_by_series(connection, tables.sources, ids)
+    cadences = rows_by_series(connection, tables.sources, ids)
     events = rows_by_series(connection, tables.events, ids)
     ended = cache(lambda calendar: calendar.last_ended(now))
     frontier = cache(lambda calendar: _frontier(connection, calendar))
@@ -110,7 +115,7 @@ def load_records(
             settled = min(reported, calendar.last_ended(now - grace(calendar, policy)))
             count = max(settled - first + 1, len(values))  # a figure to date that was never resent stands
             values = np.nan_to_num(np.pad(given[:count], (0, max(count - len(given), 0))))
-        by_source = {rhythm.source: rhythm for rhythm in rhythms[row.id]}
+        by_source = {cadence.source: cadence for cadence in cadences[row.id]}
         known = (forecasts[row.id], by_source, events[row.id])
         records.append(Record(row, calendar, policy, first, values, given, reported, *known))
     return records

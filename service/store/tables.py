@@ -135,7 +135,7 @@ forecasts = Table(
     sqlite_with_rowid=False,
 )
 
-# The rhythm of each user's source, from which its charts and its lateness follow.
+# The cadence of each user's source, from which its charts and its lateness follow.
 sources = Table(
     "sources",
     metadata,
@@ -171,7 +171,7 @@ models = Table(
 )
 
 # What a person has asked of a model. The next cycle carries it out.
-wishes = Table(
+requests = Table(
     "wishes",
     metadata,
     _of_series(primary_key=True),
@@ -179,7 +179,7 @@ wishes = Table(
     Column("refit", Text),  # a Reason
     _needed("approved", Boolean, default=False),
     Column("restore", Integer),  # a version to go back to
-    _needed("serial", Integer, default=0),  # tells a wish from one made while a cycle ran
+    _needed("serial", Integer, default=0),  # tells a request from one made while a cycle ran
 )
 
 versions = Table(

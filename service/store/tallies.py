@@ -1,19 +1,16 @@
-"""Keeps what is derived from the stored values up to date: counts, and the rhythm of each source."""
+"""Keeps what is derived from the stored values up to date: counts, and the cadence of each source."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from itertools import groupby, pairwise
-from statistics import median_low
+from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import Connection, func, or_, select
 
-from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
-from service.store.bulk import among, chunks, replace_all
+from service.domain.cadence import cadences_of
+from service.domain.enums import OWN_SOURCE
+from service.store.bulk import among, chunks, read_frame, replace_all
 from service.store.tables import actuals, forecasts, series, sources
-
-NO_RHYTHM = 1_000_000  # as a step: every forecast stands until a newer one replaces it
 
 # Two ranges, unlike `!=`, let the database pass over our own forecasts, which are most of the table.
 NOT_OURS = or_(forecasts.c.source < OWN_SOURCE, forecasts.c.source > OWN_SOURCE)
@@ -26,24 +23,17 @@ def retally(connection: Connection, ids: Iterable[int]) -> None:
     for some in chunks(sorted(ids), 2000):
         update = series.update().where(among(series.c.id, some))
         connection.execute(update.values(actuals=count, newest_period=newest))
-        replace_all(connection, sources, some, list(_rhythms(connection, some)))
+        replace_all(connection, sources, some, _cadences(connection, some))
 
 
-def _rhythms(connection: Connection, ids: list[int]) -> Iterator[dict[str, Any]]:
-    origin = (forecasts.c.period - forecasts.c.horizon).label("origin")
-    keys = (forecasts.c.series_id, forecasts.c.source, origin)
-    query = select(*keys, func.min(forecasts.c.horizon)).group_by(*keys).order_by(*keys)
-    rows = connection.execute(
-        query.where(among(forecasts.c.series_id, ids), NOT_OURS, forecasts.c.horizon > 0)
+def _cadences(connection: Connection, ids: list[int]) -> list[dict[str, Any]]:
+    keys = (
+        forecasts.c.series_id,
+        forecasts.c.source,
+        (forecasts.c.period - forecasts.c.horizon).label("origin"),
     )
-    for (series_id, source), group in groupby(rows, key=lambda row: row[:2]):
-        origins, horizons = zip(*(row[2:] for row in group), strict=True)
-        steps = [later - earlier for earlier, later in pairwise(origins)]
-        yield {
-            "series_id": series_id,
-            "source": source,
-            "shortest": min(horizons),
-            "step": median_low(steps) if steps and source != ADJUSTED_SOURCE else NO_RHYTHM,
-            "rounds": len(origins),
-            "last_origin": origins[-1],
-        }
+    query = select(*keys, func.min(forecasts.c.horizon).label("horizon")).group_by(*keys)
+    rounds = read_frame(
+        connection, query.where(among(forecasts.c.series_id, ids), NOT_OURS, forecasts.c.horizon > 0)
+    )
+    return cadences_of(rounds).reset_index().to_dict("records") if len(rounds) else []

@@ -13,7 +13,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from service.domain.errors import Failure
-from service.runtime.heartbeat import PULSE
+from service.runtime.heartbeat import HEARTBEAT
 from service.store.bulk import get_mark
 from service.store.installation import Installation
 from service.store.status import LAST_CYCLE, standing
@@ -46,11 +46,11 @@ def _trouble(installation: Installation) -> str | None:
             last = get_mark(connection, LAST_CYCLE)
     except Failure:
         return "the database cannot be used"
-    if PULSE.failure:
+    if HEARTBEAT.failure:
         return "the last cycle failed"
     limit = max(STALLED_SECONDS, 3 * installation.settings.poll_seconds)
     since_cycle = abs((datetime.now(UTC) - datetime.fromisoformat(last)).total_seconds()) if last else limit
-    return None if min(since_cycle, PULSE.silence) < limit else "cycles have stopped"
+    return None if min(since_cycle, HEARTBEAT.silence) < limit else "cycles have stopped"
 
 
 class _Standing(Collector):
@@ -68,12 +68,18 @@ class _Standing(Collector):
             ("alerts_active", "Open and acknowledged alerts.", now["alerts"]),
             ("flags", "Flagged models and sources.", now["flags"]),
             ("last_cycle_timestamp_seconds", "When the last whole cycle ended.", last_cycle),
-            ("last_cycle_duration_seconds", "How long this process's last cycle took.", PULSE.cycle_seconds),
+            (
+                "last_cycle_duration_seconds",
+                "How long this process's last cycle took.",
+                HEARTBEAT.cycle_seconds,
+            ),
         ):
             yield GaugeMetricFamily(f"forewatch_{name}", text, value)
         mails = GaugeMetricFamily("forewatch_mails", "Mails by state.", labels=["state"])
         for state, count in now["mail"].items():
             mails.add_metric([state], count)
         yield mails
-        yield CounterMetricFamily("forewatch_cycles", "Cycles that this process ran.", PULSE.cycles)
-        yield CounterMetricFamily("forewatch_cycle_failures", "Those of them that failed.", PULSE.failures)
+        yield CounterMetricFamily("forewatch_cycles", "Cycles that this process ran.", HEARTBEAT.cycles)
+        yield CounterMetricFamily(
+            "forewatch_cycle_failures", "Those of them that failed.", HEARTBEAT.failures
+        )

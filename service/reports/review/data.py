@@ -16,7 +16,7 @@ from service.reports.review.decisions import story
 from service.reports.review.levels import percent_of
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing
 from service.reports.review.scope import Desk, date_of
-from service.reports.review.triage import Docket
+from service.reports.review.triage import Triage
 from service.reports.terms import capitalised, short
 from service.store.bulk import among
 from service.store.importing import Channel
@@ -72,12 +72,12 @@ def data_changed(desk: Desk, revisions: Revisions) -> str:
     return desk.language.count("{n} actual was revised.", "{n} actuals were revised.", count) if count else ""
 
 
-def data_chapter(desk: Desk, docket: Docket, revisions: Revisions) -> Chapter:
+def data_chapter(desk: Desk, triage: Triage, revisions: Revisions) -> Chapter:
     say, count = desk.language.say, desk.language.count
-    told = ((alert, story(desk, alert)) for alert in docket.late)
+    told = ((alert, story(desk, alert)) for alert in triage.late)
     late = [_Trouble(s.title, capitalised(s.headline), alert.opened_at) for alert, s in told]
     refused, failed = _refused(desk), _failed(desk)
-    awake = sum(alert.series_id not in desk.snoozed for alert in docket.late)
+    awake = sum(alert.series_id not in desk.snoozed for alert in triage.late)
     sentences = [
         count("{n} delivery of data is overdue.", "{n} deliveries of data are overdue.", awake)
         if awake

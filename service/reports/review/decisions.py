@@ -6,29 +6,32 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from sqlalchemy import Row, func, select
+from sqlalchemy import Row, select
 
+from service.alerts.ranking import has_unlike_units
+from service.alerts.selection import false_alarms
+from service.domain.alerts import Alert
 from service.domain.enums import SERVICE, Happening, State
 from service.domain.language import Language
 from service.domain.periods import Frequency
 from service.reports.figure_table import FigureTable
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing
 from service.reports.review.scope import Desk, date_of
-from service.reports.review.triage import Docket, Ranking
+from service.reports.review.triage import Triage
 from service.reports.stories import Story, story_of
 from service.reports.terms import capitalised, severity_name, short, source_name, state_name
-from service.store.alerts import Alert
+from service.store.bulk import among
 from service.store.tables import charts, journal
 
 TOLD_IN_FULL = 5
 
 
-def decisions_chapter(desk: Desk, docket: Docket, changes_elsewhere: Sequence[str]) -> Chapter:
+def decisions_chapter(desk: Desk, triage: Triage, changes_elsewhere: Sequence[str]) -> Chapter:
     language, say, count = desk.language, desk.language.say, desk.language.count
-    lead = [headline(docket, language)]
-    if new := sum(alert.opened_at > desk.scope.since for alert in docket.to_decide):
+    lead = [headline(triage, language)]
+    if new := sum(alert.opened_at > desk.scope.since for alert in triage.to_decide):
         lead.append(count("{n} is new since the last review.", "{n} are new since the last review.", new))
-    if held := sum(alert.series_id not in desk.snoozed for alert in docket.held):
+    if held := sum(alert.series_id not in desk.snoozed for alert in triage.held):
         lead.append(
             count(
                 "{n} weaker alert was not mailed, since chance could explain it.",
@@ -36,28 +39,28 @@ def decisions_chapter(desk: Desk, docket: Docket, changes_elsewhere: Sequence[st
                 held,
             )
         )
-    summary, rest = " ".join(lead), docket.to_decide[TOLD_IN_FULL:]
+    summary, rest = " ".join(lead), triage.to_decide[TOLD_IN_FULL:]
     parts = [
-        *(_in_full(desk, alert) for alert in docket.to_decide[:TOLD_IN_FULL]),
+        *(_in_full(desk, alert) for alert in triage.to_decide[:TOLD_IN_FULL]),
         *_listed(desk, say("Also waiting for a decision"), (), rest),
         *_listed(
-            desk, say("Weaker alerts, not mailed"), list(_by_chance(desk, docket.held)), docket.held, True
+            desk, say("Weaker alerts, not mailed"), list(_by_chance(desk, triage.held)), triage.held, True
         ),
-        *_listed(desk, say("Acknowledged or snoozed"), (), docket.in_hand, True),
-        _changes(desk, docket, changes_elsewhere),
+        *_listed(desk, say("Acknowledged or snoozed"), (), triage.in_hand, True),
+        _changes(desk, triage, changes_elsewhere),
     ]
-    ranking = [_ranking(docket.ranking, language)] if len(docket.to_decide) > 1 else []
+    ranking = [_ranking(desk, triage.to_decide)] if len(triage.to_decide) > 1 else []
     title = say("What needs a decision")
-    figures = [(say("Alerts to decide on"), language.number(len(docket.to_decide), 0))]
+    figures = [(say("Alerts to decide on"), language.number(len(triage.to_decide), 0))]
     return Chapter(
-        "decisions", title, summary, [" ".join([summary, *ranking])], parts, [_sheet(desk, docket)], figures
+        "decisions", title, summary, [" ".join([summary, *ranking])], parts, [_sheet(desk, triage)], figures
     )
 
 
-def headline(docket: Docket, language: Language) -> str:
-    if not docket.to_decide:
+def headline(triage: Triage, language: Language) -> str:
+    if not triage.to_decide:
         return language.say("No alert needs a decision.")
-    return language.count("{n} alert needs a decision.", "{n} alerts need a decision.", len(docket.to_decide))
+    return language.count("{n} alert needs a decision.", "{n} alerts need a decision.", len(triage.to_decide))
 
 
 def story(desk: Desk, alert: Alert) -> Story:
@@ -65,8 +68,9 @@ def story(desk: Desk, alert: Alert) -> Story:
     return replace(told, title=short(told.title))
 
 
-def _ranking(ranking: Ranking, language: Language) -> str:
-    if ranking is Ranking.AMOUNT:
+def _ranking(desk: Desk, found: Sequence[Alert]) -> str:
+    language = desk.language
+    if not has_unlike_units(found, desk.subjects):
         return language.say(
             "Alerts are ranked by impact: how much the forecast has missed by since the trouble began."
         )
@@ -126,15 +130,10 @@ def _by_chance(desk: Desk, held: Sequence[Alert]) -> Iterator[str]:
     periods: defaultdict[Frequency, list[int]] = defaultdict(list)
     for alert in held:
         periods[desk.subjects[alert.series_id or 0].calendar.frequency].append(alert.last_period)
-    query = select(charts.c.series_id, func.count(), func.sum(charts.c.false_rate)).where(
-        charts.c.monitored > 0
-    )
-    watched = [
-        row for row in desk.connection.execute(query.group_by(charts.c.series_id)) if row[0] in desk.subjects
-    ]
-    for frequency, lasts in periods.items():
-        its = [row for row in watched if desk.subjects[row[0]].calendar.frequency is frequency]
-        rate, span = sum(row[2] for row in its), max(lasts) - min(lasts) + 1
+    watched = false_alarms(desk.connection, among(charts.c.series_id, desk.subjects))
+    for frequency in (frequency for frequency in periods if frequency in watched):
+        lasts = periods[frequency]
+        rate, span = watched[frequency].by_chance, max(lasts) - min(lasts) + 1
         yield language.count(
             "{n} alert arose in {span}. Even if every forecast were sound, chance alone would give about "
             "{expected} in that time on the {charts} forecasts watched.",
@@ -143,14 +142,14 @@ def _by_chance(desk: Desk, held: Sequence[Alert]) -> Iterator[str]:
             len(lasts),
             span=language.periods(frequency, span),
             expected=language.number(rate * span, 0 if rate * span >= 2 else 1),
-            charts=language.number(sum(row[1] for row in its), 0),
+            charts=language.number(watched[frequency].charts, 0),
         )
     yield language.say("Look at the largest if there is time. Any whose evidence grows is mailed.")
 
 
-def _changes(desk: Desk, docket: Docket, elsewhere: Sequence[str]) -> Part:
+def _changes(desk: Desk, triage: Triage, elsewhere: Sequence[str]) -> Part:
     say, count = desk.language.say, desk.language.count
-    everything = [*docket.to_decide, *docket.held, *docket.in_hand, *docket.closed]
+    everything = [*triage.to_decide, *triage.held, *triage.in_hand, *triage.closed]
     opened = sum(alert.opened_at > desk.scope.since for alert in everything)
     resolved, withdrawn = (sum(a.state is s for a in everything) for s in (State.RESOLVED, State.WITHDRAWN))
     sentences = [
@@ -159,7 +158,7 @@ def _changes(desk: Desk, docket: Docket, elsewhere: Sequence[str]) -> Part:
         withdrawn and count("{n} alert was withdrawn.", "{n} alerts were withdrawn.", withdrawn),
     ]
     text = " ".join(sentence for sentence in (*sentences, *elsewhere) if sentence)
-    parts = [*_listed(desk, say("Alerts that closed"), (), docket.closed, True), *_actions(desk)]
+    parts = [*_listed(desk, say("Alerts that closed"), (), triage.closed, True), *_actions(desk)]
     heading = say("What changed since {day}", day=desk.scope.day(desk.scope.since))
     return Part(
         heading, [text or say("No alert opened or closed, and no model was re-estimated.")], parts=parts
@@ -206,7 +205,7 @@ def _actions(desk: Desk) -> list[Part]:
     return listing(table, len(table.rows), desk.language)
 
 
-def _sheet(desk: Desk, docket: Docket) -> Sheet:
+def _sheet(desk: Desk, triage: Triage) -> Sheet:
     language, say = desk.language, desk.language.say
     columns = [
         (say("Alert"), Holds.COUNT),
@@ -227,10 +226,10 @@ def _sheet(desk: Desk, docket: Docket) -> Sheet:
         *((name, Holds.PROSE) for name in (say("What happened"), say("What to do"))),
     ]
     standings = {
-        say("Needs a decision"): docket.to_decide,
-        say("Weaker, not mailed"): docket.held,
-        say("In hand"): docket.in_hand,
-        say("Closed"): docket.closed,
+        say("Needs a decision"): triage.to_decide,
+        say("Weaker, not mailed"): triage.held,
+        say("In hand"): triage.in_hand,
+        say("Closed"): triage.closed,
     }
 
     def row(standing: str, alert: Alert) -> Sequence[object]:

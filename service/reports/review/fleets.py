@@ -13,7 +13,8 @@ from sqlalchemy import func, select
 
 from service.domain.language import Language
 from service.domain.periods import Calendar, Frequency
-from service.reports.review.cells import latest_of, load_cells
+from service.evaluation.pairing import latest_of
+from service.evaluation.stored import in_review, load_pairs
 from service.reports.review.contests import LineUp, contests_in
 from service.reports.review.levels import Pool, pool_of
 from service.reports.review.prospects import Prospect, RunningSum, prospects_of
@@ -93,8 +94,10 @@ def _fleet(desk: Desk, calendar: Calendar, lasts: Mapping[int, int]) -> Fleet:
     running = RunningSum(calendar, last, horizon, counted)
     latest, contests, prospects, volumes = [], defaultdict(list), dict[int, Prospect](), {}
     for records in _in_batches(desk, list(lasts), periods * horizon):
-        cells = load_cells(desk.connection, records, first - periods, last, every_horizon_from=first)
-        latest.append(latest_of(cells).drop(columns="naive"))
+        cells = load_pairs(
+            desk.connection, records, *in_review(first - periods, last, every_horizon_from=first)
+        )
+        latest.append(latest_of(cells).drop(columns=["edition", "previous", "naive"]))
         contested = cells[(cells["period"] >= first) & cells["series_id"].isin(counted.index)]
         for line_up, sums in contests_in(contested):
             contests[line_up].append(sums)

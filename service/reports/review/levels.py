@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from service.domain.language import Language
-from service.evaluation.subjects import is_rate
+from service.settings.subject import is_rate
 
 
 class Level(Enum):

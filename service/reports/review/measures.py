@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
-from service.evaluation.subjects import Subject, is_rate
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import Level, percent_of, pool_of
+from service.settings.subject import Subject, is_rate
 
 _CLASS_ENDS = (0.8, 0.95)
 _FEWEST_TO_CLASS = 10

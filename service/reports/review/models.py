@@ -21,7 +21,7 @@ from service.reports.terms import (
     source_name,
     verdict_text,
 )
-from service.store.tables import flags, versions, wishes
+from service.store.tables import flags, requests, versions
 
 _ROUTINE = (Reason.AGE, Reason.HISTORY, Reason.SETTINGS)
 
@@ -54,7 +54,7 @@ def models_changed(desk: Desk, adopted: Sequence[Row]) -> str:
 
 def models_chapter(desk: Desk, adopted: Sequence[Row]) -> Chapter:
     language, say, count = desk.language, desk.language.say, desk.language.count
-    query = select(flags, wishes.c.pinned).outerjoin(wishes, wishes.c.series_id == flags.c.series_id)
+    query = select(flags, requests.c.pinned).outerjoin(requests, requests.c.series_id == flags.c.series_id)
     flagged = [
         row
         for row in desk.connection.execute(query.order_by(flags.c.at, flags.c.series_id, flags.c.source))

@@ -7,7 +7,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from service.domain.language import NO_FIGURE, Language
-from service.evaluation.subjects import is_rate
 from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import Level
@@ -18,6 +17,7 @@ from service.reports.review.scale import Scale
 from service.reports.review.scope import Desk, date_of
 from service.reports.review.years import Year
 from service.reports.terms import short
+from service.settings.subject import is_rate
 
 _DRAWN = 3
 _PERIODS_SHOWN = 18

@@ -13,11 +13,11 @@ from forecasting.model import Floats, Forecast
 from service.domain.enums import ADJUSTED_SOURCE
 from service.domain.language import Language
 from service.domain.periods import Calendar
-from service.evaluation.subjects import is_rate
 from service.planning.adjustments import standing_figures
 from service.reports.review.levels import Level, pool_of
 from service.reports.review.scope import Desk
 from service.reports.review.years import YEARS_BACK, Year, first_period_of, year_of, year_totals
+from service.settings.subject import is_rate
 from service.store.records import Record, rows_by_series
 from service.store.tables import forecasts, models, series, sources
 

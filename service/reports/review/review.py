@@ -18,7 +18,7 @@ from service.reports.review.outlook import outlook_chapter
 from service.reports.review.pieces import Chapter
 from service.reports.review.scope import Scope, desk_for
 from service.reports.review.series_detail import close_ups_chapter
-from service.reports.review.triage import load_docket
+from service.reports.review.triage import load_triage
 from service.reports.review.value_added import value_added_chapter
 from service.reports.stories import Story
 from service.reports.terms import short
@@ -40,16 +40,16 @@ class Review:
 def build_review(installation: Installation, scope: Scope) -> Review:
     with installation.database.reading() as connection, np.errstate(all="ignore"):
         desk = desk_for(connection, installation.settings, scope)
-        docket, fleets, revisions = load_docket(desk), load_fleets(desk), load_revisions(desk)
+        triage, fleets, revisions = load_triage(desk), load_fleets(desk), load_revisions(desk)
         adopted = load_versions(desk, fleets)
         chapters = [
-            decisions_chapter(desk, docket, [models_changed(desk, adopted), data_changed(desk, revisions)]),
+            decisions_chapter(desk, triage, [models_changed(desk, adopted), data_changed(desk, revisions)]),
             accuracy_chapter(desk, fleets),
             value_added_chapter(desk, fleets),
             models_chapter(desk, adopted),
-            outlook_chapter(desk, fleets, [alert.series_id for alert in docket.to_decide]),
-            data_chapter(desk, docket, revisions),
-            close_ups_chapter(desk, docket, fleets),
+            outlook_chapter(desk, fleets, [alert.series_id for alert in triage.to_decide]),
+            data_chapter(desk, triage, revisions),
+            close_ups_chapter(desk, triage, fleets),
         ]
     language, series = scope.language, len(desk.subjects)
     covers = language.count("It covers {n} series.", "It covers {n} series.", series)
@@ -59,14 +59,14 @@ def build_review(installation: Installation, scope: Scope) -> Review:
             "It covers {n} series, up to {last}.", "It covers {n} series, up to {last}.", series, last=last
         )
     covers += " " + language.say("Changes are counted from {day}.", day=scope.day(scope.since))
-    foremost = [story(desk, alert) for alert in docket.to_decide[:TOLD_IN_FULL]]
+    foremost = [story(desk, alert) for alert in triage.to_decide[:TOLD_IN_FULL]]
     return Review(
         scope,
         title_of(scope),
         covers,
-        headline(docket, language),
+        headline(triage, language),
         series,
-        len(docket.to_decide),
+        len(triage.to_decide),
         foremost,
         chapters,
     )

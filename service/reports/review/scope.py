@@ -10,10 +10,11 @@ from sqlalchemy import Connection, select
 
 from service.domain.language import Language
 from service.domain.periods import Calendar, Frequency
-from service.evaluation.subjects import Subject, load_subjects
 from service.reports.terms import short
 from service.settings.policy import has_tags
 from service.settings.schema import Settings
+from service.settings.subject import Subject
+from service.store.subjects import load_subjects
 from service.store.tables import alerts, series
 
 

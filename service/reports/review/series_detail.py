@@ -11,14 +11,14 @@ import numpy as np
 from monitoring.accuracy import accuracy
 from service.domain.enums import ADJUSTED_SOURCE
 from service.domain.language import Language
-from service.evaluation.charts import charts_of
+from service.evaluation.stored import charts_of
 from service.reports.control_chart import chart_picture
 from service.reports.review.fleets import Fleet
 from service.reports.review.measures import by_series
 from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet
 from service.reports.review.scope import Desk, date_of
 from service.reports.review.series_tables import SourceTables, tables_of
-from service.reports.review.triage import Docket
+from service.reports.review.triage import Triage
 from service.reports.terms import accuracy_figures, forecast_of, short, source_name
 from service.store.records import Record, load_records
 
@@ -34,9 +34,9 @@ class _CloseUp:
     since: int | None  # when its alert's trouble began
 
 
-def close_ups_chapter(desk: Desk, docket: Docket, fleets: Sequence[Fleet]) -> Chapter:
+def close_ups_chapter(desk: Desk, triage: Triage, fleets: Sequence[Fleet]) -> Chapter:
     language, say = desk.language, desk.language.say
-    chosen = list(_chosen(desk, docket, fleets))[:_MOST]
+    chosen = list(_chosen(desk, triage, fleets))[:_MOST]
     shown = len({one.record.id for one in chosen})
     if not shown:
         summary = say("No series has errors to show yet.")
@@ -58,9 +58,9 @@ def close_ups_chapter(desk: Desk, docket: Docket, fleets: Sequence[Fleet]) -> Ch
     return Chapter("series", say("Series in detail"), summary, lead, parts, _sheets(chosen, language))
 
 
-def _chosen(desk: Desk, docket: Docket, fleets: Sequence[Fleet]) -> Iterator[_CloseUp]:
+def _chosen(desk: Desk, triage: Triage, fleets: Sequence[Fleet]) -> Iterator[_CloseUp]:
     wanted: dict[int, tuple[str | None, int | None]] = {}
-    for alert in docket.to_decide:
+    for alert in triage.to_decide:
         wanted.setdefault(alert.series_id or 0, (alert.source, alert.finding.since))
     for fleet in fleets:
         for row in by_series(fleet)[: 10 * _MOST].itertuples():

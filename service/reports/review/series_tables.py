@@ -19,8 +19,9 @@ from sqlalchemy import Connection
 from service.domain.enums import OWN_SOURCE
 from service.domain.language import Language
 from service.domain.periods import Calendar, Frequency
+from service.evaluation.pairing import latest_of
+from service.evaluation.stored import in_review, load_pairs
 from service.reports.figure_table import FigureTable
-from service.reports.review.cells import latest_of, load_cells
 from service.reports.review.contests import few_horizons
 from service.reports.review.levels import lean
 from service.reports.review.pieces import Part
@@ -47,7 +48,7 @@ def tables_of(
     known = record.first + np.flatnonzero(np.isfinite(record.values))
     if not len(known):
         return []
-    cells = load_cells(connection, [record], record.first, record.last, int(known[-shown:][0]))
+    cells = load_pairs(connection, [record], *in_review(record.first, record.last, int(known[-shown:][0])))
     found = (_tables(str(source), its, record, language, shown) for source, its in cells.groupby("source"))
     return sorted(found, key=lambda tables: tables.source == OWN_SOURCE)
 

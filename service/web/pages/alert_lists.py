@@ -5,16 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, Connection, case, select
+from sqlalchemy import ColumnElement, Connection, select
 
-from service.domain.enums import ACTIVE, Severity, State
-from service.evaluation.subjects import load_subjects
+from service.alerts.ranking import ranked
+from service.domain.alerts import Alert, alert_from
+from service.domain.enums import ACTIVE, State
 from service.reports.stories import Story, story_of
-from service.store.alerts import Alert, alert_from
+from service.store.subjects import load_subjects
 from service.store.tables import alerts
 from service.web.visit import Visit
-
-SEVERITY = case({severity.value: severity.rank for severity in Severity}, value=alerts.c.severity)
 
 
 @dataclass(frozen=True)
@@ -31,14 +30,24 @@ def is_waiting(now: datetime) -> ColumnElement[bool]:
     )
 
 
+def ranked_alerts(visit: Visit, connection: Connection, *conditions: ColumnElement[bool]) -> list[Alert]:
+    found = [alert_from(row) for row in connection.execute(select(alerts).where(*conditions))]
+    return ranked(found, load_subjects(connection, visit.settings, (alert.series_id for alert in found)))
+
+
 def told_alerts(
     visit: Visit, connection: Connection, *conditions: ColumnElement[bool], part: slice = slice(None)
 ) -> list[Told]:
-    """Those that wait for someone, then those in hand, each the weightiest first; then the latest closed."""
-    stage = case((is_waiting(visit.now), 0), (alerts.c.state.in_(ACTIVE), 1), else_=2)
-    order = (stage, alerts.c.closed_at.desc(), SEVERITY.desc(), alerts.c.impact.desc(), alerts.c.id.desc())
-    query = select(alerts).where(*conditions).order_by(*order).slice(part.start, part.stop)
-    found = [alert_from(row) for row in connection.execute(query)]
+    """Those that wait for someone, then those in hand, each in the one order; then the latest closed."""
+    found = [
+        *ranked_alerts(visit, connection, is_waiting(visit.now), *conditions),
+        *ranked_alerts(visit, connection, alerts.c.state.in_(ACTIVE), ~is_waiting(visit.now), *conditions),
+    ]
+    closed = select(alerts).where(alerts.c.state.not_in(ACTIVE), *conditions).limit(part.stop)
+    found += map(
+        alert_from, connection.execute(closed.order_by(alerts.c.closed_at.desc(), alerts.c.id.desc()))
+    )
+    found = found[part]
     subjects = load_subjects(connection, visit.settings, (alert.series_id for alert in found))
     return [
         Told(

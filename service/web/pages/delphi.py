@@ -12,6 +12,7 @@ from sqlalchemy import Row, select
 from service.domain.errors import BadInput
 from service.planning import delphi
 from service.planning.adjustments import Planner
+from service.reports.delphi import feedback, poll_status
 from service.store import tables
 from service.web.pages import series_facts as facts
 from service.web.pages.series_actions import periods_in
@@ -33,6 +34,8 @@ def delphi_page(visit: Reading, series_id: Id) -> Response:
             record=record,
             poll=poll,
             delphi=delphi,
+            feedback=feedback,
+            poll_status=poll_status,
             periods=facts.open_periods(visit, record.calendar, record.policy.horizon),
         )
 

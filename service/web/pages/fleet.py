@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from enum import IntEnum
 from typing import NamedTuple
 
 from fastapi import APIRouter
 from fastapi.responses import Response
-from sqlalchemy import Connection, Row, Select, func, select
+from sqlalchemy import Connection, Row, Select, select
 
 from service.domain.enums import ACTIVE, ADJUSTED_SOURCE, OWN_SOURCE
 from service.domain.language import Language
@@ -20,7 +19,7 @@ from service.store.bulk import among
 from service.store.records import rows_by_series
 from service.store.series import calendar_of
 from service.web.directory import Listed
-from service.web.pages.alert_lists import SEVERITY, Told, is_waiting, told_alerts
+from service.web.pages.alert_lists import Told, is_waiting, ranked_alerts, told_alerts
 from service.web.paging import paging_for
 from service.web.visit import Reading, Visit
 
@@ -40,8 +39,7 @@ class Need(IntEnum):
 
 class _Rank(NamedTuple):
     need: Need
-    mildness: int = 0
-    smallness: float = 0
+    place: int = 0  # of its first alert, in the order of alerts
 
 
 _CALM = _Rank(Need.NOTHING)
@@ -63,7 +61,7 @@ class Line:
 def fleet_page(visit: Reading) -> Response:
     with visit.installation.database.reading() as connection:
         listing = visit.listing(connection)
-        found, ranks = listing.matching(visit.query), _ranks(connection, visit.now)
+        found, ranks = listing.matching(visit.query), _ranks(visit, connection)
         groups = _groups(connection, found, ranks)
         chosen = groups.get(visit.query.text("show"), found)
         chosen = sorted(chosen, key=lambda one: ranks.get(one.id, _CALM))
@@ -74,20 +72,16 @@ def fleet_page(visit: Reading) -> Response:
     return visit.page("fleet", empty=empty, lines=lines, counts=counts, tags=tags, paging=paging)
 
 
-def _ranks(connection: Connection, now: datetime) -> dict[int, _Rank]:
+def _ranks(visit: Visit, connection: Connection) -> dict[int, _Rank]:
     """The later reasons are the weightier, and replace the earlier."""
     alerts, series = tables.alerts.c, tables.series.c
-    worst = (
-        select(alerts.series_id, func.max(SEVERITY), func.max(alerts.impact))
-        .where(alerts.series_id.is_not(None), is_waiting(now))
-        .group_by(alerts.series_id)
-    )
-    in_hand = select(alerts.series_id).where(alerts.state.in_(ACTIVE), ~is_waiting(now))
+    waiting = list(enumerate(ranked_alerts(visit, connection, is_waiting(visit.now))))
+    in_hand = select(alerts.series_id).where(alerts.state.in_(ACTIVE), ~is_waiting(visit.now))
     failed = select(series.id).where(series.problem.is_not(None))
     return (
         dict.fromkeys(connection.scalars(select(tables.flags.c.series_id)), _Rank(Need.FLAG))
         | dict.fromkeys(connection.scalars(in_hand), _Rank(Need.IN_HAND))
-        | {i: _Rank(Need.ALERT, -severity, -impact) for i, severity, impact in connection.execute(worst)}
+        | {a.series_id: _Rank(Need.ALERT, place) for place, a in reversed(waiting) if a.series_id}
         | dict.fromkeys(connection.scalars(failed), _Rank(Need.FAILED))
     )
 

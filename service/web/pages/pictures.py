@@ -7,7 +7,7 @@ from dataclasses import replace
 from fastapi import APIRouter
 from fastapi.responses import Response
 
-from service.evaluation.charts import charts_of
+from service.evaluation.stored import charts_of
 from service.reports.control_chart import chart_picture
 from service.reports.review.pictures import outlook_picture
 from service.web.pages.series_facts import prospect_of, series_record

@@ -142,8 +142,8 @@ def model_standing(visit: Visit, connection: Connection, series: Row) -> ModelSt
     described = select(*(column for column in versions.c if column.name != "fitted"))
     newest_first = described.where(versions.c.series_id == series.id).order_by(versions.c.number.desc())
     flags = connection.execute(select(tables.flags).filter_by(series_id=series.id)).all()
-    wish = connection.execute(select(tables.wishes).filter_by(series_id=series.id)).first()
-    pinned, approved = (bool(wish and getattr(wish, name)) for name in ("pinned", "approved"))
+    request = connection.execute(select(tables.requests).filter_by(series_id=series.id)).first()
+    pinned, approved = (bool(request and getattr(request, name)) for name in ("pinned", "approved"))
     held = pinned or visit.settings.policy(series.name, series.tags).refit == "flag"
     awaits = held and not approved and any(flag.source == OWN_SOURCE for flag in flags)
     return ModelStanding(connection.execute(newest_first.limit(_LATEST)).all(), flags, pinned, awaits)

@@ -10,8 +10,9 @@ from sites import KNOWN_SIGMA, html_of, noise, table, text_of
 from monitoring.charts import engine as charting
 from monitoring.charts.spec import ChartSpec, Direction, Kind, Signal
 from service.domain.errors import BadInput
+from service.evaluation.charts import Checked
 from service.evaluation.findings import finding_of
-from service.evaluation.pairing import Checked, Scored
+from service.evaluation.pairing import Scored
 
 
 def month(number):
@@ -47,7 +48,7 @@ def test_a_bias_found_in_a_swing_is_sized_from_where_the_errors_changed_sides():
     errors = np.r_[noise(30, level=0, sigma=10), 6, 5, -2, -9.1]
     forecasts, spec = np.full(34, 100.0), ChartSpec(horizon=6)
     actuals = forecasts + errors
-    scored = Scored("A", "planner", 6, np.arange(34), actuals, forecasts, actuals, at_origin=actuals)
+    scored = Scored(1, "planner", 6, np.arange(34), np.full(34, 6), actuals, forecasts, actuals, actuals)
     checked = Checked(scored, None, spec, replace(charting.chart(errors, spec), signals=()), None)
     finding = finding_of(checked, [Signal(33, Kind.BIAS, Direction.OVER, 30)], Kind.BIAS)
     assert (finding.since, finding.size) == (32, pytest.approx(-5.55))

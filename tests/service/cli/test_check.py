@@ -118,8 +118,8 @@ def test_a_fleet_is_told_worst_first_with_what_chance_would_give(forewatch, file
     text = said(forewatch("check", path))
     assert "in 1,200 periods of 50 forecasts. Chance alone would give about 10." in text
     assert text.index("item 37") == text.index("item ")
-    assert "From Jul 2013 the actuals averaged" in text
-    assert f"({-errors[37, 42:].mean():.0f}%) below the forecast" in text
+    size = -errors[37, 42:].mean()
+    assert f"Forecast too high since Jul 2013, by {size:.1f} a month ({size:.0f}%)." in text
     assert "the worst 20 of 50" in text
 
 
@@ -156,3 +156,13 @@ def test_a_file_without_forecasts_is_refused(forewatch, published):
     ran = forewatch("check", published("celesc/actuals.csv"))
     assert ran.code == 2
     assert "no forecasts" in ran.err
+
+
+def test_the_latest_published_actual_counts(forewatch, file_of):
+    path = file_of(
+        date=["2024-01-01"] * 2 + ["2024-02-01"],
+        known_on=["2024-03-01", "2024-02-01", "2024-03-01"],
+        actual=[3050, 305, 3050],
+        forecast=3000,
+    )
+    assert forewatch("check", path, "--json").json["charts"][0]["accuracy"]["me"] == 50

@@ -10,7 +10,7 @@ from fastapi.testclient import TestClient
 from servers import free_port, mail_settings
 from sites import KNOWN_SIGMA, Site, table
 
-from service.runtime.heartbeat import Pulse
+from service.runtime.heartbeat import Heartbeat
 from service.store import migrating, tables
 from service.web.app import create_app
 
@@ -98,7 +98,7 @@ def test_an_upgrade_that_fails_changes_nothing(any_site, next_release, monkeypat
 def test_health_fails_when_cycles_have_stopped_and_metrics_show_the_standing(site, monkeypatch):
     site.configure(KNOWN_SIGMA)
     site.feed(BIASED)  # in 2024
-    monkeypatch.setattr("service.web.health.PULSE", Pulse(last_beat=-1e9))
+    monkeypatch.setattr("service.web.health.HEARTBEAT", Heartbeat(last_beat=-1e9))
     with site.open() as installation:
         client = TestClient(create_app(installation), "http://127.0.0.1")
         stalled = client.get("/healthz")

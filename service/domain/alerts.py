@@ -1,14 +1,15 @@
-"""Alerts as they are stored."""
+"""An alert, and the finding that it reports."""
 
 from __future__ import annotations
 
 from dataclasses import asdict, dataclass, field, fields
 from datetime import datetime
-from typing import Any, NamedTuple
-
-from sqlalchemy import Row
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from service.domain.enums import ACTIVE, AlertKind, News, Severity, State
+
+if TYPE_CHECKING:
+    from sqlalchemy import Row
 
 
 class SignalKey(NamedTuple):
@@ -43,6 +44,7 @@ class Finding:
     high: float = 0
     percent: float | None = None
     factor: float | None = None
+    reached: float | None = None  # of a drift: the gap at `until`
     actual: float | None = None  # and the forecast, at the alert's last period
     forecast: float | None = None
     naive_ratio: float | None = None  # its misses against the naive forecast's, when significantly worse

@@ -1,0 +1,159 @@
+"""Which alerts have news, and which of those are worth a mail."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+import numpy as np
+from sqlalchemy import ColumnElement, Connection, func, select
+
+from monitoring.fleet.false_discovery import benjamini_hochberg
+from monitoring.fleet.shocks import is_shock
+from service.alerts.ranking import ranked
+from service.domain.alerts import Alert, alert_from
+from service.domain.enums import ACTIVE, AlertKind, News, State
+from service.settings.schema import Settings
+from service.settings.subject import Subject
+from service.store.subjects import load_subjects
+from service.store.tables import alerts, charts, series
+
+STATISTICAL = (AlertKind.BIAS, AlertKind.SPIKE, AlertKind.SPREAD)
+_PERIODS_A_MONTH = {"hourly": 730, "daily": 30, "business_daily": 22, "weekly": 4.3}
+_MOSTLY = 0.8
+
+
+@dataclass(frozen=True)
+class FalseAlarms:
+    """What chance alone gives on the charts that are monitored at one frequency."""
+
+    series: int
+    charts: int
+    by_chance: float  # signals in a period, if every forecast were sound
+
+
+@dataclass(frozen=True)
+class Shock:
+    """Far more series than chance explains, moving the same way in one period."""
+
+    alerts: Sequence[Alert]
+    among: int
+    tag: tuple[str, str] | None = None
+
+
+@dataclass(frozen=True)
+class Due:
+    """The alerts that have news."""
+
+    alerts: Sequence[Alert]  # in their one order
+    held: Sequence[Alert]  # left to the review, since chance could well explain them
+    shocks: Sequence[Shock]
+    subjects: Mapping[int, Subject]
+    fleets: Mapping[str, FalseAlarms]
+
+
+def due_alerts(connection: Connection, settings: Settings, now: datetime) -> Due:
+    due = [alert_from(row) for row in connection.execute(select(alerts).where(*_due(settings, now)))]
+    if not due:
+        return Due([], [], [], {}, {})
+    subjects = load_subjects(connection, settings, (alert.series_id for alert in due))
+    due, fleets = ranked(due, subjects), false_alarms(connection)
+    shocks = list(_shocks(connection, settings, due, subjects, fleets))
+    held = set(_doubtful(connection, settings, due, fleets)) - {a for shock in shocks for a in shock.alerts}
+    return Due([a for a in due if a not in held], [a for a in due if a in held], shocks, subjects, fleets)
+
+
+def is_awake(series_id: ColumnElement[int], now: datetime) -> ColumnElement[bool]:
+    """A snooze silences the whole series."""
+    snoozed = select(alerts.c.series_id).where(alerts.c.snoozed_until > now, alerts.c.series_id.is_not(None))
+    return series_id.is_(None) | series_id.not_in(snoozed.correlate(None))
+
+
+def false_alarms(connection: Connection, *conditions: Any) -> dict[str, FalseAlarms]:
+    measures = (func.count(charts.c.series_id.distinct()), func.count(), func.sum(charts.c.false_rate))
+    query = (
+        select(series.c.frequency, *measures)
+        .join_from(charts, series)
+        .where(charts.c.monitored > 0, *conditions)
+    )
+    return {row[0]: FalseAlarms(*row[1:]) for row in connection.execute(query.group_by(series.c.frequency))}
+
+
+def _due(settings: Settings, now: datetime) -> Iterator[Any]:
+    """A follow-up waits for the quiet days to pass. A snooze reminds when it ends."""
+    rested = alerts.c.mailed_at <= now - timedelta(days=settings.alerts.quiet_days)
+    first_or_last = alerts.c.news.in_([News.OPENED, News.WITHDRAWN])
+    reminder = (alerts.c.news == News.REMINDER) & (alerts.c.state == State.OPEN)
+    follow_up = (reminder | (alerts.c.news == News.WORSENED)) & rested
+    woken = alerts.c.state.in_(ACTIVE) & (alerts.c.snoozed_until <= now)
+    yield first_or_last | follow_up | woken
+    yield alerts.c.snoozed_until.is_(None) | (alerts.c.snoozed_until <= now)
+    yield is_awake(alerts.c.series_id, now)
+
+
+def _doubtful(
+    connection: Connection, settings: Settings, due: Sequence[Alert], fleets: Mapping[str, FalseAlarms]
+) -> Iterator[Alert]:
+    """False-discovery control, wherever chance alone would give at least one signal a month."""
+    untold = {a.id: a for a in due if a.kind in STATISTICAL and a.news is News.OPENED and not a.snoozed_until}
+    for frequency, fleet in fleets.items():
+        if not untold or fleet.by_chance * _PERIODS_A_MONTH.get(frequency, 1) < 1:
+            continue
+        alerting = alerts.c.kind.in_(STATISTICAL) & (
+            alerts.c.state.in_(ACTIVE) | (alerts.c.news == News.OPENED)
+        )
+        query = (
+            select(alerts.c.id, alerts.c.chance).join(series).where(alerting, series.c.frequency == frequency)
+        )
+        rows = connection.execute(query).all()
+        chances = np.array([row.chance for row in rows], dtype=float)
+        believed = benjamini_hochberg(chances, fleet.charts, settings.alerts.false_discovery_rate)
+        yield from (
+            untold[row.id]
+            for row, sound in zip(rows, believed, strict=True)
+            if row.id in untold and not sound
+        )
+
+
+def _shocks(
+    connection: Connection,
+    settings: Settings,
+    due: Sequence[Alert],
+    subjects: Mapping[int, Subject],
+    fleets: Mapping[str, FalseAlarms],
+) -> Iterator[Shock]:
+    together: defaultdict[tuple[str, str, int], list[Alert]] = defaultdict(list)
+    for alert in due:
+        if (
+            alert.series_id
+            and alert.direction
+            and alert.kind in STATISTICAL
+            and alert.news is not News.WITHDRAWN
+        ):
+            together[subjects[alert.series_id].calendar.frequency, alert.direction, alert.last_period].append(
+                alert
+            )
+    for (frequency, *_), hit in together.items():
+        fleet, struck = fleets.get(frequency), {alert.series_id or 0 for alert in hit}
+        if fleet is None or not is_shock(len(struck), len(struck), fleet.series / fleet.by_chance):
+            continue
+        arl0 = fleet.series / fleet.by_chance  # of a series, over all its charts
+        sizes = _tag_sizes(connection, settings, frequency)
+        shared = Counter(tag for series_id in struck for tag in subjects[series_id].policy.tags.items())
+        tags = [
+            t for t, n in shared.most_common() if sizes[t] < fleet.series / 2 and is_shock(n, sizes[t], arl0)
+        ]
+        everywhere = is_shock(len(struck), fleet.series, arl0)
+        if tags and (not everywhere or shared[tags[0]] >= _MOSTLY * len(struck)):
+            tagged = [a for a in hit if tags[0] in subjects[a.series_id or 0].policy.tags.items()]
+            yield Shock(tagged, sizes[tags[0]], tags[0])
+        elif everywhere:
+            yield Shock(hit, fleet.series)
+
+
+def _tag_sizes(connection: Connection, settings: Settings, frequency: str) -> Counter[tuple[str, str]]:
+    rows = connection.execute(select(series.c.name, series.c.tags).where(series.c.frequency == frequency))
+    return Counter(tag for row in rows for tag in settings.policy(row.name, row.tags).tags.items())

@@ -1,0 +1,84 @@
+"""Gathers what recipients have not yet been told, and says who gets which part."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+from sqlalchemy import Connection, Row, select
+
+from service.alerts.selection import Due, due_alerts, is_awake
+from service.domain.alerts import Alert
+from service.domain.enums import ACTIVE, AlertKind, Happening, News, Severity
+from service.settings.policy import has_tags
+from service.settings.schema import Recipient, Settings
+from service.store.bulk import among, update_all
+from service.store.subjects import load_subjects
+from service.store.tables import alerts, journal
+
+_FOR_OPERATORS = (Happening.FILE_REFUSED, Happening.SERIES_FAILED)
+
+
+@dataclass(frozen=True)
+class Bulletin(Due):
+    entries: Sequence[Row]  # of the journal
+
+    def for_recipient(self, recipient: Recipient, settings: Settings) -> Bulletin:
+        def concerns(series_id: int | None) -> bool:
+            if series_id is None:
+                return recipient in settings.operators
+            return has_tags(self.subjects[series_id].policy.tags, recipient.tagged)
+
+        def wanted(some: Sequence[Alert]) -> list[Alert]:
+            least = Severity(recipient.severity).rank
+            return [alert for alert in some if concerns(alert.series_id) and alert.severity.rank >= least]
+
+        entries = [
+            entry
+            for entry in self.entries
+            if (
+                concerns(None)
+                if entry.what in _FOR_OPERATORS
+                else concerns(entry.series_id) and recipient.severity != "high"
+            )
+        ]
+        shocks = [replace(shock, alerts=wanted(shock.alerts)) for shock in self.shocks]
+        shocks = [shock for shock in shocks if len(shock.alerts) > 1]
+        return replace(
+            self, alerts=wanted(self.alerts), held=wanted(self.held), shocks=shocks, entries=entries
+        )
+
+
+def gather(connection: Connection, settings: Settings, now: datetime) -> Bulletin | None:
+    due = due_alerts(connection, settings, now)
+    untold = select(journal).where(journal.c.to_mail, is_awake(journal.c.series_id, now))
+    entries = connection.execute(untold.order_by("id")).all()
+    if not (due.alerts or due.held or entries):
+        return None
+    subjects = {**due.subjects, **load_subjects(connection, settings, (e.series_id for e in entries))}
+    return Bulletin(due.alerts, due.held, due.shocks, subjects, due.fleets, entries)
+
+
+def mark_told(connection: Connection, bulletin: Bulletin, settings: Settings, now: datetime) -> None:
+    rows = []
+    for alert in bulletin.alerts:
+        reminders = alert.reminders + (alert.news is News.REMINDER)
+        again = alert.kind is AlertKind.OVERDUE and alert.active and reminders < settings.alerts.reminders
+        rows.append(
+            {
+                "id": alert.id,
+                "news": News.REMINDER if again else None,
+                "mailed_at": now,
+                "reminders": reminders,
+            }
+        )
+    update_all(connection, alerts, rows)
+    update_all(connection, alerts, [{"id": alert.id, "news": None} for alert in bulletin.held])
+    done_with = among(alerts.c.id, (a.id or 0 for a in bulletin.alerts)) | alerts.c.state.not_in(ACTIVE)
+    connection.execute(
+        alerts.update().where(alerts.c.snoozed_until <= now, done_with).values(snoozed_until=None)
+    )
+    connection.execute(
+        journal.update().where(among(journal.c.id, (e.id for e in bulletin.entries))).values(to_mail=False)
+    )

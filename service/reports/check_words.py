@@ -1,0 +1,49 @@
+"""What `forewatch check` says of one chart, on the screen and in its report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from service.alerts.verdicts import Verdict
+from service.domain.language import Language
+from service.evaluation.charts import Checked
+from service.reports.stories import naive_comparison, story_of
+from service.reports.terms import capitalised
+
+
+def chart_title(checked: Checked, language: Language) -> str:
+    scored, calendar = checked.scored, checked.calendar
+    ahead = language.periods(calendar.frequency, scored.last_horizon)
+    if scored.last_horizon > scored.horizon:
+        ahead = language.say("{nearest} to {furthest}", nearest=scored.horizon, furthest=ahead)
+    return language.say(
+        "Forecast by {source}, {ahead} ahead, from {first} to {last}",
+        source=scored.source,
+        ahead=ahead,
+        first=language.period(calendar, scored.periods[0]),
+        last=language.period(calendar, scored.periods[-1]),
+    )
+
+
+def horizons_of(checked: Checked) -> str:
+    return "–".join(map(str, sorted({checked.scored.horizon, checked.scored.last_horizon})))
+
+
+def sentences_on(
+    checked: Checked, verdicts: Sequence[Verdict], language: Language
+) -> Iterator[tuple[str, str]]:
+    """Paragraphs, each with a lead-in that may be empty. An alert is told in the words of its mail."""
+    say, alerts = language.say, [verdict.alert for verdict in verdicts if verdict.checked is checked]
+    for alert in alerts:
+        story = story_of(alert, checked.subject, language)
+        if alert.active:
+            yield f"{capitalised(story.headline)}.", story.happened
+            yield f"{say('What to do')}:", story.todo
+        else:
+            period = language.period(checked.calendar, alert.last_period)
+            yield (
+                "",
+                say("The last signal was in {period}: {headline}.", period=period, headline=story.headline),
+            )
+    if (shortfall := checked.shortfall) and not any(a.active and a.finding.naive_ratio for a in alerts):
+        yield "", naive_comparison(shortfall.ratio, language)
