@@ -10,10 +10,10 @@ from datetime import datetime
 
 from sqlalchemy import Row, select
 
+from monitoring.accuracy import percent_of
 from service.domain.enums import Happening
 from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.review.decisions import story
-from service.reports.review.levels import percent_of
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing
 from service.reports.review.scope import Desk, date_of
 from service.reports.review.triage import Triage

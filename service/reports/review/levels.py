@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
-import numpy as np
 import pandas as pd
 
+from monitoring.accuracy import percent_of
 from service.domain.language import Language
 from service.settings.subject import is_rate
 
@@ -30,8 +29,8 @@ class Pool:
     def share(self, amounts: pd.Series, volumes: pd.Series) -> float | None:
         """Amounts as a percent of volumes. Both hold one value for each series, by id."""
         if self.level is Level.MIDDLE:
-            shares = (amounts / volumes)[volumes > 0]
-            return percent_of(shares.median(), 1) if len(shares) else None
+            shares = percent_of(amounts, volumes).dropna()
+            return float(shares.median()) if len(shares) else None
         weights = self.weights.reindex(amounts.index).to_numpy()
         return percent_of(weights @ amounts.to_numpy(), weights @ volumes.to_numpy())
 
@@ -46,12 +45,6 @@ def pool_of(members: pd.DataFrame) -> Pool:
     if members["unit"].nunique() == 1:
         return Pool(Level.ITEMS, ones, not is_rate(members["unit"].iloc[0]))
     return Pool(Level.MIDDLE, ones, False)
-
-
-def percent_of(amount: float, whole: float) -> float | None:
-    with np.errstate(all="ignore"):
-        percent = float(100 * np.float64(amount) / whole)
-    return percent if math.isfinite(percent) else None
 
 
 def level_name(level: Level, language: Language) -> str:

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from monitoring.accuracy import percent_of, wape
 from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
 from service.reports.review.fleets import Fleet
-from service.reports.review.levels import Level, percent_of, pool_of
+from service.reports.review.levels import Level, pool_of
 from service.settings.subject import Subject, is_rate
 
 _CLASS_ENDS = (0.8, 0.95)
@@ -43,7 +44,7 @@ def _measure(source: str, rows: pd.DataFrame, members: pd.DataFrame) -> Measure:
     of_total = None
     if pool.adds_up:
         periods, weights = rows["period"] - rows["period"].min(), pool.weights.to_numpy()[places]
-        of_total = percent_of(*(abs(np.bincount(periods, weights * v)).sum() for v in (errors, actuals)))
+        of_total = wape(np.bincount(periods, weights * errors), np.bincount(periods, weights * actuals))
     shares = (pool.share(miss, volume), pool.share(bias, volume), of_total)
     return Measure(source, pool.level, len(ids), len(rows), int(rows["backtest"].sum()), *shares)
 
@@ -54,25 +55,34 @@ def counted_rows(fleet: Fleet) -> tuple[pd.DataFrame, pd.DataFrame]:
     return rows[rows["period"] < fleet.first], rows[rows["period"] >= fleet.first]
 
 
+def accuracy_by(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """For each group of rows: its sums, its size `n`, and `miss` (WAPE), `bias` and `mape` in percent."""
+    missed, volume = rows["error"].abs(), rows["actual"].abs()
+    sums = (
+        rows.assign(missed=missed, volume=volume, percent=percent_of(missed, volume))
+        .groupby(keys)
+        .agg(
+            **{
+                name: (name, "sum")
+                for name in ("actual", "forecast", "error", "missed", "volume", "backtest")
+            },
+            n=("error", "size"),
+            mape=("percent", "mean"),
+            mape_periods=("percent", "count"),
+        )
+    )
+    return sums.assign(
+        miss=percent_of(sums["missed"], sums["volume"]), bias=percent_of(sums["error"], sums["volume"])
+    )
+
+
 def by_series(fleet: Fleet) -> pd.DataFrame:
     """One row for each series and source, totals too. The largest misses come first.
 
     They are ranked in money or units where all series allow it, and otherwise in percent.
     """
     rows = fleet.latest[fleet.latest["period"] >= fleet.first]
-    volume = rows["actual"].abs()
-    percents = (100 * rows["error"].abs() / volume).where(volume > 0)
-    grouped = rows.assign(missed=rows["error"].abs(), volume=volume, percent=percents).groupby(
-        ["series_id", "source"], as_index=False
-    )
-    sums = grouped.agg(
-        **{name: (name, "sum") for name in ("actual", "forecast", "error", "missed", "volume", "backtest")},
-        n=("error", "size"),
-        mape=("percent", "mean"),
-        mape_periods=("percent", "count"),
-    )
-    whole = sums["volume"].where(sums["volume"] > 0) / 100
-    sums = sums.assign(miss=sums["missed"] / whole, bias=sums["error"] / whole)
+    sums = accuracy_by(rows, ["series_id", "source"]).reset_index()
     weighted = sums["missed"] * sums["series_id"].map(fleet.pool.weights)
     size = sums["miss"] if fleet.pool.level is Level.MIDDLE else weighted
     return sums.assign(size=size).sort_values("size", ascending=False, kind="stable")

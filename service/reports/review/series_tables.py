@@ -24,6 +24,7 @@ from service.evaluation.stored import in_review, load_pairs
 from service.reports.figure_table import FigureTable
 from service.reports.review.contests import few_horizons
 from service.reports.review.levels import lean
+from service.reports.review.measures import accuracy_by
 from service.reports.review.pieces import Part
 from service.reports.review.scale import Scale
 from service.store.records import Record
@@ -115,12 +116,7 @@ class _Grid:
 
 def _by_month(latest: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     months = [calendar.start(period).month for period in latest["period"]]
-    figures = latest[["error", "backtest"]].assign(
-        n=1, missed=latest["error"].abs(), volume=latest["actual"].abs()
-    )
-    sums = figures.groupby(np.array(months)).sum()
-    whole = sums["volume"].where(sums["volume"] > 0) / 100
-    return sums.assign(miss=sums["missed"] / whole, bias=sums["error"] / whole)
+    return accuracy_by(latest.assign(month=months), ["month"])
 
 
 def _months(months: pd.DataFrame, calendar: Calendar, language: Language) -> Iterator[Part]:
