@@ -12,9 +12,9 @@ from service.domain.enums import ADJUSTED_SOURCE
 from service.domain.language import NO_FIGURE, Language
 from service.reports.figure_table import FigureTable
 from service.reports.review.fleets import Fleet
-from service.reports.review.levels import Level, lean, level_name, level_note
+from service.reports.review.levels import Level, bias_in_words, level_name, level_note
 from service.reports.review.measures import (
-    Measure,
+    PooledAccuracy,
     abc_classes,
     by_series,
     counted_rows,
@@ -22,31 +22,31 @@ from service.reports.review.measures import (
     tag_groups,
 )
 from service.reports.review.pictures import accuracy_picture
-from service.reports.review.pieces import ROWS_SHOWN, Chapter, Drawing, Holds, Part, Sheet, listing
-from service.reports.review.scope import Desk, date_of
+from service.reports.review.pieces import ROWS_SHOWN, Chapter, ColumnType, Drawing, Part, Sheet, listing
+from service.reports.review.scope import ReviewContext, date_of
 from service.reports.terms import capitalised, forecast_of, short, source_name
 
-_SOURCES_TOLD = 3
+_SOURCES_REPORTED = 3
 _FLEETS_DRAWN = 3
 _GROUPINGS_SHOWN = 4
 _GROUPS_SHOWN = 24
 
-Groups = list[tuple[str, Measure]]
+Groups = list[tuple[str, PooledAccuracy]]
 
 
-def accuracy_chapter(desk: Desk, fleets: Sequence[Fleet]) -> Chapter:
-    say = desk.language.say
+def accuracy_chapter(context: ReviewContext, fleets: Sequence[Fleet]) -> Chapter:
+    say = context.language.say
     title = say("Accuracy and bias")
-    accounts = [account for fleet in fleets if (account := _Account(desk, fleet)).overall]
+    accounts = [account for fleet in fleets if (account := _FleetAccuracy(context, fleet)).overall]
     if not accounts:
         nothing = say("No forecast has met its actual yet, so there is no accuracy to report.")
         return Chapter("accuracy", title, nothing, [nothing])
-    main, sheets = accounts[0], _sheets(accounts, desk.language)
+    main, sheets = accounts[0], _sheets(accounts, context.language)
     if len(accounts) == 1:
         return Chapter(
             "accuracy", title, main.summary(), main.lead(), main.parts(drawn=True), sheets, main.figures()
         )
-    names = [account.fleet.name(desk.language) for account in accounts]
+    names = [account.fleet.name(context.language) for account in accounts]
     parts = [
         Part(name, account.lead(), parts=account.parts(drawn=place < _FLEETS_DRAWN))
         for place, (name, account) in enumerate(zip(names, accounts, strict=True))
@@ -70,14 +70,21 @@ def backtest_note(backtests: int, forecasts: int, language: Language) -> str:
     )
 
 
-class _Account:
+class _FleetAccuracy:
     """The figures of one fleet."""
 
-    def __init__(self, desk: Desk, fleet: Fleet) -> None:
-        self.desk, self.fleet, self.language, self.say = desk, fleet, desk.language, desk.language.say
+    def __init__(self, context: ReviewContext, fleet: Fleet) -> None:
+        self.context, self.fleet, self.language, self.say = (
+            context,
+            fleet,
+            context.language,
+            context.language.say,
+        )
         before, self.rows = counted_rows(fleet)
         self.overall = measures(self.rows, fleet.members)
-        self.told = [m for m in self.overall if m.source != ADJUSTED_SOURCE][:_SOURCES_TOLD] or self.overall
+        self.reported = [m for m in self.overall if m.source != ADJUSTED_SOURCE][
+            :_SOURCES_REPORTED
+        ] or self.overall
         self.before = {m.source: m for m in measures(before, fleet.members)}
         self.by_period = {
             int(period): measures(rows, fleet.members)
@@ -89,24 +96,24 @@ class _Account:
             self.groupings.insert(0, (self.say("total"), totals))
 
     def summary(self) -> str:
-        first = self.told[0]
-        sentences = [*map(self._verdict, self.told[:2]), level_note(first.level, self.language)]
-        if len(self.told) == 1:
+        first = self.reported[0]
+        sentences = [*map(self._verdict, self.reported[:2]), level_note(first.level, self.language)]
+        if len(self.reported) == 1:
             sentences.append(self._of_total(first))
-        elif self.told[1].series != first.series:
+        elif self.reported[1].series != first.series:
             sentences.append(self.say("They cover different series, so the two figures cannot be compared."))
         return " ".join(filter(None, sentences))
 
     def figures(self) -> list[tuple[str, str]]:
-        def label(measure: Measure) -> str:
+        def label(measure: PooledAccuracy) -> str:
             source = short(source_name(measure.source, self.language), 24)
-            if len({told.series for told in self.told}) > 1:
+            if len({reported.series for reported in self.reported}) > 1:
                 source += " (" + self.language.count("{n} series", "{n} series", measure.series) + ")"
             if measure.backtests:
                 return self.say("Miss by {source}, with backtests", source=source)
             return self.say("Miss by {source}", source=source)
 
-        return [(label(measure), self.language.percent(measure.miss)) for measure in self.told]
+        return [(label(measure), self.language.percent(measure.miss)) for measure in self.reported]
 
     def lead(self) -> list[str]:
         opening = self.say(
@@ -114,17 +121,18 @@ class _Account:
             **self.fleet.span(self.language),
         )
         sources = (
-            " ".join(filter(None, (self._verdict(m), self._earlier(m), self._of_total(m)))) for m in self.told
+            " ".join(filter(None, (self._verdict(m), self._earlier(m), self._of_total(m))))
+            for m in self.reported
         )
         return [
-            f"{opening} {level_note(self.told[0].level, self.language)}".strip(),
+            f"{opening} {level_note(self.reported[0].level, self.language)}".strip(),
             *sources,
             *self._cautions(),
         ]
 
     def parts(self, drawn: bool) -> list[Part]:
         say, language = self.say, self.language
-        sources = [m.source for m in self.told]
+        sources = [m.source for m in self.reported]
         draw = partial(accuracy_picture, self.by_period, sources, self.fleet.calendar, language)
         drawing = Drawing(say("Chart of miss and bias in each period"), draw)
         explained = say(
@@ -139,7 +147,7 @@ class _Account:
         groupings = (self._grouping(name, groups) for name, groups in self.groupings[:_GROUPINGS_SHOWN])
         return [overall, *(part for parts in groupings for part in parts), *self._largest_misses()]
 
-    def _verdict(self, measure: Measure) -> str:
+    def _verdict(self, measure: PooledAccuracy) -> str:
         language = self.language
         forecast = forecast_of(short(measure.source), language)
         if measure.backtests:
@@ -165,7 +173,7 @@ class _Account:
             )
         return capitalised(text)
 
-    def _of_total(self, measure: Measure) -> str:
+    def _of_total(self, measure: PooledAccuracy) -> str:
         if measure.miss_of_total is None:
             return ""
         return self.say(
@@ -174,7 +182,7 @@ class _Account:
             miss=self.language.percent(measure.miss_of_total),
         )
 
-    def _earlier(self, measure: Measure) -> str:
+    def _earlier(self, measure: PooledAccuracy) -> str:
         before = self.before.get(measure.source)
         if before is None or before.miss is None or before.level is not measure.level:
             return ""
@@ -200,7 +208,7 @@ class _Account:
                 "large percent, so judge it by its bias and against the naive forecast.",
                 zeros=self.language.percent(zeros),
             )
-        if len(self.told) > 1 and not self._like_for_like():
+        if len(self.reported) > 1 and not self._like_for_like():
             yield self.say(
                 "The sources differ in their periods or lead times. The next chapter compares like with like."
             )
@@ -212,12 +220,12 @@ class _Account:
             )
 
     def _like_for_like(self) -> bool:
-        told = self.rows[self.rows["source"].isin([measure.source for measure in self.told])]
-        return bool((told.groupby(["series_id", "period", "horizon"]).size() == len(self.told)).all())
+        reported = self.rows[self.rows["source"].isin([measure.source for measure in self.reported])]
+        return bool((reported.groupby(["series_id", "period", "horizon"]).size() == len(self.reported)).all())
 
     def _labels(self) -> Iterator[tuple[str, pd.Series]]:
         yield self.say("ABC class"), self.classes
-        yield from tag_groups(self.fleet, self.desk.subjects)
+        yield from tag_groups(self.fleet, self.context.subjects)
         if (units := self.fleet.counted["unit"]).nunique() > 1:
             yield self.say("unit"), units.replace("", self.say("no unit"))
 
@@ -226,7 +234,7 @@ class _Account:
         return [(str(label), m) for label, rows in grouped for m in measures(rows, self.fleet.members)]
 
     def _totals(self) -> Groups:
-        fleet, subjects = self.fleet, self.desk.subjects
+        fleet, subjects = self.fleet, self.context.subjects
         ids = [i for i in fleet.members.index if subjects[i].is_total]
         rows = fleet.latest[fleet.latest["series_id"].isin(ids) & (fleet.latest["period"] >= fleet.first)]
         return [
@@ -236,7 +244,7 @@ class _Account:
         ]
 
     def _grouping(self, name: str, groups: Groups) -> list[Part]:
-        say, sources = self.say, {m.source for m in self.told}
+        say, sources = self.say, {m.source for m in self.reported}
         shown = [(short(label), m) for label, m in groups if m.source in sources][:_GROUPS_SHOWN]
         if not shown:
             return []
@@ -260,7 +268,7 @@ class _Account:
             (title, groups_named),
             (say("Forecast by"), sources),
             (say("Miss"), [language.percent(m.miss) for m in found]),
-            (say("Bias"), [lean(m.bias, language) for m in found]),
+            (say("Bias"), [bias_in_words(m.bias, language) for m in found]),
             (say("Measured"), [level_name(m.level, language) for m in found]),
             (say("Series"), [language.number(m.series, 0) for m in found if several]),
             (say("Miss of their total"), [language.percent(m.miss_of_total) for m in found]),
@@ -269,7 +277,7 @@ class _Account:
         return FigureTable(title, names, list(zip(*cells, strict=True)), 1 + any(labels))
 
     def _largest_misses(self) -> list[Part]:
-        say, language, source = self.say, self.language, self.told[0].source
+        say, language, source = self.say, self.language, self.reported[0].source
         its = self.series[(self.series["source"] == source) & (self.series["size"] > 0)]
         its = its[its["series_id"].isin(self.fleet.counted.index)]
         if len(its) < 2:
@@ -284,10 +292,10 @@ class _Account:
             )
         rows = [
             [
-                self.desk.name(row.series_id),
-                language.amount(row.missed / row.n, short(self.desk.subjects[row.series_id].unit)),
+                self.context.name(row.series_id),
+                language.amount(row.missed / row.n, short(self.context.subjects[row.series_id].unit)),
                 language.percent(row.miss),
-                lean(row.bias, language),
+                bias_in_words(row.bias, language),
             ]
             for row in worst.itertuples()
         ]
@@ -297,49 +305,61 @@ class _Account:
         return listing(table, len(its), language, [text], note)
 
 
-def _sheets(accounts: Sequence[_Account], language: Language) -> list[Sheet]:
+def _sheets(accounts: Sequence[_FleetAccuracy], language: Language) -> list[Sheet]:
     say = language.say
-    fleet, dates = (say("Frequency"), Holds.TEXT), [(say("From"), Holds.DATE), (say("To"), Holds.DATE)]
-    counts = [(say("Forecasts"), Holds.COUNT), (say("Of which backtests"), Holds.COUNT)]
-    shares = [(say("Miss (WAPE)"), Holds.PERCENT), (say("Bias (above 0: forecast too low)"), Holds.PERCENT)]
-    source = (say("Forecast by"), Holds.TEXT)
-    measure = [source, (say("Measured"), Holds.TEXT), (say("Series"), Holds.COUNT), *counts, *shares]
-    measure.append((say("Miss of their total"), Holds.PERCENT))
-    grouped = [fleet, *dates, (say("Grouped by"), Holds.TEXT), (say("Group"), Holds.TEXT), *measure]
+    fleet, dates = (
+        (say("Frequency"), ColumnType.TEXT),
+        [(say("From"), ColumnType.DATE), (say("To"), ColumnType.DATE)],
+    )
+    counts = [(say("Forecasts"), ColumnType.COUNT), (say("Of which backtests"), ColumnType.COUNT)]
+    shares = [
+        (say("Miss (WAPE)"), ColumnType.PERCENT),
+        (say("Bias (above 0: forecast too low)"), ColumnType.PERCENT),
+    ]
+    source = (say("Forecast by"), ColumnType.TEXT)
+    measure = [
+        source,
+        (say("Measured"), ColumnType.TEXT),
+        (say("Series"), ColumnType.COUNT),
+        *counts,
+        *shares,
+    ]
+    measure.append((say("Miss of their total"), ColumnType.PERCENT))
+    grouped = [fleet, *dates, (say("Grouped by"), ColumnType.TEXT), (say("Group"), ColumnType.TEXT), *measure]
     each = [
-        *((name, Holds.TEXT) for name in (say("Series"), say("Unit"), say("ABC class"))),
+        *((name, ColumnType.TEXT) for name in (say("Series"), say("Unit"), say("ABC class"))),
         *(source, *counts, *shares),
         *(
-            (name, Holds.AMOUNT)
+            (name, ColumnType.AMOUNT)
             for name in (say("Sum of actuals"), say("Sum of forecasts"), say("Average miss (MAE)"))
         ),
-        (say("Average percent miss (MAPE)"), Holds.PERCENT),
-        (say("Periods in the MAPE"), Holds.COUNT),
+        (say("Average percent miss (MAPE)"), ColumnType.PERCENT),
+        (say("Periods in the MAPE"), ColumnType.COUNT),
     ]
     return [
         Sheet(say("Accuracy by group"), grouped, (row for a in accounts for row in _group_rows(a))),
         Sheet(
             say("Accuracy by period"),
-            [fleet, (say("Period"), Holds.DATE), *measure],
+            [fleet, (say("Period"), ColumnType.DATE), *measure],
             (row for a in accounts for row in _period_rows(a)),
         ),
         Sheet(say("Accuracy by series"), each, (row for a in accounts for row in _series_rows(a))),
     ]
 
 
-def _cells(m: Measure, language: Language) -> tuple[object, ...]:
+def _cells(m: PooledAccuracy, language: Language) -> tuple[object, ...]:
     named = (source_name(m.source, language), level_name(m.level, language))
     return (*named, m.series, m.forecasts, m.backtests, m.miss, m.bias, m.miss_of_total)
 
 
-def _group_rows(account: _Account) -> Iterator[Sequence[object]]:
+def _group_rows(account: _FleetAccuracy) -> Iterator[Sequence[object]]:
     fleet, language = account.fleet, account.language
     span = (fleet.name(language), date_of(fleet.calendar, fleet.first), date_of(fleet.calendar, fleet.last))
     for name, groups in [("", [(language.say("All"), m) for m in account.overall]), *account.groupings]:
         yield from ((*span, name, label, *_cells(m, language)) for label, m in groups)
 
 
-def _period_rows(account: _Account) -> Iterator[Sequence[object]]:
+def _period_rows(account: _FleetAccuracy) -> Iterator[Sequence[object]]:
     fleet, language = account.fleet, account.language
     for period, some in account.by_period.items():
         yield from (
@@ -347,10 +367,10 @@ def _period_rows(account: _Account) -> Iterator[Sequence[object]]:
         )
 
 
-def _series_rows(account: _Account) -> Iterator[Sequence[object]]:
+def _series_rows(account: _FleetAccuracy) -> Iterator[Sequence[object]]:
     classes = account.classes.to_dict()
     for row in account.series.itertuples():
-        subject = account.desk.subjects[row.series_id]
+        subject = account.context.subjects[row.series_id]
         named = (
             subject.name,
             subject.unit,

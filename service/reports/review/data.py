@@ -14,8 +14,8 @@ from monitoring.accuracy import percent_of
 from service.domain.enums import Happening
 from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.review.decisions import story
-from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing
-from service.reports.review.scope import Desk, date_of
+from service.reports.review.pieces import ROWS_SHOWN, Chapter, ColumnType, Part, Sheet, listing
+from service.reports.review.scope import ReviewContext, date_of
 from service.reports.review.triage import Triage
 from service.reports.terms import capitalised, short
 from service.store.bulk import among
@@ -53,13 +53,13 @@ class _Trouble:
     at: datetime | None
 
 
-def load_revisions(desk: Desk) -> Revisions:
+def load_revisions(context: ReviewContext) -> Revisions:
     """Since the last review. A final figure that replaces a figure to date is no revision."""
-    query = select(imports).where(imports.c.at > desk.scope.since, imports.c.channel != Channel.TOTAL)
-    revising = {row.id: row for row in desk.connection.execute(query) if row.counts.get("revisions")}
+    query = select(imports).where(imports.c.at > context.scope.since, imports.c.channel != Channel.TOTAL)
+    revising = {row.id: row for row in context.connection.execute(query) if row.counts.get("revisions")}
     count, largest = 0, list[Revision]()
-    for ids in batches(desk.connection, among(series.c.id, desk.subjects)) if revising else ():
-        found = list(_revised(desk, ids, revising))
+    for ids in batches(context.connection, among(series.c.id, context.subjects)) if revising else ():
+        found = list(_revised(context, ids, revising))
         count += len(found)
         largest = heapq.nlargest(
             _REVISIONS_KEPT, largest + found, key=lambda r: math.inf if r.percent is None else abs(r.percent)
@@ -67,22 +67,24 @@ def load_revisions(desk: Desk) -> Revisions:
     return Revisions(count, largest)
 
 
-def data_changed(desk: Desk, revisions: Revisions) -> str:
+def data_changed(context: ReviewContext, revisions: Revisions) -> str:
     count = revisions.count
-    return desk.language.count("{n} actual was revised.", "{n} actuals were revised.", count) if count else ""
+    return (
+        context.language.count("{n} actual was revised.", "{n} actuals were revised.", count) if count else ""
+    )
 
 
-def data_chapter(desk: Desk, triage: Triage, revisions: Revisions) -> Chapter:
-    say, count = desk.language.say, desk.language.count
-    told = ((alert, story(desk, alert)) for alert in triage.late)
+def data_chapter(context: ReviewContext, triage: Triage, revisions: Revisions) -> Chapter:
+    say, count = context.language.say, context.language.count
+    told = ((alert, story(context, alert)) for alert in triage.late)
     late = [_Trouble(s.title, capitalised(s.headline), alert.opened_at) for alert, s in told]
-    refused, failed = _refused(desk), _failed(desk)
-    awake = sum(alert.series_id not in desk.snoozed for alert in triage.late)
+    refused, failed = _refused(context), _failed(context)
+    awake = sum(alert.series_id not in context.snoozed for alert in triage.late)
     sentences = [
         count("{n} delivery of data is overdue.", "{n} deliveries of data are overdue.", awake)
         if awake
         else "",
-        data_changed(desk, revisions),
+        data_changed(context, revisions),
         count("{n} file was refused.", "{n} files were refused.", len(refused)) if refused else "",
         count("{n} series could not be worked on.", "{n} series could not be worked on.", len(failed))
         if failed
@@ -95,32 +97,32 @@ def data_chapter(desk: Desk, triage: Triage, revisions: Revisions) -> Chapter:
     )
     summary = " ".join(filter(None, sentences)) or calm
     parts = [
-        *_listed(desk, say("Late"), say("Series"), late),
-        *_revisions(desk, revisions),
-        *_listed(desk, say("Refused"), say("File"), refused),
-        *_listed(desk, say("Could not be worked on"), say("Series"), failed),
+        *_listed(context, say("Late"), say("Series"), late),
+        *_revisions(context, revisions),
+        *_listed(context, say("Refused"), say("File"), refused),
+        *_listed(context, say("Could not be worked on"), say("Series"), failed),
     ]
     troubles = {say("Late"): late, say("Refused"): refused, say("Could not be worked on"): failed}
     lead = [
         summary,
-        say("Revisions and refusals are counted from {day}.", day=desk.scope.day(desk.scope.since)),
+        say("Revisions and refusals are counted from {day}.", day=context.scope.day(context.scope.since)),
     ]
     columns = [
-        (say("Kind"), Holds.TEXT),
-        (say("Series or file"), Holds.TEXT),
-        (say("On"), Holds.DATE),
-        (say("What happened"), Holds.PROSE),
+        (say("Kind"), ColumnType.TEXT),
+        (say("Series or file"), ColumnType.TEXT),
+        (say("On"), ColumnType.DATE),
+        (say("What happened"), ColumnType.PROSE),
     ]
     rows = (
-        (kind, t.name, t.at and desk.scope.local(t.at).date(), t.what)
+        (kind, t.name, t.at and context.scope.local(t.at).date(), t.what)
         for kind, some in troubles.items()
         for t in some
     )
-    sheets = [Sheet(say("Late or refused"), columns, rows), _revision_sheet(desk, revisions)]
+    sheets = [Sheet(say("Late or refused"), columns, rows), _revision_sheet(context, revisions)]
     return Chapter("data", say("Late, revised and refused data"), summary, [" ".join(lead)], parts, sheets)
 
 
-def _revised(desk: Desk, ids: Sequence[int], revising: dict[int, Row]) -> Iterator[Revision]:
+def _revised(context: ReviewContext, ids: Sequence[int], revising: dict[int, Row]) -> Iterator[Revision]:
     """From the figure that stood at the last review, or came first after it, to the one that stands now."""
     older = actuals.alias()
     same = (older.c.series_id == actuals.c.series_id) & (older.c.period == actuals.c.period)
@@ -138,7 +140,7 @@ def _revised(desk: Desk, ids: Sequence[int], revising: dict[int, Row]) -> Iterat
         among(actuals.c.series_id, ids), among(actuals.c.import_id + 0, revising), old.is_not(None)
     )  # "+ 0" keeps the database from trying every import on every period
     found: dict[tuple[int, int], Revision] = {}
-    for series_id, period, was, new, import_id, place in desk.connection.execute(
+    for series_id, period, was, new, import_id, place in context.connection.execute(
         query.order_by(*actuals.primary_key.columns)
     ):
         first, entry = found.get((series_id, period)), revising[import_id]
@@ -149,38 +151,42 @@ def _revised(desk: Desk, ids: Sequence[int], revising: dict[int, Row]) -> Iterat
     return (revision for revision in found.values() if revision.old != revision.new)
 
 
-def _refused(desk: Desk) -> list[_Trouble]:
-    query = select(journal).where(journal.c.what == Happening.FILE_REFUSED, journal.c.at > desk.scope.since)
+def _refused(context: ReviewContext) -> list[_Trouble]:
+    query = select(journal).where(
+        journal.c.what == Happening.FILE_REFUSED, journal.c.at > context.scope.since
+    )
     return [
         _Trouble(e.details["file"], e.note, e.at)
-        for e in desk.connection.execute(query.order_by(journal.c.id.desc()))
+        for e in context.connection.execute(query.order_by(journal.c.id.desc()))
     ]
 
 
-def _failed(desk: Desk) -> list[_Trouble]:
-    rows = desk.connection.execute(select(series).where(series.c.problem.is_not(None)).order_by(series.c.id))
-    return [_Trouble(row.name, row.problem, row.fed_at) for row in rows if row.id in desk.subjects]
+def _failed(context: ReviewContext) -> list[_Trouble]:
+    rows = context.connection.execute(
+        select(series).where(series.c.problem.is_not(None)).order_by(series.c.id)
+    )
+    return [_Trouble(row.name, row.problem, row.fed_at) for row in rows if row.id in context.subjects]
 
 
-def _listed(desk: Desk, heading: str, subject: str, troubles: Sequence[_Trouble]) -> list[Part]:
-    say = desk.language.say
+def _listed(context: ReviewContext, heading: str, subject: str, troubles: Sequence[_Trouble]) -> list[Part]:
+    say = context.language.say
     rows = [
-        [short(t.name), short(t.what, 400), desk.scope.day(t.at) if t.at else ""]
+        [short(t.name), short(t.what, 400), context.scope.day(t.at) if t.at else ""]
         for t in troubles[:ROWS_SHOWN]
     ]
     table = FigureTable(heading, [subject, say("What happened"), say("On")], rows, 2)
-    return listing(table, len(troubles), desk.language)
+    return listing(table, len(troubles), context.language)
 
 
-def _revisions(desk: Desk, revisions: Revisions) -> list[Part]:
-    language, say = desk.language, desk.language.say
+def _revisions(context: ReviewContext, revisions: Revisions) -> list[Part]:
+    language, say = context.language, context.language.say
 
     def row(revision: Revision) -> list[str]:
-        period = language.period(desk.subjects[revision.series_id].calendar, revision.period)
+        period = language.period(context.subjects[revision.series_id].calendar, revision.period)
         decimals = decimals_for([min(10 * abs(revision.new - revision.old), abs(revision.new) or math.inf)])
         figures = (language.number(value, decimals) for value in (revision.old, revision.new))
         change = language.percent(revision.percent, signed=True)
-        return [desk.name(revision.series_id), period, *figures, change, desk.scope.day(revision.at)]
+        return [context.name(revision.series_id), period, *figures, change, context.scope.day(revision.at)]
 
     columns = [say("Series"), say("Period"), say("Was"), say("Now"), say("Change"), say("On")]
     rows = list(map(row, revisions.largest[:ROWS_SHOWN]))
@@ -188,27 +194,27 @@ def _revisions(desk: Desk, revisions: Revisions) -> list[Part]:
     return listing(table, len(revisions.largest), language)
 
 
-def _revision_sheet(desk: Desk, revisions: Revisions) -> Sheet:
-    say = desk.language.say
+def _revision_sheet(context: ReviewContext, revisions: Revisions) -> Sheet:
+    say = context.language.say
     columns = [
         *(
-            (say("Series"), Holds.TEXT),
-            (say("Period"), Holds.DATE),
-            (say("Was"), Holds.AMOUNT),
-            (say("Now"), Holds.AMOUNT),
+            (say("Series"), ColumnType.TEXT),
+            (say("Period"), ColumnType.DATE),
+            (say("Was"), ColumnType.AMOUNT),
+            (say("Now"), ColumnType.AMOUNT),
         ),
-        *((say("Change"), Holds.PERCENT), (say("On"), Holds.DATE), (say("File"), Holds.TEXT)),
+        *((say("Change"), ColumnType.PERCENT), (say("On"), ColumnType.DATE), (say("File"), ColumnType.TEXT)),
     ]
 
     def row(r: Revision) -> Sequence[object]:
-        subject = desk.subjects[r.series_id]
+        subject = context.subjects[r.series_id]
         return (
             subject.name,
             date_of(subject.calendar, r.period),
             r.old,
             r.new,
             r.percent,
-            desk.scope.local(r.at).date(),
+            context.scope.local(r.at).date(),
             r.file,
         )
 

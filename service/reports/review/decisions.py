@@ -15,8 +15,8 @@ from service.domain.enums import SERVICE, Happening, State
 from service.domain.language import Language
 from service.domain.periods import Frequency
 from service.reports.figure_table import FigureTable
-from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing
-from service.reports.review.scope import Desk, date_of
+from service.reports.review.pieces import ROWS_SHOWN, Chapter, ColumnType, Part, Sheet, listing
+from service.reports.review.scope import ReviewContext, date_of
 from service.reports.review.triage import Triage
 from service.reports.stories import Story, story_of
 from service.reports.terms import capitalised, severity_name, short, source_name, state_name
@@ -26,12 +26,12 @@ from service.store.tables import charts, journal
 TOLD_IN_FULL = 5
 
 
-def decisions_chapter(desk: Desk, triage: Triage, changes_elsewhere: Sequence[str]) -> Chapter:
-    language, say, count = desk.language, desk.language.say, desk.language.count
+def decisions_chapter(context: ReviewContext, triage: Triage, changes_elsewhere: Sequence[str]) -> Chapter:
+    language, say, count = context.language, context.language.say, context.language.count
     lead = [headline(triage, language)]
-    if new := sum(alert.opened_at > desk.scope.since for alert in triage.to_decide):
+    if new := sum(alert.opened_at > context.scope.since for alert in triage.to_decide):
         lead.append(count("{n} is new since the last review.", "{n} are new since the last review.", new))
-    if held := sum(alert.series_id not in desk.snoozed for alert in triage.held):
+    if held := sum(alert.series_id not in context.snoozed for alert in triage.held):
         lead.append(
             count(
                 "{n} weaker alert was not mailed, since chance could explain it.",
@@ -41,19 +41,29 @@ def decisions_chapter(desk: Desk, triage: Triage, changes_elsewhere: Sequence[st
         )
     summary, rest = " ".join(lead), triage.to_decide[TOLD_IN_FULL:]
     parts = [
-        *(_in_full(desk, alert) for alert in triage.to_decide[:TOLD_IN_FULL]),
-        *_listed(desk, say("Also waiting for a decision"), (), rest),
+        *(_in_full(context, alert) for alert in triage.to_decide[:TOLD_IN_FULL]),
+        *_listed(context, say("Also waiting for a decision"), (), rest),
         *_listed(
-            desk, say("Weaker alerts, not mailed"), list(_by_chance(desk, triage.held)), triage.held, True
+            context,
+            say("Weaker alerts, not mailed"),
+            list(_by_chance(context, triage.held)),
+            triage.held,
+            True,
         ),
-        *_listed(desk, say("Acknowledged or snoozed"), (), triage.in_hand, True),
-        _changes(desk, triage, changes_elsewhere),
+        *_listed(context, say("Acknowledged or snoozed"), (), triage.in_hand, True),
+        _changes(context, triage, changes_elsewhere),
     ]
-    ranking = [_ranking(desk, triage.to_decide)] if len(triage.to_decide) > 1 else []
+    ranking = [_ranking(context, triage.to_decide)] if len(triage.to_decide) > 1 else []
     title = say("What needs a decision")
     figures = [(say("Alerts to decide on"), language.number(len(triage.to_decide), 0))]
     return Chapter(
-        "decisions", title, summary, [" ".join([summary, *ranking])], parts, [_sheet(desk, triage)], figures
+        "decisions",
+        title,
+        summary,
+        [" ".join([summary, *ranking])],
+        parts,
+        [_sheet(context, triage)],
+        figures,
     )
 
 
@@ -63,14 +73,16 @@ def headline(triage: Triage, language: Language) -> str:
     return language.count("{n} alert needs a decision.", "{n} alerts need a decision.", len(triage.to_decide))
 
 
-def story(desk: Desk, alert: Alert) -> Story:
-    told = story_of(alert, desk.subjects.get(alert.series_id or 0), desk.language, desk.settings.currency)
+def story(context: ReviewContext, alert: Alert) -> Story:
+    told = story_of(
+        alert, context.subjects.get(alert.series_id or 0), context.language, context.settings.currency
+    )
     return replace(told, title=short(told.title))
 
 
-def _ranking(desk: Desk, found: Sequence[Alert]) -> str:
-    language = desk.language
-    if not has_unlike_units(found, desk.subjects):
+def _ranking(context: ReviewContext, found: Sequence[Alert]) -> str:
+    language = context.language
+    if not has_unlike_units(found, context.subjects):
         return language.say(
             "Alerts are ranked by impact: how much the forecast has missed by since the trouble began."
         )
@@ -80,27 +92,31 @@ def _ranking(desk: Desk, found: Sequence[Alert]) -> str:
     )
 
 
-def _in_full(desk: Desk, alert: Alert) -> Part:
-    say, told = desk.language.say, story(desk, alert)
+def _in_full(context: ReviewContext, alert: Alert) -> Part:
+    say, told = context.language.say, story(context, alert)
     advice = [(say("What Forewatch did"), told.did), (say("What to do"), told.todo)]
-    opened = say("Alert {id}, opened on {day}.", id=alert.id, day=desk.scope.day(alert.opened_at))
-    badge = f"{told.label} · {severity_name(alert.severity, desk.language)}"
+    opened = say("Alert {id}, opened on {day}.", id=alert.id, day=context.scope.day(alert.opened_at))
+    badge = f"{told.label} · {severity_name(alert.severity, context.language)}"
     return Part(f"{told.title}: {told.headline}", [told.happened], notes=[opened], badge=badge, advice=advice)
 
 
 def _listed(
-    desk: Desk, heading: str, paragraphs: Sequence[str], found: Sequence[Alert], with_state: bool = False
+    context: ReviewContext,
+    heading: str,
+    paragraphs: Sequence[str],
+    found: Sequence[Alert],
+    with_state: bool = False,
 ) -> list[Part]:
-    language, say = desk.language, desk.language.say
+    language, say = context.language, context.language.say
 
     def row(alert: Alert) -> list[str]:
-        told = story(desk, alert)
-        standing = _state(desk, alert) if with_state else severity_name(alert.severity, language)
+        told = story(context, alert)
+        standing = _state(context, alert) if with_state else severity_name(alert.severity, language)
         return [
             told.title,
             capitalised(told.headline),
             standing,
-            language.amount(alert.impact, short(_impact_unit(desk, alert))),
+            language.amount(alert.impact, short(_impact_unit(context, alert))),
         ]
 
     columns = [
@@ -113,24 +129,24 @@ def _listed(
     return listing(table, len(found), language, paragraphs)
 
 
-def _state(desk: Desk, alert: Alert) -> str:
-    if alert.active and (until := desk.snoozed.get(alert.series_id or 0)):
-        return desk.language.say("Snoozed until {day}", day=desk.scope.day(until))
-    return state_name(alert.state, desk.language)
+def _state(context: ReviewContext, alert: Alert) -> str:
+    if alert.active and (until := context.snoozed.get(alert.series_id or 0)):
+        return context.language.say("Snoozed until {day}", day=context.scope.day(until))
+    return state_name(alert.state, context.language)
 
 
-def _impact_unit(desk: Desk, alert: Alert) -> str:
-    subject = desk.subjects[alert.series_id or 0]
-    return desk.settings.currency if subject.policy.unit_value else subject.unit
+def _impact_unit(context: ReviewContext, alert: Alert) -> str:
+    subject = context.subjects[alert.series_id or 0]
+    return context.settings.currency if subject.policy.unit_value else subject.unit
 
 
-def _by_chance(desk: Desk, held: Sequence[Alert]) -> Iterator[str]:
+def _by_chance(context: ReviewContext, held: Sequence[Alert]) -> Iterator[str]:
     """For each frequency, how many signals sound forecasts would have given while these arose."""
-    language = desk.language
+    language = context.language
     periods: defaultdict[Frequency, list[int]] = defaultdict(list)
     for alert in held:
-        periods[desk.subjects[alert.series_id or 0].calendar.frequency].append(alert.last_period)
-    watched = false_alarms(desk.connection, among(charts.c.series_id, desk.subjects))
+        periods[context.subjects[alert.series_id or 0].calendar.frequency].append(alert.last_period)
+    watched = false_alarms(context.connection, among(charts.c.series_id, context.subjects))
     for frequency in (frequency for frequency in periods if frequency in watched):
         lasts = periods[frequency]
         rate, span = watched[frequency].by_chance, max(lasts) - min(lasts) + 1
@@ -147,10 +163,10 @@ def _by_chance(desk: Desk, held: Sequence[Alert]) -> Iterator[str]:
     yield language.say("Look at the largest if there is time. Any whose evidence grows is mailed.")
 
 
-def _changes(desk: Desk, triage: Triage, elsewhere: Sequence[str]) -> Part:
-    say, count = desk.language.say, desk.language.count
+def _changes(context: ReviewContext, triage: Triage, elsewhere: Sequence[str]) -> Part:
+    say, count = context.language.say, context.language.count
     everything = [*triage.to_decide, *triage.held, *triage.in_hand, *triage.closed]
-    opened = sum(alert.opened_at > desk.scope.since for alert in everything)
+    opened = sum(alert.opened_at > context.scope.since for alert in everything)
     resolved, withdrawn = (sum(a.state is s for a in everything) for s in (State.RESOLVED, State.WITHDRAWN))
     sentences = [
         opened and count("{n} alert opened.", "{n} alerts opened.", opened),
@@ -158,15 +174,15 @@ def _changes(desk: Desk, triage: Triage, elsewhere: Sequence[str]) -> Part:
         withdrawn and count("{n} alert was withdrawn.", "{n} alerts were withdrawn.", withdrawn),
     ]
     text = " ".join(sentence for sentence in (*sentences, *elsewhere) if sentence)
-    parts = [*_listed(desk, say("Alerts that closed"), (), triage.closed, True), *_actions(desk)]
-    heading = say("What changed since {day}", day=desk.scope.day(desk.scope.since))
+    parts = [*_listed(context, say("Alerts that closed"), (), triage.closed, True), *_actions(context)]
+    heading = say("What changed since {day}", day=context.scope.day(context.scope.since))
     return Part(
         heading, [text or say("No alert opened or closed, and no model was re-estimated.")], parts=parts
     )
 
 
-def _actions(desk: Desk) -> list[Part]:
-    say = desk.language.say
+def _actions(context: ReviewContext) -> list[Part]:
+    say = context.language.say
     names: dict[str, str] = {
         Happening.ACKNOWLEDGED: say("Acknowledged an alert"),
         Happening.SNOOZED: say("Snoozed an alert"),
@@ -181,36 +197,36 @@ def _actions(desk: Desk) -> list[Part]:
         Happening.UNPINNED: say("Unpinned a model"),
     }
     query = select(journal).where(
-        journal.c.at > desk.scope.since, journal.c.who != SERVICE, journal.c.what.in_(names)
+        journal.c.at > context.scope.since, journal.c.who != SERVICE, journal.c.what.in_(names)
     )
     entries = [
         e
-        for e in desk.connection.execute(query.order_by(journal.c.id.desc()))
-        if e.series_id in desk.subjects
+        for e in context.connection.execute(query.order_by(journal.c.id.desc()))
+        if e.series_id in context.subjects
     ]
 
     def row(entry: Row) -> list[str]:
         return [
-            desk.name(entry.series_id),
+            context.name(entry.series_id),
             names[entry.what],
             short(entry.note, 200),
             short(entry.who),
-            desk.scope.day(entry.at),
+            context.scope.day(entry.at),
         ]
 
     columns = [say("Series"), say("Action"), say("Note"), say("By"), say("On")]
     table = FigureTable(
         say("The latest actions by planners"), columns, list(map(row, entries[:ROWS_SHOWN])), 4
     )
-    return listing(table, len(table.rows), desk.language)
+    return listing(table, len(table.rows), context.language)
 
 
-def _sheet(desk: Desk, triage: Triage) -> Sheet:
-    language, say = desk.language, desk.language.say
+def _sheet(context: ReviewContext, triage: Triage) -> Sheet:
+    language, say = context.language, context.language.say
     columns = [
-        (say("Alert"), Holds.COUNT),
+        (say("Alert"), ColumnType.COUNT),
         *(
-            (name, Holds.TEXT)
+            (name, ColumnType.TEXT)
             for name in (
                 say("Series"),
                 say("Standing"),
@@ -220,10 +236,10 @@ def _sheet(desk: Desk, triage: Triage) -> Sheet:
                 say("Forecast by"),
             )
         ),
-        *((name, Holds.DATE) for name in (say("Since"), say("Opened"))),
-        (say("Impact"), Holds.AMOUNT),
-        (say("Unit"), Holds.TEXT),
-        *((name, Holds.PROSE) for name in (say("What happened"), say("What to do"))),
+        *((name, ColumnType.DATE) for name in (say("Since"), say("Opened"))),
+        (say("Impact"), ColumnType.AMOUNT),
+        (say("Unit"), ColumnType.TEXT),
+        *((name, ColumnType.PROSE) for name in (say("What happened"), say("What to do"))),
     ]
     standings = {
         say("Needs a decision"): triage.to_decide,
@@ -233,15 +249,15 @@ def _sheet(desk: Desk, triage: Triage) -> Sheet:
     }
 
     def row(standing: str, alert: Alert) -> Sequence[object]:
-        subject, told = desk.subjects[alert.series_id or 0], story(desk, alert)
+        subject, told = context.subjects[alert.series_id or 0], story(context, alert)
         kind = (
             told.label,
             severity_name(alert.severity, language),
             source_name(alert.source or "", language),
         )
-        dates = (date_of(subject.calendar, alert.finding.since), desk.scope.local(alert.opened_at).date())
-        words = (_impact_unit(desk, alert), capitalised(told.headline), told.todo)
-        return (alert.id, subject.name, standing, _state(desk, alert), *kind, *dates, alert.impact, *words)
+        dates = (date_of(subject.calendar, alert.finding.since), context.scope.local(alert.opened_at).date())
+        words = (_impact_unit(context, alert), capitalised(told.headline), told.todo)
+        return (alert.id, subject.name, standing, _state(context, alert), *kind, *dates, alert.impact, *words)
 
     return Sheet(
         say("Alerts"), columns, (row(name, alert) for name, some in standings.items() for alert in some)

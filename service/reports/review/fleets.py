@@ -15,10 +15,10 @@ from service.domain.language import Language
 from service.domain.periods import Calendar, Frequency
 from service.evaluation.pairing import latest_of
 from service.evaluation.stored import in_review, load_pairs
-from service.reports.review.contests import LineUp, contests_in
 from service.reports.review.levels import Pool, pool_of
-from service.reports.review.prospects import Prospect, RunningSum, prospects_of
-from service.reports.review.scope import Desk
+from service.reports.review.matched_errors import SourceSet, matched_errors_in
+from service.reports.review.scope import ReviewContext
+from service.reports.review.series_outlook import RunningSum, SeriesOutlook, outlooks_of
 from service.store.bulk import among, chunks
 from service.store.records import Record, batches, load_records
 from service.store.tables import series
@@ -46,9 +46,9 @@ class Fleet:
         pd.DataFrame
     )  # by id: unit, value (of a unit), volume, and whether it is `counted` with the others
     latest: pd.DataFrame  # each period's latest forecasts, going back as far again before `first`
-    contests: Mapping[LineUp, pd.DataFrame]  # of those that are counted
-    prospects: Mapping[int, Prospect]
-    added_up: Prospect | None
+    matched: Mapping[SourceSet, pd.DataFrame]  # of those that are counted
+    outlooks: Mapping[int, SeriesOutlook]
+    added_up: SeriesOutlook | None
 
     @cached_property
     def counted(self) -> pd.DataFrame:
@@ -74,37 +74,37 @@ class Fleet:
         }[self.calendar.frequency]
 
 
-def load_fleets(desk: Desk) -> list[Fleet]:
+def load_fleets(context: ReviewContext) -> list[Fleet]:
     """The largest first. A series with no actual yet belongs to none."""
     newest = func.coalesce(series.c.last_period, series.c.newest_period)
     lasts: defaultdict[Calendar, dict[int, int]] = defaultdict(dict)
-    for series_id, last in desk.connection.execute(select(series.c.id, newest).order_by(series.c.id)):
-        if series_id in desk.subjects and last is not None:
-            lasts[desk.subjects[series_id].calendar][series_id] = last
-    fleets = (_fleet(desk, calendar, its) for calendar, its in lasts.items())
+    for series_id, last in context.connection.execute(select(series.c.id, newest).order_by(series.c.id)):
+        if series_id in context.subjects and last is not None:
+            lasts[context.subjects[series_id].calendar][series_id] = last
+    fleets = (_fleet(context, calendar, its) for calendar, its in lasts.items())
     return sorted(fleets, key=lambda fleet: -len(fleet.counted))
 
 
-def _fleet(desk: Desk, calendar: Calendar, lasts: Mapping[int, int]) -> Fleet:
-    members = _members(desk, list(lasts))
+def _fleet(context: ReviewContext, calendar: Calendar, lasts: Mapping[int, int]) -> Fleet:
+    members = _members(context, list(lasts))
     counted = members[members["counted"]]
-    last = min(_reached([lasts[i] for i in counted.index]), calendar.last_ended(desk.scope.now))
-    periods = desk.scope.periods or USUAL_PERIODS[calendar.frequency]
-    first, horizon = last - periods + 1, max(desk.subjects[i].policy.horizon for i in lasts)
+    last = min(_reached([lasts[i] for i in counted.index]), calendar.last_ended(context.scope.now))
+    periods = context.scope.periods or USUAL_PERIODS[calendar.frequency]
+    first, horizon = last - periods + 1, max(context.subjects[i].policy.horizon for i in lasts)
     running = RunningSum(calendar, last, horizon, counted)
-    latest, contests, prospects, volumes = [], defaultdict(list), dict[int, Prospect](), {}
-    for records in _in_batches(desk, list(lasts), periods * horizon):
+    latest, matched, outlooks, volumes = [], defaultdict(list), dict[int, SeriesOutlook](), {}
+    for records in _in_batches(context, list(lasts), periods * horizon):
         cells = load_pairs(
-            desk.connection, records, *in_review(first - periods, last, every_horizon_from=first)
+            context.connection, records, *in_review(first - periods, last, every_horizon_from=first)
         )
         latest.append(latest_of(cells).drop(columns=["edition", "previous", "naive"]))
-        contested = cells[(cells["period"] >= first) & cells["series_id"].isin(counted.index)]
-        for line_up, sums in contests_in(contested):
-            contests[line_up].append(sums)
-        prospects |= {p.series_id or 0: p for p in prospects_of(desk.connection, records, last)}
+        in_span = cells[(cells["period"] >= first) & cells["series_id"].isin(counted.index)]
+        for compared, sums in matched_errors_in(in_span):
+            matched[compared].append(sums)
+        outlooks |= {p.series_id or 0: p for p in outlooks_of(context.connection, records, last)}
         for record in records:
             volumes[record.id] = _volume(record, first, periods)
-            running.add(record, prospects.get(record.id))
+            running.add(record, outlooks.get(record.id))
     scored = pd.concat(latest, ignore_index=True)
     return Fleet(
         calendar,
@@ -112,9 +112,9 @@ def _fleet(desk: Desk, calendar: Calendar, lasts: Mapping[int, int]) -> Fleet:
         last,
         members.assign(volume=pd.Series(volumes)),
         scored,
-        {line_up: pd.concat(parts, ignore_index=True) for line_up, parts in contests.items()},
-        prospects,
-        running.prospect(desk.language, desk.settings.currency),
+        {compared: pd.concat(parts, ignore_index=True) for compared, parts in matched.items()},
+        outlooks,
+        running.outlook(context.language, context.settings.currency),
     )
 
 
@@ -131,14 +131,14 @@ def _volume(record: Record, first: int, periods: int) -> float:
     return 0
 
 
-def _members(desk: Desk, ids: Sequence[int]) -> pd.DataFrame:
+def _members(context: ReviewContext, ids: Sequence[int]) -> pd.DataFrame:
     """A total would count its members twice, and a series that is not monitored is usually only a driver."""
-    subjects = [desk.subjects[i] for i in ids]
-    standings = np.array([2 if s.is_total else 0 if s.policy.monitor else 1 for s in subjects])
+    subjects = [context.subjects[i] for i in ids]
+    ranks = np.array([2 if s.is_total else 0 if s.policy.monitor else 1 for s in subjects])
     columns = {
         "unit": [s.unit for s in subjects],
         "value": [s.policy.unit_value or np.nan for s in subjects],
-        "counted": standings == standings.min(),
+        "counted": ranks == ranks.min(),
     }
     return pd.DataFrame(columns, index=ids)
 
@@ -148,7 +148,7 @@ def _reached(lasts: Sequence[int]) -> int:
     return sorted(lasts, reverse=True)[(len(lasts) - 1) // 10]
 
 
-def _in_batches(desk: Desk, ids: Sequence[int], forecasts_each: int) -> Iterator[list[Record]]:
-    for batch in batches(desk.connection, among(series.c.id, ids)):
+def _in_batches(context: ReviewContext, ids: Sequence[int], forecasts_each: int) -> Iterator[list[Record]]:
+    for batch in batches(context.connection, among(series.c.id, ids)):
         for some in chunks(batch, max(_FORECASTS_AT_ONCE // forecasts_each, 1)):
-            yield load_records(desk.connection, desk.settings, some, desk.scope.now)
+            yield load_records(context.connection, context.settings, some, context.scope.now)

@@ -69,7 +69,7 @@ def level_note(level: Level, language: Language) -> str:
     }.get(level, "")
 
 
-def lean(bias: float | None, language: Language) -> str:
+def bias_in_words(bias: float | None, language: Language) -> str:
     """A bias (actual − forecast, as a percent of actuals) in words, since its sign is easily misread."""
     if bias is None or not abs(bias) >= 0.05:
         return language.percent(bias)

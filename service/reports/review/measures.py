@@ -20,7 +20,7 @@ _MOST_GROUPS = 100  # a tag with more values than this names items, not groups
 
 
 @dataclass(frozen=True)
-class Measure:
+class PooledAccuracy:
     source: str
     level: Level
     series: int
@@ -31,13 +31,13 @@ class Measure:
     miss_of_total: float | None  # WAPE after adding the series up in each period
 
 
-def measures(rows: pd.DataFrame, members: pd.DataFrame) -> list[Measure]:
+def measures(rows: pd.DataFrame, members: pd.DataFrame) -> list[PooledAccuracy]:
     """One for each source in `rows`: the users' by how much they cover, then Forewatch, then the adjusted."""
     found = [_measure(str(source), part, members) for source, part in rows.groupby("source")]
     return sorted(found, key=lambda m: (m.source == ADJUSTED_SOURCE, m.source == OWN_SOURCE, -m.forecasts))
 
 
-def _measure(source: str, rows: pd.DataFrame, members: pd.DataFrame) -> Measure:
+def _measure(source: str, rows: pd.DataFrame, members: pd.DataFrame) -> PooledAccuracy:
     ids, places = np.unique(rows["series_id"], return_inverse=True)
     pool, errors, actuals = pool_of(members.loc[ids]), rows["error"].to_numpy(), rows["actual"].to_numpy()
     miss, bias, volume = (pd.Series(np.bincount(places, v), ids) for v in (abs(errors), errors, abs(actuals)))
@@ -46,7 +46,7 @@ def _measure(source: str, rows: pd.DataFrame, members: pd.DataFrame) -> Measure:
         periods, weights = rows["period"] - rows["period"].min(), pool.weights.to_numpy()[places]
         of_total = wape(np.bincount(periods, weights * errors), np.bincount(periods, weights * actuals))
     shares = (pool.share(miss, volume), pool.share(bias, volume), of_total)
-    return Measure(source, pool.level, len(ids), len(rows), int(rows["backtest"].sum()), *shares)
+    return PooledAccuracy(source, pool.level, len(ids), len(rows), int(rows["backtest"].sum()), *shares)
 
 
 def counted_rows(fleet: Fleet) -> tuple[pd.DataFrame, pd.DataFrame]:

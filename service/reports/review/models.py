@@ -10,8 +10,8 @@ from service.domain.enums import OWN_SOURCE, Reason
 from service.domain.language import Language
 from service.reports.figure_table import FigureTable
 from service.reports.review.fleets import Fleet
-from service.reports.review.pieces import ROWS_SHOWN, Chapter, Holds, Part, Sheet, listing
-from service.reports.review.scope import Desk
+from service.reports.review.pieces import ROWS_SHOWN, Chapter, ColumnType, Part, Sheet, listing
+from service.reports.review.scope import ReviewContext
 from service.reports.terms import (
     NO_REAL_DIFFERENCE,
     capitalised,
@@ -26,7 +26,7 @@ from service.store.tables import flags, requests, versions
 _ROUTINE = (Reason.AGE, Reason.HISTORY, Reason.SETTINGS)
 
 
-def load_versions(desk: Desk, fleets: Sequence[Fleet]) -> list[Row]:
+def load_versions(context: ReviewContext, fleets: Sequence[Fleet]) -> list[Row]:
     """Those adopted in the periods under review, since it takes some periods to see whether one helped.
 
     The ones that had a cause come before the routine ones, and the newest first.
@@ -36,38 +36,38 @@ def load_versions(desk: Desk, fleets: Sequence[Fleet]) -> list[Row]:
     query = select(*wanted).where(versions.c.number > 1).order_by(versions.c.at.desc(), versions.c.series_id)
     found = [
         row
-        for row in desk.connection.execute(query)
-        if (subject := desk.subjects.get(row.series_id))
-        and (row.at > desk.scope.since or row.period >= firsts.get(subject.calendar, row.period + 1))
+        for row in context.connection.execute(query)
+        if (subject := context.subjects.get(row.series_id))
+        and (row.at > context.scope.since or row.period >= firsts.get(subject.calendar, row.period + 1))
     ]
     return sorted(found, key=lambda row: row.reason in _ROUTINE)
 
 
-def models_changed(desk: Desk, adopted: Sequence[Row]) -> str:
-    new = len({row.series_id for row in adopted if row.at > desk.scope.since})
+def models_changed(context: ReviewContext, adopted: Sequence[Row]) -> str:
+    new = len({row.series_id for row in adopted if row.at > context.scope.since})
     return (
-        desk.language.count("{n} model was re-estimated.", "{n} models were re-estimated.", new)
+        context.language.count("{n} model was re-estimated.", "{n} models were re-estimated.", new)
         if new
         else ""
     )
 
 
-def models_chapter(desk: Desk, adopted: Sequence[Row]) -> Chapter:
-    language, say, count = desk.language, desk.language.say, desk.language.count
+def models_chapter(context: ReviewContext, adopted: Sequence[Row]) -> Chapter:
+    language, say, count = context.language, context.language.say, context.language.count
     query = select(flags, requests.c.pinned).outerjoin(requests, requests.c.series_id == flags.c.series_id)
     flagged = [
         row
-        for row in desk.connection.execute(query.order_by(flags.c.at, flags.c.series_id, flags.c.source))
-        if row.series_id in desk.subjects
+        for row in context.connection.execute(query.order_by(flags.c.at, flags.c.series_id, flags.c.source))
+        if row.series_id in context.subjects
     ]
     lead = _helped(adopted, language)
-    if awake := sum(row.series_id not in desk.snoozed for row in flagged):
+    if awake := sum(row.series_id not in context.snoozed for row in flagged):
         lead.append(count("{n} forecast is still flagged.", "{n} forecasts are still flagged.", awake))
     elif not flagged:
         lead.append(say("Nothing is flagged."))
-    parts = [*_flags(desk, flagged), *_versions(desk, adopted)]
+    parts = [*_flags(context, flagged), *_versions(context, adopted)]
     summary = " ".join(lead)
-    return Chapter("models", say("Models"), summary, [summary], parts, _sheets(desk, adopted, flagged))
+    return Chapter("models", say("Models"), summary, [summary], parts, _sheets(context, adopted, flagged))
 
 
 def _helped(adopted: Sequence[Row], language: Language) -> list[str]:
@@ -94,11 +94,11 @@ def _helped(adopted: Sequence[Row], language: Language) -> list[str]:
     return [*sentences, verdict]
 
 
-def _versions(desk: Desk, adopted: Sequence[Row]) -> list[Part]:
-    language, say = desk.language, desk.language.say
+def _versions(context: ReviewContext, adopted: Sequence[Row]) -> list[Part]:
+    language, say = context.language, context.language.say
     columns = [say("Series"), say("On"), say("Why"), say("What it got"), say("Did it help?")]
     rows = [
-        [desk.name(r.series_id), desk.scope.day(r.at), *_version_words(r, language)]
+        [context.name(r.series_id), context.scope.day(r.at), *_version_words(r, language)]
         for r in adopted[:ROWS_SHOWN]
     ]
     note = say("A new version is judged against what the old one would have forecast for the same periods.")
@@ -117,20 +117,20 @@ def _version_words(row: Row, language: Language) -> list[str]:
     return [capitalised(why), capitalised(what), helped]
 
 
-def _flags(desk: Desk, flagged: Sequence[Row]) -> list[Part]:
-    language, say = desk.language, desk.language.say
+def _flags(context: ReviewContext, flagged: Sequence[Row]) -> list[Part]:
+    language, say = context.language, context.language.say
 
     def row(flag: Row) -> list[str]:
         source = short(source_name(flag.source, language))
-        return [desk.name(flag.series_id), source, desk.scope.day(flag.at), *_flag_words(desk, flag)]
+        return [context.name(flag.series_id), source, context.scope.day(flag.at), *_flag_words(context, flag)]
 
     columns = [say("Series"), say("Forecast by"), say("Since"), say("Why"), say("What to do")]
     table = FigureTable(say("Still flagged"), columns, list(map(row, flagged[:ROWS_SHOWN])), 5)
     return listing(table, len(flagged), language)
 
 
-def _flag_words(desk: Desk, row: Row) -> list[str]:
-    language, say, subject = desk.language, desk.language.say, desk.subjects[row.series_id]
+def _flag_words(context: ReviewContext, row: Row) -> list[str]:
+    language, say, subject = context.language, context.language.say, context.subjects[row.series_id]
     if row.source == OWN_SOURCE:
         todo = (
             say("Approve a re-estimation: the model is pinned")
@@ -150,24 +150,30 @@ def _flag_words(desk: Desk, row: Row) -> list[str]:
     return [capitalised(reason_name(row.reason, language)), todo]
 
 
-def _sheets(desk: Desk, adopted: Sequence[Row], flagged: Sequence[Row]) -> list[Sheet]:
-    language, say = desk.language, desk.language.say
-    series, why = (say("Series"), Holds.TEXT), (say("Why"), Holds.TEXT)
+def _sheets(context: ReviewContext, adopted: Sequence[Row], flagged: Sequence[Row]) -> list[Sheet]:
+    language, say = context.language, context.language.say
+    series, why = (say("Series"), ColumnType.TEXT), (say("Why"), ColumnType.TEXT)
     version_columns = [
-        *(series, (say("On"), Holds.DATE), (say("Version"), Holds.COUNT), (say("Model"), Holds.TEXT), why),
-        *((name, Holds.TEXT) for name in (say("What it got"), say("Did it help?"))),
-        *((name, Holds.AMOUNT) for name in (say("Average miss, old"), say("Average miss, new"))),
+        *(
+            series,
+            (say("On"), ColumnType.DATE),
+            (say("Version"), ColumnType.COUNT),
+            (say("Model"), ColumnType.TEXT),
+            why,
+        ),
+        *((name, ColumnType.TEXT) for name in (say("What it got"), say("Did it help?"))),
+        *((name, ColumnType.AMOUNT) for name in (say("Average miss, old"), say("Average miss, new"))),
     ]
     flag_columns = [
         series,
-        (say("Since"), Holds.DATE),
-        (say("Forecast by"), Holds.TEXT),
+        (say("Since"), ColumnType.DATE),
+        (say("Forecast by"), ColumnType.TEXT),
         why,
-        (say("What to do"), Holds.PROSE),
+        (say("What to do"), ColumnType.PROSE),
     ]
 
     def opening(row: Row) -> tuple[object, ...]:
-        return desk.subjects[row.series_id].name, desk.scope.local(row.at).date()
+        return context.subjects[row.series_id].name, context.scope.local(row.at).date()
 
     version_rows = (
         (
@@ -179,7 +185,7 @@ def _sheets(desk: Desk, adopted: Sequence[Row], flagged: Sequence[Row]) -> list[
         )
         for r in adopted
     )
-    flag_rows = ((*opening(r), source_name(r.source, language), *_flag_words(desk, r)) for r in flagged)
+    flag_rows = ((*opening(r), source_name(r.source, language), *_flag_words(context, r)) for r in flagged)
     return [
         Sheet(say("Re-estimated"), version_columns, version_rows),
         Sheet(say("Flagged"), flag_columns, flag_rows),

@@ -11,11 +11,11 @@ from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import Level
 from service.reports.review.pictures import outlook_picture
-from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet, listing, table_of
-from service.reports.review.prospects import Prospect, judged_prospects
+from service.reports.review.pieces import Chapter, ColumnType, Drawing, Part, Sheet, listing, table_of
 from service.reports.review.scale import Scale
-from service.reports.review.scope import Desk, date_of
-from service.reports.review.years import Year
+from service.reports.review.scope import ReviewContext, date_of
+from service.reports.review.series_outlook import SeriesOutlook, judgemental_outlooks
+from service.reports.review.years import YearTotal
 from service.reports.terms import short
 from service.settings.subject import is_rate
 
@@ -26,21 +26,23 @@ _YEARS_IN_A_FLEET = 3  # for each series in the workbook, once there are many
 _MANY = 500
 
 
-def outlook_chapter(desk: Desk, fleets: Sequence[Fleet], troubled: Sequence[int | None]) -> Chapter:
+def outlook_chapter(
+    context: ReviewContext, fleets: Sequence[Fleet], troubled: Sequence[int | None]
+) -> Chapter:
     """Sums are drawn in full, and where there are none, the first of the `troubled` series."""
-    language, say = desk.language, desk.language.say
+    language, say = context.language, context.language.say
     title = say("Outlook")
-    prospects = [prospect for fleet in fleets for prospect in _in_order(fleet, desk)]
-    judged = list(judged_prospects(desk))
-    parts, sheets = _judged(judged, language), _sheets([*judged, *prospects], language)
-    if not prospects:
+    outlooks = [outlook for fleet in fleets for outlook in _in_order(fleet, context)]
+    judged = list(judgemental_outlooks(context))
+    parts, sheets = _judged(judged, language), _sheets([*judged, *outlooks], language)
+    if not outlooks:
         nothing = say("Forewatch has made no forecast yet.")
         return Chapter("outlook", title, nothing, [nothing], parts, sheets)
-    sums = [p for p in prospects if p.series_id is None or desk.subjects[p.series_id].is_total]
-    singles = [p for p in prospects if p.series_id is not None]
-    featured = (prospects if len(prospects) <= _DRAWN else sums)[:_DRAWN]
+    sums = [p for p in outlooks if p.series_id is None or context.subjects[p.series_id].is_total]
+    singles = [p for p in outlooks if p.series_id is not None]
+    featured = (outlooks if len(outlooks) <= _DRAWN else sums)[:_DRAWN]
     drawn = featured or [p for p in singles if p.series_id in troubled[:1]]
-    first = next((p for p in featured if p.series_id not in desk.snoozed), None)
+    first = next((p for p in featured if p.series_id not in context.snoozed), None)
     summary = (
         f"{short(first.name)}: {_in_a_sentence(first, language)}" if first else _tally(singles, language)
     )
@@ -51,41 +53,41 @@ def outlook_chapter(desk: Desk, fleets: Sequence[Fleet], troubled: Sequence[int 
     )
     if {p.series_id for p in singles} - {p.series_id for p in drawn}:
         parts = _overview(singles, language) + parts
-    in_full = [_in_full(prospect, language) for prospect in drawn]
+    in_full = [_in_full(outlook, language) for outlook in drawn]
     parts = in_full + parts if featured else parts + in_full
     return Chapter(
         "outlook", title, summary, [summary, scenarios], parts, sheets, list(_key_figures(first, language))
     )
 
 
-def _key_figures(prospect: Prospect | None, language: Language) -> Iterator[tuple[str, str]]:
-    if prospect and (year := prospect.this_year) and year.through is None and year.growth is not None:
+def _key_figures(outlook: SeriesOutlook | None, language: Language) -> Iterator[tuple[str, str]]:
+    if outlook and (year := outlook.this_year) and year.through is None and year.growth is not None:
         yield language.say("Growth expected in {year}", year=year.year), _growth(year, language)
 
 
-def _in_order(fleet: Fleet, desk: Desk) -> list[Prospect]:
+def _in_order(fleet: Fleet, context: ReviewContext) -> list[SeriesOutlook]:
     """Sums first, then the largest forecasts, or by name if sizes cannot be compared."""
-    prospects = list(fleet.prospects.values())
+    outlooks = list(fleet.outlooks.values())
     if fleet.pool.level is Level.MIDDLE:
-        prospects.sort(key=lambda p: p.name)
+        outlooks.sort(key=lambda p: p.name)
     else:
         weights = fleet.pool.weights.to_dict()
-        prospects.sort(key=lambda p: -abs(p.ahead.mean.mean()) * weights.get(p.series_id, 0))
-    prospects.sort(key=lambda p: not desk.subjects[p.series_id or 0].is_total)
-    return [fleet.added_up, *prospects] if fleet.added_up else prospects
+        outlooks.sort(key=lambda p: -abs(p.ahead.mean.mean()) * weights.get(p.series_id, 0))
+    outlooks.sort(key=lambda p: not context.subjects[p.series_id or 0].is_total)
+    return [fleet.added_up, *outlooks] if fleet.added_up else outlooks
 
 
-def _in_a_sentence(prospect: Prospect, language: Language) -> str:
-    say, year, unit = language.say, prospect.this_year, short(prospect.unit)
+def _in_a_sentence(outlook: SeriesOutlook, language: Language) -> str:
+    say, year, unit = language.say, outlook.this_year, short(outlook.unit)
     if year is None or year.through is not None:
-        period = language.period(prospect.calendar, prospect.next)
+        period = language.period(outlook.calendar, outlook.next)
         return say(
             "{period} is expected at {amount}.",
             period=period,
-            amount=language.amount(prospect.ahead.mean[0], unit),
+            amount=language.amount(outlook.ahead.mean[0], unit),
         )
     gaps = {"year": year.year, "amount": language.amount(year.central, unit)}
-    if is_rate(prospect.unit):
+    if is_rate(outlook.unit):
         text = say("{year} is expected to average {amount}.", **gaps)
     else:
         text = say("{year} is expected to total {amount}.", **gaps)
@@ -103,11 +105,11 @@ def _against_last_year(growth: float, year: int, language: Language) -> str:
     return language.say("That is {percent} less than in {year}.", percent=percent, year=year)
 
 
-def _tally(prospects: Sequence[Prospect], language: Language) -> str:
+def _tally(outlooks: Sequence[SeriesOutlook], language: Language) -> str:
     growths = [
-        y.growth for p in prospects if (y := p.this_year) and y.growth is not None and y.through is None
+        y.growth for p in outlooks if (y := p.this_year) and y.growth is not None and y.through is None
     ]
-    text = language.count("{n} series has a forecast.", "{n} series have a forecast.", len(prospects))
+    text = language.count("{n} series has a forecast.", "{n} series have a forecast.", len(outlooks))
     if len(growths) < 2:
         return text
     tally = language.say(
@@ -118,55 +120,55 @@ def _tally(prospects: Sequence[Prospect], language: Language) -> str:
     return f"{text} {tally}"
 
 
-def _in_full(prospect: Prospect, language: Language) -> Part:
+def _in_full(outlook: SeriesOutlook, language: Language) -> Part:
     say = language.say
     drawing = Drawing(
-        say("Chart of recent actuals and the forecast"), lambda: outlook_picture(prospect, language)
+        say("Chart of recent actuals and the forecast"), lambda: outlook_picture(outlook, language)
     )
     notes = []
-    if prospect.series_id is None:
+    if outlook.series_id is None:
         notes.append(
             say(
                 "The limits of single series cannot be added up. Set up a total in the settings to get its "
                 "pessimistic and optimistic figures. A missing actual counts as nothing here."
             )
         )
-        if not prospect.unit:
+        if not outlook.unit:
             notes.append(say("No unit is set, so the series are taken to share one."))
-    years = [_years(prospect, language)] if prospect.years else []
+    years = [_years(outlook, language)] if outlook.years else []
     return Part(
-        short(prospect.name), notes=notes, drawing=drawing, parts=[*years, _periods(prospect, language)]
+        short(outlook.name), notes=notes, drawing=drawing, parts=[*years, _periods(outlook, language)]
     )
 
 
-def _years(prospect: Prospect, language: Language) -> Part:
-    say, years = language.say, prospect.years
+def _years(outlook: SeriesOutlook, language: Language) -> Part:
+    say, years = language.say, outlook.years
     figures = np.array(
         [[y.low, y.central, y.high] if y.forecasts else [np.nan, y.central, np.nan] for y in years]
     ).T
     scale = Scale(language, float(np.abs(figures[1]).mean()))
     columns = {
-        say("Year"): [_year_name(y, prospect, language) for y in years],
+        say("Year"): [_year_name(y, outlook, language) for y in years],
         **_scenarios(figures, scale),
         say("Growth"): [_growth(y, language) for y in years],
         say("Made of"): [_made_of(y, language) for y in years],
     }
-    heading = say("Year averages") if is_rate(prospect.unit) else say("Year totals")
-    return Part(scale.heading(heading, prospect.unit), (), table_of(heading, columns))
+    heading = say("Year averages") if is_rate(outlook.unit) else say("Year totals")
+    return Part(scale.heading(heading, outlook.unit), (), table_of(heading, columns))
 
 
-def _periods(prospect: Prospect, language: Language) -> Part:
-    say, ahead = language.say, prospect.ahead
+def _periods(outlook: SeriesOutlook, language: Language) -> Part:
+    say, ahead = language.say, outlook.ahead
     figures = np.array([ahead.lower, ahead.mean, ahead.upper])[:, :_PERIODS_SHOWN]
-    periods = range(prospect.next, prospect.next + figures.shape[1])
+    periods = range(outlook.next, outlook.next + figures.shape[1])
     scale = Scale(language, float(np.abs(figures[1]).mean()))
-    columns = {say("Period"): [language.period(prospect.calendar, p) for p in periods]} | _scenarios(
+    columns = {say("Period"): [language.period(outlook.calendar, p) for p in periods]} | _scenarios(
         figures, scale
     )
-    if prospect.adjusted:
-        columns[say("Adjusted")] = [scale.figure(prospect.adjusted.get(period)) for period in periods]
+    if outlook.adjusted:
+        columns[say("Adjusted")] = [scale.figure(outlook.adjusted.get(period)) for period in periods]
     heading = say("Period by period")
-    return Part(scale.heading(heading, prospect.unit), (), table_of(heading, columns))
+    return Part(scale.heading(heading, outlook.unit), (), table_of(heading, columns))
 
 
 def _scenarios(figures: np.ndarray, scale: Scale) -> dict[str, list[str]]:
@@ -178,53 +180,53 @@ def _scenario_names(language: Language) -> list[str]:
     return [language.say("Pessimistic"), language.say("Central"), language.say("Optimistic")]
 
 
-def _year_name(year: Year, prospect: Prospect, language: Language) -> str:
+def _year_name(year: YearTotal, outlook: SeriesOutlook, language: Language) -> str:
     if year.through is None:
         return str(year.year)
-    return language.say("Up to {period}", period=language.period(prospect.calendar, year.through))
+    return language.say("Up to {period}", period=language.period(outlook.calendar, year.through))
 
 
-def _made_of(year: Year, language: Language) -> str:
+def _made_of(year: YearTotal, language: Language) -> str:
     if not year.forecasts or not year.actuals:
         return language.say("Forecasts") if year.forecasts else language.say("Actuals")
     actuals = language.count("{n} actual", "{n} actuals", year.actuals)
     return actuals + " + " + language.count("{n} forecast", "{n} forecasts", year.forecasts)
 
 
-def _growth(year: Year, language: Language) -> str:
+def _growth(year: YearTotal, language: Language) -> str:
     percent = language.percent(year.growth, signed=True)
     if year.through is None or year.growth is None:
         return percent
     return language.say("{percent}, like for like", percent=percent)
 
 
-def _overview(prospects: Sequence[Prospect], language: Language) -> list[Part]:
-    say, shown = language.say, prospects[:_SERIES_SHOWN]
+def _overview(outlooks: Sequence[SeriesOutlook], language: Language) -> list[Part]:
+    say, shown = language.say, outlooks[:_SERIES_SHOWN]
 
-    def row(prospect: Prospect) -> list[str]:
-        ahead, year = prospect.ahead, prospect.this_year
+    def row(outlook: SeriesOutlook) -> list[str]:
+        ahead, year = outlook.ahead, outlook.this_year
         coming = [ahead.lower[0], ahead.mean[0], ahead.upper[0]]
-        name = f"{short(prospect.name)} ({short(prospect.unit)})" if prospect.unit else short(prospect.name)
+        name = f"{short(outlook.name)} ({short(outlook.unit)})" if outlook.unit else short(outlook.name)
         of_year = [NO_FIGURE] * 3
         if year:
-            label = _year_name(year, prospect, language)
-            label = say("{year}, average", year=label) if is_rate(prospect.unit) else label
+            label = _year_name(year, outlook, language)
+            label = say("{year}, average", year=label) if is_rate(outlook.unit) else label
             of_year = [label, language.amount(year.central), _growth(year, language)]
-        alike = float(np.median([p.ahead.mean[0] for p in shown if p.unit == prospect.unit]))
+        alike = float(np.median([p.ahead.mean[0] for p in shown if p.unit == outlook.unit]))
         decimals = max(decimals_for([alike]), decimals_for([10 * coming[1]]))  # at least two digits
         figures = (language.number(value, decimals) for value in coming)
-        return [name, language.period(prospect.calendar, prospect.next), *figures, *of_year]
+        return [name, language.period(outlook.calendar, outlook.next), *figures, *of_year]
 
     of_period = [say("Next period"), *_scenario_names(language)]
     columns = [say("Series"), *of_period, say("Year"), say("Expected"), say("Growth")]
     table = FigureTable(say("Series by series"), columns, list(map(row, shown)))
-    return listing(table, len(prospects), language)
+    return listing(table, len(outlooks), language)
 
 
-def _judged(prospects: Sequence[Prospect], language: Language) -> list[Part]:
+def _judged(outlooks: Sequence[SeriesOutlook], language: Language) -> list[Part]:
     say = language.say
 
-    def row(p: Prospect) -> list[str]:
+    def row(p: SeriesOutlook) -> list[str]:
         span = (language.period(p.calendar, period) for period in (p.next, max(p.adjusted)))
         return [
             short(p.name),
@@ -236,38 +238,43 @@ def _judged(prospects: Sequence[Prospect], language: Language) -> list[Part]:
     table = FigureTable(
         say("Planners' forecasts of series without history"),
         columns,
-        list(map(row, prospects[:_SERIES_SHOWN])),
+        list(map(row, outlooks[:_SERIES_SHOWN])),
     )
-    return listing(table, len(prospects), language)
+    return listing(table, len(outlooks), language)
 
 
-def _sheets(prospects: Sequence[Prospect], language: Language) -> list[Sheet]:
+def _sheets(outlooks: Sequence[SeriesOutlook], language: Language) -> list[Sheet]:
     say = language.say
-    named = [(say("Series"), Holds.TEXT), (say("Unit"), Holds.TEXT)]
-    scenarios = [(name, Holds.AMOUNT) for name in _scenario_names(language)]
+    named = [(say("Series"), ColumnType.TEXT), (say("Unit"), ColumnType.TEXT)]
+    scenarios = [(name, ColumnType.AMOUNT) for name in _scenario_names(language)]
     year_columns = [
-        *(*named, (say("Year"), Holds.YEAR), *scenarios, (say("Growth"), Holds.PERCENT)),
-        *((name, Holds.COUNT) for name in (say("Actuals"), say("Forecasts"))),
-        (say("Only up to"), Holds.DATE),
-        (say("Figure"), Holds.TEXT),
+        *(*named, (say("Year"), ColumnType.YEAR), *scenarios, (say("Growth"), ColumnType.PERCENT)),
+        *((name, ColumnType.COUNT) for name in (say("Actuals"), say("Forecasts"))),
+        (say("Only up to"), ColumnType.DATE),
+        (say("Figure"), ColumnType.TEXT),
     ]
 
-    def periods(p: Prospect) -> Iterator[Sequence[object]]:
+    def periods(p: SeriesOutlook) -> Iterator[Sequence[object]]:
         for period, figures in enumerate(
             np.array([p.ahead.lower, p.ahead.mean, p.ahead.upper]).T.tolist(), p.next
         ):
             yield (p.name, p.unit, date_of(p.calendar, period), *figures, p.adjusted.get(period))
 
-    def years(p: Prospect) -> Iterator[Sequence[object]]:
+    def years(p: SeriesOutlook) -> Iterator[Sequence[object]]:
         figure = say("Average") if is_rate(p.unit) else say("Total")
-        for y in p.years[-_YEARS_IN_A_FLEET:] if p.series_id and len(prospects) > _MANY else p.years:
+        for y in p.years[-_YEARS_IN_A_FLEET:] if p.series_id and len(outlooks) > _MANY else p.years:
             low, high = (y.low, y.high) if y.forecasts else (None, None)
             through = None if y.through is None else date_of(p.calendar, y.through)
             makeup = (y.actuals, y.forecasts, through, figure)
             yield (p.name, p.unit, y.year, low, y.central, high, y.growth, *makeup)
 
-    period_columns = [*named, (say("Period"), Holds.DATE), *scenarios, (say("Adjusted"), Holds.AMOUNT)]
+    period_columns = [
+        *named,
+        (say("Period"), ColumnType.DATE),
+        *scenarios,
+        (say("Adjusted"), ColumnType.AMOUNT),
+    ]
     return [
-        Sheet(say("Outlook"), period_columns, (row for p in prospects for row in periods(p))),
-        Sheet(say("Years"), year_columns, (row for p in prospects for row in years(p))),
+        Sheet(say("Outlook"), period_columns, (row for p in outlooks for row in periods(p))),
+        Sheet(say("Years"), year_columns, (row for p in outlooks for row in years(p))),
     ]

@@ -11,8 +11,8 @@ from service.domain.language import Language
 from service.domain.periods import Calendar
 from service.reports import drawing
 from service.reports.review.levels import Level
-from service.reports.review.measures import Measure
-from service.reports.review.prospects import Prospect
+from service.reports.review.measures import PooledAccuracy
+from service.reports.review.series_outlook import SeriesOutlook
 from service.reports.terms import short, source_name
 
 if TYPE_CHECKING:
@@ -23,7 +23,10 @@ _LINES = ((drawing.BLUE, "-", "o"), (drawing.ORANGE, "--", "s"), (drawing.INK, "
 
 
 def accuracy_picture(
-    by_period: Mapping[int, Sequence[Measure]], sources: Sequence[str], calendar: Calendar, language: Language
+    by_period: Mapping[int, Sequence[PooledAccuracy]],
+    sources: Sequence[str],
+    calendar: Calendar,
+    language: Language,
 ) -> bytes:
     """One series' miss in one period is only its bias without the sign, so it gets no panel of its own."""
     x = np.arange(min(by_period), max(by_period) + 1)
@@ -55,24 +58,24 @@ def accuracy_picture(
     return drawing.picture(draw, height=1 + 1.6 * len(titles))
 
 
-def outlook_picture(prospect: Prospect, language: Language) -> bytes:
-    say, ahead = language.say, prospect.ahead
-    past = np.arange(prospect.next - len(prospect.recent), prospect.next)
-    future = np.arange(len(ahead.mean)) + prospect.next
+def outlook_picture(outlook: SeriesOutlook, language: Language) -> bytes:
+    say, ahead = language.say, outlook.ahead
+    past = np.arange(outlook.next - len(outlook.recent), outlook.next)
+    future = np.arange(len(ahead.mean)) + outlook.next
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        axes.plot(past, prospect.recent, "o-", color=drawing.INK, markersize=2.5, label=say("Actual"))
+        axes.plot(past, outlook.recent, "o-", color=drawing.INK, markersize=2.5, label=say("Actual"))
         axes.plot(future, ahead.mean, "o--", color=drawing.BLUE, markersize=2.5, label=say("Central"))
         if np.isfinite(ahead.lower).any():
             label = say("Pessimistic to optimistic")
             axes.fill_between(future, ahead.lower, ahead.upper, color=drawing.PALE_BLUE, label=label)
-        if prospect.adjusted:
-            periods, values = list(prospect.adjusted), list(prospect.adjusted.values())
+        if outlook.adjusted:
+            periods, values = list(outlook.adjusted), list(outlook.adjusted.values())
             axes.plot(periods, values, "s", color=drawing.ORANGE, markersize=5, label=say("Adjusted"))
-        axes.set_title(short(prospect.unit, 40))
+        axes.set_title(short(outlook.unit, 40))
         drawing.label_amounts(axes, language)
-        drawing.label_periods(axes, prospect.calendar, int(past[0]), int(future[-1]), language)
+        drawing.label_periods(axes, outlook.calendar, int(past[0]), int(future[-1]), language)
         _legend(figure, axes)
 
     return drawing.picture(draw, height=2.9)

@@ -41,7 +41,7 @@ class Part:
     parts: Sequence[Part] = ()
 
 
-class Holds(Enum):
+class ColumnType(Enum):
     """What a column of the workbook holds. A percent is given as 5, and stored as Excel's 0.05."""
 
     TEXT = auto()
@@ -56,7 +56,7 @@ class Holds(Enum):
 @dataclass(frozen=True)
 class Sheet:
     name: str
-    columns: Sequence[tuple[str, Holds]]
+    columns: Sequence[tuple[str, ColumnType]]
     rows: Iterable[Sequence[object]]  # may be read only once
 
 

@@ -16,8 +16,8 @@ from service.reports.review.fleets import load_fleets
 from service.reports.review.models import load_versions, models_changed, models_chapter
 from service.reports.review.outlook import outlook_chapter
 from service.reports.review.pieces import Chapter
-from service.reports.review.scope import Scope, desk_for
-from service.reports.review.series_detail import close_ups_chapter
+from service.reports.review.scope import Scope, load_context
+from service.reports.review.series_detail import series_detail_chapter
 from service.reports.review.triage import load_triage
 from service.reports.review.value_added import value_added_chapter
 from service.reports.stories import Story
@@ -39,19 +39,21 @@ class Review:
 
 def build_review(installation: Installation, scope: Scope) -> Review:
     with installation.database.reading() as connection, np.errstate(all="ignore"):
-        desk = desk_for(connection, installation.settings, scope)
-        triage, fleets, revisions = load_triage(desk), load_fleets(desk), load_revisions(desk)
-        adopted = load_versions(desk, fleets)
+        context = load_context(connection, installation.settings, scope)
+        triage, fleets, revisions = load_triage(context), load_fleets(context), load_revisions(context)
+        adopted = load_versions(context, fleets)
         chapters = [
-            decisions_chapter(desk, triage, [models_changed(desk, adopted), data_changed(desk, revisions)]),
-            accuracy_chapter(desk, fleets),
-            value_added_chapter(desk, fleets),
-            models_chapter(desk, adopted),
-            outlook_chapter(desk, fleets, [alert.series_id for alert in triage.to_decide]),
-            data_chapter(desk, triage, revisions),
-            close_ups_chapter(desk, triage, fleets),
+            decisions_chapter(
+                context, triage, [models_changed(context, adopted), data_changed(context, revisions)]
+            ),
+            accuracy_chapter(context, fleets),
+            value_added_chapter(context, fleets),
+            models_chapter(context, adopted),
+            outlook_chapter(context, fleets, [alert.series_id for alert in triage.to_decide]),
+            data_chapter(context, triage, revisions),
+            series_detail_chapter(context, triage, fleets),
         ]
-    language, series = scope.language, len(desk.subjects)
+    language, series = scope.language, len(context.subjects)
     covers = language.count("It covers {n} series.", "It covers {n} series.", series)
     if len(fleets) == 1:
         last = fleets[0].span(language)["last"]
@@ -59,7 +61,7 @@ def build_review(installation: Installation, scope: Scope) -> Review:
             "It covers {n} series, up to {last}.", "It covers {n} series, up to {last}.", series, last=last
         )
     covers += " " + language.say("Changes are counted from {day}.", day=scope.day(scope.since))
-    foremost = [story(desk, alert) for alert in triage.to_decide[:TOLD_IN_FULL]]
+    foremost = [story(context, alert) for alert in triage.to_decide[:TOLD_IN_FULL]]
     return Review(
         scope,
         title_of(scope),

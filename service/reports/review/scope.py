@@ -34,7 +34,7 @@ class Scope:
 
 
 @dataclass(frozen=True)
-class Desk:
+class ReviewContext:
     """What every chapter works with: one snapshot of the database, and the series in scope."""
 
     connection: Connection
@@ -51,12 +51,12 @@ class Desk:
         return short(self.subjects[series_id].name)
 
 
-def desk_for(connection: Connection, settings: Settings, scope: Scope) -> Desk:
+def load_context(connection: Connection, settings: Settings, scope: Scope) -> ReviewContext:
     everything = load_subjects(connection, settings, connection.scalars(select(series.c.id)))
     subjects = {i: s for i, s in sorted(everything.items()) if has_tags(s.policy.tags, scope.tagged)}
     until = alerts.c.snoozed_until
     snoozed = select(alerts.c.series_id, until).where(until > scope.now, alerts.c.series_id.is_not(None))
-    return Desk(
+    return ReviewContext(
         connection, settings, scope, subjects, dict(connection.execute(snoozed.order_by(until)).all())
     )
 

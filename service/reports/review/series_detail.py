@@ -15,8 +15,8 @@ from service.evaluation.stored import charts_of
 from service.reports.control_chart import chart_picture
 from service.reports.review.fleets import Fleet
 from service.reports.review.measures import by_series
-from service.reports.review.pieces import Chapter, Drawing, Holds, Part, Sheet
-from service.reports.review.scope import Desk, date_of
+from service.reports.review.pieces import Chapter, ColumnType, Drawing, Part, Sheet
+from service.reports.review.scope import ReviewContext, date_of
 from service.reports.review.series_tables import SourceTables, tables_of
 from service.reports.review.triage import Triage
 from service.reports.terms import accuracy_figures, forecast_of, short, source_name
@@ -28,26 +28,26 @@ _PERIODS_WHEN_FEW, _PERIODS_WHEN_MANY = 12, 8
 
 
 @dataclass(frozen=True)
-class _CloseUp:
+class _SeriesDetail:
     record: Record
     tables: SourceTables
     since: int | None  # when its alert's trouble began
 
 
-def close_ups_chapter(desk: Desk, triage: Triage, fleets: Sequence[Fleet]) -> Chapter:
-    language, say = desk.language, desk.language.say
-    chosen = list(_chosen(desk, triage, fleets))[:_MOST]
+def series_detail_chapter(context: ReviewContext, triage: Triage, fleets: Sequence[Fleet]) -> Chapter:
+    language, say = context.language, context.language.say
+    chosen = list(_chosen(context, triage, fleets))[:_MOST]
     shown = len({one.record.id for one in chosen})
     if not shown:
         summary = say("No series has errors to show yet.")
-    elif shown == len(desk.subjects):
+    elif shown == len(context.subjects):
         summary = say("The control chart and the errors of each series, period by period.")
     else:
         summary = say(
             "The control chart and errors of {some} of the {all} series: first those that need a decision, "
             "then those with the largest misses.",
             some=language.number(shown, 0),
-            all=language.number(len(desk.subjects), 0),
+            all=language.number(len(context.subjects), 0),
         )
     how = say(
         "A red diamond is a signal: either one miss outside the usual range, or enough evidence, added up "
@@ -58,7 +58,7 @@ def close_ups_chapter(desk: Desk, triage: Triage, fleets: Sequence[Fleet]) -> Ch
     return Chapter("series", say("Series in detail"), summary, lead, parts, _sheets(chosen, language))
 
 
-def _chosen(desk: Desk, triage: Triage, fleets: Sequence[Fleet]) -> Iterator[_CloseUp]:
+def _chosen(context: ReviewContext, triage: Triage, fleets: Sequence[Fleet]) -> Iterator[_SeriesDetail]:
     wanted: dict[int, tuple[str | None, int | None]] = {}
     for alert in triage.to_decide:
         wanted.setdefault(alert.series_id or 0, (alert.source, alert.finding.since))
@@ -66,18 +66,18 @@ def _chosen(desk: Desk, triage: Triage, fleets: Sequence[Fleet]) -> Iterator[_Cl
         for row in by_series(fleet)[: 10 * _MOST].itertuples():
             wanted.setdefault(row.series_id, (None, None))
     few, ids = len(wanted) <= _FEW, list(wanted)[:_MOST]
-    records = load_records(desk.connection, desk.settings, ids, desk.scope.now)
+    records = load_records(context.connection, context.settings, ids, context.scope.now)
     for record in sorted(records, key=lambda record: ids.index(record.id)):
         source, since = wanted[record.id]
         every = tables_of(
-            desk.connection, record, desk.language, _PERIODS_WHEN_FEW if few else _PERIODS_WHEN_MANY
+            context.connection, record, context.language, _PERIODS_WHEN_FEW if few else _PERIODS_WHEN_MANY
         )
         every.sort(key=lambda tables: (tables.source != source, tables.source == ADJUSTED_SOURCE))
         for tables in every[: 3 if few else 1]:
-            yield _CloseUp(record, tables, since if tables.source == source else None)
+            yield _SeriesDetail(record, tables, since if tables.source == source else None)
 
 
-def _part(one: _CloseUp, language: Language) -> Part:
+def _part(one: _SeriesDetail, language: Language) -> Part:
     record, source, latest, say = one.record, one.tables.source, one.tables.latest, language.say
     periods, actuals, forecasts = (latest[name].to_numpy() for name in ("period", "actual", "forecast"))
     figures = accuracy_figures(accuracy(actuals, forecasts, np.full(len(periods), np.nan)), language)
@@ -104,9 +104,9 @@ def _part(one: _CloseUp, language: Language) -> Part:
     return Part(heading, [" ".join(sentences)], drawing=drawing, parts=one.tables.parts)
 
 
-def _sheets(chosen: Sequence[_CloseUp], language: Language) -> list[Sheet]:
+def _sheets(chosen: Sequence[_SeriesDetail], language: Language) -> list[Sheet]:
     say = language.say
-    named = [(say("Series"), Holds.TEXT), (say("Forecast by"), Holds.TEXT)]
+    named = [(say("Series"), ColumnType.TEXT), (say("Forecast by"), ColumnType.TEXT)]
     amounts = (
         say("Forecast"),
         say("Actual"),
@@ -116,28 +116,31 @@ def _sheets(chosen: Sequence[_CloseUp], language: Language) -> list[Sheet]:
     cell_columns = [
         *(
             *named,
-            (say("Made after"), Holds.DATE),
-            (say("Period"), Holds.DATE),
-            (say("Periods ahead"), Holds.COUNT),
+            (say("Made after"), ColumnType.DATE),
+            (say("Period"), ColumnType.DATE),
+            (say("Periods ahead"), ColumnType.COUNT),
         ),
-        *((name, Holds.AMOUNT) for name in amounts),
-        (say("Backtest"), Holds.TEXT),
+        *((name, ColumnType.AMOUNT) for name in amounts),
+        (say("Backtest"), ColumnType.TEXT),
     ]
     month_columns = [
-        *(*named, (say("Month"), Holds.COUNT), (say("Forecasts"), Holds.COUNT)),
-        *((name, Holds.PERCENT) for name in (say("Miss (WAPE)"), say("Bias (above 0: forecast too low)"))),
+        *(*named, (say("Month"), ColumnType.COUNT), (say("Forecasts"), ColumnType.COUNT)),
+        *(
+            (name, ColumnType.PERCENT)
+            for name in (say("Miss (WAPE)"), say("Bias (above 0: forecast too low)"))
+        ),
     ]
 
-    def cells(one: _CloseUp) -> Iterator[Sequence[object]]:
+    def cells(one: _SeriesDetail) -> Iterator[Sequence[object]]:
         for c in one.tables.cells.itertuples():
             dates = (date_of(one.record.calendar, period) for period in (c.origin, c.period))
             yield (*names(one), *dates, c.horizon, c.forecast, c.actual, c.error, c.running, bool(c.backtest))
 
-    def months(one: _CloseUp) -> Iterator[Sequence[object]]:
+    def months(one: _SeriesDetail) -> Iterator[Sequence[object]]:
         for m in one.tables.months.itertuples():
             yield (*names(one), m.Index, m.n, m.miss, m.bias)
 
-    def names(one: _CloseUp) -> tuple[str, str]:
+    def names(one: _SeriesDetail) -> tuple[str, str]:
         return one.record.name, source_name(one.tables.source, language)
 
     return [

@@ -22,8 +22,8 @@ from service.domain.periods import Calendar, Frequency
 from service.evaluation.pairing import latest_of
 from service.evaluation.stored import in_review, load_pairs
 from service.reports.figure_table import FigureTable
-from service.reports.review.contests import few_horizons
-from service.reports.review.levels import lean
+from service.reports.review.levels import bias_in_words
+from service.reports.review.matched_errors import few_horizons
 from service.reports.review.measures import accuracy_by
 from service.reports.review.pieces import Part
 from service.reports.review.scale import Scale
@@ -135,7 +135,7 @@ def _months(months: pd.DataFrame, calendar: Calendar, language: Language) -> Ite
     paragraphs = []
     if months["n"].min() >= _FEWEST_IN_A_MONTH and months["miss"].max() > 0:
         worst = months.loc[months["miss"].idxmax()]
-        gaps = {"miss": language.percent(worst["miss"]), "bias": lean(worst["bias"], language)}
+        gaps = {"miss": language.percent(worst["miss"]), "bias": bias_in_words(worst["bias"], language)}
         text = say(
             "The hardest to forecast has been {month}: a miss of {miss} (bias: {bias}).",
             month=name(worst.name, 4),

@@ -11,7 +11,7 @@ from service.alerts.ranking import ranked
 from service.alerts.selection import STATISTICAL, due_alerts
 from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, SERVICE, AlertKind, State
-from service.reports.review.scope import Desk
+from service.reports.review.scope import ReviewContext
 from service.store.tables import alerts
 
 _ABOUT_DATA = (AlertKind.OVERDUE, AlertKind.SOURCE_DOWN)
@@ -28,21 +28,21 @@ class Triage:
     late: Sequence[Alert]
 
 
-def load_triage(desk: Desk) -> Triage:
-    query = select(alerts).where(alerts.c.state.in_(ACTIVE) | (alerts.c.closed_at > desk.scope.since))
+def load_triage(context: ReviewContext) -> Triage:
+    query = select(alerts).where(alerts.c.state.in_(ACTIVE) | (alerts.c.closed_at > context.scope.since))
     found = [
         alert_from(row)
-        for row in desk.connection.execute(query.order_by(alerts.c.id))
-        if row.series_id is None or row.series_id in desk.subjects
+        for row in context.connection.execute(query.order_by(alerts.c.id))
+        if row.series_id is None or row.series_id in context.subjects
     ]
-    found = ranked(found, desk.subjects)
+    found = ranked(found, context.subjects)
     late = [alert for alert in found if alert.kind in _ABOUT_DATA and alert.active]
-    due = due_alerts(desk.connection, desk.settings, desk.scope.now)
+    due = due_alerts(context.connection, context.settings, context.scope.now)
     going_out = {alert.id for alert in due.alerts}  # in this very cycle's mail
     to_decide, held, in_hand, closed = [], [], [], []
     for alert in (alert for alert in found if alert.kind not in _ABOUT_DATA):
         untold = alert.kind in STATISTICAL and alert.mailed_at is None and alert.id not in going_out
-        if alert.state is State.ACKNOWLEDGED or (alert.active and alert.series_id in desk.snoozed):
+        if alert.state is State.ACKNOWLEDGED or (alert.active and alert.series_id in context.snoozed):
             in_hand.append(alert)
         elif untold and (alert.active or _passed_by_itself(alert)):
             held.append(alert)

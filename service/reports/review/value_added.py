@@ -11,20 +11,20 @@ from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE
 from service.domain.language import NO_FIGURE, Language
 from service.reports.figure_table import FigureTable
 from service.reports.review.accuracy import backtest_note, starred
-from service.reports.review.contests import LineUp, few_horizons
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import Level, level_name, level_note, pool_of
-from service.reports.review.pieces import Chapter, Holds, Part, Sheet, table_of
-from service.reports.review.scope import Desk
+from service.reports.review.matched_errors import SourceSet, few_horizons
+from service.reports.review.pieces import Chapter, ColumnType, Part, Sheet, table_of
+from service.reports.review.scope import ReviewContext
 from service.reports.terms import NO_REAL_DIFFERENCE, capitalised, forecast_of, short, source_name
 
-_CONTESTS_SHOWN = 4
+_COMPARISONS_SHOWN = 4
 _TOO_FEW = 12
 
 
 @dataclass(frozen=True)
-class Result:
-    """`misses` and `wins` have the naive forecast first, and then the line-up."""
+class MatchedAccuracy:
+    """`misses` and `wins` have the naive forecast first, and then the sources compared."""
 
     level: Level
     series: int
@@ -37,26 +37,26 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Contest:
+class ValueAdded:
     fleet: Fleet
-    line_up: LineUp
-    overall: Result
-    by_horizon: dict[int, Result]
+    compared: SourceSet
+    overall: MatchedAccuracy
+    by_horizon: dict[int, MatchedAccuracy]
 
     @property
-    def sources(self) -> LineUp:
-        return (NAIVE_SOURCE, *self.line_up)
+    def sources(self) -> SourceSet:
+        return (NAIVE_SOURCE, *self.compared)
 
 
-def value_added_chapter(desk: Desk, fleets: Sequence[Fleet]) -> Chapter:
-    language, say = desk.language, desk.language.say
+def value_added_chapter(context: ReviewContext, fleets: Sequence[Fleet]) -> Chapter:
+    language, say = context.language, context.language.say
     title = say("Forecast value added")
-    contests = [contest for fleet in fleets for contest in contests_of(fleet)]
-    if not contests:
+    comparisons = [comparison for fleet in fleets for comparison in value_added_of(fleet)]
+    if not comparisons:
         nothing = say("There are not yet enough forecasts with actuals to compare them.")
         return Chapter("value", title, nothing, [nothing])
-    adjusted = [c for c in contests if ADJUSTED_SOURCE in c.line_up][:2]
-    others = [c for c in contests if ADJUSTED_SOURCE not in c.line_up][:_CONTESTS_SHOWN]
+    adjusted = [c for c in comparisons if ADJUSTED_SOURCE in c.compared][:2]
+    others = [c for c in comparisons if ADJUSTED_SOURCE not in c.compared][:_COMPARISONS_SHOWN]
     verdicts = [_verdict(c, language) for c in others[:1]] + [
         _on_adjustments(c, language) for c in adjusted[:1]
     ]
@@ -69,31 +69,31 @@ def value_added_chapter(desk: Desk, fleets: Sequence[Fleet]) -> Chapter:
         ),
     ]
     parts = [part for c in (*others, *adjusted) for part in _parts(c, language, len(fleets) > 1)]
-    return Chapter("value", title, " ".join(verdicts), lead, parts, [_sheet(contests, language)])
+    return Chapter("value", title, " ".join(verdicts), lead, parts, [_sheet(comparisons, language)])
 
 
-def contests_of(fleet: Fleet) -> list[Contest]:
-    """The fullest line-ups first, if they cover many series. One that a fuller one repeats is left out."""
-    sizes = {line_up: int(sums["forecasts"].sum()) for line_up, sums in fleet.contests.items()}
-    covers = {line_up: sums["series_id"].nunique() for line_up, sums in fleet.contests.items()}
-    narrow = {line_up: 2 * n < max(covers.values()) for line_up, n in covers.items()}
-    contests = []
-    for line_up in sorted(sizes, key=lambda one: (narrow[one], -len(one), -sizes[one], one)):
-        fuller = (other for other in sizes if set(other) > set(line_up) and ADJUSTED_SOURCE not in other)
-        if all(sizes[other] != sizes[line_up] for other in fuller):
-            sums = fleet.contests[line_up]
-            by_horizon = {int(h): _result(part, line_up, fleet) for h, part in sums.groupby("horizon")}
-            contests.append(Contest(fleet, line_up, _result(sums, line_up, fleet), by_horizon))
-    return contests
+def value_added_of(fleet: Fleet) -> list[ValueAdded]:
+    """The most sources first, if they cover many series. A set that a fuller one repeats is left out."""
+    sizes = {compared: int(sums["forecasts"].sum()) for compared, sums in fleet.matched.items()}
+    covers = {compared: sums["series_id"].nunique() for compared, sums in fleet.matched.items()}
+    narrow = {compared: 2 * n < max(covers.values()) for compared, n in covers.items()}
+    comparisons = []
+    for compared in sorted(sizes, key=lambda one: (narrow[one], -len(one), -sizes[one], one)):
+        fuller = (other for other in sizes if set(other) > set(compared) and ADJUSTED_SOURCE not in other)
+        if all(sizes[other] != sizes[compared] for other in fuller):
+            sums = fleet.matched[compared]
+            by_horizon = {int(h): _result(part, compared, fleet) for h, part in sums.groupby("horizon")}
+            comparisons.append(ValueAdded(fleet, compared, _result(sums, compared, fleet), by_horizon))
+    return comparisons
 
 
-def _result(sums: pd.DataFrame, line_up: LineUp, fleet: Fleet) -> Result:
+def _result(sums: pd.DataFrame, compared: SourceSet, fleet: Fleet) -> MatchedAccuracy:
     each = sums.groupby("series_id").sum()
-    pool, places = pool_of(fleet.members.loc[each.index]), range(len(line_up) + 1)
+    pool, places = pool_of(fleet.members.loc[each.index]), range(len(compared) + 1)
     counts = {name: int(each[name].sum()) for name in ("forecasts", "backtests", "closer", "further")}
     misses = [pool.share(each[place], each["volume"]) for place in places]
     wins = [int((each[place] < each[0]).sum()) for place in places]
-    return Result(pool.level, len(each), misses=misses, wins=wins, **counts)
+    return MatchedAccuracy(pool.level, len(each), misses=misses, wins=wins, **counts)
 
 
 def _saved(miss: float | None, rival: float | None) -> float | None:
@@ -101,7 +101,7 @@ def _saved(miss: float | None, rival: float | None) -> float | None:
     return 100 - 100 * miss / rival if miss is not None and rival else None
 
 
-def _compared(miss: float | None, rival: float | None, language: Language) -> str:
+def _saving_in_words(miss: float | None, rival: float | None, language: Language) -> str:
     if (saved := _saved(miss, rival)) is None:
         return NO_FIGURE
     if abs(saved) < NO_REAL_DIFFERENCE:
@@ -111,17 +111,17 @@ def _compared(miss: float | None, rival: float | None, language: Language) -> st
     return language.say("Misses {percent} more", percent=language.percent(-saved))
 
 
-def _verdict(contest: Contest, language: Language) -> str:
-    say, result = language.say, contest.overall
+def _verdict(comparison: ValueAdded, language: Language) -> str:
+    say, result = language.say, comparison.overall
     if None in result.misses:
         return say("All the actuals were zero, so the forecasts cannot be compared in percent.")
     naive, *misses = (miss or 0 for miss in result.misses)
     ranked = [
         (miss, {"forecast": forecast_of(short(source), language), "miss": language.percent(miss)})
-        for miss, source in sorted(zip(misses, contest.line_up, strict=True))
+        for miss, source in sorted(zip(misses, comparison.compared, strict=True))
     ]
     least, best = ranked[0]
-    gaps = best | {"naive": language.percent(naive), "ahead": _ahead(contest, language)}
+    gaps = best | {"naive": language.percent(naive), "ahead": _ahead(comparison, language)}
     if (_saved(least, naive) or 0) < NO_REAL_DIFFERENCE:
         text = say(
             "Looking {ahead} ahead, nothing clearly beat the naive forecast: it missed by {naive}, and "
@@ -142,18 +142,18 @@ def _verdict(contest: Contest, language: Language) -> str:
     return " ".join(map(capitalised, (text, *others, *_caveats(result, language))))
 
 
-def _ahead(contest: Contest, language: Language) -> str:
-    nearest, furthest = min(contest.by_horizon), max(contest.by_horizon)
-    periods = language.periods(contest.fleet.calendar.frequency, furthest)
+def _ahead(comparison: ValueAdded, language: Language) -> str:
+    nearest, furthest = min(comparison.by_horizon), max(comparison.by_horizon)
+    periods = language.periods(comparison.fleet.calendar.frequency, furthest)
     if nearest == furthest:
         return periods
     return language.say("{nearest} to {furthest}", nearest=language.number(nearest, 0), furthest=periods)
 
 
-def _on_adjustments(contest: Contest, language: Language) -> str:
-    say, result = language.say, contest.overall
-    if OWN_SOURCE not in contest.line_up or None in result.misses:
-        return _verdict(contest, language)
+def _on_adjustments(comparison: ValueAdded, language: Language) -> str:
+    say, result = language.say, comparison.overall
+    if OWN_SOURCE not in comparison.compared or None in result.misses:
+        return _verdict(comparison, language)
     _, own, adjusted = (miss or 0 for miss in result.misses)
     gaps = {"own": language.percent(own), "adjusted": language.percent(adjusted)}
     if abs(adjusted - own) <= own * NO_REAL_DIFFERENCE / 100:
@@ -174,52 +174,57 @@ def _on_adjustments(contest: Contest, language: Language) -> str:
     return " ".join((text, tally, *_caveats(result, language)))
 
 
-def _caveats(result: Result, language: Language) -> Iterator[str]:
+def _caveats(result: MatchedAccuracy, language: Language) -> Iterator[str]:
     if result.backtests:
         yield language.say("Forewatch's figure includes backtests.")
     if result.forecasts < _TOO_FEW:
         yield language.say("That is too few forecasts to be sure.")
 
 
-def _parts(contest: Contest, language: Language, name_the_fleet: bool) -> Iterator[Part]:
-    say, result, frequency = language.say, contest.overall, contest.fleet.calendar.frequency
-    plain = [short(source_name(source, language)) for source in contest.sources]
+def _parts(comparison: ValueAdded, language: Language, name_the_fleet: bool) -> Iterator[Part]:
+    say, result, frequency = language.say, comparison.overall, comparison.fleet.calendar.frequency
+    plain = [short(source_name(source, language)) for source in comparison.sources]
     names = [
-        starred(n, result.backtests * (s == OWN_SOURCE)) for n, s in zip(plain, contest.sources, strict=True)
+        starred(n, result.backtests * (s == OWN_SOURCE))
+        for n, s in zip(plain, comparison.sources, strict=True)
     ]
     heading = capitalised(language.listed(plain))
     if name_the_fleet:
-        heading = f"{contest.fleet.name(language)}: {language.listed(plain)}"
-    horizons = list(contest.by_horizon)
+        heading = f"{comparison.fleet.name(language)}: {language.listed(plain)}"
+    horizons = list(comparison.by_horizon)
     text = language.count(
         "{n} forecast each, for periods from {first} to {last}, made {ahead} ahead.",
         "{n} forecasts each, for periods from {first} to {last}, made {ahead} ahead.",
         result.forecasts,
-        ahead=_ahead(contest, language),
-        **contest.fleet.span(language),
+        ahead=_ahead(comparison, language),
+        **comparison.fleet.span(language),
     )
     notes = [level_note(result.level, language), backtest_note(result.backtests, result.forecasts, language)]
-    yield Part(heading, [text], _ladder(contest, names, language), notes if len(horizons) == 1 else ())
+    yield Part(heading, [text], _ladder(comparison, names, language), notes if len(horizons) == 1 else ())
     if len(horizons) > 1:
         shown = few_horizons(horizons)
         columns = [say("Miss, by lead time"), *(language.periods(frequency, h) for h in shown)]
         rows = [
-            [name, *(language.percent(contest.by_horizon[h].misses[place]) for h in shown)]
+            [name, *(language.percent(comparison.by_horizon[h].misses[place]) for h in shown)]
             for place, name in enumerate(names)
         ]
         yield Part(table=FigureTable(columns[0], columns, rows), notes=notes)
 
 
-def _ladder(contest: Contest, names: Sequence[str], language: Language) -> FigureTable:
-    say, result = language.say, contest.overall
+def _ladder(comparison: ValueAdded, names: Sequence[str], language: Language) -> FigureTable:
+    say, result = language.say, comparison.overall
     naive, first, *later = result.misses
     columns = {
         say("Forecast by"): list(names),
         say("Miss"): [language.percent(miss) for miss in result.misses],
-        say("Against naive"): ["", *(_compared(miss, naive, language) for miss in (first, *later))],
+        say("Against naive"): ["", *(_saving_in_words(miss, naive, language) for miss in (first, *later))],
     }
     if later:
-        columns[say("Against Forewatch")] = ["", "", *(_compared(miss, first, language) for miss in later)]
+        columns[say("Against Forewatch")] = [
+            "",
+            "",
+            *(_saving_in_words(miss, first, language) for miss in later),
+        ]
     if result.series > 1:
         total = language.number(result.series, 0)
         wins = (say("{some} of {all} series", some=language.number(n, 0), all=total) for n in result.wins[1:])
@@ -227,25 +232,25 @@ def _ladder(contest: Contest, names: Sequence[str], language: Language) -> Figur
     return table_of(say("Forecast value added"), columns)
 
 
-def _sheet(contests: Sequence[Contest], language: Language) -> Sheet:
+def _sheet(comparisons: Sequence[ValueAdded], language: Language) -> Sheet:
     say = language.say
     columns = [
         *(
-            (name, Holds.TEXT)
+            (name, ColumnType.TEXT)
             for name in (say("Frequency"), say("Compared"), say("Forecast by"), say("Measured"))
         ),
-        (say("Periods ahead (blank: all)"), Holds.COUNT),
-        *((name, Holds.COUNT) for name in (say("Series"), say("Forecasts"), say("Of which backtests"))),
-        (say("Miss (WAPE)"), Holds.PERCENT),
-        (say("Share of the naive miss saved"), Holds.PERCENT),
+        (say("Periods ahead (blank: all)"), ColumnType.COUNT),
+        *((name, ColumnType.COUNT) for name in (say("Series"), say("Forecasts"), say("Of which backtests"))),
+        (say("Miss (WAPE)"), ColumnType.PERCENT),
+        (say("Share of the naive miss saved"), ColumnType.PERCENT),
     ]
 
-    def rows(contest: Contest) -> Iterator[Sequence[object]]:
-        names = [source_name(source, language) for source in contest.sources]
-        for horizon, result in [(None, contest.overall), *contest.by_horizon.items()]:
-            for source, name, miss in zip(contest.sources, names, result.misses, strict=True):
+    def rows(comparison: ValueAdded) -> Iterator[Sequence[object]]:
+        names = [source_name(source, language) for source in comparison.sources]
+        for horizon, result in [(None, comparison.overall), *comparison.by_horizon.items()]:
+            for source, name, miss in zip(comparison.sources, names, result.misses, strict=True):
                 named = (
-                    contest.fleet.name(language),
+                    comparison.fleet.name(language),
                     ", ".join(names),
                     name,
                     level_name(result.level, language),
@@ -253,4 +258,4 @@ def _sheet(contests: Sequence[Contest], language: Language) -> Sheet:
                 counts = (result.series, result.forecasts, result.backtests * (source == OWN_SOURCE))
                 yield (*named, horizon, *counts, miss, _saved(miss, result.misses[0]))
 
-    return Sheet(say("Value added"), columns, (row for contest in contests for row in rows(contest)))
+    return Sheet(say("Value added"), columns, (row for comparison in comparisons for row in rows(comparison)))

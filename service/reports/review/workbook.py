@@ -13,7 +13,7 @@ from typing import Any
 import xlsxwriter
 
 from service.domain.language import Language
-from service.reports.review.pieces import Holds, Sheet
+from service.reports.review.pieces import ColumnType, Sheet
 from service.reports.review.review import Review
 from service.reports.spreadsheets import EXCEL_ROWS, FIRST_EXCEL_YEAR, plain_text
 
@@ -51,13 +51,16 @@ def review_workbook(review: Review, most_rows: int = EXCEL_ROWS) -> bytes:
 
 
 def _head(page: Any, sheet: Sheet, opening: Sequence[Sequence[object]], formats: Mapping[str, Any]) -> None:
-    for place, (name, holds) in enumerate(sheet.columns):
+    for place, (name, column_type) in enumerate(sheet.columns):
         longest_word = max(map(len, name.split()))
-        needed = max(_width(row[place], holds) for row in opening)
+        needed = max(_width(row[place], column_type) for row in opening)
         page.set_column(
             place,
             place,
-            min(max(needed, longest_word + 3, len(name) / 2 + 4), 90 if holds is Holds.PROSE else 45),
+            min(
+                max(needed, longest_word + 3, len(name) / 2 + 4),
+                90 if column_type is ColumnType.PROSE else 45,
+            ),
         )
         page.write_string(0, place, name, formats["heading"])
     page.freeze_panes(1, 0)
@@ -66,24 +69,26 @@ def _head(page: Any, sheet: Sheet, opening: Sequence[Sequence[object]], formats:
     page.fit_to_pages(1, 0)
 
 
-def _width(value: object, holds: Holds) -> int:
+def _width(value: object, column_type: ColumnType) -> int:
     if isinstance(value, date):
         return 17 if isinstance(value, datetime) else 12
     if isinstance(value, int | float):
-        return len(f"{value:,.2f}") + (4 if holds is Holds.AMOUNT else 2)
+        return len(f"{value:,.2f}") + (4 if column_type is ColumnType.AMOUNT else 2)
     return len(str(value or "")) + 2
 
 
 def _fill(page: Any, sheet: Sheet, rows: Iterator[Sequence[Any]], formats: Mapping[str, Any]) -> None:
     line = 0
     for line, row in enumerate(rows, 1):
-        for place, ((_, holds), value) in enumerate(zip(sheet.columns, row, strict=True)):
+        for place, ((_, column_type), value) in enumerate(zip(sheet.columns, row, strict=True)):
             if value is not None and value != "":
-                _write(page, (line, place), value, holds, formats)
+                _write(page, (line, place), value, column_type, formats)
     page.autofilter(0, 0, line, len(sheet.columns) - 1)
 
 
-def _write(page: Any, cell: tuple[int, int], value: Any, holds: Holds, formats: Mapping[str, Any]) -> None:
+def _write(
+    page: Any, cell: tuple[int, int], value: Any, column_type: ColumnType, formats: Mapping[str, Any]
+) -> None:
     if isinstance(value, str):
         page.write_string(*cell, plain_text(value))
     elif isinstance(value, bool):
@@ -93,16 +98,16 @@ def _write(page: Any, cell: tuple[int, int], value: Any, holds: Holds, formats: 
     elif isinstance(value, date):
         page.write_datetime(*cell, value, formats["hour" if isinstance(value, datetime) else "day"])
     elif math.isfinite(value):
-        number = value / 100 if holds is Holds.PERCENT else value
-        page.write_number(*cell, float(f"{number:.12g}"), formats[_number_format(number, holds)])
+        number = value / 100 if column_type is ColumnType.PERCENT else value
+        page.write_number(*cell, float(f"{number:.12g}"), formats[_number_format(number, column_type)])
 
 
-def _number_format(value: float, holds: Holds) -> str:
-    if holds is Holds.PERCENT:
+def _number_format(value: float, column_type: ColumnType) -> str:
+    if column_type is ColumnType.PERCENT:
         return "percent"
-    if holds is Holds.YEAR or 0 < abs(value) < 0.01:
+    if column_type is ColumnType.YEAR or 0 < abs(value) < 0.01:
         return "small"
-    return "whole" if holds is Holds.COUNT or abs(value) >= 10_000 else "decimal"
+    return "whole" if column_type is ColumnType.COUNT or abs(value) >= 10_000 else "decimal"
 
 
 def _summarise(page: Any, review: Review, note: str, formats: Mapping[str, Any]) -> None:

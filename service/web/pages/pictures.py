@@ -10,7 +10,7 @@ from fastapi.responses import Response
 from service.evaluation.stored import charts_of
 from service.reports.control_chart import chart_picture
 from service.reports.review.pictures import outlook_picture
-from service.web.pages.series_facts import prospect_of, series_record
+from service.web.pages.series_facts import outlook_of, series_record
 from service.web.visit import Id, Reading
 
 router = APIRouter()
@@ -21,11 +21,11 @@ _HISTORY_SHOWN = 60  # periods, or three times the forecast's length
 def forecast_picture(visit: Reading, series_id: Id) -> Response:
     with visit.installation.database.reading() as connection:
         record = series_record(visit, connection, series_id)
-        prospect = prospect_of(connection, record)
-    if prospect is None:
+        outlook = outlook_of(connection, record)
+    if outlook is None:
         raise visit.not_found()
-    recent = record.values[-max(_HISTORY_SHOWN, 3 * len(prospect.ahead.mean)) :]
-    return Response(outlook_picture(replace(prospect, recent=recent), visit.language), media_type="image/png")
+    recent = record.values[-max(_HISTORY_SHOWN, 3 * len(outlook.ahead.mean)) :]
+    return Response(outlook_picture(replace(outlook, recent=recent), visit.language), media_type="image/png")
 
 
 @router.get("/series/{series_id}/chart.png")

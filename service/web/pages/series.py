@@ -58,8 +58,8 @@ def create_series(visit: Posting) -> Response:
 def series_page(visit: Reading, series_id: Id) -> Response:
     with visit.installation.database.reading() as connection:
         record = facts.series_record(visit, connection, series_id)
-        prospect, first_open = (
-            facts.prospect_of(connection, record),
+        outlook, first_open = (
+            facts.outlook_of(connection, record),
             adjustments.first_open(record.calendar, visit.now),
         )
         adjusted = adjustments.standing_figures(
@@ -70,11 +70,11 @@ def series_page(visit: Reading, series_id: Id) -> Response:
             "series",
             record=record,
             frequency=dict(frequency_choices(visit.language))[record.calendar.frequency],
-            prospect=prospect,
-            forecast=facts.forecast_table(visit, record, prospect, adjusted),
+            outlook=outlook,
+            forecast=facts.forecast_table(visit, record, outlook, adjusted),
             actuals=facts.actuals_table(visit, record),
             periods=facts.open_periods(visit, record.calendar, record.policy.horizon),
-            changeable=prospect and prospect.next + len(prospect.ahead.mean) > first_open,
+            changeable=outlook and outlook.next + len(outlook.ahead.mean) > first_open,
             removable=[(p, visit.language.period(record.calendar, p)) for p in adjusted if p >= first_open],
             poll=delphi.latest_poll(connection, series_id),
             alerts=told_alerts(visit, connection, its_alerts, part=slice(_ALERTS_SHOWN)),

@@ -15,7 +15,7 @@ from service.domain.language import Language
 from service.domain.periods import Calendar
 from service.planning import adjustments
 from service.reports.figure_table import FigureTable, decimals_for
-from service.reports.review.prospects import Prospect, prospects_of
+from service.reports.review.series_outlook import SeriesOutlook, outlooks_of
 from service.store import tables
 from service.store.records import Record, load_records
 from service.web.visit import Visit
@@ -45,8 +45,8 @@ def series_record(visit: Visit, connection: Connection, series_id: int) -> Recor
     raise visit.not_found()
 
 
-def prospect_of(connection: Connection, record: Record) -> Prospect | None:
-    return next(prospects_of(connection, [record], record.last), None)
+def outlook_of(connection: Connection, record: Record) -> SeriesOutlook | None:
+    return next(outlooks_of(connection, [record], record.last), None)
 
 
 def open_periods(visit: Visit, calendar: Calendar, horizon: int) -> list[tuple[int, str]]:
@@ -59,18 +59,18 @@ def open_periods(visit: Visit, calendar: Calendar, horizon: int) -> list[tuple[i
 
 
 def forecast_table(
-    visit: Visit, record: Record, prospect: Prospect | None, adjusted: dict[int, float]
+    visit: Visit, record: Record, outlook: SeriesOutlook | None, adjusted: dict[int, float]
 ) -> FigureTable:
     """Without the columns that would be empty."""
     language, say, columns = visit.language, visit.language.say, {}
-    if prospect:
-        ahead = prospect.ahead
+    if outlook:
+        ahead = outlook.ahead
         named = {say("Forecast"): ahead.mean, say("Pessimistic"): ahead.lower, say("Optimistic"): ahead.upper}
-        columns = {name: dict(enumerate(values.tolist(), prospect.next)) for name, values in named.items()}
+        columns = {name: dict(enumerate(values.tolist(), outlook.next)) for name, values in named.items()}
     if adjusted:
-        columns = {say("Adjusted") if prospect else say("Your forecast"): adjusted} | columns
+        columns = {say("Adjusted") if outlook else say("Your forecast"): adjusted} | columns
     periods = sorted({period for column in columns.values() for period in column})[:_MOST_ROWS]
-    decimals = decimals_for([*(prospect.ahead.mean if prospect else ()), *adjusted.values()])
+    decimals = decimals_for([*(outlook.ahead.mean if outlook else ()), *adjusted.values()])
     rows = [
         [
             language.period(record.calendar, p),

@@ -12,7 +12,7 @@ from sites import KNOWN_SIGMA, at, noise, table, text_of
 
 from service.notify.reviews import latest_due
 from service.reports.review.archive import archived
-from service.settings.schema import Review
+from service.settings.schema import ReviewSchedule
 
 PIXEL = b"\x89PNG"
 SOUTH = "[[rules]]\nseries = 'S*'\ntags = { region = 'south' }\n"
@@ -91,7 +91,7 @@ def test_after_downtime_one_review_covers_all_that_was_missed(site):
     ],
 )
 def test_a_clock_change_neither_skips_nor_repeats_a_review(zone, hour, day, expected):
-    schedule = Review(every="weekly", weekday="sunday", hour=hour)
+    schedule = ReviewSchedule(every="weekly", weekday="sunday", hour=hour)
     moments = [at(day) + timedelta(minutes=30 * step) for step in range(-48, 96)]
     before, *due = sorted({latest_due(schedule, ZoneInfo(zone), now) for now in moments})
     assert before < moments[0]

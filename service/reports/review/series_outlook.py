@@ -15,8 +15,8 @@ from service.domain.language import Language
 from service.domain.periods import Calendar
 from service.planning.adjustments import standing_figures
 from service.reports.review.levels import Level, pool_of
-from service.reports.review.scope import Desk
-from service.reports.review.years import YEARS_BACK, Year, first_period_of, year_of, year_totals
+from service.reports.review.scope import ReviewContext
+from service.reports.review.years import YEARS_BACK, YearTotal, first_period_of, year_of, year_totals
 from service.settings.subject import is_rate
 from service.store.records import Record, rows_by_series
 from service.store.tables import forecasts, models, series, sources
@@ -26,7 +26,7 @@ _PERIODS_UNTIL_GONE = 3  # after which a series that has stopped has no outlook 
 
 
 @dataclass(frozen=True, slots=True)
-class Prospect:
+class SeriesOutlook:
     series_id: int | None  # None for a sum made here, which has no limits
     name: str
     unit: str
@@ -35,35 +35,35 @@ class Prospect:
     recent: Floats  # the actuals just before it
     ahead: Forecast
     adjusted: Mapping[int, float]  # by period
-    years: Sequence[Year]
+    years: Sequence[YearTotal]
     level: float = 0  # of the limits, in percent
 
     @property
-    def this_year(self) -> Year | None:
+    def this_year(self) -> YearTotal | None:
         """The year in which the forecast begins."""
         return next((y for y in self.years if y.year == year_of(self.calendar, self.next)), None)
 
 
-def prospects_of(connection: Connection, records: Sequence[Record], newest: int) -> Iterator[Prospect]:
+def outlooks_of(connection: Connection, records: Sequence[Record], newest: int) -> Iterator[SeriesOutlook]:
     """For the series that have a forecast, and that are not far behind the period `newest`."""
     ids = [record.id for record in records]
-    outlooks = rows_by_series(connection, select(models.c.series_id, models.c.origin, models.c.outlook), ids)
+    stored = rows_by_series(connection, select(models.c.series_id, models.c.origin, models.c.outlook), ids)
     table = forecasts.c
     query = select(table.series_id, table.period, table.value).where(table.source == ADJUSTED_SOURCE)
     by_planners = rows_by_series(connection, query.order_by(table.edition), ids)
     for record in records:
-        for row in outlooks[record.id]:
+        for row in stored[record.id]:
             overtaken = record.last - row.origin  # by actuals that no cycle has seen yet
             if 0 <= overtaken < len(row.outlook["mean"]) and record.last >= newest - _PERIODS_UNTIL_GONE:
                 ahead = Forecast(**{k: np.array(v[overtaken:], float) for k, v in row.outlook.items()})
                 adjusted = {a.period: a.value for a in by_planners[record.id] if a.period > record.last}
-                yield _prospect(record, ahead, adjusted)
+                yield _outlook(record, ahead, adjusted)
 
 
-def _prospect(record: Record, ahead: Forecast, adjusted: Mapping[int, float]) -> Prospect:
+def _outlook(record: Record, ahead: Forecast, adjusted: Mapping[int, float]) -> SeriesOutlook:
     unit, calendar, recent = record.policy.unit or "", record.calendar, record.values[-_RECENT:].copy()
     years = year_totals(calendar, record.first, record.values, ahead, is_rate(unit))
-    return Prospect(
+    return SeriesOutlook(
         record.id,
         record.name,
         unit,
@@ -77,20 +77,20 @@ def _prospect(record: Record, ahead: Forecast, adjusted: Mapping[int, float]) ->
     )
 
 
-def judged_prospects(desk: Desk) -> Iterator[Prospect]:
+def judgemental_outlooks(context: ReviewContext) -> Iterator[SeriesOutlook]:
     """Of the series that have no history, and so only a planner's figures."""
     query = (
         select(series.c.id).join(sources).where(series.c.actuals == 0, sources.c.source == ADJUSTED_SOURCE)
     )
-    for series_id in desk.connection.scalars(query.order_by(series.c.name)).all():
-        if subject := desk.subjects.get(series_id):
+    for series_id in context.connection.scalars(query.order_by(series.c.name)).all():
+        if subject := context.subjects.get(series_id):
             figures = standing_figures(
-                desk.connection, series_id, subject.calendar.last_ended(desk.scope.now)
+                context.connection, series_id, subject.calendar.last_ended(context.scope.now)
             )
             if figures:
                 none = Forecast(*np.full((3, max(figures) - min(figures) + 1), np.nan))
                 named = (series_id, subject.name, subject.unit, subject.calendar)
-                yield Prospect(*named, min(figures), np.empty(0), none, figures, ())
+                yield SeriesOutlook(*named, min(figures), np.empty(0), none, figures, ())
 
 
 class RunningSum:
@@ -107,20 +107,20 @@ class RunningSum:
         self.sums = np.zeros(self.next + horizon - self.first)
         self.begins, self.ends, self.forecasts, self.needless = self.next, self.next + horizon, 0, False
 
-    def add(self, record: Record, prospect: Prospect | None) -> None:
-        if prospect and record.row.members and self.pool.level is Level.ITEMS:
+    def add(self, record: Record, outlook: SeriesOutlook | None) -> None:
+        if outlook and record.row.members and self.pool.level is Level.ITEMS:
             self.needless |= self.weights.keys() == set(record.row.members)
         if record.id not in self.weights or not len(record.values):
             return
-        path = np.append(record.values, prospect.ahead.mean if prospect else [])
+        path = np.append(record.values, outlook.ahead.mean if outlook else [])
         places = np.arange(len(path)) + record.first - self.first
         inside = (places >= 0) & (places < len(self.sums)) & np.isfinite(path)
         self.sums[places[inside]] += self.weights[record.id] * path[inside]
         self.begins = min(self.begins, record.first)
-        if prospect and record.first + len(path) > self.next:
+        if outlook and record.first + len(path) > self.next:
             self.ends, self.forecasts = min(self.ends, record.first + len(path)), self.forecasts + 1
 
-    def prospect(self, language: Language, currency: str) -> Prospect | None:
+    def outlook(self, language: Language, currency: str) -> SeriesOutlook | None:
         if self.needless or not self.forecasts:
             return None
         begins = max(self.begins, self.first)
@@ -129,4 +129,4 @@ class RunningSum:
         years = year_totals(self.calendar, begins, actuals, ahead, average=False)
         name = language.say("All {n} series, added up", n=language.number(len(self.weights), 0))
         unit = currency if self.pool.level is Level.MONEY else self.unit
-        return Prospect(None, name, unit, self.calendar, self.next, actuals[-_RECENT:], ahead, {}, years)
+        return SeriesOutlook(None, name, unit, self.calendar, self.next, actuals[-_RECENT:], ahead, {}, years)

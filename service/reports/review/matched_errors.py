@@ -9,29 +9,29 @@ import pandas as pd
 
 from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
 
-LineUp = tuple[str, ...]  # the sources beside the naive forecast, Forewatch first
+SourceSet = tuple[str, ...]  # the sources beside the naive forecast, Forewatch first
 
 
-def contests_in(cells: pd.DataFrame) -> Iterator[tuple[LineUp, pd.DataFrame]]:
-    """Sums by series and horizon, over the periods that the whole line-up forecast at that horizon.
+def matched_errors_in(cells: pd.DataFrame) -> Iterator[tuple[SourceSet, pd.DataFrame]]:
+    """Sums by series and horizon, over the periods that all the sources forecast at that horizon.
 
-    Column 0 is the naive forecast's absolute error, and 1, 2, … are the line-up's. `volume` is the absolute
+    Column 0 is the naive forecast's absolute error, and 1, 2, … are the sources'. `volume` is the absolute
     actual; `closer` and `further` count the forecasts in which the last source beat, or lost to, the first.
     """
     cells = cells.dropna(subset="naive")
     by_source = {str(source): part for source, part in cells.groupby("source")}
     own = by_source.setdefault(OWN_SOURCE, cells[:0])
-    line_ups: dict[LineUp, pd.DataFrame] = {(OWN_SOURCE,): own}
-    line_ups |= {(OWN_SOURCE, source): own for source in by_source if source != OWN_SOURCE}
-    line_ups |= {users: own[own["series_id"].isin(ids)] for users, ids in _several_users(cells).items()}
-    for line_up, first in line_ups.items():
-        sums = _contest(first, line_up[1:], by_source)
+    source_sets: dict[SourceSet, pd.DataFrame] = {(OWN_SOURCE,): own}
+    source_sets |= {(OWN_SOURCE, source): own for source in by_source if source != OWN_SOURCE}
+    source_sets |= {users: own[own["series_id"].isin(ids)] for users, ids in _several_users(cells).items()}
+    for compared, first in source_sets.items():
+        sums = _matched(first, compared[1:], by_source)
         if len(sums):
-            yield line_up, sums
-        if len(line_up) == 2:  # a source that looks further ahead than we do still meets the naive forecast
-            theirs = by_source[line_up[1]]
+            yield compared, sums
+        if len(compared) == 2:  # a source that looks further ahead than we do still meets the naive forecast
+            theirs = by_source[compared[1]]
             if len(alone := theirs[~theirs["series_id"].isin(sums["series_id"])]):
-                yield line_up[1:], _contest(alone, (), by_source)
+                yield compared[1:], _matched(alone, (), by_source)
 
 
 def few_horizons(horizons: Sequence[int]) -> list[int]:
@@ -41,7 +41,7 @@ def few_horizons(horizons: Sequence[int]) -> list[int]:
     return sorted({*horizons[:3], *{6, 9, 12, 24}.intersection(horizons), horizons[-1]})
 
 
-def _several_users(cells: pd.DataFrame) -> dict[LineUp, list[int]]:
+def _several_users(cells: pd.DataFrame) -> dict[SourceSet, list[int]]:
     pairs = cells.loc[~cells["source"].isin([OWN_SOURCE, ADJUSTED_SOURCE]), ["series_id", "source"]]
     pairs = pairs.drop_duplicates()
     found = defaultdict(list)
@@ -50,7 +50,7 @@ def _several_users(cells: pd.DataFrame) -> dict[LineUp, list[int]]:
     return found
 
 
-def _contest(first: pd.DataFrame, others: LineUp, by_source: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+def _matched(first: pd.DataFrame, others: SourceSet, by_source: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     key = ["series_id", "horizon", "period"]
     shared = first[key].assign(
         volume=first["actual"].abs(), backtests=first["backtest"].astype(int), forecasts=1
