@@ -44,7 +44,7 @@ def _measure(source: str, rows: pd.DataFrame, members: pd.DataFrame) -> PooledAc
     of_total = None
     if pool.adds_up:
         periods, weights = rows["period"] - rows["period"].min(), pool.weights.to_numpy()[places]
-        of_total = wape(np.bincount(periods, weights * errors), np.bincount(periods, weights * actuals))
+        of_total = wape(*(np.bincount(periods, weights * v).astype(float) for v in (errors, actuals)))
     shares = (pool.share(miss, volume), pool.share(bias, volume), of_total)
     return PooledAccuracy(source, pool.level, len(ids), len(rows), int(rows["backtest"].sum()), *shares)
 

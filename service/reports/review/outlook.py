@@ -15,7 +15,7 @@ from service.reports.review.pieces import Chapter, ColumnType, Drawing, Part, Sh
 from service.reports.review.scale import Scale
 from service.reports.review.scope import ReviewContext, date_of
 from service.reports.review.series_outlook import SeriesOutlook, judgemental_outlooks
-from service.reports.review.years import YearTotal
+from service.reports.review.years import AnnualTotal
 from service.reports.terms import short
 from service.settings.subject import is_rate
 
@@ -180,20 +180,20 @@ def _scenario_names(language: Language) -> list[str]:
     return [language.say("Pessimistic"), language.say("Central"), language.say("Optimistic")]
 
 
-def _year_name(year: YearTotal, outlook: SeriesOutlook, language: Language) -> str:
+def _year_name(year: AnnualTotal, outlook: SeriesOutlook, language: Language) -> str:
     if year.through is None:
         return str(year.year)
     return language.say("Up to {period}", period=language.period(outlook.calendar, year.through))
 
 
-def _made_of(year: YearTotal, language: Language) -> str:
+def _made_of(year: AnnualTotal, language: Language) -> str:
     if not year.forecasts or not year.actuals:
         return language.say("Forecasts") if year.forecasts else language.say("Actuals")
     actuals = language.count("{n} actual", "{n} actuals", year.actuals)
     return actuals + " + " + language.count("{n} forecast", "{n} forecasts", year.forecasts)
 
 
-def _growth(year: YearTotal, language: Language) -> str:
+def _growth(year: AnnualTotal, language: Language) -> str:
     percent = language.percent(year.growth, signed=True)
     if year.through is None or year.growth is None:
         return percent

@@ -16,7 +16,7 @@ from service.domain.periods import Calendar
 from service.planning.adjustments import standing_figures
 from service.reports.review.levels import Level, pool_of
 from service.reports.review.scope import ReviewContext
-from service.reports.review.years import YEARS_BACK, YearTotal, first_period_of, year_of, year_totals
+from service.reports.review.years import YEARS_BACK, AnnualTotal, first_period_of, year_of, year_totals
 from service.settings.subject import is_rate
 from service.store.records import Record, rows_by_series
 from service.store.tables import forecasts, models, series, sources
@@ -35,11 +35,11 @@ class SeriesOutlook:
     recent: Floats  # the actuals just before it
     ahead: Forecast
     adjusted: Mapping[int, float]  # by period
-    years: Sequence[YearTotal]
+    years: Sequence[AnnualTotal]
     level: float = 0  # of the limits, in percent
 
     @property
-    def this_year(self) -> YearTotal | None:
+    def this_year(self) -> AnnualTotal | None:
         """The year in which the forecast begins."""
         return next((y for y in self.years if y.year == year_of(self.calendar, self.next)), None)
 

@@ -16,7 +16,7 @@ YEARS_BACK = 6
 
 
 @dataclass(frozen=True, slots=True)
-class YearTotal:
+class AnnualTotal:
     year: int
     central: float
     low: float  # if every period still to come ended at its lower limit
@@ -29,7 +29,7 @@ class YearTotal:
 
 def year_totals(
     calendar: Calendar, first: int, actuals: Floats, ahead: Forecast, average: bool
-) -> list[YearTotal]:
+) -> list[AnnualTotal]:
     """`ahead` follows on from `actuals`, which begin at period `first`. A year with a gap is left out."""
     paths = np.hstack([np.tile(actuals, (3, 1)), [ahead.mean, ahead.lower, ahead.upper]])
     known, end = first + len(actuals), first + paths.shape[1]
@@ -51,7 +51,7 @@ def year_totals(
             growth = 100 * (central - before) / before if before > 0 else None
             past = min(max(known - start, 0), stop - start)
             through = None if stop == whole else stop - 1
-            years.append(YearTotal(year, central, low, high, growth, past, stop - start - past, through))
+            years.append(AnnualTotal(year, central, low, high, growth, past, stop - start - past, through))
     return years
 
 
