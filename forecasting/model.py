@@ -126,6 +126,13 @@ class StandIn(Forecast):
         return f"{fitted.label} could not be used: its forecasts are not finite."
 
 
+class Stateless:
+    """For a model that reads all it needs from the history at each forecast."""
+
+    def forward(self, fitted: Fitted, history: History) -> Fitted:
+        return replace(fitted, seen=len(history))
+
+
 class Model(Protocol):
     def fit(self, history: History, options: Plain) -> Fitted:
         """Estimate on all of `history`, leaving the state at its end. Raises CannotFit or BadSpec."""

@@ -182,9 +182,9 @@ def _slope(values: Floats) -> Slope:
     if np.abs(residuals).max() <= 1e-9 * np.abs(known).max():
         return Slope(slope, 0.0)
     autocorrelation = max(residuals[1:] @ residuals[:-1] / (residuals @ residuals), 0)
-    degrees_of_freedom = max(len(known) * (1 - autocorrelation) / (1 + autocorrelation) - 2, 1)
-    error = sqrt(residuals @ residuals / degrees_of_freedom / (centred @ centred))
-    return Slope(slope, float(2 * special.stdtr(degrees_of_freedom, -abs(slope) / error)))
+    df = max(len(known) * (1 - autocorrelation) / (1 + autocorrelation) - 2, 1)
+    error = sqrt(residuals @ residuals / df / (centred @ centred))
+    return Slope(slope, float(2 * special.stdtr(df, -abs(slope) / error)))
 
 
 def _turn(values: Floats, shortest: int) -> Turn | None:

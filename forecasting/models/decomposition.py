@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 
-from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
+from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain, Stateless
 from forecasting.models.options import allow_only, flag, one_of
 from forecasting.models.trend import TrendLine, line_notes, line_of, line_tests, regression_on_time
 from forecasting.stats.fit_report import Coefficient, ReportTable, fit_report
 from forecasting.stats.seasonality import Indices, centred_average, indices_about, normalised
 
 
-class Decomposition:
+class Decomposition(Stateless):
     def fit(self, history: History, options: Plain) -> Fitted:
         allow_only("decomposition", options, ("seasonal", "extend", "normalise"))
         indices, times = _indices(history, options), np.arange(len(history))
@@ -28,9 +28,6 @@ class Decomposition:
         }
         label = f"decomposition ({'multiplicative' if indices.multiplicative else 'additive'})"
         return Fitted("decomposition", label, parameters, seen=len(history), notes=line_notes(errors))
-
-    def forward(self, fitted: Fitted, history: History) -> Fitted:
-        return replace(fitted, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         times, indices = len(history) + np.arange(horizon), Indices(**fitted.parameters["indices"])

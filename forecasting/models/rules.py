@@ -81,12 +81,10 @@ def _steps(values: Floats) -> Floats:
     return np.diff(values[times]) / np.sqrt(np.diff(times))
 
 
-def _spread(errors: Floats, degrees_of_freedom: int, history: History) -> Plain:
-    if (
-        not degrees_of_freedom
-    ):  # one value says nothing of the spread, so its 95% limits run from about 0 to twice it
+def _spread(errors: Floats, df: int, history: History) -> Plain:
+    if not df:  # one value says nothing of the spread, so its 95% limits run from about 0 to twice it
         return {"sigma": float(np.nanmax(np.abs(history.values))) / 12, "freedom": 1}
-    return {"sigma": float(np.sqrt(errors @ errors / degrees_of_freedom)), "freedom": degrees_of_freedom}
+    return {"sigma": float(np.sqrt(errors @ errors / df)), "freedom": df}
 
 
 NAIVE = Repeat("naive", seasonal=False)

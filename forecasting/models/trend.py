@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
+from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain, Stateless
 from forecasting.models.options import allow_only
 from forecasting.stats import residual_tests
 from forecasting.stats.fit_report import fit_report
@@ -33,18 +33,12 @@ def regression_on_time(values: Floats) -> Regression:
     return ols(values, {"constant": np.ones(len(values)), "trend": np.arange(1.0, len(values) + 1)})
 
 
-def line_of(regression: Regression, errors: Floats, degrees_of_freedom: int) -> TrendLine:
+def line_of(regression: Regression, errors: Floats, df: int) -> TrendLine:
     """Errors with autocorrelation ρ tell as much about the line as (1−ρ)/(1+ρ) as many independent ones."""
     correlation = _autocorrelation(errors)
     inverse = regression.inverse * (1 + correlation) / (1 - correlation)
     intercept, slope = regression.estimates.tolist()
-    return TrendLine(
-        intercept,
-        slope,
-        float(np.sqrt(np.nansum(errors**2) / degrees_of_freedom)),
-        degrees_of_freedom,
-        inverse.tolist(),
-    )
+    return TrendLine(intercept, slope, float(np.sqrt(np.nansum(errors**2) / df)), df, inverse.tolist())
 
 
 def line_tests(errors: Floats, season: int) -> list[TestResult]:
@@ -67,7 +61,7 @@ def _autocorrelation(errors: Floats) -> float:
     return float(np.clip(1 - test.statistic / 2, 0, 0.95)) if test.failed else 0.0
 
 
-class Trend:
+class Trend(Stateless):
     def fit(self, history: History, options: Plain) -> Fitted:
         allow_only("trend", options)
         if np.isfinite(history.values).sum() < 3:
@@ -81,9 +75,6 @@ class Trend:
             ),
         }
         return Fitted("trend", "trend", parameters, seen=len(history), notes=line_notes(errors))
-
-    def forward(self, fitted: Fitted, history: History) -> Fitted:
-        return replace(fitted, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         return TrendLine(**fitted.parameters["line"]).forecast(len(history) + np.arange(horizon), level)

@@ -54,12 +54,7 @@ class Reestimation:
 
 
 def reestimate(
-    current: Fitted,
-    history: History,
-    spec: Spec,
-    trouble: Trouble | None,
-    *,
-    previous: Change | None = None,
+    current: Fitted, history: History, spec: Spec, trouble: Trouble | None, *, previous: Change | None = None
 ) -> Reestimation:
     """The version to adopt. With no `trouble`, which is by age or on request, it has new parameters.
 

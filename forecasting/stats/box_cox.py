@@ -21,7 +21,7 @@ def knee_of(values: Floats) -> float:
 
 
 @compiled
-def box_cox_transform(values: Floats, power: float, knee: float) -> Floats:
+def box_cox(values: Floats, power: float, knee: float) -> Floats:
     """log x, 2(√x − 1) or x − 1, where x = value ÷ knee. All three have slope 1 at the knee."""
     scaled = np.empty(len(values))
     for i in range(len(values)):

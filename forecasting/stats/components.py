@@ -114,8 +114,8 @@ def outliers(history: History, season: int) -> list[Outlier]:
 def _deleted_residuals(values: Floats, season: int, influential: np.ndarray) -> tuple[np.ndarray, Floats]:
     """The largest remainders are judged by a trend and season estimated without them, then the next."""
     count = int(np.isfinite(values).sum())
-    degrees_of_freedom = max(count - (season - 1) - count / max(season, _SHORTEST_WINDOW), 2)
-    far = -special.stdtrit(degrees_of_freedom, _FALSE_OUTLIERS / count) * count / degrees_of_freedom
+    df = max(count - (season - 1) - count / max(season, _SHORTEST_WINDOW), 2)
+    far = -special.stdtrit(df, _FALSE_OUTLIERS / count) * count / df
     found, parts = np.zeros(len(values), bool), decompose(values, season)
     for _ in range(_PASSES):
         scores = np.where(found, np.nan, _scores(values, parts))

@@ -28,12 +28,10 @@ class ReportTable:
     rows: Sequence[Sequence[Any]]
 
 
-def coefficient_table(
-    terms: Sequence[str], estimates: Floats, errors: Floats, degrees_of_freedom: int
-) -> list[Coefficient]:
+def coefficient_table(terms: Sequence[str], estimates: Floats, errors: Floats, df: int) -> list[Coefficient]:
     """With the p-value of each two-sided t test."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        p_values = 2 * special.stdtr(degrees_of_freedom, -np.abs(estimates / errors))
+        p_values = 2 * special.stdtr(df, -np.abs(estimates / errors))
     columns = terms, estimates.tolist(), errors.tolist(), p_values.tolist()
     return [Coefficient(*row) for row in zip(*columns, strict=True)]
 

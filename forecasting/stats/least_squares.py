@@ -200,23 +200,19 @@ def _backward_elimination(
     """One path of deletions, beginning with `first`. Each deletion updates (X'X)⁻¹ in place of a refit."""
     estimates, inverse = general.estimates.copy(), general.inverse.copy()
     rounding = 1e-20 * float(general.target @ general.target)
-    squares, degrees_of_freedom = max(general.sum_of_squares, rounding), general.degrees_of_freedom
+    squares, df = max(general.sum_of_squares, rounding), general.degrees_of_freedom
     free = [i for i, term in enumerate(general.terms) if term not in keep]
     dropped: set[int] = set()
     while free:
         losses = estimates[free] ** 2 / inverse[free, free]
         forced = first is not None and not dropped
         place = free.index(general.terms.index(first)) if forced else int(np.argmin(losses))
-        if (
-            not forced
-            and losses[place]
-            > special.fdtri(1, degrees_of_freedom, 1 - significance) * squares / degrees_of_freedom
-        ):
+        if not forced and losses[place] > special.fdtri(1, df, 1 - significance) * squares / df:
             break
         weakest = free.pop(place)
         dropped.add(weakest)
         share = inverse[:, weakest] / inverse[weakest, weakest]
         estimates -= share * estimates[weakest]
         inverse -= np.outer(share, inverse[weakest])
-        squares, degrees_of_freedom = squares + losses[place], degrees_of_freedom + 1
+        squares, df = squares + losses[place], df + 1
     return tuple(term for i, term in enumerate(general.terms) if i not in dropped)

@@ -12,9 +12,7 @@ import numpy as np
 
 from forecasting.model import CannotFit, Floats
 
-ResidualFunction = Callable[
-    [Floats], Floats | None
-]  # the residuals at a point, or None where it is not allowed
+ResidualFunction = Callable[[Floats], Floats | None]  # None where the point is not allowed
 
 _FINITE_DIFFERENCE = 1e-6
 _MOST_STEPS = 80

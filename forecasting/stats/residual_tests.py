@@ -132,5 +132,5 @@ def _usable(residuals: Floats) -> Floats:
     return errors / np.abs(errors).max()
 
 
-def _chi_square(name: str, statistic: float, degrees_of_freedom: int) -> TestResult:
-    return TestResult(name, float(statistic), float(special.chdtrc(degrees_of_freedom, statistic)))
+def _chi_square(name: str, statistic: float, df: int) -> TestResult:
+    return TestResult(name, float(statistic), float(special.chdtrc(df, statistic)))

@@ -105,12 +105,12 @@ def shrunk_effects(values: Floats, season: int, fading: float = 1.0) -> tuple[Fl
     table = by_place(_detrended(values, season), season)
     known = np.isfinite(table)
     counts = known.sum(axis=0)
-    degrees_of_freedom = int(counts.sum()) - season
-    if season == 1 or not counts.all() or degrees_of_freedom < min(season, 6):
+    df = int(counts.sum()) - season
+    if season == 1 or not counts.all() or df < min(season, 6):
         return np.zeros(1), 0.0
     table = np.where(known, table, 0.0)
     means = table.sum(axis=0) / counts
-    noise = (known * (table - means) ** 2).sum() / (degrees_of_freedom - 2) * np.mean(1 / counts)
+    noise = (known * (table - means) ** 2).sum() / (df - 2) * np.mean(1 / counts)
     if means.var(ddof=1) <= noise + 1e-24:
         return np.zeros(1), 0.0
     kept = float(1 - noise / means.var(ddof=1))

@@ -40,13 +40,9 @@ class ArimaEstimate:
     @cached_property
     def criteria(self) -> dict[str, float]:
         """The variance is not counted as a parameter, except in the small-sample correction of AICc."""
-        size = len(self.coefficients)
+        size, df = len(self.coefficients), self.degrees_of_freedom
         found = criteria(self.log_likelihood, self.count, size)
-        correction = (
-            2 * (size + 1) * (size + 2) / (self.degrees_of_freedom - 2)
-            if self.degrees_of_freedom > 2
-            else inf
-        )
+        correction = 2 * (size + 1) * (size + 2) / (df - 2) if df > 2 else inf
         return found | {"AICc": found["AIC"] + correction}
 
     @property

@@ -6,12 +6,12 @@ There is no state to roll. A forecast conditions on the latest history anew, whi
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from math import nan
 
 import numpy as np
 
-from forecasting.model import BadSpec, CannotFit, Fitted, Floats, Forecast, History, Plain
+from forecasting.model import BadSpec, CannotFit, Fitted, Floats, Forecast, History, Plain, Stateless
 from forecasting.models.arima.backcast import backcast_forecast
 from forecasting.models.arima.estimation import ArimaEstimate, Estimator
 from forecasting.models.arima.process import Order, project
@@ -66,7 +66,7 @@ class ArimaOptions:
     backcast: bool
 
 
-class Arima:
+class Arima(Stateless):
     def fit(self, history: History, options: Plain) -> Fitted:
         settings = _read_options(options)
         values = _training_values(history.values)
@@ -90,9 +90,6 @@ class Arima:
         }
         label = f"arima{best.order}{' on logs' * log}"
         return Fitted("arima", label, parameters, seen=len(history), notes=_notes(best, values, settings))
-
-    def forward(self, fitted: Fitted, history: History) -> Fitted:
-        return replace(fitted, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         """On logs the forecast is the median, and a later value of 0 or less counts as a gap."""

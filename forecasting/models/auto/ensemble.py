@@ -12,7 +12,7 @@ from forecasting.model import Fitted, Floats, Forecast, History, Plain
 from forecasting.models.auto import working_days
 from forecasting.models.auto.members import MEMBERS
 from forecasting.models.smoothing.kernels import psi_weights
-from forecasting.stats.box_cox import LOG, PLAIN, ROOT, box_cox_transform, inverse_box_cox, knee_of
+from forecasting.stats.box_cox import LOG, PLAIN, ROOT, box_cox, inverse_box_cox, knee_of
 from forecasting.stats.intervals import quantile
 from forecasting.stats.seasonality import shrunk_effects
 
@@ -32,7 +32,7 @@ class Ensemble:
         members = {}
         for name, member in MEMBERS.items():
             power = PLAIN if signed else member.power
-            estimates = member.fit(box_cox_transform(values, power, knee), history.season, history.start)
+            estimates = member.fit(box_cox(values, power, knee), history.season, history.start)
             members[name] = _rounded(estimates) | {"power": power}
         parameters = {"members": members, "knee": knee, "working_days": effect}
         _, fits = _run(parameters, {}, values, history.start)
@@ -47,9 +47,7 @@ class Ensemble:
         members, fits = _run(parameters, state, values, history.start + seen)
         variance, gap = state.get("variance", parameters["sigma"] ** 2), state.get("gap", 0)
         scale = parameters["power"], parameters["knee"]
-        for error in (
-            box_cox_transform(values, *scale) - box_cox_transform(_trimmed_mean(fits), *scale)
-        ).tolist():
+        for error in (box_cox(values, *scale) - box_cox(_trimmed_mean(fits), *scale)).tolist():
             if math.isnan(error):
                 gap += 1
             else:
@@ -62,7 +60,7 @@ class Ensemble:
         parameters, state = fitted.parameters, fitted.state
         _, paths = _run(parameters, state, np.full(horizon, np.nan), history.start + len(history))
         mean, scale = _trimmed_mean(paths), (parameters["power"], parameters["knee"])
-        centre = box_cox_transform(mean, *scale)
+        centre = box_cox(mean, *scale)
         half_width = quantile(level, parameters["freedom"]) * np.sqrt(_variance(fitted, paths))
         days = working_days.multipliers(parameters["working_days"], history, len(history), horizon)
         rise = _damped_rise(half_width) if parameters["power"] == LOG else half_width
@@ -76,7 +74,7 @@ def _run(parameters: Plain, state: Plain, values: Floats, start: int) -> tuple[P
     states, fits = {}, np.empty((len(MEMBERS), len(values)))
     for row, (name, member) in enumerate(MEMBERS.items()):
         model = parameters["members"][name] | before.get(name, {})
-        states[name], scaled = member.run(model, box_cox_transform(values, model["power"], knee), start)
+        states[name], scaled = member.run(model, box_cox(values, model["power"], knee), start)
         fits[row] = inverse_box_cox(scaled, model["power"], knee)
     return states, fits
 
@@ -91,12 +89,9 @@ def _error_model(values: Floats, fits: Floats, knee: float, season: int) -> Plai
     values, fits = values[known], fits[known]
     log_size = np.log(np.maximum(values / knee, 1)).mean()
     powers = [LOG, ROOT, PLAIN] if values.min() > 0 else [ROOT, PLAIN] if values.min() == 0 else [PLAIN]
-    errors = {
-        power: box_cox_transform(values, power, knee) - box_cox_transform(fits, power, knee)
-        for power in powers
-    }
+    errors = {power: box_cox(values, power, knee) - box_cox(fits, power, knee) for power in powers}
     power = min(errors, key=lambda power: np.mean(errors[power] ** 2) * np.exp(2 * (1 - power) * log_size))
-    _, kept = shrunk_effects(box_cox_transform(values, power, knee), season)
+    _, kept = shrunk_effects(box_cox(values, power, knee), season)
     estimated = min(_CONSTANTS_ESTIMATED + kept * (season - 1), len(values) - 2)
     return {
         "power": power,
@@ -114,7 +109,7 @@ def _variance(fitted: Fitted, paths: Floats) -> Floats:
     carried = np.array([psi_weights(member, gap + paths.shape[1]) for member in smoothers])
     slope = (carried.cumsum(axis=1) ** 2 - 1) / parameters["slope_evidence"]
     growth = ((carried**2).cumsum(axis=1) + slope).sum(axis=0)[gap:] / len(smoothers)
-    scaled = box_cox_transform(paths.ravel(), parameters["power"], parameters["knee"]).reshape(paths.shape)
+    scaled = box_cox(paths.ravel(), parameters["power"], parameters["knee"]).reshape(paths.shape)
     return parameters["optimism"] * fitted.state["variance"] * growth + scaled.var(axis=0)
 
 

@@ -8,11 +8,11 @@ so it takes in a peer's value that came late or was revised.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, dataclass, fields
 
 import numpy as np
 
-from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
+from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain, Stateless
 from forecasting.models.options import allow_only, flag, whole
 from forecasting.stats import residual_tests
 from forecasting.stats.collinearity import independent_columns
@@ -71,7 +71,7 @@ Method = Callable[[Sample], SystemEstimate]
 
 
 @dataclass(frozen=True)
-class JointModel:
+class JointModel(Stateless):
     name: str
     options: tuple[str, ...]
     method: Callable[[Plain], Method]  # checks the options
@@ -108,9 +108,6 @@ class JointModel:
         }
         label = f"{self.name}({estimate.orders}) of {len(members)} series{' on differences' * differences}"
         return Fitted(self.name, label, parameters, seen=len(history), notes=notes)
-
-    def forward(self, fitted: Fitted, history: History) -> Fitted:
-        return replace(fitted, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         model = fitted.parameters

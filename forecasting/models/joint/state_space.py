@@ -73,22 +73,17 @@ def _estimate(sample: Sample, order: int | None, most: int | None, padding: int)
     own = scales[[series for series, _ in structure.state]]
     units = own[:, None] / np.concatenate([own, scales])
     transition, loading = np.hsplit(np.hstack(structure.with_values(found.point)) * units, [len(own)])
-    degrees_of_freedom, products = count - size // width - 1, residuals.T @ residuals
-    errors = found.standard_errors * np.sqrt(
-        ((count + padding) * width - size) / (degrees_of_freedom * width)
-    )
+    df, products = count - size // width - 1, residuals.T @ residuals
+    errors = found.standard_errors * np.sqrt(((count + padding) * width - size) / (df * width))
     log_likelihood = normal_log_likelihood(
         width * np.exp(np.linalg.slogdet(products)[1] / width), count * width
     )
     return SystemEstimate(
-        System(transition, loading, products / degrees_of_freedom, mean, *np.zeros((2, width))),
+        System(transition, loading, products / df, mean, *np.zeros((2, width))),
         f"{len(own)} states",
         residuals,
         coefficient_table(
-            _terms(structure),
-            found.point * units[structure.free],
-            errors * units[structure.free],
-            degrees_of_freedom,
+            _terms(structure), found.point * units[structure.free], errors * units[structure.free], df
         ),
         {
             "Parameters": size,

@@ -13,7 +13,7 @@ from forecasting.models.multi_season.intervals import half_widths, learn_widths
 from forecasting.models.multi_season.recursion import Gains
 from forecasting.models.multi_season.training import corrections, train
 from forecasting.models.options import allow_only
-from forecasting.stats.box_cox import box_cox_transform, inverse_box_cox
+from forecasting.stats.box_cox import box_cox, inverse_box_cox
 from forecasting.stats.clock import WallClock, clock_of
 
 _FEWEST = {"hourly": 72, "daily": 21, "business_daily": 15, "weekly": 66}
@@ -42,9 +42,7 @@ class MultiSeason:
         parameters, clock = fitted.parameters, clock_of(history, fitted.seen, len(history))
         state = np.array(fitted.state.get("tracker") or recursion.first_state(parameters["start"], clock))
         values = np.where(_is_closed(parameters["closed"], clock), np.nan, history.values[fitted.seen :])
-        values = box_cox_transform(values, *parameters["scale"]) - calendar_effect(
-            parameters["calendar"], clock
-        )
+        values = box_cox(values, *parameters["scale"]) - calendar_effect(parameters["calendar"], clock)
         if len(values):
             last = np.array([len(values) - 1])
             [state] = recursion.track(state, values, clock, Gains(**parameters["gains"]), last)

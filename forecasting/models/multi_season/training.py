@@ -11,7 +11,7 @@ from forecasting.model import CannotFit, Floats, Plain
 from forecasting.models.multi_season import recursion
 from forecasting.models.multi_season.calendar_effects import learn_calendar
 from forecasting.models.multi_season.recursion import Gains
-from forecasting.stats.box_cox import LOG, PLAIN, ROOT, box_cox_transform, inverse_box_cox, knee_of
+from forecasting.stats.box_cox import LOG, PLAIN, ROOT, box_cox, inverse_box_cox, knee_of
 from forecasting.stats.clock import Ints, WallClock
 
 _STEPS = {  # the horizons that are learnt, by periods a week; others are interpolated
@@ -80,7 +80,7 @@ def train(values: Floats, clock: WallClock, signed: bool) -> tuple[Training, Gai
     origins, steps = _forecasts_to_score(values, clock)
     knee, tried = knee_of(values), []
     for power in (PLAIN,) if signed else (LOG, ROOT, PLAIN):
-        scaled = box_cox_transform(values, power, knee)
+        scaled = box_cox(values, power, knee)
         calendar, effect = learn_calendar(scaled, clock)
         training = Training(power, knee, calendar, effect, scaled - effect, clock, origins, steps)
         near = steps[steps <= max(4 * clock.per_week, 13)]

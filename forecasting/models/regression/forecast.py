@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from forecasting.model import Floats, History, Plain
 from forecasting.models.regression.equation import TARGET, Equation
@@ -24,7 +25,7 @@ class DriverForecast:
     def perturbed(self) -> Floats:
         """A column for each period's surprise. Each lingers as much as the growth of the errors implies."""
         impulses = np.sqrt(np.diff(np.maximum.accumulate(self.errors) ** 2, prepend=0))
-        shocks = np.pad(_lower_toeplitz(impulses), ((len(self.values) - len(impulses), 0), (0, 0)))
+        shocks = np.pad(np.tril(toeplitz(impulses)), ((len(self.values) - len(impulses), 0), (0, 0)))
         return self.values[:, None] + _FINITE_DIFFERENCE * shocks
 
 
@@ -66,12 +67,7 @@ def _rows(model: Plain, design: Mapping[str, Floats], count: int) -> Floats:
 def _impulse_responses(recursion: Floats, count: int) -> Floats:
     """Element [i, j] is what a unit push in period j leaves in period i."""
     impulse = np.concatenate([np.zeros(len(recursion)), [1], np.full(count - 1, np.nan)])
-    return _lower_toeplitz(_filled(impulse, recursion, np.zeros(len(impulse)))[-count:])
-
-
-def _lower_toeplitz(weights: Floats) -> Floats:
-    times = np.arange(len(weights))
-    return np.tril(weights[times[:, None] - times])
+    return np.tril(toeplitz(_filled(impulse, recursion, np.zeros(len(impulse)))[-count:]))
 
 
 def _recursion(equation: Equation, estimates: Mapping[str, float]) -> Floats:

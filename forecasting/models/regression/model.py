@@ -11,7 +11,7 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from forecasting import engine
-from forecasting.model import BadSpec, CannotFit, Fitted, Floats, Forecast, History, Plain, Spec
+from forecasting.model import BadSpec, CannotFit, Fitted, Floats, Forecast, History, Plain, Spec, Stateless
 from forecasting.models.options import allow_only, flag, listed, number, one_of, table, whole, wholes
 from forecasting.models.regression.equation import TARGET, Equation, deflated
 from forecasting.models.regression.forecast import DriverForecast, project
@@ -51,7 +51,7 @@ _FEWEST = 12
 _LEAST_COVERAGE = 0.7  # of the periods with an actual; a driver with less would throw the others away
 
 
-class DynamicRegression:
+class DynamicRegression(Stateless):
     def fit(self, history: History, options: Plain) -> Fitted:
         settings, signs = _read_options(options), _signs(options)
         driver_model = Spec(one_of(options, "driver_model", _DRIVER_MODELS) or _DRIVER_MODELS[0])
@@ -76,9 +76,6 @@ class DynamicRegression:
         notes += _test_notes(ranked, fixed=settings.terms is not None) + _driver_notes(best, drivers, signs)
         label = f"dynamic_regression ({in_words(best.steps[TARGET])}, {len(best.regression.terms)} terms)"
         return Fitted("dynamic_regression", label, parameters, seen=len(history), notes=notes)
-
-    def forward(self, fitted: Fitted, history: History) -> Fitted:
-        return replace(fitted, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         model, count = fitted.parameters, len(history) + horizon

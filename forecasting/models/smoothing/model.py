@@ -119,11 +119,8 @@ def _estimate(
     _, fits = _run(parameters, values, history.start)
     errors = ((values - fits) / (fits if multiplicative else 1))[np.isfinite(values)]
     estimated = len(_BOUNDS) - len(fixed) + (len(factors) - 1 if given is None else 0)
-    degrees_of_freedom = max(len(errors) - estimated, 1)
-    return loss, parameters | {
-        "sigma": float(np.sqrt(errors @ errors / degrees_of_freedom)),
-        "freedom": degrees_of_freedom,
-    }
+    df = max(len(errors) - estimated, 1)
+    return loss, parameters | {"sigma": float(np.sqrt(errors @ errors / df)), "freedom": df}
 
 
 def _report(model: Plain, values: Floats, fits: Floats) -> Plain:
