@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from servers import mail_settings
-from sites import KNOWN_SIGMA, at, noise, table, text_of
+from sites import KNOWN_SIGMA, at, table, text_of
 
 from service.notify.reviews import latest_due
 from service.reports.review.archive import archived
@@ -23,9 +23,9 @@ def pictures_cost_nothing(monkeypatch):
     monkeypatch.setattr("service.reports.drawing.picture", lambda *_, **__: PIXEL)
 
 
-def begin(site, rows, settings=""):
+def begin(site, rows, settings="", chart=KNOWN_SIGMA):
     """January to March 2024 are in, and the first review falls due on 5 April at 07:00."""
-    site.configure(KNOWN_SIGMA + settings)
+    site.configure(chart + settings)
     site.store(rows, "2024-04-01")
     site.cycle(reviews=True)
 
@@ -123,12 +123,9 @@ def test_a_snoozed_series_is_in_the_review_but_not_in_its_mail(site):
 
 
 def test_alerts_held_back_in_the_same_cycle_are_in_the_review_with_what_chance_would_give(site):
-    begin(
-        site,
-        table([100] * 3, 100, "Steady"),
-        "horizon = 1\narl0 = 10\n[alerts]\nfalse_discovery_rate = 0.001\n",
-    )
-    fleet = pd.concat(table(noise(3, seed), 100, f"S{seed}") for seed in range(39))
+    settings = "horizon = 1\n[alerts]\nfalse_discovery_rate = 0.001\n"
+    begin(site, table([100] * 3, 100, "Steady"), settings, KNOWN_SIGMA.replace("h = 5", "arl0 = 10"))
+    fleet = pd.concat(table([100] * 3, 100, f"S{number}") for number in range(39))
     fleet.loc[(fleet["series"] == "S1") & (fleet["date"] == "2024-03-01"), "actual"] = 131
     fleet.loc[(fleet["series"] == "S2") & (fleet["date"] == "2024-03-01"), "actual"] = 200
     site.store(fleet, "2024-04-06")
