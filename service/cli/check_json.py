@@ -15,7 +15,7 @@ from service.domain.enums import AlertKind
 from service.domain.language import Language
 from service.evaluation.charts import Checked
 from service.evaluation.unstored import expected_by_chance, signals_found
-from service.reports.stories import story_of
+from service.reports.stories.story import story_of
 
 Iso = Callable[[int], str]
 

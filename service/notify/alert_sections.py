@@ -11,7 +11,7 @@ from service.domain.alerts import Alert
 from service.domain.enums import AlertKind, News, Severity
 from service.domain.language import NO_FIGURE
 from service.notify.sections import LONGEST_NAME, ROWS, Section, Wording
-from service.reports.stories import Story, story_of
+from service.reports.stories.story import Story, story_of
 from service.reports.terms import capitalised, severity_name, short
 
 _TOLD_IN_FULL = 4

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from service.alerts.verdicts import Verdict
 from service.domain.language import Language
 from service.evaluation.charts import Checked
-from service.reports.stories import naive_comparison, story_of
+from service.reports.stories.story import story_of
+from service.reports.stories.teller import naive_comparison
 from service.reports.terms import capitalised
 
 
@@ -38,7 +39,7 @@ def sentences_on(
         story = story_of(alert, checked.subject, language)
         if alert.active:
             yield f"{capitalised(story.headline)}.", story.happened
-            yield f"{say('What to do')}:", story.todo
+            yield say("What to do") + ":", story.todo
         else:
             period = language.period(checked.calendar, alert.last_period)
             yield (

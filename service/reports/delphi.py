@@ -17,7 +17,7 @@ def feedback(poll: Poll, number: int, series: Row, language: Language) -> Figure
         [language.period(calendar_of(series), period), *map(language.number, figures)]
         for period, *figures in zip(poll.periods, closed.lower, closed.median, closed.upper, strict=True)
     ]
-    title = say("DelphiRound {n}: {people} estimates", n=number, people=closed.people)
+    title = say("Round {n}: {people} estimates", n=number, people=closed.people)
     return FigureTable(
         title, [say("Period"), say("Lower quartile"), say("Median"), say("Upper quartile")], rows
     )
@@ -27,8 +27,8 @@ def poll_status(poll: Poll, language: Language) -> str:
     if not poll.is_open:
         return language.say("Finished. The median of round {n} became the forecast.", n=len(poll.rounds))
     return language.count(
-        "DelphiRound {round} is open, with {n} estimate so far.",
-        "DelphiRound {round} is open, with {n} estimates so far.",
+        "Round {round} is open, with {n} estimate so far.",
+        "Round {round} is open, with {n} estimates so far.",
         poll.answers,
         round=poll.round,
     )

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, Row, select
 from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, AlertKind
 from service.domain.language import Language
-from service.reports.stories import story_of
+from service.reports.stories.story import story_of
 from service.settings.schema import Settings
 from service.settings.subject import Subject
 from service.store.series import calendar_of

@@ -99,7 +99,7 @@ class Site:
             )
 
     def rows(self, name, /, **equal):
-        source = getattr(tables, name)
+        source = tables.metadata.tables[name]
         query = select(source).filter_by(**equal).order_by(*source.primary_key.columns)
         with self.open() as installation, installation.database.reading() as connection:
             return connection.execute(query).all()

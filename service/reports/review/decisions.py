@@ -18,7 +18,7 @@ from service.reports.figure_table import FigureTable
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, ColumnType, Part, Sheet, listing
 from service.reports.review.scope import ReviewContext, date_of
 from service.reports.review.triage import Triage
-from service.reports.stories import Story, story_of
+from service.reports.stories.story import Story, story_of
 from service.reports.terms import capitalised, severity_name, short, source_name, state_name
 from service.store.bulk import among
 from service.store.tables import charts, journal

@@ -20,7 +20,7 @@ from service.reports.review.scope import Scope, load_context
 from service.reports.review.series_detail import series_detail_chapter
 from service.reports.review.triage import load_triage
 from service.reports.review.value_added import value_added_chapter
-from service.reports.stories import Story
+from service.reports.stories.story import Story
 from service.reports.terms import short
 from service.store.installation import Installation
 

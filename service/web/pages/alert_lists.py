@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Connection, select
 from service.alerts.ranking import ranked
 from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, State
-from service.reports.stories import Story, story_of
+from service.reports.stories.story import Story, story_of
 from service.store.subjects import load_subjects
 from service.store.tables import alerts
 from service.web.visit import Visit

@@ -144,7 +144,7 @@ def test_a_closed_round_keeps_the_quartiles_and_nothing_of_who_said_what(any_sit
     estimate(any_site, Sales=90)
     do(any_site, delphi.close_round, "A")
     reasons = [f"Because -{figure}" for figure in (10, 20, 40, 90)]
-    assert poll(any_site).rounds == [delphi.Round(4, [17.5] * 2, [30] * 2, [52.5] * 2, reasons)]
+    assert poll(any_site).rounds == [delphi.DelphiRound(4, [17.5] * 2, [30] * 2, [52.5] * 2, reasons)]
     assert any_site.rows("estimates") == []
     entries = any_site.rows("journal", what="estimated")
     assert [(row.note, row.details) for row in entries] == [("", {"round": 1})] * 5

@@ -92,7 +92,7 @@ def test_a_pinned_model_is_re_estimated_only_on_approval_and_can_be_rolled_back(
     assert act("Approve the re-estimation", "approved") == ["new", "request"]
     assert act("Roll back", "goes back") == ["new", "request", "rollback"]
     act("Unpin", "no longer pinned")
-    assert not site.rows("requests")[0].pinned
+    assert not site.rows("wishes")[0].pinned
 
 
 def test_a_refused_adjustment_keeps_what_was_typed_and_a_stored_one_can_be_taken_back(site, page):

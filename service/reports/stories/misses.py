@@ -1,0 +1,96 @@
+"""The stories of single misses, and of misses that grow."""
+
+from __future__ import annotations
+
+from service.reports.stories.teller import Parts, Teller, joined
+
+
+class MissTeller(Teller):
+    def spike(self) -> Parts:
+        say, gaps = self.say, self.gaps | self._miss_gaps()
+        headline = {
+            "wrong_scale": say("the figure for {last} looks like a slip of scale", **gaps),
+            "zero": say("the figure for {last} is zero", **gaps),
+            "repeated_value": say("the figure for {last} repeats an earlier one", **gaps),
+        }.get(self.finding.cause) or (
+            say("{last} came in {size}{percent} above forecast", **gaps)
+            if self.too_low
+            else say("{last} came in {size}{percent} below forecast", **gaps)
+        )
+        unusual = say("That is far more than this forecast usually misses by.")
+        if self.finding.cause in ("wrong_scale", "zero"):
+            did = say("It leaves this figure out of its own forecasts until it is corrected.")
+        else:
+            did = say(
+                "Nothing yet: one period is no reason to change a model. It watches whether this lasts."
+            )
+        todo = joined(
+            say("Check the figure for {last}.", **gaps),
+            say("If it is wrong, send the right one and this alert is withdrawn."),
+            say("If it was a one-off, explain it, so that forecasts do not learn from it."),
+            None if self.own else say("If the change will last, revise {forecast}.", **gaps),
+        )
+        return headline, joined(self._miss(), self.cause() or unusual, *self.context()), did, todo
+
+    def spread(self) -> Parts:
+        say, gaps = self.say, self.gaps
+        factor = self.finding.factor
+        happened = joined(
+            say(
+                "Since {since}, {forecast} has typically missed by {size}{percent}, in both directions.",
+                **gaps,
+            ),
+            (
+                factor
+                and say("That is {factor} times as much as before.", factor=self.language.number(factor, 1))
+            )
+            or None,
+            *self.context(),
+        )
+        return (
+            say("misses have grown since {since}, to about {size}{percent}", **gaps),
+            happened,
+            say("Nothing: the forecast is not leaning either way, so re-estimating would not cure this."),
+            say("Allow a wider margin around this forecast, and ask what has made the series less steady."),
+        )
+
+    def tolerance(self) -> Parts:
+        say, language = self.say, self.language
+        contract, rule = self.subject.policy.tolerance, None
+        if contract and (allowed := contract.under if self.too_low else contract.over) is not None:
+            limit = f"{language.number(allowed)}%" if contract.percent else self.amount(allowed)
+            rule = say("The agreed tolerance on that side is {limit}.", limit=limit)
+        breaches = None
+        if self.alert.first_period < self.alert.last_period:
+            first = language.period(self.subject.calendar, self.alert.first_period)
+            breaches = say("It was first breached in {first}.", first=first)
+        gaps = self.gaps | self._miss_gaps()
+        return (
+            say("{last} was {size}{percent} above forecast, outside the tolerance", **gaps)
+            if self.too_low
+            else say("{last} was {size}{percent} below forecast, outside the tolerance", **gaps),
+            joined(self._miss(), rule, breaches),
+            say("It recorded the breach. No model was changed for it."),
+            say("Check the figure, and what the contract asks of you when the tolerance is passed."),
+        )
+
+    def _miss(self) -> str:
+        actual, forecast = self.finding.actual or 0, self.finding.forecast or 0
+        gaps = self.gaps | self._miss_gaps()
+        gaps |= {"actual": self.amount(actual), "expected": self.amount(forecast)}
+        if self.too_low:
+            return self.say(
+                "{last} came in at {actual}, which is {size}{percent} above {forecast} of {expected}.", **gaps
+            )
+        return self.say(
+            "{last} came in at {actual}, which is {size}{percent} below {forecast} of {expected}.", **gaps
+        )
+
+    def _miss_gaps(self) -> dict[str, str]:
+        """The size of the last period's miss alone."""
+        forecast = self.finding.forecast or 0
+        error = (self.finding.actual or 0) - forecast
+        return {
+            "size": self.amount(abs(error)),
+            "percent": self.bracketed(100 * error / forecast if forecast else None),
+        }

@@ -1,0 +1,43 @@
+"""Tells an alert in a planner's words: what happened, since when, how large, and what to do."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from service.domain.alerts import Alert
+from service.domain.enums import AlertKind
+from service.domain.language import Language
+from service.reports.stories.bias import BiasTeller
+from service.reports.stories.misses import MissTeller
+from service.reports.stories.missing_data import OverdueTeller, source_down
+from service.reports.stories.teller import Parts, Teller
+from service.reports.terms import kind_name
+from service.settings.subject import Subject
+
+_TELLERS: dict[AlertKind, tuple[type[Teller], Callable[..., Parts]]] = {
+    AlertKind.BIAS: (BiasTeller, BiasTeller.bias),
+    AlertKind.SPIKE: (MissTeller, MissTeller.spike),
+    AlertKind.SPREAD: (MissTeller, MissTeller.spread),
+    AlertKind.TOLERANCE: (MissTeller, MissTeller.tolerance),
+    AlertKind.OVERDUE: (OverdueTeller, OverdueTeller.overdue),
+}
+
+
+@dataclass(frozen=True)
+class Story:
+    title: str  # whom it is about
+    label: str  # its kind, in two words
+    headline: str  # follows the title and a colon
+    happened: str
+    did: str
+    todo: str
+
+
+def story_of(alert: Alert, subject: Subject | None, language: Language, currency: str = "") -> Story:
+    """`subject` is None for an alert about a data source rather than a series."""
+    label = kind_name(alert.kind, alert.direction, language)
+    if subject is None:
+        return Story(alert.source or "", label, *source_down(alert, language))
+    teller, tell = _TELLERS[alert.kind]
+    return Story(subject.name, label, *tell(teller(alert, subject, language, currency)))

@@ -1,0 +1,86 @@
+"""What the stories of all kinds of alert share."""
+
+from __future__ import annotations
+
+import math
+
+from service.domain.alerts import Alert
+from service.domain.enums import OWN_SOURCE, AlertKind, State
+from service.domain.language import Language
+from service.reports.terms import capitalised, forecast_of
+from service.settings.subject import Subject, is_rate
+
+Parts = tuple[str, str, str, str]  # the headline, what happened, what Forewatch did, and what to do
+
+
+def joined(*sentences: str | None) -> str:
+    return " ".join(capitalised(sentence) for sentence in sentences if sentence)
+
+
+def naive_comparison(ratio: float, language: Language) -> str:
+    """`ratio` is infinite when the naive forecast was perfect."""
+    if math.isinf(ratio):
+        return language.say("Lately, repeating the last actual would have done better than this forecast.")
+    return language.say(
+        "Lately this forecast has missed by {ratio} times as much as repeating the last actual would.",
+        ratio=language.number(ratio, 1),
+    )
+
+
+class Teller:
+    def __init__(self, alert: Alert, subject: Subject, language: Language, currency: str) -> None:
+        self.alert, self.subject, self.language, self.currency = alert, subject, language, currency
+        self.finding, self.say = alert.finding, language.say
+        self.too_low = alert.direction == "under"
+        self.own = alert.source == OWN_SOURCE
+        self.gaps = {
+            "forecast": forecast_of(alert.source or "", language),
+            "since": language.period(subject.calendar, self.finding.since),
+            "last": language.period(subject.calendar, alert.last_period),
+            "each": language.say("on average")
+            if is_rate(subject.unit)
+            else language.each_period(subject.calendar.frequency),
+            "size": self.amount(abs(self.finding.size)),
+            "percent": self.bracketed(self.finding.percent),
+        }
+
+    def cause(self) -> str | None:
+        say, factor = self.say, self.finding.factor or 1
+        times = self.language.number(max(factor, 1 / factor))
+        unclear = say("It is not yet clear what kind of change this is.")
+        return {
+            "level_shift": say("It looks like a step to a new level."),
+            "drift": say("It looks like a drift: the gap has been widening."),
+            "season": say("It looks as if the seasonal pattern has changed."),
+            "repeated_value": say(
+                "The figure is the same as an earlier one, so it may have been pasted twice."
+            ),
+            "zero": say("A zero here often stands for a figure that is missing."),
+            "wrong_scale": say(
+                "It is about {times} times too large: a digit or the unit may be wrong.", times=times
+            )
+            if factor > 1
+            else say("It is about {times} times too small: a digit or the unit may be wrong.", times=times),
+            "unclear": unclear if self.alert.kind is AlertKind.BIAS else None,
+        }.get(self.finding.cause)
+
+    def context(self) -> list[str]:
+        say, language, finding, sentences = self.say, self.language, self.finding, []
+        if finding.horizons and finding.horizons != [1]:
+            *nearer, furthest = finding.horizons
+            ahead = [*map(str, nearer), language.periods(self.subject.calendar.frequency, furthest)]
+            sentences.append(say("It shows in forecasts made {ahead} ahead.", ahead=language.listed(ahead)))
+        if finding.own_too:
+            sentences.append(say("Forewatch's own forecast missed it too."))
+        if finding.naive_ratio and not self.own:
+            sentences.append(naive_comparison(finding.naive_ratio, language))
+        if self.alert.state is State.RESOLVED:
+            sentences.append(say("It has since passed."))
+        return sentences
+
+    def amount(self, value: float | None) -> str:
+        return self.language.amount(value, self.subject.unit)
+
+    def bracketed(self, percent: float | None) -> str:
+        """Against a forecast of almost nothing, a percentage says nothing."""
+        return "" if percent is None or abs(percent) >= 1000 else f" ({self.language.percent(abs(percent))})"
