@@ -106,11 +106,13 @@ def _doubtful(
             alerts.c.state.in_(ACTIVE) | (alerts.c.news == News.OPENED)
         )
         query = (
-            select(alerts.c.id, alerts.c.chance).join(series).where(alerting, series.c.frequency == frequency)
+            select(alerts.c.id, alerts.c.p_value)
+            .join(series)
+            .where(alerting, series.c.frequency == frequency)
         )
         rows = connection.execute(query).all()
-        chances = np.array([row.chance for row in rows], dtype=float)
-        believed = benjamini_hochberg(chances, fleet.charts, settings.alerts.false_discovery_rate)
+        p_values = np.array([row.p_value for row in rows], dtype=float)
+        believed = benjamini_hochberg(p_values, fleet.charts, settings.alerts.false_discovery_rate)
         yield from (
             untold[row.id]
             for row, sound in zip(rows, believed, strict=True)

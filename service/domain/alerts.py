@@ -68,7 +68,7 @@ class Alert:
     finding: Finding = field(default_factory=Finding)
     response: Response | None = None
     impact: float = 0  # the miss so far, in money where a unit has a value
-    chance: float = 0
+    p_value: float = 0
     closed_at: datetime | None = None
     closed_by: str | None = None
     snoozed_until: datetime | None = None

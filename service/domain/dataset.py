@@ -15,6 +15,10 @@ if TYPE_CHECKING:
 DEFAULT_SERIES = "series"
 DEFAULT_SOURCE = "planner"
 
+# Tags that say what one item is. Unlike the others, they put it in no group.
+UNIT, UNIT_VALUE, DESCRIPTION = "unit", "unit_value", "description"
+ATTRIBUTES = frozenset({UNIT, UNIT_VALUE, DESCRIPTION})
+
 
 @dataclass(frozen=True)
 class Dataset:
@@ -32,6 +36,6 @@ class Dataset:
     calendars: Mapping[str, Calendar]
     actuals: pd.DataFrame
     forecasts: pd.DataFrame
-    tags: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by series; `unit` is one of them
+    tags: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by series, with ATTRIBUTES
     understood: Understood = field(default_factory=Understood)
     places: tuple[str, ...] = ()

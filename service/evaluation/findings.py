@@ -36,9 +36,9 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal]) -> None:
     alert.severity = _severity(alert, policy.serious_percent)
     alert.impact = abs(alert.finding.size) * alert.finding.periods * (policy.unit_value or 1)
     if alert.kind is not AlertKind.TOLERANCE:
-        chance = float(np.nanmin(checked.chart.p_values[signals[-1].index :]))
+        p_value = float(np.nanmin(checked.chart.p_values[signals[-1].index :]))
         run = slice(min(signal.since for signal in signals), signals[-1].index + 1)
-        alert.chance = max(chance, p_value_of_counts(checked.scored.actuals, checked.scored.forecasts, run))
+        alert.p_value = max(p_value, p_value_of_counts(checked.scored.actuals, checked.scored.forecasts, run))
 
 
 def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Finding:

@@ -18,7 +18,7 @@ from service.domain.histories import latest_actuals, spread_out
 from service.domain.periods import Calendar
 from service.evaluation.charts import Checked, chart_all
 from service.evaluation.pairing import Actuals, by_chart, pair
-from service.settings.policy import Policy
+from service.settings.policy import Policy, policy_for
 from service.settings.subject import Subject
 
 
@@ -51,7 +51,10 @@ def check_dataset(dataset: Dataset, policy: Policy, selection: Selection) -> lis
                 "or one file of actuals and one of forecasts."
             )
     ids = {name: number for number, name in enumerate(sorted(dataset.calendars), 1)}
-    subjects = {ids[name]: Subject(name, calendar, policy) for name, calendar in dataset.calendars.items()}
+    subjects = {
+        ids[name]: Subject(name, calendar, _tagged(policy, dataset.tags.get(name)))
+        for name, calendar in dataset.calendars.items()
+    }
     actuals, forecasts = _actuals(dataset, ids), _forecasts(dataset, ids)
     charts = forecasts["horizon"] if selection.horizons else _chart_horizons(forecasts)
     pairs = _selected(pair(forecasts.assign(chart=charts), actuals), subjects, selection)
@@ -66,6 +69,10 @@ def signals_found(checked: Sequence[Checked]) -> int:
 
 def expected_by_chance(checked: Sequence[Checked]) -> float:
     return sum(one.chart.monitored * one.false_alarm_rate for one in checked)
+
+
+def _tagged(policy: Policy, tags: Mapping[str, str] | None) -> Policy:
+    return policy_for("", tags, policy, ()) if tags else policy
 
 
 def _actuals(dataset: Dataset, ids: Mapping[str, int]) -> Actuals:

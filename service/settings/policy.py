@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from service.domain.dataset import UNIT, UNIT_VALUE
 
 if TYPE_CHECKING:
     from forecasting.model import Spec
@@ -103,7 +106,9 @@ def has_tags(tags: Mapping[str, str], wanted: Mapping[str, str]) -> bool:
 def policy_for(name: str, tags: Mapping[str, str], defaults: Policy, rules: tuple[Rule, ...]) -> Policy:
     """Later rules win. A rule may match a tag that an earlier rule gave."""
     tags = {**defaults.tags, **tags}
-    changes: dict[str, Any] = {"unit": tags["unit"]} if "unit" in tags else {}
+    changes: dict[str, Any] = {UNIT: tags[UNIT]} if UNIT in tags else {}
+    if price := _price(tags.get(UNIT_VALUE, "")):
+        changes[UNIT_VALUE] = price
     for rule in rules:
         if rule.matches(name, tags):
             stated = rule.model_fields_set - {"series", "tagged"}
@@ -112,3 +117,11 @@ def policy_for(name: str, tags: Mapping[str, str], defaults: Policy, rules: tupl
             changes |= {key: getattr(rule, key) for key in stated}
             tags |= rule.tags
     return defaults.model_copy(update={**changes, "tags": tags})
+
+
+def _price(text: str) -> float | None:
+    """The reader writes a price as a plain number. Any other text under that tag is none."""
+    try:
+        return float(text) if 0 < float(text) < math.inf else None
+    except ValueError:
+        return None

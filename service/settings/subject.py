@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass
 
+from service.domain.dataset import ATTRIBUTES, DESCRIPTION
 from service.domain.periods import Calendar
 from service.settings.policy import Policy
 
@@ -21,6 +22,20 @@ class Subject:
     @property
     def unit(self) -> str:
         return self.policy.unit or ""
+
+    @property
+    def description(self) -> str:
+        return self.policy.tags.get(DESCRIPTION, "")
+
+    @property
+    def title(self) -> str:
+        """What planners are shown: the code, with its description."""
+        return f"{self.name} ({self.description})" if self.description else self.name
+
+    @property
+    def groups(self) -> dict[str, str]:
+        """The tags by which it belongs with other series, such as its family."""
+        return {tag: value for tag, value in self.policy.tags.items() if tag not in ATTRIBUTES}
 
 
 def is_rate(unit: str) -> bool:

@@ -170,7 +170,7 @@ models = Table(
     _needed("outlook", JSON),  # lists: mean, lower, upper
 )
 
-# What a person has asked of a model. The next cycle carries it out.
+# What a person has asked of a model. The next cycle carries it out. It keeps its first name.
 requests = Table(
     "wishes",
     metadata,
@@ -228,7 +228,7 @@ alerts = Table(
     _needed("finding", JSON),
     Column("response", JSON(none_as_null=True)),
     _needed("impact", Double),
-    _needed("chance", Double),
+    _needed("p_value", Double),
     _needed("opened_at", Moment),
     Column("closed_at", Moment),
     Column("closed_by", Text),

@@ -109,7 +109,7 @@ def abc_classes(fleet: Fleet) -> pd.Series:
 def tag_groups(fleet: Fleet, subjects: Mapping[int, Subject]) -> Iterator[tuple[str, pd.Series]]:
     """Each tag that divides the series into groups, with its values by id."""
     ids = fleet.counted.index
-    for tag in sorted({tag for i in ids for tag in subjects[i].policy.tags} - {"unit"}):
+    for tag in sorted({tag for i in ids for tag in subjects[i].groups}):
         values = pd.Series([subjects[i].policy.tags.get(tag) for i in ids], ids)
         if 1 < values.nunique(dropna=False) <= min(_MOST_GROUPS, max(len(ids) - 1, 2)):
             yield tag, values.dropna()

@@ -40,4 +40,4 @@ def story_of(alert: Alert, subject: Subject | None, language: Language, currency
     if subject is None:
         return Story(alert.source or "", label, *source_down(alert, language))
     teller, tell = _TELLERS[alert.kind]
-    return Story(subject.name, label, *tell(teller(alert, subject, language, currency)))
+    return Story(subject.title, label, *tell(teller(alert, subject, language, currency)))
