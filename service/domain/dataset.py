@@ -27,6 +27,7 @@ class Dataset:
     actuals:   series, period, value, line, and `known_on` (a date) if the file gives the day on which each
                value was published. Sorted by and unique on series, period (and known_on).
     forecasts: series, source, origin, period, value, line. Sorted by and unique on the first four.
+               `undated`, if present, is true where no origin was given and the period before was assumed.
 
     `series` and `source` are categorical, `period` and `origin` are numbers on the series' calendar, and
     `line` is where the value stood in its file. With several files or sheets, both frames also have `place`,

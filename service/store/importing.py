@@ -210,7 +210,7 @@ def _new_forecasts(
     counts["forecasts"] += int(new.sum())
     counts["unchanged"] += int(rows["same"].sum())
     counts["forecasts_kept"] += int((~new & ~rows["same"]).sum())
-    return rows.loc[new, part.columns.drop("origin")].assign(backtest=False)
+    return rows.loc[new, part.columns.drop(["origin", "undated"], errors="ignore")].assign(backtest=False)
 
 
 def _add(connection: Connection, table: tables.Table, rows: pd.DataFrame, import_id: int) -> set[int]:

@@ -82,7 +82,7 @@ class _Assembly:
     def dataset(self) -> Dataset:
         places = [placed(entries, self.calendars, self.options) for entries in self.parts]
         actuals = self._joined([self._actuals(i, place) for i, place in enumerate(places)])
-        forecasts = self._joined([self._forecasts(i, place) for i, place in enumerate(places)])
+        forecasts = self._latest(self._joined([self._forecasts(i, place) for i, place in enumerate(places)]))
         if not len(actuals.value) and not len(forecasts.value):
             raise BadInput(
                 Sentence("{place} has dates but no numbers beside them.", place=self.parts[0].place)
@@ -90,6 +90,7 @@ class _Assembly:
         spans = self._spans([actuals, forecasts])
         used = [self._series[code] for code in spans]
         frames = self._frame(actuals), self._frame(forecasts)
+        frames[1]["undated"] = np.concatenate([place.undated for place in places])[forecasts.entry]
         tags: dict[str, dict[str, str]] = {}
         for entries in self.parts:
             for name, its in entries.tags.items():
@@ -167,8 +168,24 @@ class _Assembly:
         entries = self.parts[part]
         rows = np.flatnonzero(place.kept & entries.is_forecast & ~np.isnan(entries.value))
         source = _recoded(entries.source, self._sources)[entries.source.codes]
-        keyed = self._keyed(part, rows, source=source, origin=place.origin, period=place.period)
-        return one_each(keyed, self.options.duplicates, self._check_repeats)
+        keys = {"source": source, "origin": place.origin, "period": place.period}
+        if any(other.made_on for other in self.parts):
+            made = entries.origin if entries.made_on else None
+            keys["made"] = made.moments.clock[made.codes] if made else np.zeros(len(source), np.int64)
+        return one_each(self._keyed(part, rows, **keys), self.options.duplicates, self._check_repeats)
+
+    def _latest(self, forecasts: Keyed) -> Keyed:
+        """Of the snapshots taken within one period, the last stands."""
+        if "made" not in forecasts.keys:
+            return forecasts
+        latest = one_each(forecasts.without(["made"]), "last", self._check_repeats)
+        replaced = np.zeros(self._starts[-1], bool)
+        replaced[forecasts.entry], replaced[latest.entry] = True, False
+        for entries, its in zip(self.parts, np.split(replaced, self._starts[1:-1]), strict=True):
+            entries.remarks.skip(
+                Sentence("replaced by a later snapshot in the same period"), entries.line[its]
+            )
+        return latest
 
     def _joined(self, parts: Sequence[Keyed]) -> Keyed:
         if len(parts) == 1:

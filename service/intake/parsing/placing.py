@@ -14,7 +14,10 @@ from service.intake.parsing.cadence import DAY, GRAIN_OF, weekdays_of
 from service.intake.parsing.cells import Ints, Mask, Rows, joint_key
 from service.intake.parsing.date_syntax import Grain
 from service.intake.parsing.entries import Dated, Entries
+from service.intake.parsing.origins import origins_of
 from service.settings.read_options import ReadOptions
+
+_PER_YEAR = {Frequency.MONTHLY: 12, Frequency.QUARTERLY: 4}
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Placed:
     period: Ints
     origin: Ints
     kept: Mask
+    undated: Mask
 
 
 def placed(entries: Entries, calendars: Mapping[str, Calendar], options: ReadOptions) -> Placed:
@@ -40,47 +44,9 @@ def placed(entries: Entries, calendars: Mapping[str, Calendar], options: ReadOpt
         period[rows], kept[rows] = placer.periods(entries.date), placer.placeable()
         if entries.origin:
             origin[rows] = placer.periods(entries.origin) - entries.made_on
-    origin = _origins(entries, period, origin, kept & present & entries.is_forecast)
-    if entries.made_on:
-        late = kept & present & entries.is_forecast & (origin >= period)
-        entries.remarks.skip(Sentence("a forecast made after its period had ended"), entries.line[late])
-        kept &= ~late
-    return Placed(period, origin, kept)
-
-
-def _origins(entries: Entries, period: Ints, dated: Ints, forecasts: Mask) -> Ints:
-    if entries.horizon is None and entries.origin is None:
-        return period - 1
-    horizon = np.full(len(period), np.nan) if entries.horizon is None else entries.horizon
-    origin = period - np.where(np.isnan(horizon), 1, horizon).astype(np.int32)
-    if entries.origin:
-        given = entries.origin.moments.valid[entries.origin.codes]
-        differs = forecasts & given & ~np.isnan(horizon) & (dated != origin)
-        if differs.any() and not entries.made_on:
-            entry = differs.argmax()
-            raise entries.fault(
-                entry,
-                Sentence(
-                    "the horizon is {horizon:.0f}, but '{date}' is {steps} periods after the origin. "
-                    "Correct one, or remove its column.",
-                    horizon=horizon[entry],
-                    date=entries.date.text(entry),
-                    steps=period[entry] - dated[entry],
-                ),
-            )
-        origin = np.where(given, dated, origin)
-    if (late := forecasts & (origin >= period)).any() and not entries.made_on:
-        raise entries.fault(
-            late.argmax(),
-            Sentence(
-                "the forecast for '{date}' has horizon {horizon}, but the least is 1. The origin is the "
-                "last period whose actual was known; a column of the days on which forecasts were made "
-                "should be headed 'made on'.",
-                date=entries.date.text(late.argmax()),
-                horizon=(period - origin)[late.argmax()],
-            ),
-        )
-    return origin
+    per_year = np.array([_PER_YEAR.get(its.frequency, 0) if its else 0 for its in by_code])
+    origins = origins_of(entries, period, origin, kept & present & entries.is_forecast, per_year)
+    return Placed(period, origins.origin, kept & ~origins.closed, origins.undated)
 
 
 @dataclass(frozen=True)

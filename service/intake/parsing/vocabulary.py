@@ -66,7 +66,8 @@ _HEADINGS = {
         origem origen corte data_corte fecha_corte data_origem fecha_origen ursprung""",
     Role.MADE_ON: """made_on made forecast_made forecast_date snapshot snapshot_date snapshot_month issued
         issued_on issue_date vintage run_date plan_date as_of as_of_date asof data_previsao
-        fecha_pronostico fecha_prevision prognosedatum""",
+        fecha_pronostico fecha_prevision prognosedatum vintage_date publish_time publish_date issue_time
+        publication_time issued_at run_time snapshot_time forecast_run forecast_created""",
     Role.HORIZON: """horizon h lag step steps_ahead months_ahead forecast_horizon forecast_lag horizonte
         horizont""",
     Role.KNOWN_ON: "known_on published_on publicado_em publicado_el",
