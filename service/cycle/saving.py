@@ -83,6 +83,7 @@ def _charts(work: Work) -> Iterator[dict[str, Any]]:
             "last_period": int(checked.scored.periods[-1]),
             "false_rate": checked.false_alarm_rate,
             "accuracy": vars(checked.accuracy),
+            "volume": checked.scored.volume,
         }
 
 
@@ -133,6 +134,7 @@ def _standing(work: Work, now: datetime) -> dict[str, Any]:
         "due_at": work.due_at,
         "wake_at": min((moment for moment in moments if moment and moment > now), default=None),
         "problem": None,
+        "upgraded": None,
     }
 
 

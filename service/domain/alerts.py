@@ -50,6 +50,11 @@ class Finding:
     naive_ratio: float | None = None  # its misses against the naive forecast's, when significantly worse
     horizons: list[int] = field(default_factory=list)
     own_too: bool = False  # Forewatch's forecast missed as well as the user's
+    repeats: int = 0  # of a spike: how many others its forecast has had lately
+    contradicted: int | None = None  # the newest period, if its miss does not bear the finding out
+    hours: list[int] = field(default_factory=list)  # if only these hours of the day are off, and are sized
+    days: int | None = None  # of a forecast that is judged by the day: how many the finding spans
+    days_ahead: int | None = None  # and how long before the day it is made, if that is known
     text: str = ""  # of a source that is down: the error
 
 
@@ -75,6 +80,8 @@ class Alert:
     news: News | None = News.OPENED
     mailed_at: datetime | None = None
     reminders: int = 0
+    told_size: float | None = None  # the size at which its fault was last told, by it or by an earlier alert
+    urgent: bool | None = None  # its news waits for no digest
     id: int | None = None
     signals: list[SignalKey] = field(default_factory=list)
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from service.store.records import Record
 
 _KEY = ["series_id", "source", "horizon", "period"]
+_RECENT = 24  # periods: two years of months, or a day of hours
 _PERIOD_BITS = 28  # hours up to the year 9999 fit
 
 
@@ -60,6 +61,12 @@ class Scored:
     @property
     def errors(self) -> Floats:
         return self.actuals - self.forecasts
+
+    @property
+    def volume(self) -> float:
+        """The size of a recent period's actual, or of its forecast if those are the larger."""
+        recent = self.actuals[-_RECENT:].tolist(), self.forecasts[-_RECENT:].tolist()
+        return max(sum(map(abs, figures)) / len(figures) for figures in recent)
 
     @property
     def last_horizon(self) -> int:

@@ -91,6 +91,17 @@ class Alerts(SettingsTable):
     false_discovery_rate: Annotated[float, Field(gt=0, le=1)] = 0.1
     reminders: Annotated[int, Field(ge=0)] = 2
     quiet_days: Annotated[float, Field(ge=0)] = 14
+    digest_days: Annotated[float, Field(ge=0, le=366)] | None = None
+
+    @property
+    def reminders_of_a_fault(self) -> int:
+        """What a chart finds is told once, unless reminders were asked for."""
+        return self.reminders if "reminders" in self.model_fields_set else 0
+
+    @property
+    def days_between_digests(self) -> float:
+        """A week, but whoever asked for follow-ups sooner than that gets digests as soon."""
+        return min(self.quiet_days, 7) if self.digest_days is None else self.digest_days
 
 
 class Fitting(SettingsTable):

@@ -83,6 +83,7 @@ series = Table(
     _needed("handled", Integer, default=0),
     Column("wake_at", Moment),
     Column("problem", Text),  # why the last cycle failed on it
+    Column("upgraded", Boolean),  # true while its signals are still those of an earlier release's charts
     sqlite_autoincrement=True,
 )
 
@@ -210,6 +211,7 @@ charts = Table(
     _needed("last_period", Integer),
     _needed("false_rate", Double),  # signals a period by chance alone: 1 / ARL₀
     _needed("accuracy", JSON),
+    Column("volume", Double),  # the size of a recent period's figures
 )
 
 alerts = Table(
@@ -236,6 +238,8 @@ alerts = Table(
     Column("news", Text, index=True),
     Column("mailed_at", Moment),  # None while it is left to the review
     _needed("reminders", Integer, default=0),
+    Column("told_size", Double),  # how large the fault was when it was last told, in this alert or an earlier
+    Column("urgent", Boolean),  # its news waits for no digest
     sqlite_autoincrement=True,
 )
 
