@@ -6,16 +6,18 @@ import inspect
 from collections.abc import Callable
 from dataclasses import Field, fields
 from functools import wraps
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_type_hints
 
 import typer
 
+from service.domain.understood import Meaning
 from service.settings.read_options import ReadOptions, flag_of
 
 T = TypeVar("T")
 
 _PANEL = "Reading the file (needed only when a message asks for one)"
 _PREFIX = "reading_"  # keeps these apart from the command's own parameters
+_TYPES = get_type_hints(ReadOptions)
 _HELP = {
     "date_column": ("NAME", "The column of dates."),
     "series_columns": ("NAME", "The column that names the series. Repeat it for, say, store and product."),
@@ -25,6 +27,10 @@ _HELP = {
     "origin_column": ("NAME", "The column with the last period known when the forecast was made."),
     "horizon_column": ("NAME", "The column that says how many periods ahead the forecast was."),
     "tag_columns": ("NAME", "A column that describes the series, such as its region. May be repeated."),
+    "made_on_column": ("NAME", "The column with the day, or the edition, on which each forecast was made."),
+    "driver_columns": ("NAME", "A column that explains the values, such as a promotion. May be repeated."),
+    "ignore_columns": ("NAME", "A column to leave out. May be repeated."),
+    "columns": ("NAME=MEANING", f"What a column holds: {', '.join(Meaning)}. May be repeated."),
     "values_are": (None, "What the numbers are, when no heading says so."),
     "series_name": ("NAME", "The name of the series, when the file has no column for it."),
     "source_name": ("NAME", "Who made the forecasts, when the file has no column for it."),
@@ -64,7 +70,7 @@ def with_read_options(command: Callable[..., T]) -> Callable[..., T]:
 
 def _flag(field: Field[Any]) -> inspect.Parameter:
     metavar, text = _HELP[field.name]
-    kind, default = (list[str] | None, None) if field.default == () else (field.type, field.default)
+    kind, default = (list[str] | None, None) if field.default == () else (_TYPES[field.name], field.default)
     option = typer.Option(flag_of(field.name), help=text, metavar=metavar, rich_help_panel=_PANEL)
     return inspect.Parameter(
         _PREFIX + field.name,

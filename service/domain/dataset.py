@@ -17,7 +17,12 @@ DEFAULT_SOURCE = "planner"
 
 # Tags that say what one item is. Unlike the others, they put it in no group.
 UNIT, UNIT_VALUE, DESCRIPTION = "unit", "unit_value", "description"
-ATTRIBUTES = frozenset({UNIT, UNIT_VALUE, DESCRIPTION})
+SUPERSEDED_BY, REPLACES, LIKE = "superseded_by", "replaces", "like"  # each names an item as its file did
+DISCONTINUED = "discontinued"  # "yes", "no", or a date as its file wrote it
+ATTRIBUTES = frozenset({UNIT, UNIT_VALUE, DESCRIPTION, SUPERSEDED_BY, REPLACES, LIKE, DISCONTINUED})
+
+# Two drivers have these names whatever their headings. Any other has its heading, in lower case.
+STOCK_OUT, PRICE_DRIVER = "stock_out", "price"
 
 
 @dataclass(frozen=True)
@@ -28,6 +33,8 @@ class Dataset:
                value was published. Sorted by and unique on series, period (and known_on).
     forecasts: series, source, origin, period, value, line. Sorted by and unique on the first four.
                `undated`, if present, is true where no origin was given and the period before was assumed.
+    drivers:   series, driver, period, value, line, or None if there are none. Sorted by and unique on the
+               first three. It includes periods to come; yes and no are 1 and 0.
 
     `series` and `source` are categorical, `period` and `origin` are numbers on the series' calendar, and
     `line` is where the value stood in its file. With several files or sheets, both frames also have `place`,
@@ -40,3 +47,4 @@ class Dataset:
     tags: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by series, with ATTRIBUTES
     understood: Understood = field(default_factory=Understood)
     places: tuple[str, ...] = ()
+    drivers: pd.DataFrame | None = None

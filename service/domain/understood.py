@@ -4,12 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 MOST_LISTED = 20
+
+
+class Meaning(StrEnum):
+    """What a column can hold. Those of an item's attributes are named as their tags are."""
+
+    DATE = "date"
+    SERIES = "series"
+    ACTUAL = "actual"
+    FORECAST = "forecast"
+    VALUE = "value"  # actuals or forecasts, as the rest of the file says
+    MEASURE = "measure"  # says which of the two a row holds
+    SOURCE = "source"
+    ORIGIN = "origin"
+    MADE_ON = "made_on"
+    HORIZON = "horizon"
+    KNOWN_ON = "known_on"
+    QUANTILE = "quantile"
+    TAG = "tag"
+    DESCRIPTION = "description"
+    UNIT = "unit"
+    PRICE = "price"
+    SUPERSEDED_BY = "superseded_by"
+    REPLACES = "replaces"
+    LIKE = "like"
+    DISCONTINUED = "discontinued"
+    DRIVER = "driver"
+    STOCK_OUT = "stock_out"
+    IGNORE = "ignore"
 
 
 @dataclass(frozen=True)
@@ -43,6 +72,7 @@ class Remarks:
     formats: dict[str, str] = field(default_factory=dict)
     skipped: list[Skipped] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    decimal: str | None = None  # the mark of its values, if they show one
 
     def skip(self, reason: str, lines: ArrayLike) -> None:
         import numpy as np

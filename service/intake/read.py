@@ -102,4 +102,6 @@ def _checked(options: ReadOptions) -> ReadOptions:
             )
         ) from None
     zone = None if options.timezone == "UTC" else options.timezone  # the settings' default says nothing
-    return replace(options, timezone=zone, frequency=options.frequency and Frequency(options.frequency))
+    return replace(
+        options.spelled_out(), timezone=zone, frequency=options.frequency and Frequency(options.frequency)
+    )

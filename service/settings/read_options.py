@@ -1,9 +1,39 @@
 """What a user may say about a file. Whatever is left unsaid is worked out from the file itself."""
 
-from dataclasses import dataclass
-from typing import Literal
+from __future__ import annotations
 
+import re
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Frequency
+from service.domain.understood import Meaning
+
+_SHORTHANDS = {
+    Meaning.TAG: "tag_columns",
+    Meaning.DATE: "date_column",
+    Meaning.SERIES: "series_columns",
+    Meaning.ACTUAL: "actual_column",
+    Meaning.FORECAST: "forecast_columns",
+    Meaning.SOURCE: "source_column",
+    Meaning.ORIGIN: "origin_column",
+    Meaning.MADE_ON: "made_on_column",
+    Meaning.HORIZON: "horizon_column",
+    Meaning.DRIVER: "driver_columns",
+    Meaning.IGNORE: "ignore_columns",
+}
+_MEANING = re.compile(rf"({'|'.join(Meaning)})(?::([0-9]{{1,4}}))?")
+
+
+@dataclass(frozen=True)
+class Statement:
+    """What one column means, and by which flag that was said."""
+
+    name: str
+    meaning: Meaning
+    flag: str
+    horizon: int | None = None
 
 
 @dataclass(frozen=True)
@@ -18,6 +48,10 @@ class ReadOptions:
     origin_column: str | None = None
     horizon_column: str | None = None
     tag_columns: tuple[str, ...] = ()
+    made_on_column: str | None = None
+    driver_columns: tuple[str, ...] = ()
+    ignore_columns: tuple[str, ...] = ()
+    columns: tuple[str, ...] = ()  # each "NAME=MEANING"
     values_are: Literal["actuals", "forecasts"] | None = None
     series_name: str | None = None
     source_name: str | None = None
@@ -34,10 +68,49 @@ class ReadOptions:
     duplicates: Literal["refuse", "sum", "last"] = "refuse"
     absent_is_zero: bool = False
 
+    def statements(self) -> list[Statement]:
+        """All that is said about columns. Of two about one column, the later holds."""
+        said = [
+            Statement(name, meaning, flag_of(option))
+            for meaning, option in _SHORTHANDS.items()
+            for name in _names(getattr(self, option))
+        ]
+        return list({one.name.lower(): one for one in (*said, *map(_statement, self.columns))}.values())
+
+    def spelled_out(self) -> ReadOptions:
+        """With what `columns` says also under the options that are short for it."""
+        if not self.columns:
+            return self
+        said = self.statements()
+        fields: dict[str, Any] = {}
+        for meaning, option in _SHORTHANDS.items():
+            names = tuple(one.name for one in said if one.meaning is meaning)
+            fields[option] = names if option.endswith("s") else names[0] if len(names) == 1 else None
+        return replace(self, **fields)
+
+
+def _names(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    return (value,) if isinstance(value, str) else value or ()
+
+
+def _statement(text: str) -> Statement:
+    name, _, said = text.rpartition("=")
+    match = _MEANING.fullmatch(re.sub("[- ](?=[a-z])", "_", said.strip().lower()))
+    if not name or not match or (match[2] and match[1] != Meaning.FORECAST):
+        raise BadInput(
+            Sentence(
+                "--column '{text}' should be a heading, '=' and one of: {meanings}. For forecasts two "
+                "periods ahead, write forecast:2.",
+                text=text,
+                meanings=", ".join(Meaning),
+            )
+        )
+    return Statement(name.strip(), Meaning(match[1]), "--column", int(match[2]) if match[2] else None)
+
 
 NO_OPTIONS = ReadOptions()
 
 
 def flag_of(option: str) -> str:
     """A list's flag is singular, since it is repeated: `tag_columns` is `--tag-column`."""
-    return "--" + option.replace("_columns", "_column").replace("_", "-")
+    return "--" + option.replace("columns", "column").replace("_", "-")

@@ -18,6 +18,7 @@ from service.intake import limits
 from service.intake.parsing.cadence import DAY
 from service.intake.parsing.calendars import calendars_of, worded
 from service.intake.parsing.cells import Coded, Ints, code_type
+from service.intake.parsing.drivers import drivers_frame
 from service.intake.parsing.entries import Entries
 from service.intake.parsing.placing import Placed, placed
 from service.intake.parsing.repeats import Keyed, one_each
@@ -101,6 +102,7 @@ class _Assembly:
             tags={name: tags[name] for name in used if name in tags} if tags else {},
             understood=self._understood(spans, *frames),
             places=tuple(entries.place for entries in self.parts),
+            drivers=drivers_frame(self.parts, places, used),
         )
 
     @cached_property

@@ -78,6 +78,13 @@ class Coded:
         return cls(np.array(codes, code_type(len(seen))), list(seen))
 
     @classmethod
+    def of_numbers(cls, numbers: Floats) -> Coded:
+        """NaN is a blank."""
+        codes, values = pd.factorize(numbers, use_na_sentinel=False)
+        cells = ["" if math.isnan(value) else float(f"{value:.12g}") for value in values.tolist()]
+        return cls(codes, cells).map(lambda cell: cell)
+
+    @classmethod
     def repeated(cls, cell: Cell, count: int) -> Coded:
         return cls(np.zeros(count, np.int8), [cell])
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -53,6 +53,7 @@ class Entries:
     ends: bool
     tags: Mapping[str, Mapping[str, str]]
     suggested_name: str = ""
+    drivers: Mapping[str, Floats] = field(default_factory=dict)
 
     def fault(self, entry: int | np.integer, message: str) -> BadInput:
         return fault_at(self.place, self.line[entry], message)

@@ -10,15 +10,16 @@ from pathlib import PurePath
 
 import numpy as np
 
-from service.domain.dataset import DEFAULT_SERIES
+from service.domain.dataset import ATTRIBUTES, DEFAULT_SERIES, UNIT, UNIT_VALUE
 from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Calendar
-from service.domain.understood import Remarks
+from service.domain.understood import Meaning, Remarks
 from service.intake import limits
 from service.intake.parsing.cadence import FREQUENCY_OF
 from service.intake.parsing.cells import Coded, Floats, Ints, Mask
 from service.intake.parsing.dates import Clues, Unclear, read_dates
 from service.intake.parsing.entries import Dated, Entries
+from service.intake.parsing.layout import Layout, layout_of
 from service.intake.parsing.measures import Measure
 from service.intake.parsing.naming import (
     Candidates,
@@ -27,12 +28,13 @@ from service.intake.parsing.naming import (
     joined_name,
     joined_names,
     source_names,
-    tags_by_series,
 )
 from service.intake.parsing.number_syntax import is_missing
 from service.intake.parsing.numbers import read_numbers
 from service.intake.parsing.raw_table import Column, NoTable, RawTable, fault_at
 from service.intake.parsing.rows import Body, body_of
+from service.intake.parsing.side_words import is_money
+from service.intake.parsing.sides import Sides, Tags, change_of_unit, tags_by_series
 from service.intake.parsing.timing import Timing, find_timing, joined_date, row_dates
 from service.intake.parsing.values import Values, find_values, split_columns
 from service.intake.parsing.vocabulary import LabelKind, Role, kind_in_name, label_of
@@ -46,6 +48,8 @@ def entries_of(
 ) -> Entries:
     """With `drivers`, every column of numbers is a series."""
     remarks = Remarks(table.place, formats=dict(table.formats))
+    layout = layout_of(table, options, known, detect=not drivers)
+    table = layout.table
     timing = find_timing(table, options)
     timing = replace(timing, horizon=None) if drivers else timing
     labels, numeric = split_columns(table, timing, options, drivers=drivers)
@@ -55,7 +59,7 @@ def entries_of(
     cells = {column: body.labels[column] for column in labels}
     values = find_values(table, timing, numeric, cells, options, drivers=drivers)
     body = _measured_rows(table, body, values, remarks)
-    return _Melting(table, timing, body, values, options, known, remarks, drivers).entries()
+    return _Melting(layout, table, timing, body, values, options, known, remarks, drivers).entries()
 
 
 def _measured_rows(table: RawTable, body: Body, values: Values, remarks: Remarks) -> Body:
@@ -88,6 +92,7 @@ def _measured_rows(table: RawTable, body: Body, values: Values, remarks: Remarks
 class _Melting:
     """Entries run down the first column of values, then down the next."""
 
+    layout: Layout
     table: RawTable
     timing: Timing
     body: Body
@@ -125,9 +130,36 @@ class _Melting:
             ),
             counted=timing.counted,
             ends=timing.ends,
-            tags=tags_by_series(series, {tag: self._each(column) for tag, column in naming.tags.items()}),
+            tags=self._tags(naming, series, date),
+            drivers={name: self._tiled(values) for name, values in self._drivers.items()},
             suggested_name=self._suggested_name,
         )
+
+    @cached_property
+    def _sides(self) -> Sides:
+        return Sides(self.layout, self.body.rows, self.options, self.remarks)
+
+    @property
+    def _drivers(self) -> dict[str, Floats]:
+        """One cell for a row of many periods explains none of them."""
+        return {} if self.timing.across else self._sides.drivers()
+
+    def _tags(self, naming: Naming, series: Coded, date: Dated) -> Tags:
+        tags = {tag: self._each(column) for tag, column in naming.tags.items()}
+        tags |= {tag: Coded(self._tiled(c.codes), c.cells) for tag, c in self._sides.attributes().items()}
+        if UNIT_VALUE in tags and all(is_money(column.heading) for column in self.values.columns):
+            del tags[UNIT_VALUE]  # the values are money already
+        if change := change_of_unit(series, tags, ~np.isnan(self._numbers)):
+            raise self._fault(
+                change[0],
+                Sentence(
+                    "{problem} Convert them to one unit. If both mean the same, give --ignore-column "
+                    "'{name}'.",
+                    problem=change[1],
+                    name=(self.layout.columns(Meaning.UNIT) or [naming.tags[UNIT]])[0].name,
+                ),
+            )
+        return tags_by_series(series, tags, date.moments.clock[date.codes]) if tags else {}
 
     @cached_property
     def _measures(self) -> list[Measure]:
@@ -248,7 +280,7 @@ class _Melting:
         if (wrong := self._tiled(rows) & ~np.isnan(self._numbers)).any():
             raise self._fault(wrong.argmax(), message)
 
-    def _fault(self, entry: np.integer, message: str) -> BadInput:
+    def _fault(self, entry: int | np.integer, message: str) -> BadInput:
         return fault_at(self.table.place, self._lines[entry], message)
 
     def _sources(self, named: Coded | None) -> Coded:
@@ -266,7 +298,13 @@ class _Melting:
             or self._measures[0].kind
             or label_of(column.heading).kind is LabelKind.AMOUNT
         )
+        if not others and not self._measures[0].kind and any(c.is_numeric for c in self._drivers_beside):
+            return column.heading  # as it would be if the others were series too
         return "" if names_nothing else column.heading
+
+    @property
+    def _drivers_beside(self) -> list[Column]:
+        return [] if self.timing.across else list(self.layout.drivers.values())
 
     @property
     def _usual_order(self) -> str | None:
@@ -367,6 +405,12 @@ class _Melting:
         meanings = {
             column: Sentence("the tag '{tag}'", tag=tag) for tag, column in naming.tags.items()
         } | self.timing.meanings()
+        meanings |= {c: Sentence("the driver '{name}'", name=name) for name, c in self.layout.drivers.items()}
+        meanings |= {
+            column: Sentence("the tag '{tag}'", tag=UNIT_VALUE if its is Meaning.PRICE else its.value)
+            for column, its in self.layout.aside.items()
+            if its is Meaning.PRICE or its.value in ATTRIBUTES
+        }
         meanings |= dict.fromkeys(naming.series, Sentence("series")) | dict.fromkeys(
             naming.sources, Sentence("source")
         )
@@ -374,7 +418,7 @@ class _Melting:
         if self.values.labelled_by:
             meanings[self.values.labelled_by] = Sentence("says whether a row holds actuals or forecasts")
         self.remarks.columns = {
-            column.name: meanings.get(column, Sentence("ignored")) for column in self.table.columns
+            column.name: meanings.get(column, Sentence("ignored")) for column in self.layout.whole.columns
         }
         self.remarks.formats[Sentence("dates")] = date.moments.form
         wide = any(measure.series for measure in self._measures)

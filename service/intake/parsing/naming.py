@@ -8,9 +8,10 @@ from functools import reduce
 
 import numpy as np
 
+from service.domain.dataset import DESCRIPTION, UNIT
 from service.intake.parsing.cells import Coded, Floats, Ints, distinct, joint_key
 from service.intake.parsing.raw_table import Column, RawTable
-from service.intake.parsing.vocabulary import NAMING_ROLES, Role, folded
+from service.intake.parsing.vocabulary import NAMING_ROLES, Role, folded, role_of, words
 from service.settings.read_options import ReadOptions
 
 _BETWEEN_PARTS = " / "
@@ -58,9 +59,7 @@ def find_naming(table: RawTable, found: Candidates, options: ReadOptions, known:
             sources.append(extra)
         elif not series or found.periods_across:
             series.append(extra)
-    described = [c for c in free if c.role in _TAGGED and c not in series and c not in sources]
-    own = {"unit" if c.role is Role.UNIT else folded(c.heading): c for c in reversed(described)}
-    return Naming(series, sources, own | tags)
+    return Naming(series, sources, tag_columns([c for c in free if c not in sources], series) | tags)
 
 
 def joined_names(columns: Sequence[Column], labels: Mapping[Column, Coded]) -> Coded:
@@ -81,18 +80,21 @@ def _numbered(number: str, heading: str) -> str:
     return number and f"{heading} {number}"
 
 
-def tags_by_series(series: Coded, tags: Mapping[str, Coded]) -> dict[str, dict[str, str]]:
-    """A tag is kept for the series whose rows all agree on it."""
-    found: dict[str, dict[str, str]] = {}
-    names = series.texts
-    for tag, coded in tags.items():
-        texts = coded.texts
-        pairs = distinct((series.codes.astype(np.int64) * len(texts) + coded.codes)[~coded.blank()])
-        owners, values = np.divmod(pairs, len(texts))
-        agreed = np.bincount(owners, minlength=len(names))[owners] == 1
-        for owner, value in zip(owners[agreed].tolist(), values[agreed].tolist(), strict=True):
-            found.setdefault(names[owner], {})[tag] = texts[value]
-    return found
+def tag_columns(free: Sequence[Column], series: Sequence[Column]) -> dict[str, Column]:
+    """The columns that describe a series, and each part of a compound name."""
+    described = [*(series if series[1:] else ()), *(c for c in free if c.role in _TAGGED and c not in series)]
+    return {_tag_of(column, series): column for column in reversed(described) if column.heading}
+
+
+def _tag_of(column: Column, series: Sequence[Column]) -> str:
+    """'Store name' describes a series of a store, but is a group among that store's items."""
+    if column.role is Role.UNIT:
+        return UNIT
+    if column.role is Role.DESCRIPTION and column not in series:
+        named = {role_of(word) for word in words(column.heading)} & {Role.PLACE, Role.GROUP}
+        if not named or (len(series) == 1 and series[0].role in named):
+            return DESCRIPTION
+    return folded(column.heading)
 
 
 def _series_columns(

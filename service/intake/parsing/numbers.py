@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from statistics import median
 
 import numpy as np
@@ -70,6 +70,7 @@ def read_numbers(
                     mark=_OTHER[shared],
                 )
             )
+    remarks.decimal = remarks.decimal or shared
     remarks.formats[Sentence("numbers")] = _MARK_NAMES[shared] if shared else Sentence("plain")
     parsed = []
     for column in columns:
@@ -79,6 +80,26 @@ def read_numbers(
         reader = _ColumnReader(table, column, table.lines[rows], texts[column], written[column])
         parsed.append(reader.values(options.decimal or reader.mark(shared), options.missing))
     return [_without_marks(values, options.missing, shared or ".") for values in parsed]
+
+
+def readable_numbers(
+    table: RawTable, column: Column, rows: Rows, options: ReadOptions, remarks: Remarks
+) -> Floats:
+    """As `read_numbers`, but what cannot be read is left out with a remark."""
+    if column.numbers is None:
+        words = [text for text in column.coded.texts if not is_missing(text) and not syntax_of(text)]
+        options = replace(options, missing=(*options.missing, *words))
+        if remarks.decimal and not options.decimal and not Written.of(column.coded.cells).proofs:
+            options = replace(options, decimal="," if remarks.decimal == "," else ".")
+        remarks.skip(
+            Sentence("a cell under '{name}' that is not a number", name=column.name),
+            table.lines[rows][column.coded.take(rows).where(set(words).__contains__)],
+        )
+    try:
+        return read_numbers(table, [column], rows, options, replace(remarks, formats={}))[0]
+    except BadInput as fault:
+        remarks.note(Sentence("'{name}' was left out. {reason}", name=column.name, reason=fault.args[0]))
+        return np.full(len(table.lines[rows]), np.nan)
 
 
 def likely_mark(columns: Sequence[Written], separator: str | None, language: str | None) -> str | None:

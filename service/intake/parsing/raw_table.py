@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice, zip_longest
 
 import numpy as np
 
 from service.domain.errors import BadInput, Sentence
+from service.domain.understood import Meaning
 from service.intake import limits
 from service.intake.parsing.cells import Cell, Coded, Floats, Ints, Mask, text_of, tidied
 from service.intake.parsing.header import HEAD_ROWS, Header, Row, find_header
@@ -36,6 +37,14 @@ class Column:
     position: int
     load: Callable[[], Coded]
     numbers: Floats | None = None
+    meaning: Meaning | None = None  # if the options state it
+    horizon: int | None = None
+
+    def recast(self, role: Role | None, meaning: Meaning | None = None, horizon: int | None = None) -> Column:
+        """The same cells, in another role than the heading suggests."""
+        column = replace(self, load=lambda: self.coded, meaning=meaning, horizon=horizon)
+        vars(column)["role"] = role
+        return column
 
     @cached_property
     def coded(self) -> Coded:

@@ -177,7 +177,13 @@ def test_store_and_product_name_a_series_together_and_other_labels_become_tags(r
         f"{headings} // 1,07,Nuts,kg,Ana,2024-01,5 // 2,07,Nuts,kg,Rui,2024-01,6", tag_columns=("Buyer",)
     )
     assert read.actuals == {("1 / 07", JAN): 5, ("2 / 07", JAN): 6}
-    assert read.dataset.tags["2 / 07"] == {"category": "Nuts", "unit": "kg", "buyer": "Rui"}
+    assert read.dataset.tags["2 / 07"] == {
+        "store": "2",
+        "sku": "07",
+        "category": "Nuts",
+        "unit": "kg",
+        "buyer": "Rui",
+    }
     later = reading(f"{headings} // 2,07,Nuts,kg,Rui,2024-02,7", known=read.dataset.calendars)
     assert later.actuals == {("2 / 07", FEB): 7}
 

@@ -1,0 +1,119 @@
+"""The description of a table: what each column means. Detection proposes it, and the options overrule."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from service.domain.understood import Meaning
+from service.intake.parsing.header import period_in
+from service.intake.parsing.raw_table import Column, RawTable
+from service.intake.parsing.side_words import driver_name, is_money, side_meaning
+from service.intake.parsing.vocabulary import LabelKind, Role, label_of, words
+from service.settings.read_options import ReadOptions
+
+# A stated meaning takes the place of the one that the heading suggests.
+_ROLES = {
+    Meaning.ORIGIN: Role.ORIGIN,
+    Meaning.MADE_ON: Role.MADE_ON,
+    Meaning.HORIZON: Role.HORIZON,
+    Meaning.KNOWN_ON: Role.KNOWN_ON,
+    Meaning.MEASURE: Role.MEASURE,
+}
+_RIVALS = {Role.ORIGIN: Role.MADE_ON, Role.MADE_ON: Role.ORIGIN}
+_DRIVING = (Meaning.DRIVER, Meaning.STOCK_OUT, Meaning.PRICE)
+_ATTRIBUTES = (
+    Meaning.DESCRIPTION,
+    Meaning.UNIT,
+    Meaning.SUPERSEDED_BY,
+    Meaning.REPLACES,
+    Meaning.LIKE,
+    Meaning.DISCONTINUED,
+)
+_MAY_BE_ROW_LABELS = (Meaning.ACTUAL, Meaning.FORECAST)
+_PRICED_LOAD = frozenset({"load", "consumption", "consumo", "verbrauch", "mw", "mwh", "kwh"})
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`table` keeps the columns that hold names, dates and values. Those in `aside` say something else."""
+
+    whole: RawTable
+    table: RawTable
+    aside: Mapping[Column, Meaning]
+
+    def columns(self, meaning: Meaning) -> list[Column]:
+        return [column for column, its in self.aside.items() if its is meaning]
+
+    @property
+    def drivers(self) -> dict[str, Column]:
+        return {driver_name(c.name, its): c for c, its in self.aside.items() if its in _DRIVING}
+
+
+def layout_of(
+    table: RawTable, options: ReadOptions, known: Collection[str] = (), *, detect: bool = True
+) -> Layout:
+    whole = _as_stated(table, options)
+    aside = {c: c.meaning for c in whole.columns if c.meaning in (*_DRIVING, *_ATTRIBUTES, Meaning.IGNORE)}
+    if detect:
+        found = _detected([column for column in whole.columns if column not in aside], known)
+        taken = set(aside.values()) - {Meaning.DRIVER}
+        aside |= {column: meaning for column, meaning in found.items() if meaning not in taken}
+    rest = replace(whole, columns=[c for c in whole.columns if c not in aside]) if aside else whole
+    return Layout(whole, rest, {column: meaning for column, meaning in aside.items() if meaning})
+
+
+def _as_stated(table: RawTable, options: ReadOptions) -> RawTable:
+    stated = {
+        table.named(one.name, one.flag): one
+        for one in options.statements()
+        if one.meaning not in _MAY_BE_ROW_LABELS or table.find(one.name)
+    }
+    if not stated:
+        return table
+    roles = {_ROLES[one.meaning] for one in stated.values() if one.meaning in _ROLES}
+    roles |= {_RIVALS[role] for role in roles if role in _RIVALS}
+    columns = []
+    for column in table.columns:
+        if one := stated.get(column):
+            keeps_role = one.meaning in (Meaning.DATE, Meaning.SERIES, Meaning.TAG)
+            keeps_role &= column.role not in _ROLES.values()
+            role = _ROLES.get(one.meaning, column.role if keeps_role else None)
+            columns.append(column.recast(role, one.meaning, one.horizon))
+        else:
+            columns.append(column.recast(None) if column.role in roles else column)
+    return replace(table, columns=columns)
+
+
+def _detected(columns: Sequence[Column], known: Collection[str]) -> dict[Column, Meaning]:
+    """A price or a temperature is the series itself, unless the table has other values that it goes with."""
+    found = {
+        column: meaning
+        for column in columns[:200]
+        if not column.meaning and column.heading not in known and (meaning := side_meaning(column.heading))
+    }
+    rest = [column for column in columns if column not in found]
+    return {c: its for c, its in found.items() if not c.is_numeric or _accompanies(c, its, rest)}
+
+
+def _accompanies(column: Column, meaning: Meaning, rest: Sequence[Column]) -> bool:
+    if meaning in _ATTRIBUTES or any(period_in(other.heading) for other in rest[:200]):
+        return True
+    numeric = [other for other in rest if other.role is None and other.is_numeric]
+    if any(other.meaning in (Meaning.ACTUAL, Meaning.VALUE) for other in numeric):
+        return True
+    if set(column.sample) <= {0, 1, "0", "1"}:
+        return bool(numeric)
+    labels = [label_of(other.heading) for other in numeric]
+    if any(
+        label.kind is LabelKind.FORECAST and words(label.rest) == words(column.heading) for label in labels
+    ):
+        return False
+    named = any(other.role in (Role.SERIES, Role.ITEM) or other.meaning is Meaning.SERIES for other in rest)
+    amounts = [label for label in labels if label.kind in (LabelKind.ACTUAL, LabelKind.AMOUNT)]
+    if meaning is Meaning.PRICE and not named:
+        sold = [one for one in amounts if _PRICED_LOAD.isdisjoint(words(one.text)) and not is_money(one.text)]
+        return len(sold) == len(amounts) == 1
+    forecasts = any(label.kind is LabelKind.FORECAST for label in labels)
+    itemised = any(other.role is Role.ITEM for other in rest)
+    return (len(amounts) == 1 or (named and bool(amounts))) or (itemised and forecasts)
