@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import sys
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -9,18 +10,20 @@ from datetime import datetime
 import numpy as np
 
 from monitoring.charts.spec import Direction, Kind, Signal
+from service.alerts.news import note_news
 from service.domain.alerts import Alert, SignalKey
-from service.domain.enums import OWN_SOURCE, SERVICE, AlertKind, News, Severity, State
+from service.domain.cadence import is_daily_or_faster, periods_a_month
+from service.domain.enums import OWN_SOURCE, SERVICE, AlertKind, News, State
 from service.evaluation.charts import Checked
-from service.evaluation.findings import describe, is_data_error
+from service.evaluation.findings import describe, is_data_error, stands_out
+from service.settings.schema import Alerts
 from service.settings.subject import Subject
 
 # How many periods without a signal must pass before an alert can resolve.
 _CALM = {AlertKind.SPIKE: 3, AlertKind.TOLERANCE: 3, AlertKind.BIAS: 6, AlertKind.SPREAD: 8}
 _NEARLY = 0.7  # of the limit
 _ECHO = 2  # periods in which our model, having followed a spike, misses the other way
-# How old an episode that is over may be and still be told of, when several periods came at once.
-_STILL_NEWS = {"hourly": 168, "daily": 31, "business_daily": 23, "weekly": 5}
+_STILL_NEWS = 4  # periods in a month, from which on an episode that is over may be told within the month
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Watch:
     alerts: list[Alert] = field(default_factory=list)
     signals: set[SignalKey] = field(default_factory=set)
     new_signals: set[SignalKey] = field(default_factory=set)
+    upgraded: bool = False  # its signals are those of an earlier release's charts
 
     def chart(self, source: str | None, horizon: int | None = None) -> Checked | None:
         """With no horizon, the source's first."""
@@ -52,33 +56,36 @@ class Watch:
         return next(matching, None)
 
 
-def follow_signals(watch: Watch, now: datetime, reminders: int, last_seen: int | None) -> None:
+def follow_signals(watch: Watch, now: datetime, limits: Alerts, last_seen: int | None) -> None:
     """Brings the alerts into line with the charts. A new episode that is already over is told only if it
     is recent, and the series is not new. `last_seen` is its last period, or None for a new one."""
-    found, episodes = _regroup(watch, now, reminders)
-    recent = _STILL_NEWS.get(watch.subject.calendar.frequency, 0)
-    for alert in episodes:
+    causes = {alert for alert in watch.alerts if alert.active or any(_leads(k, alert) for k in alert.signals)}
+    found, episodes = _regroup(watch, now, limits)
+    month = periods_a_month(watch.subject.calendar.frequency)
+    recent = math.ceil(month) if month >= _STILL_NEWS else 0
+    for alert in _carried_on(episodes, watch):
         if _lost_its_cause(alert):
-            _withdraw(alert, now)
+            if alert in causes:
+                _withdraw(alert, watch, now)
         elif alert.active:
             over = _retrace(alert, watch)
             if alert.id is None:
-                if over and (last_seen is None or alert.last_period < last_seen - recent):
+                if over and (last_seen is None or watch.upgraded or alert.last_period < last_seen - recent):
                     continue
                 watch.alerts.append(alert)
-            _refresh(alert, found, over, now)
+            _refresh(alert, watch, found, over, now)
 
 
 def episodes_of(watch: Watch, now: datetime) -> list[Alert]:
     """Of charts seen for the first time: the alerts that stand, or if none does, the last that is over."""
-    found, episodes = _regroup(watch, now, reminders=0)
+    found, episodes = _regroup(watch, now, Alerts())
     standing = [alert for alert in episodes if not _retrace(alert, watch)]
     for alert in standing or episodes[-1:]:
-        _refresh(alert, found, not standing, now)
+        _refresh(alert, watch, found, not standing, now)
     return standing or episodes[-1:]
 
 
-def _regroup(watch: Watch, now: datetime, reminders: int) -> tuple[dict[SignalKey, Found], list[Alert]]:
+def _regroup(watch: Watch, now: datetime, limits: Alerts) -> tuple[dict[SignalKey, Found], list[Alert]]:
     """The signals as they stand now, and the episodes old and new, each holding its own."""
     found = _signals_of(watch)
     found |= _nearly_standing(watch, watch.signals - found.keys())
@@ -87,11 +94,30 @@ def _regroup(watch: Watch, now: datetime, reminders: int) -> tuple[dict[SignalKe
         alert.signals = [key for key in alert.signals if key in found]
     watch.new_signals, watch.signals = found.keys() - watch.signals, set(found)
     for key in sorted(watch.new_signals, key=lambda key: (key.period, key.source == OWN_SOURCE, *key[1:4])):
-        if home := next((a for a in reversed(episodes) if _belongs(key, found[key], a, watch)), None):
-            _join(home, key, reminders)
+        homes = (alert for alert in reversed(episodes) if _belongs(key, found[key], alert, watch))
+        if home := max(homes, key=lambda alert: alert.kind == key.kind and alert.active, default=None):
+            _join(home, key, limits)
         else:
             episodes.append(_begun_by(key, watch, now))
     return found, episodes
+
+
+def _carried_on(episodes: list[Alert], watch: Watch) -> list[Alert]:
+    """Where new charts or revised figures only move a standing fault's signals, its alert goes on."""
+    orphans = {
+        (alert.source, alert.kind, alert.direction): alert
+        for alert in episodes
+        if alert.id and alert.active and alert.kind is not AlertKind.TOLERANCE
+        if watch.upgraded or (alert.kind is AlertKind.BIAS and _lost_its_cause(alert))
+    }
+    kept = []
+    for alert in episodes:
+        older = None if alert.id else orphans.get((alert.source, alert.kind, alert.direction))
+        if older and not _retrace(alert, watch):
+            older.signals += alert.signals
+        else:
+            kept.append(alert)
+    return kept
 
 
 def _signals_of(watch: Watch) -> dict[SignalKey, Found]:
@@ -148,6 +174,14 @@ def _belongs(key: SignalKey, found: Found, alert: Alert, watch: Watch) -> bool:
         return False
     if not _tells_the_same_story(key, alert):
         return False
+    apart = alert.kind is not AlertKind.SPIKE and key.period > alert.first_period
+    if (
+        apart
+        and key.source == alert.source
+        and key.kind == Kind.SPIKE
+        and stands_out(found.checked, found.signal)
+    ):
+        return False
     trailing = (
         key.source == alert.source and key.horizon != alert.horizon and found.since <= alert.last_period
     )
@@ -174,7 +208,7 @@ def _tells_the_same_story(key: SignalKey, alert: Alert) -> bool:
     return key.source == OWN_SOURCE and adapting and key.period <= alert.last_period + _ECHO
 
 
-def _join(alert: Alert, key: SignalKey, reminders: int) -> None:
+def _join(alert: Alert, key: SignalKey, limits: Alerts) -> None:
     alert.signals.append(key)
     if not alert.active:
         return
@@ -188,7 +222,8 @@ def _join(alert: Alert, key: SignalKey, reminders: int) -> None:
         return
     went_on = key.period > alert.last_period and key.horizon == alert.horizon
     alert.last_period = max(alert.last_period, key.period)
-    if went_on and alert.state is State.OPEN and alert.reminders < reminders:
+    most = limits.reminders if alert.kind is AlertKind.TOLERANCE else limits.reminders_of_a_fault
+    if went_on and alert.state is State.OPEN and alert.reminders < most:
         alert.news = alert.news or News.REMINDER
 
 
@@ -203,7 +238,13 @@ def _lost_its_cause(alert: Alert) -> bool:
     return (alert.active or closed_by_us) and not any(_leads(key, alert) for key in alert.signals)
 
 
-def _withdraw(alert: Alert, now: datetime) -> None:
+def _withdraw(alert: Alert, watch: Watch, now: datetime) -> None:
+    """An upgrade corrects no figure: what the new charts do not see is over, and the past stays as it was."""
+    if watch.upgraded:
+        if alert.active:
+            alert.news = None
+            alert.close(State.RESOLVED, SERVICE, now)
+        return
     worth_a_notice = alert.mailed_at and (alert.active or alert.kind is not AlertKind.BIAS)
     alert.news = News.WITHDRAWN if worth_a_notice else None
     alert.close(State.WITHDRAWN, SERVICE, now)
@@ -222,21 +263,19 @@ def _retrace(alert: Alert, watch: Watch) -> bool:
     return _is_over(alert, watch, sys.maxsize)
 
 
-def _refresh(alert: Alert, found: dict[SignalKey, Found], over: bool, now: datetime) -> None:
-    """An alert that ends keeps the words that it last had."""
-    is_new, was_serious = alert.id is None, alert.severity is Severity.HIGH
-    if is_new or not over:
+def _refresh(alert: Alert, watch: Watch, found: dict[SignalKey, Found], over: bool, now: datetime) -> None:
+    """An alert that ends keeps the words that it last had, and is still told if it waited for a digest."""
+    awaits_digest = alert.news is News.OPENED and is_daily_or_faster(watch.subject.calendar.frequency)
+    if alert.id is None or not over or awaits_digest:
         charted = [found[key] for key in _leading(alert) if key.horizon == alert.horizon]
         describe(alert, charted[0].checked, [one.signal for one in charted])
-    alert.news = _news_of(alert, was_serious) if is_new or not over else None
+        if alert.mailed_at and watch.upgraded:
+            alert.news, alert.told_size = None, alert.finding.gap
+        note_news(alert, watch.alerts, watch.subject)
+    else:
+        alert.news = None
     if over:
         alert.close(State.RESOLVED, SERVICE, now)
-
-
-def _news_of(alert: Alert, was_serious: bool) -> News | None:
-    if alert.mailed_at is None:  # left to the review so far, but the evidence may have grown
-        return News.OPENED
-    return News.WORSENED if alert.severity is Severity.HIGH and not was_serious else alert.news
 
 
 def _is_over(alert: Alert, watch: Watch, period: int) -> bool:

@@ -74,4 +74,5 @@ def _overdue(record: Record, source: str | None, period: int, now: datetime) -> 
         last_period=period,
         finding=Finding(since=period),
         impact=abs(float(latest)) * (record.policy.unit_value or 1),
+        urgent=True,
     )

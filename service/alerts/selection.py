@@ -13,8 +13,11 @@ from sqlalchemy import ColumnElement, Connection, func, select
 
 from monitoring.fleet.false_discovery import benjamini_hochberg
 from monitoring.fleet.shocks import is_shock
+from service.alerts.digest import not_waiting
 from service.alerts.ranking import ranked
+from service.alerts.worth import Worth, load_worths, too_small
 from service.domain.alerts import Alert, alert_from
+from service.domain.cadence import periods_a_month
 from service.domain.enums import ACTIVE, AlertKind, News, State
 from service.settings.schema import Settings
 from service.settings.subject import Subject
@@ -22,7 +25,6 @@ from service.store.subjects import load_subjects
 from service.store.tables import alerts, charts, series
 
 STATISTICAL = (AlertKind.BIAS, AlertKind.SPIKE, AlertKind.SPREAD)
-_PERIODS_A_MONTH = {"hourly": 730, "daily": 30, "business_daily": 22, "weekly": 4.3}
 _MOSTLY = 0.8
 
 
@@ -49,20 +51,22 @@ class Due:
     """The alerts that have news."""
 
     alerts: Sequence[Alert]  # in their one order
-    held: Sequence[Alert]  # left to the review, since chance could well explain them
+    held: Sequence[Alert]  # left to the review, since chance could well explain them or they are small
     shocks: Sequence[Shock]
     subjects: Mapping[int, Subject]
     fleets: Mapping[str, FalseAlarms]
 
 
-def due_alerts(connection: Connection, settings: Settings, now: datetime) -> Due:
-    due = [alert_from(row) for row in connection.execute(select(alerts).where(*_due(settings, now)))]
+def due_alerts(connection: Connection, settings: Settings, now: datetime, wait: bool = True) -> Due:
+    """Without `wait`, also the news that the next digest will bring."""
+    conditions = [*_due(settings, now), *(not_waiting(connection, settings, now) if wait else ())]
+    due = [alert_from(row) for row in connection.execute(select(alerts).where(*conditions))]
     if not due:
         return Due([], [], [], {}, {})
     subjects = load_subjects(connection, settings, (alert.series_id for alert in due))
     due, fleets = ranked(due, subjects), false_alarms(connection)
     shocks = list(_shocks(connection, settings, due, subjects, fleets))
-    held = set(_doubtful(connection, settings, due, fleets)) - {a for shock in shocks for a in shock.alerts}
+    held = _held(connection, settings, due, fleets) - {a for shock in shocks for a in shock.alerts}
     return Due([a for a in due if a not in held], [a for a in due if a in held], shocks, subjects, fleets)
 
 
@@ -87,37 +91,49 @@ def _due(settings: Settings, now: datetime) -> Iterator[Any]:
     rested = alerts.c.mailed_at <= now - timedelta(days=settings.alerts.quiet_days)
     first_or_last = alerts.c.news.in_([News.OPENED, News.WITHDRAWN])
     reminder = (alerts.c.news == News.REMINDER) & (alerts.c.state == State.OPEN)
-    follow_up = (reminder | (alerts.c.news == News.WORSENED)) & rested
+    worse = (alerts.c.news == News.WORSENED) & (
+        rested | (alerts.c.urgent & (alerts.c.kind == AlertKind.SPIKE))
+    )
+    follow_up = (reminder & rested) | worse
     woken = alerts.c.state.in_(ACTIVE) & (alerts.c.snoozed_until <= now)
     yield first_or_last | follow_up | woken
     yield alerts.c.snoozed_until.is_(None) | (alerts.c.snoozed_until <= now)
     yield is_awake(alerts.c.series_id, now)
 
 
-def _doubtful(
+def _held(
     connection: Connection, settings: Settings, due: Sequence[Alert], fleets: Mapping[str, FalseAlarms]
+) -> set[Alert]:
+    """Of the alerts that nobody has heard of, those with too little evidence or too little at stake."""
+    untold = [a for a in due if a.kind in STATISTICAL and a.news is News.OPENED and not a.snoozed_until]
+    if not untold:
+        return set()
+    worths = load_worths(connection, settings)
+    unproven = list(_unproven(connection, settings, fleets, worths))
+    doubted = {alert.id for alert in unproven}
+    waiting = [alert for alert in unproven if alert.active and not alert.told]
+    return {alert for alert in untold if alert.id in doubted} | too_small(untold, waiting, worths)
+
+
+def _unproven(
+    connection: Connection,
+    settings: Settings,
+    fleets: Mapping[str, FalseAlarms],
+    worths: Mapping[int | None, Worth],
 ) -> Iterator[Alert]:
-    """False-discovery control, wherever chance alone would give at least one signal a month."""
-    untold = {a.id: a for a in due if a.kind in STATISTICAL and a.news is News.OPENED and not a.snoozed_until}
+    """False-discovery control, wherever chance alone would give at least one signal a month.
+
+    It is weighted as by Genovese, Roeder and Wasserman (2006): a large series needs less evidence.
+    """
+    alerting = alerts.c.kind.in_(STATISTICAL) & (alerts.c.state.in_(ACTIVE) | (alerts.c.news == News.OPENED))
     for frequency, fleet in fleets.items():
-        if not untold or fleet.by_chance * _PERIODS_A_MONTH.get(frequency, 1) < 1:
+        if fleet.by_chance * max(periods_a_month(frequency), 1) < 1:
             continue
-        alerting = alerts.c.kind.in_(STATISTICAL) & (
-            alerts.c.state.in_(ACTIVE) | (alerts.c.news == News.OPENED)
-        )
-        query = (
-            select(alerts.c.id, alerts.c.p_value)
-            .join(series)
-            .where(alerting, series.c.frequency == frequency)
-        )
-        rows = connection.execute(query).all()
-        p_values = np.array([row.p_value for row in rows], dtype=float)
+        query = select(alerts).join(series).where(alerting, series.c.frequency == frequency)
+        tested = [alert_from(row) for row in connection.execute(query)]
+        p_values = np.array([alert.p_value / worths[alert.series_id].weight for alert in tested])
         believed = benjamini_hochberg(p_values, fleet.charts, settings.alerts.false_discovery_rate)
-        yield from (
-            untold[row.id]
-            for row, sound in zip(rows, believed, strict=True)
-            if row.id in untold and not sound
-        )
+        yield from (alert for alert, sound in zip(tested, believed, strict=True) if not sound)
 
 
 def _shocks(

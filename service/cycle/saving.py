@@ -44,7 +44,8 @@ def save(connection: Connection, batch: Sequence[Work], now: datetime) -> None:
     _clear_requests(connection, batch)
     update_all(connection, tables.series, [_standing(work, now) for work in batch])
     entries = (entry for work in batch for entry in (*_history_taken_in(work), *work.journal))
-    journal.record(connection, journal.the_service(now), entries)
+    upgraded = (Entry(Happening.UPGRADED, work.record.id, to_mail=True) for work in batch if work.upgraded)
+    journal.record(connection, journal.the_service(now), [*entries, *upgraded])
 
 
 def _forecasts(work: Work) -> Iterator[tuple[Any, ...]]:

@@ -124,6 +124,7 @@ def load_work(connection: Connection, settings: Settings, ids: Sequence[int], no
                 record.subject,
                 alerts=its_alerts,
                 signals={_key(row) for row in signals[record.id]},
+                upgraded=bool(record.row.upgraded),
                 record=record,
                 related=related,
                 model=_model(model) if model else None,

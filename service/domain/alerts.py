@@ -57,6 +57,11 @@ class Finding:
     days_ahead: int | None = None  # and how long before the day it is made, if that is known
     text: str = ""  # of a source that is down: the error
 
+    @property
+    def gap(self) -> float:
+        """How far off the forecast now is, on either side."""
+        return abs(self.size if self.reached is None else self.reached)
+
 
 @dataclass(eq=False)
 class Alert:
@@ -88,6 +93,11 @@ class Alert:
     @property
     def active(self) -> bool:
         return self.state in ACTIVE
+
+    @property
+    def told(self) -> bool:
+        """Whether its fault has been mailed, if only as an earlier alert."""
+        return self.mailed_at is not None or self.told_size is not None
 
     def close(self, state: State, who: str, now: datetime) -> None:
         self.state, self.closed_by, self.closed_at = state, who, now

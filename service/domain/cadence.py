@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+from datetime import timedelta
+from functools import cache
+
 import pandas as pd
 
 from service.domain.enums import ADJUSTED_SOURCE
+from service.domain.periods import Calendar, Frequency
 
 NO_CADENCE = 1_000_000  # as a step: every forecast stands until a newer one replaces it
 
@@ -25,3 +29,18 @@ def cadences_of(forecasts: pd.DataFrame) -> pd.DataFrame:
         "last_origin": by_source["origin"].max(),
     }
     return pd.DataFrame(columns).astype(int)
+
+
+@cache
+def period_length(frequency: str) -> timedelta:
+    """Of a typical period."""
+    calendar = Calendar(Frequency(frequency))
+    return calendar.end(0) - calendar.start(0)
+
+
+def periods_a_month(frequency: str) -> float:
+    return timedelta(days=31) / period_length(frequency)
+
+
+def is_daily_or_faster(frequency: str) -> bool:
+    return period_length(frequency) <= timedelta(days=1)

@@ -64,6 +64,7 @@ class Happening(StrEnum):
     """What an entry in the journal records."""
 
     HISTORY_TAKEN_IN = "history_taken_in"
+    UPGRADED = "upgraded"
     FILE_REFUSED = "file_refused"
     IMPORT_UNDONE = "import_undone"
     SERIES_FAILED = "series_failed"

@@ -13,10 +13,15 @@ from monitoring.charts.counts import p_value_of_counts
 from monitoring.charts.spec import Direction, Kind, Signal
 from monitoring.diagnosis.fault import Cause, Diagnosis, diagnose, measure_run
 from service.domain.alerts import Alert, Finding
+from service.domain.cadence import periods_a_month
 from service.domain.enums import OWN_SOURCE, AlertKind, Severity
+from service.domain.periods import Calendar
 from service.evaluation.charts import Checked
 
 DATA_ERRORS = (Cause.REPEATED_VALUE, Cause.ZERO, Cause.WRONG_SCALE)
+_WILD = 2  # times the forecast, or the forecast that many times the actual
+_STANDS_OUT = 3  # times the misses just before it
+_MEMORY_MONTHS, _MEMORY_PERIODS = 3, 6  # a fault that returns within the longer of these had only paused
 
 
 def describe(alert: Alert, checked: Checked, signals: Sequence[Signal]) -> None:
@@ -32,7 +37,10 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal]) -> None:
         finding_of(known, signals, Kind(alert.kind)),
         horizons=sorted({key.horizon for key in alert.signals if key.source == alert.source}),
         own_too=alert.source != OWN_SOURCE and any(key.source == OWN_SOURCE for key in alert.signals),
+        repeats=_repeats(checked, signals[-1]) if alert.kind is AlertKind.SPIKE else 0,
     )
+    if not cured:
+        alert.finding = replace(alert.finding, contradicted=_contradicted(alert, checked))
     alert.severity = _severity(alert, policy.serious_percent)
     alert.impact = abs(alert.finding.size) * alert.finding.periods * (policy.unit_value or 1)
     if alert.kind is not AlertKind.TOLERANCE:
@@ -77,6 +85,68 @@ def diagnosis_of(checked: Checked, signal: Signal) -> Diagnosis:
 
 def is_data_error(checked: Checked, signal: Signal) -> bool:
     return signal.kind is Kind.SPIKE and diagnosis_of(checked, signal).cause in DATA_ERRORS
+
+
+def is_wild(alert: Alert) -> bool:
+    """Whether its figure is more likely wrong than surprising."""
+    finding = alert.finding
+    far_apart = alert.kind is AlertKind.SPIKE and _far_apart(finding.actual or 0, finding.forecast or 0)
+    return far_apart or finding.cause in DATA_ERRORS
+
+
+def stands_out(checked: Checked, signal: Signal) -> bool:
+    """Whether a spike is a wild figure, and no part of the run of misses in which it falls."""
+    scored, index = checked.scored, signal.index
+    before = np.abs(scored.errors[max(index - _MEMORY_PERIODS, 0) : index])
+    return bool(
+        signal.kind is Kind.SPIKE
+        and _far_apart(scored.actuals[index], scored.forecasts[index])
+        and abs(scored.errors[index]) > _STANDS_OUT * before.max(initial=0)
+    )
+
+
+def memory_of(calendar: Calendar) -> int:
+    """For how many periods a fault that has passed is remembered."""
+    return max(round(_MEMORY_MONTHS * periods_a_month(calendar.frequency)), _MEMORY_PERIODS)
+
+
+def _far_apart(actual: float, forecast: float) -> bool:
+    return abs(actual - forecast) >= (_WILD - 1) * min(abs(actual), abs(forecast))
+
+
+def _repeats(checked: Checked, latest: Signal) -> int:
+    """The earlier spikes of at least a third of its size, within memory. A run of them counts once."""
+    scored = checked.scored
+    oldest, least = (
+        scored.periods[latest.index] - memory_of(checked.calendar),
+        abs(scored.errors[latest.index]),
+    )
+    places = {
+        signal.index
+        for signal in checked.chart.signals
+        if signal.kind is Kind.SPIKE
+        and signal.index <= latest.index
+        and scored.periods[signal.index] >= oldest
+        and abs(scored.errors[signal.index]) * _STANDS_OUT >= least
+    }
+    return sum(place + 1 not in places for place in places if place != latest.index)
+
+
+def _contradicted(alert: Alert, checked: Checked) -> int | None:
+    """The newest period, if it came after the last signal and its miss does not bear the finding out.
+
+    A noisy bias has periods that are near the forecast. So that takes a miss the other way of half its size,
+    or hardly any miss where the run had left no room for one.
+    """
+    scored, finding = checked.scored, alert.finding
+    newest = int(scored.periods[-1])
+    if alert.kind not in (AlertKind.BIAS, AlertKind.SPIKE) or newest <= alert.last_period:
+        return None
+    if finding.cause == Cause.SEASON or not finding.size:
+        return None
+    shares = (scored.errors[scored.periods >= finding.since] - checked.spec.target) / finding.size
+    room = 2 * shares[:-1].std() if alert.kind is AlertKind.BIAS and len(shares) > 1 else 0
+    return newest if shares[-1] < min(max(1 - room, -0.5), 0.25) else None
 
 
 def _tells_of_the_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -> bool:

@@ -8,12 +8,13 @@ from datetime import datetime
 
 from sqlalchemy import Connection, Row, select
 
+from service.alerts.digest import LAST_DIGEST, is_for_a_digest
 from service.alerts.selection import Due, due_alerts, is_awake
 from service.domain.alerts import Alert
 from service.domain.enums import ACTIVE, AlertKind, Happening, News, Severity
 from service.settings.policy import has_tags
 from service.settings.schema import Recipient, Settings
-from service.store.bulk import among, update_all
+from service.store.bulk import among, set_mark, update_all
 from service.store.subjects import load_subjects
 from service.store.tables import alerts, journal
 
@@ -40,7 +41,8 @@ class Bulletin(Due):
             if (
                 concerns(None)
                 if entry.what in _FOR_OPERATORS
-                else concerns(entry.series_id) and recipient.severity != "high"
+                else concerns(entry.series_id)
+                and (recipient.severity != "high" or entry.what == Happening.UPGRADED)
             )
         ]
         shocks = [replace(shock, alerts=wanted(shock.alerts)) for shock in self.shocks]
@@ -71,10 +73,14 @@ def mark_told(connection: Connection, bulletin: Bulletin, settings: Settings, no
                 "news": News.REMINDER if again else None,
                 "mailed_at": now,
                 "reminders": reminders,
+                "told_size": alert.finding.gap,
+                "urgent": alert.urgent and not again,
             }
         )
     update_all(connection, alerts, rows)
     update_all(connection, alerts, [{"id": alert.id, "news": None} for alert in bulletin.held])
+    if any(is_for_a_digest(alert, bulletin.subjects) for alert in bulletin.alerts):
+        set_mark(connection, LAST_DIGEST, now.isoformat())
     done_with = among(alerts.c.id, (a.id or 0 for a in bulletin.alerts)) | alerts.c.state.not_in(ACTIVE)
     connection.execute(
         alerts.update().where(alerts.c.snoozed_until <= now, done_with).values(snoozed_until=None)

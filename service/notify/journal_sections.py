@@ -15,6 +15,9 @@ class JournalWording(Wording):
     def problems(self) -> list[Section]:
         return self._sections({Happening.FILE_REFUSED: self._refused, Happening.SERIES_FAILED: self._failed})
 
+    def upgrade(self) -> list[Section]:
+        return self._sections({Happening.UPGRADED: self._upgraded})
+
     def notices(self) -> list[Section]:
         return self._sections(
             {
@@ -50,6 +53,25 @@ class JournalWording(Wording):
         )
         rows = self.capped(((self._name(entry), entry.note) for entry in entries), len(entries))
         return Section(heading, self.say("Problem"), heading, [("", todo)], *rows, Severity.HIGH)
+
+    def _upgraded(self, entries: Sequence[Row]) -> Section:
+        heading = self.count(
+            "Forewatch was upgraded, and has looked again at {n} series",
+            "Forewatch was upgraded, and has looked again at {n} series",
+            len(entries),
+        )
+        found = sum(alert.mailed_at is None for alert in self.bulletin.alerts)
+        outcome = (
+            self.count("It found {n} new alert", "It found {n} new alerts", found)
+            if found
+            else self.say("It found nothing new to mail")
+        )
+        text = self.say(
+            "Its charts now see more, so it has judged the whole history again. {outcome}. Alerts that you "
+            "already know stay open if the new charts bear them out, and are closed if not.",
+            outcome=outcome,
+        )
+        return Section(f"{heading}. {outcome}", self.say("Upgrade"), heading, [("", text)], page="/alerts")
 
     def _flagged(self, entries: Sequence[Row]) -> Section:
         heading = self.count("{n} model awaits re-estimation", "{n} models await re-estimation", len(entries))
@@ -138,4 +160,4 @@ class JournalWording(Wording):
         return " ".join(sentences)
 
     def _name(self, entry: Row) -> str:
-        return short(self.bulletin.subjects[entry.series_id].name, LONGEST_NAME)
+        return short(self.bulletin.subjects[entry.series_id].title, LONGEST_NAME)

@@ -80,7 +80,13 @@ def _letter(
         theirs = bulletin.for_recipient(recipient, settings)
         alerts = AlertWording(theirs, language, settings.currency)
         entries = JournalWording(theirs, language, settings.currency)
-        sections = [*alerts.standing(), *entries.problems(), *alerts.withdrawn(), *entries.notices()]
+        sections = [
+            *entries.upgrade(),
+            *alerts.standing(),
+            *entries.problems(),
+            *alerts.withdrawn(),
+            *entries.notices(),
+        ]
         footnote = alerts.chance_note()
     sections += review.sections if review else []
     if not sections:

@@ -22,7 +22,7 @@ class Triage:
     """Each list has the greatest impact first."""
 
     to_decide: Sequence[Alert]
-    held: Sequence[Alert]  # never mailed, since chance could well explain them; some have passed already
+    held: Sequence[Alert]  # never mailed, being small or unproven; some have passed already
     in_hand: Sequence[Alert]  # acknowledged, or of a snoozed series
     closed: Sequence[Alert]  # since the last review
     late: Sequence[Alert]
@@ -37,11 +37,11 @@ def load_triage(context: ReviewContext) -> Triage:
     ]
     found = ranked(found, context.subjects)
     late = [alert for alert in found if alert.kind in _ABOUT_DATA and alert.active]
-    due = due_alerts(context.connection, context.settings, context.scope.now)
-    going_out = {alert.id for alert in due.alerts}  # in this very cycle's mail
+    due = due_alerts(context.connection, context.settings, context.scope.now, wait=False)
+    going_out = {alert.id for alert in due.alerts}  # in this very cycle's mail, or the next digest
     to_decide, held, in_hand, closed = [], [], [], []
     for alert in (alert for alert in found if alert.kind not in _ABOUT_DATA):
-        untold = alert.kind in STATISTICAL and alert.mailed_at is None and alert.id not in going_out
+        untold = alert.kind in STATISTICAL and not alert.told and alert.id not in going_out
         if alert.state is State.ACKNOWLEDGED or (alert.active and alert.series_id in context.snoozed):
             in_hand.append(alert)
         elif untold and (alert.active or _passed_by_itself(alert)):

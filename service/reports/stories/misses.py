@@ -24,13 +24,24 @@ class MissTeller(Teller):
             did = say(
                 "Nothing yet: one period is no reason to change a model. It watches whether this lasts."
             )
+        may_last = not self.own and self.finding.contradicted is None
         todo = joined(
             say("Check the figure for {last}.", **gaps),
             say("If it is wrong, send the right one and this alert is withdrawn."),
             say("If it was a one-off, explain it, so that forecasts do not learn from it."),
-            None if self.own else say("If the change will last, revise {forecast}.", **gaps),
+            say("If the change will last, revise {forecast}.", **gaps) if may_last else None,
         )
-        return headline, joined(self._miss(), self.cause() or unusual, *self.context()), did, todo
+        if self.finding.repeats:
+            unusual = self.language.count(
+                "It has had {n} other such miss lately.",
+                "It has had {n} other such misses lately.",
+                self.finding.repeats,
+            )
+            did = say("It records further ones, and mails again only if one is far larger.")
+            todo = joined(todo, say("As this keeps happening, ask how these figures are made."))
+        cause = self.cause() if self.finding.repeats else self.cause() or unusual
+        happened = joined(self._miss(), cause, unusual if self.finding.repeats else None, *self.context())
+        return headline, happened, did, todo
 
     def spread(self) -> Parts:
         say, gaps = self.say, self.gaps

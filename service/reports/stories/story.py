@@ -40,4 +40,6 @@ def story_of(alert: Alert, subject: Subject | None, language: Language, currency
     if subject is None:
         return Story(alert.source or "", label, *source_down(alert, language))
     teller, tell = _TELLERS[alert.kind]
-    return Story(subject.title, label, *tell(teller(alert, subject, language, currency)))
+    telling = teller(alert, subject, language, currency)
+    headline, happened, did, todo = tell(telling)
+    return Story(subject.title, label, headline, happened, did, telling.instead_of_advice() or todo)

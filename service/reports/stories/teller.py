@@ -7,6 +7,7 @@ import math
 from service.domain.alerts import Alert
 from service.domain.enums import OWN_SOURCE, AlertKind, State
 from service.domain.language import Language
+from service.evaluation.findings import DATA_ERRORS
 from service.reports.terms import capitalised, forecast_of
 from service.settings.subject import Subject, is_rate
 
@@ -77,6 +78,22 @@ class Teller:
         if self.alert.state is State.RESOLVED:
             sentences.append(say("It has since passed."))
         return sentences
+
+    def instead_of_advice(self) -> str | None:
+        """A correction would be stale once the newest period contradicts the bias."""
+        if self.alert.kind is not AlertKind.BIAS or self.own or self.finding.cause in DATA_ERRORS:
+            return None
+        if self.finding.contradicted is None:
+            return None
+        return self.say(
+            "Change nothing yet: the newest period, {period}, does not bear this out. The cause may have "
+            "passed, or {forecast} may have been mended already.",
+            period=self.period(self.finding.contradicted),
+            **self.gaps,
+        )
+
+    def period(self, period: int) -> str:
+        return self.language.period(self.subject.calendar, period)
 
     def amount(self, value: float | None) -> str:
         return self.language.amount(value, self.subject.unit)

@@ -51,6 +51,7 @@ def _sentence(entry: Row, calendar: Calendar | None, language: Language) -> str:
         Happening.SNOOZED: say("Snoozed alert {id}.", id=entry.alert_id),
         Happening.RESOLVED: say("Resolved alert {id}.", id=entry.alert_id),
         Happening.SERIES_FAILED: say("Could not work on this series."),
+        Happening.UPGRADED: say("Judged the whole history again after an upgrade."),
         Happening.SERIES_CREATED: say("Created the series."),
         Happening.REFIT_ASKED: say("Asked for a re-estimation."),
         Happening.REFIT_APPROVED: say("Approved a re-estimation."),

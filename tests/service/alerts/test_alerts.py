@@ -197,7 +197,7 @@ def test_a_source_worse_than_the_naive_forecast_is_flagged(site):
 
 
 def test_a_snoozed_series_is_silent_until_its_time_is_over(site):
-    site.configure(KNOWN_SIGMA + "[alerts]\nquiet_days = 0\n")
+    site.configure(KNOWN_SIGMA + "[alerts]\nquiet_days = 0\nreminders = 2\n")
     site.feed_each(pd.concat([table([130] * 3, 100, name, freq="D") for name in "AB"]), "daily")
     more = pd.concat([table([160], 100, name, "2024-01-04", "D") for name in "AB"])
     site.now = site.now.replace(hour=12)
@@ -217,7 +217,7 @@ def test_a_snoozed_series_is_silent_until_its_time_is_over(site):
 
 @pytest.mark.parametrize(("acknowledged", "mails"), [(False, 3), (True, 1)])
 def test_reminders_are_limited_and_stop_when_acknowledged(site, acknowledged, mails):
-    site.configure(KNOWN_SIGMA)
+    site.configure(KNOWN_SIGMA + "[alerts]\nreminders = 2\n")
     rows = table([125] * 16, 100)
     site.feed_each(rows[:3])
     if acknowledged:

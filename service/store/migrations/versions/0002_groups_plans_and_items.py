@@ -17,3 +17,4 @@ def _weigh_what_is_mailed() -> None:
     op.add_column("alerts", sa.Column("urgent", sa.Boolean))
     op.add_column("charts", sa.Column("volume", sa.Double))
     op.add_column("series", sa.Column("upgraded", sa.Boolean))
+    op.execute("UPDATE series SET upgraded = TRUE, changes = changes + 1 WHERE last_period IS NOT NULL")

@@ -1,0 +1,71 @@
+"""How much each series matters beside the others: in money, or else in volume within its unit."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from statistics import fmean, median
+
+from sqlalchemy import Connection, func, select
+
+from service.domain.alerts import Alert
+from service.domain.cadence import periods_a_month
+from service.settings.schema import Settings
+from service.settings.subject import is_rate
+from service.store.tables import charts, series
+
+# The least miss of a small series that is worth a mail. Tried on benchmarks/mails.py and the demo's company.
+_LEAST_MONEY = 0.25  # of the average item's month
+_LEAST_VOLUME = 0.05  # of the median series' period: without prices, small may still be dear
+_DWARFED = 100  # times: no miss is mailed while one this much larger waits in the review
+
+
+@dataclass(frozen=True)
+class Worth:
+    """A series that has no like, such as a price or the only one in its unit, has these defaults."""
+
+    pool: tuple[str, str | None] | None = None  # the frequency and unit of its likes; no unit for money
+    weight: float = 1  # its share of the fleet's false alarms; the average is 1
+    least_impact: float = 0
+
+
+def load_worths(connection: Connection, settings: Settings) -> defaultdict[int | None, Worth]:
+    """By series id. Totals are left out, since they would count their members twice."""
+    volumes = select(charts.c.series_id, func.max(charts.c.volume).label("volume")).group_by("series_id")
+    known = volumes.subquery()
+    query = select(series.c.id, series.c.name, series.c.tags, series.c.frequency, known.c.volume).join(known)
+    pools: defaultdict[tuple[str, str | None], dict[int, float]] = defaultdict(dict)
+    for row in connection.execute(query.where(series.c.members.is_(None), known.c.volume > 0)):
+        policy = settings.policy(row.name, row.tags)
+        unit = None if policy.unit_value else policy.unit or ""
+        if policy.monitor and not is_rate(unit or ""):
+            pools[row.frequency, unit][row.id] = row.volume * (policy.unit_value or 1)
+    return defaultdict(Worth, (pair for pool in pools.items() for pair in _worths_in(*pool)))
+
+
+def _worths_in(pool: tuple[str, str | None], volumes: Mapping[int, float]) -> Iterator[tuple[int, Worth]]:
+    """Half of the weight is shared equally and half by volume, so a small series can still be believed."""
+    (frequency, unit), average = pool, fmean(volumes.values())
+    if unit is None:
+        small = _LEAST_MONEY * average
+        least = small * max(periods_a_month(frequency), 1)
+    else:
+        small = least = _LEAST_VOLUME * median(volumes.values())
+    for series_id, volume in volumes.items():
+        yield series_id, Worth(pool, (1 + volume / average) / 2, least if volume < small else 0)
+
+
+def too_small(
+    alerts: Collection[Alert], unproven: Collection[Alert], worths: Mapping[int | None, Worth]
+) -> set[Alert]:
+    """Those that are trifles in their fleet, or beside one of the `unproven` that wait in the review."""
+    largest: defaultdict[object, float] = defaultdict(float)
+    for alert in unproven:
+        if pool := worths[alert.series_id].pool:
+            largest[pool] = max(largest[pool], alert.impact)
+
+    def least(worth: Worth) -> float:
+        return max(worth.least_impact, largest[worth.pool] / _DWARFED if worth.weight < 1 else 0)
+
+    return {alert for alert in alerts if alert.impact < least(worths[alert.series_id])}

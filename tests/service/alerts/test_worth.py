@@ -1,0 +1,38 @@
+"""What is mailed weighs money as well as evidence."""
+
+from collections import defaultdict
+from datetime import UTC, datetime
+
+import pandas as pd
+from sites import KNOWN_SIGMA, table
+
+from service.alerts.worth import Worth, too_small
+from service.domain.alerts import Alert
+from service.domain.enums import AlertKind
+
+
+def mailed(site):
+    return {alert["series"]: alert["mailed"] for alert in site.alerts()}
+
+
+def test_a_certain_miss_of_a_slow_mover_is_left_to_the_review(any_site):
+    any_site.configure(KNOWN_SIGMA + "unit_value = 5\n")
+    any_site.feed(pd.concat([table([9025] * 3, 9000, "Large"), table([26] * 3, 1, "Slow")]))
+    assert mailed(any_site) == {"Large": True, "Slow": False}
+
+
+def test_a_small_series_in_a_unit_of_its_own_is_mailed(site):
+    site.configure(KNOWN_SIGMA + "unit = 'kg'\n[[rules]]\nseries = 'Small'\nunit = 't'\n")
+    site.feed(pd.concat([table([90_025] * 3, 90_000, "Large"), table([26] * 3, 1, "Small")]))
+    assert mailed(site) == {"Large": True, "Small": True}
+
+
+def test_four_units_are_not_mailed_while_half_a_million_of_the_same_waits():
+    now, pool = datetime.now(UTC), ("monthly", "")
+    four, other_unit, large = (
+        Alert(number, "planner", AlertKind.BIAS, now, impact=impact)
+        for number, impact in enumerate((4, 4, 500_000))
+    )
+    worths = defaultdict(Worth, {0: Worth(pool, 0.6), 1: Worth(("monthly", "t"), 0.6), 2: Worth(pool, 9)})
+    assert too_small([four, other_unit], [large], worths) == {four}
+    assert too_small([four, other_unit], [], worths) == set()
