@@ -55,6 +55,8 @@ class Finding:
     hours: list[int] = field(default_factory=list)  # if only these hours of the day are off, and are sized
     days: int | None = None  # of a forecast that is judged by the day: how many the finding spans
     days_ahead: int | None = None  # and how long before the day it is made, if that is known
+    expected: float | None = None  # of a doubtful forecast: what the series' history points to
+    earlier: float | None = None  # and what the snapshot before gave for the same period
     text: str = ""  # of a source that is down: the error
 
     @property

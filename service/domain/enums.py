@@ -15,6 +15,7 @@ class AlertKind(StrEnum):
     TOLERANCE = "tolerance"
     OVERDUE = "overdue"
     SOURCE_DOWN = "source_down"
+    DOUBTFUL_PLAN = "doubtful_plan"  # a question about figures for periods to come
 
 
 class State(StrEnum):
@@ -66,6 +67,7 @@ class Happening(StrEnum):
     HISTORY_TAKEN_IN = "history_taken_in"
     UPGRADED = "upgraded"
     FILE_REFUSED = "file_refused"
+    FORECASTS_LATE = "forecasts_late"
     IMPORT_UNDONE = "import_undone"
     SERIES_FAILED = "series_failed"
     MODEL_FLAGGED = "model_flagged"

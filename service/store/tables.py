@@ -116,7 +116,7 @@ actuals = Table(
     sqlite_with_rowid=False,
 )
 
-# Append-only. The origin is period − horizon. Forewatch and `adjust` may issue a further edition from the
+# Append-only. The origin is period − horizon. Any source may issue a further edition from the
 # same origin while the period is still unknown, and the highest edition is the one that is scored.
 forecasts = Table(
     "forecasts",
@@ -133,7 +133,23 @@ forecasts = Table(
     Column("version", Integer),  # of our model
     Column("place", Integer),  # in the import's list, if that has several
     Column("line", Integer),
+    Column("undated", Boolean),  # its file gave no origin. None for our own, and from before schema 0002
+    Column("provisional", Boolean),  # undated, and without actuals, which may yet follow and move its origin
     sqlite_with_rowid=False,
+)
+
+# Changed forecasts that came with or after their period's actual. They are on record, and not scored.
+late_forecasts = Table(
+    "late_forecasts",
+    metadata,
+    _of_series(primary_key=True),
+    _key("source", Text),
+    _key("horizon", Integer),
+    _key("period", Integer),
+    _key("edition", Integer),  # the id of the import
+    _needed("value", Double),
+    Column("place", Integer),
+    Column("line", Integer),
 )
 
 # The cadence of each user's source, from which its charts and its lateness follow.

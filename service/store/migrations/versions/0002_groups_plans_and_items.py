@@ -10,6 +10,7 @@ down_revision = "0001"
 def upgrade() -> None:
     op.alter_column("alerts", "chance", new_column_name="p_value")
     _weigh_what_is_mailed()
+    _keep_the_history_of_plans()
 
 
 def _weigh_what_is_mailed() -> None:
@@ -18,3 +19,23 @@ def _weigh_what_is_mailed() -> None:
     op.add_column("charts", sa.Column("volume", sa.Double))
     op.add_column("series", sa.Column("upgraded", sa.Boolean))
     op.execute("UPDATE series SET upgraded = TRUE, changes = changes + 1 WHERE last_period IS NOT NULL")
+
+
+def _keep_the_history_of_plans() -> None:
+    op.add_column("forecasts", sa.Column("undated", sa.Boolean))
+    op.add_column("forecasts", sa.Column("provisional", sa.Boolean))
+    op.create_table(
+        "late_forecasts",
+        sa.Column("series_id", sa.Integer, autoincrement=False),
+        sa.Column("source", sa.Text),
+        sa.Column("horizon", sa.Integer, autoincrement=False),
+        sa.Column("period", sa.Integer, autoincrement=False),
+        sa.Column("edition", sa.Integer, autoincrement=False),
+        sa.Column("value", sa.Double, nullable=False),
+        sa.Column("place", sa.Integer),
+        sa.Column("line", sa.Integer),
+        sa.PrimaryKeyConstraint("series_id", "source", "horizon", "period", "edition", name="pk_late_forecasts"),
+        sa.ForeignKeyConstraint(
+            ["series_id"], ["series.id"], name="fk_late_forecasts_series_id", ondelete="CASCADE"
+        ),
+    )
