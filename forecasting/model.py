@@ -9,19 +9,12 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from forecasting.frequencies import TIMESCALES, Timescale
+
 Floats = NDArray[np.float64]
 Plain = dict[str, Any]  # survives JSON unchanged: text, finite numbers, None, lists and dicts
 
-# The main season of each frequency, in periods.
-SEASONS = {
-    "hourly": 24,
-    "daily": 7,
-    "business_daily": 5,
-    "weekly": 52,
-    "monthly": 12,
-    "quarterly": 4,
-    "yearly": 1,
-}
+SEASONS = {frequency: scale.season for frequency, scale in TIMESCALES.items()}
 
 
 class CannotFit(Exception):
@@ -68,6 +61,10 @@ class History:
     @property
     def season(self) -> int:
         return SEASONS[self.frequency]
+
+    @property
+    def scale(self) -> Timescale:
+        return TIMESCALES[self.frequency]
 
     def until(self, count: int) -> History:
         """What was known after the first `count` periods: nothing later stays, of a driver either."""

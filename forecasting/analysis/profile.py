@@ -158,7 +158,7 @@ def correlogram(values: Floats, season: int) -> Correlogram | None:
 
 
 def _years(history: History) -> list[YearTotal]:
-    if history.frequency not in ("monthly", "quarterly"):
+    if not history.scale.divides_the_year:
         return []
     years: list[YearTotal] = []
     for index in range(-(history.start % history.season), len(history), history.season):

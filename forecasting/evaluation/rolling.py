@@ -16,15 +16,6 @@ from forecasting.model import CannotFit, Fitted, Floats, Forecast, History
 
 LEVEL = 95
 _MOST_ORIGINS = 100
-_USUAL = {  # horizon and hold-out
-    "hourly": (24, 672),
-    "daily": (14, 91),
-    "business_daily": (10, 65),
-    "weekly": (13, 52),
-    "monthly": (12, 24),
-    "quarterly": (4, 12),
-    "yearly": (3, 8),
-}
 
 
 @dataclass(frozen=True)
@@ -42,7 +33,7 @@ class Plan:
             raise CannotFit("it takes at least 4 values to hold some back for a test")
         end = int(known[-1]) + 1
         span = end - int(known[0])
-        horizon, usual = _USUAL[history.frequency]
+        horizon, usual = history.scale.horizon, history.scale.holdout
         horizon = self.horizon or horizon
         usual = max(usual, 2 * horizon)
         holdout = self.holdout or (min(2 * usual, span // 3) if generous else min(usual, span // 4))

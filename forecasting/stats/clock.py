@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from forecasting.frequencies import Timescale
 from forecasting.model import History
 
 Ints = NDArray[np.int64]
 
-_PERIODS_A_WEEK = {"hourly": 168, "daily": 7, "business_daily": 5, "weekly": 1}
 _MONDAY = 3  # days from Monday 29 December 1969 to day 0
 
 
@@ -22,7 +22,7 @@ class WallClock:
     per_day: int
     per_week: int
     day: Ints  # since 1 January 1970
-    hour: Ints
+    hour: Ints  # place in the day
     slot: Ints  # place in the week; 0 is Monday's first period
     holiday: NDArray[np.bool_]
     eve: NDArray[np.bool_]  # the next day, or for weekly data the next week, has a holiday
@@ -35,9 +35,10 @@ class WallClock:
 
 def clock_of(history: History, first: int, end: int) -> WallClock:
     """The periods from `first` up to `end`, which may lie beyond the history and its calendar."""
-    per_day, per_week = 24 if history.frequency == "hourly" else 1, _PERIODS_A_WEEK[history.frequency]
+    per_day, per_week = history.scale.per_day, history.scale.per_week
     times = np.arange(first, end)
-    day, hour = np.divmod(_hours(history, times), 24)
+    day, minute = np.divmod(_minutes(history, times), 1440)
+    hour = minute * per_day // 1440
     if per_week == 1:
         day = day + 3
     slot = ((day + _MONDAY) % 7 * per_day + hour) % per_week
@@ -69,21 +70,21 @@ def half_month(day: Ints) -> Ints:
     return month.astype(int) % 12 * 2 + ((dates - month).astype(int) >= 14)
 
 
-def _hours(history: History, times: Ints) -> Ints:
-    """Wall-clock hours since 1970. Past the calendar, or without one, periods are simply counted on."""
-    counted = _counted_hours(history.frequency, history.start + times)
+def _minutes(history: History, times: Ints) -> Ints:
+    """Wall-clock minutes since 1970. Past the calendar, or without one, periods are simply counted on."""
+    counted = _counted_minutes(history.scale, history.start + times)
     if history.dates is None or not len(history.dates.starts):
         return counted
     dated = np.minimum(times, len(history.dates.starts) - 1)
-    known = history.dates.starts[dated].astype("datetime64[h]").astype(np.int64)
-    return known + counted - _counted_hours(history.frequency, history.start + dated)
+    known = history.dates.starts[dated].astype("datetime64[m]").astype(np.int64)
+    return known + counted - _counted_minutes(history.scale, history.start + dated)
 
 
-def _counted_hours(frequency: str, periods: Ints) -> Ints:
-    if frequency == "hourly":
-        return periods
-    weeks, days = np.divmod(periods, _PERIODS_A_WEEK[frequency])
-    return 24 * (7 * weeks + days - _MONDAY)
+def _counted_minutes(scale: Timescale, periods: Ints) -> Ints:
+    if scale.minutes:
+        return periods * scale.minutes
+    weeks, days = np.divmod(periods, scale.per_week)
+    return 1440 * (7 * weeks + days - _MONDAY)
 
 
 def _is_holiday(history: History, times: Ints) -> NDArray[np.bool_]:

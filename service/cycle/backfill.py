@@ -20,7 +20,6 @@ from service.cycle.work import Round, Work
 from service.domain.enums import OWN_SOURCE
 from service.settings.schema import Fitting
 
-_LONGEST_BACKTEST = {"hourly": 336, "daily": 112, "business_daily": 80, "weekly": 78, "monthly": 48}
 _FEWEST_TO_FIT = 6
 
 
@@ -85,7 +84,7 @@ def _plan(work: Work) -> Backfill | None:
         return None
     history = history_for(work)
     count, fitted = len(history), None
-    longest = max(_LONGEST_BACKTEST.get(history.frequency, 32), policy.baseline or 0)
+    longest = max(record.calendar.frequency.spans.backtested, policy.baseline or 0)
     span = min(max(count - 3 * history.season, policy.baseline or DEFAULT_BASELINE), longest)
     first_count = max(count - span, _FEWEST_TO_FIT)
     if model and model.first_period == record.first:

@@ -16,8 +16,6 @@ from service.domain.dataset import Dataset
 from service.domain.errors import BadInput
 from service.domain.periods import Calendar, Frequency
 
-_NEED_DATES = {Frequency.HOURLY, Frequency.DAILY, Frequency.BUSINESS_DAILY, Frequency.WEEKLY}
-
 _Dated = tuple[NDArray[np.int64], Floats]  # periods in order, and their values
 
 
@@ -117,7 +115,7 @@ def history_of(
     may_be_negative: bool = False,
 ) -> History:
     """The history that begins at period `first`, with a calendar that reaches `ahead` periods past it."""
-    dated = country is not None or calendar.frequency in _NEED_DATES
+    dated = country is not None or not calendar.frequency.scale.months
     return History(
         values,
         calendar.frequency.value,
@@ -130,10 +128,10 @@ def history_of(
 @lru_cache(maxsize=32)
 def dates_of(calendar: Calendar, first: int, count: int, country: str | None) -> Dates:
     edges = calendar.stamps(np.arange(first, first + count + 1))
-    if calendar.frequency is Frequency.HOURLY:
+    if calendar.frequency.within_a_day:
         edges = pd.DatetimeIndex(edges, tz="UTC").tz_convert(calendar.timezone).tz_localize(None).to_numpy()
     days = edges.astype("datetime64[D]")
-    within_a_day = calendar.frequency in (Frequency.HOURLY, Frequency.BUSINESS_DAILY)
+    within_a_day = calendar.frequency.within_a_day or calendar.frequency is Frequency.BUSINESS_DAILY
     begin, end = days[:-1], days[:-1] + 1 if within_a_day else days[1:]
     off = public_holidays(country, days[0].item().year, days[-1].item().year)
     return Dates(

@@ -14,19 +14,10 @@ from string import Formatter
 from babel import dates, lists, numbers
 
 from service.domain.errors import Sentence
+from service.domain.period_words import DAY, MOMENT, MONTH, WORDS
 from service.domain.periods import Calendar, Frequency
 
 NO_FIGURE = "–"
-_DAY, _MOMENT = Sentence("d MMM y"), Sentence("d MMM y HH:mm")  # Unicode date patterns, translated like words
-_PERIOD_FORMS = {
-    Frequency.HOURLY: _MOMENT,
-    Frequency.DAILY: _DAY,
-    Frequency.BUSINESS_DAILY: _DAY,
-    Frequency.WEEKLY: _DAY,
-    Frequency.MONTHLY: Sentence("MMM y"),
-    Frequency.QUARTERLY: Sentence("QQQ y"),
-    Frequency.YEARLY: "y",
-}
 
 
 @dataclass(frozen=True)
@@ -98,46 +89,29 @@ class Language:
         return lists.format_list(items, locale="en_GB" if self.code == "en" else self.code)
 
     def day(self, day: date) -> str:
-        return dates.format_date(day, self.tell(_DAY), locale=self.code)
+        return dates.format_date(day, self.tell(DAY), locale=self.code)
 
     def moment(self, moment: datetime) -> str:
-        return dates.format_datetime(moment, self.tell(_MOMENT), locale=self.code)
+        return dates.format_datetime(moment, self.tell(MOMENT), locale=self.code)
 
     def period(self, calendar: Calendar, period: int) -> str:
-        fiscal = calendar.anchor and calendar.frequency in (Frequency.QUARTERLY, Frequency.YEARLY)
-        form = _PERIOD_FORMS[Frequency.MONTHLY if fiscal else calendar.frequency]
+        months = calendar.frequency.scale.months
+        if months > 1 and calendar.year_start and (calendar.year_start - calendar.anchor) % months == 0:
+            year = calendar.year_of(period)
+            named, quarter = self.year(calendar, year), period - calendar.first_period_of(year) + 1
+            return named if months == 12 else self.say("Q{quarter} {year}", quarter=quarter, year=named)
+        form = MONTH if months > 1 and calendar.anchor else WORDS[calendar.frequency].noun.form
         text = dates.format_datetime(calendar.start(period), self.tell(form), locale=self.code)
         return text.replace("./", "/")  # a short month loses its full stop before a slash: set/2000
 
+    def year(self, calendar: Calendar, year: int) -> str:
+        return self.say("FY{year}", year=year) if calendar.year_start else str(year)
+
     def periods(self, frequency: Frequency, n: int) -> str:
-        match frequency:
-            case Frequency.HOURLY:
-                return self.count("{n} hour", "{n} hours", n)
-            case Frequency.DAILY | Frequency.BUSINESS_DAILY:
-                return self.count("{n} day", "{n} days", n)
-            case Frequency.WEEKLY:
-                return self.count("{n} week", "{n} weeks", n)
-            case Frequency.MONTHLY:
-                return self.count("{n} month", "{n} months", n)
-            case Frequency.QUARTERLY:
-                return self.count("{n} quarter", "{n} quarters", n)
-            case Frequency.YEARLY:
-                return self.count("{n} year", "{n} years", n)
+        return WORDS[frequency].noun.counted(self.count, n)
 
     def each_period(self, frequency: Frequency) -> str:
-        match frequency:
-            case Frequency.HOURLY:
-                return self.say("an hour")
-            case Frequency.DAILY | Frequency.BUSINESS_DAILY:
-                return self.say("a day")
-            case Frequency.WEEKLY:
-                return self.say("a week")
-            case Frequency.MONTHLY:
-                return self.say("a month")
-            case Frequency.QUARTERLY:
-                return self.say("a quarter")
-            case Frequency.YEARLY:
-                return self.say("a year")
+        return self.tell(WORDS[frequency].noun.each)
 
 
 @dataclass(frozen=True)

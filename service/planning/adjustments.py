@@ -7,9 +7,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import datetime
 from enum import StrEnum
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -66,10 +65,8 @@ def create_series(planner: Planner, name: str, frequency: Frequency, unit: str =
     if planner.connection.scalar(select(exists().where(tables.series.c.name == name))):
         raise BadInput(say("There is already a series called “{name}”. Adjust that one.", name=name))
     zone = planner.settings.timezone
-    offset = planner.actor.at.astimezone(ZoneInfo(zone)).utcoffset() or timedelta()
-    anchor = -(offset // timedelta(minutes=1)) % 60 if frequency is Frequency.HOURLY else 0
     tags = {name: {"unit": unit}} if unit else {}
-    nothing = Dataset({name: Calendar(frequency, anchor, zone)}, pd.DataFrame(), pd.DataFrame(), tags)
+    nothing = Dataset({name: Calendar.usual(frequency, zone)}, pd.DataFrame(), pd.DataFrame(), tags)
     store(planner.connection, nothing, Parcel(name, Channel.PLANNER), planner.actor)
     series = series_named(planner.connection, name)
     planner.log(Happening.SERIES_CREATED, series, name=name)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from service.domain.language import Language
-from service.domain.periods import Calendar, Frequency
+from service.domain.periods import Calendar
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,15 +40,6 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.fontsize": 10,
 }
-_TICK_STEPS = {
-    Frequency.HOURLY: (1, 3, 6, 12, 24, 48, 168),
-    Frequency.DAILY: (1, 2, 7, 14, 28, 91, 364),
-    Frequency.BUSINESS_DAILY: (1, 5, 10, 20, 65, 260),
-    Frequency.WEEKLY: (1, 2, 4, 13, 26, 52),
-    Frequency.MONTHLY: (1, 3, 6, 12),
-    Frequency.QUARTERLY: (1, 2, 4),
-    Frequency.YEARLY: (1, 2, 5),
-}
 _one_at_a_time = threading.Lock()  # Matplotlib fails in threads, even on separate figures
 
 
@@ -68,8 +59,8 @@ def picture(draw: Callable[[Figure], None], height: float, width: float = 6.4) -
 
 def label_periods(axes: Axes, calendar: Calendar, first: int, last: int, language: Language) -> None:
     """Names a few of the period numbers on the x axis."""
-    most = 3 if calendar.frequency is Frequency.HOURLY else 4
-    steps = _TICK_STEPS[calendar.frequency]
+    most = 3 if calendar.frequency.within_a_day else 4
+    steps = calendar.frequency.spans.ticks
     wanted = (last - first + 1) / most
     step = next((step for step in steps if step >= wanted), steps[-1] * int(wanted // steps[-1] + 1))
     ticks = range(first + -first % step, last + 1, step)

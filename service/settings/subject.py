@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 
+from service.domain.aggregation import is_rate as is_rate
 from service.domain.dataset import ATTRIBUTES, DESCRIPTION
 from service.domain.periods import Calendar
 from service.settings.policy import Policy
-
-_RATE = re.compile(r"\b(per|por|percent|index|índice)\b|[/%°]", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -36,8 +34,3 @@ class Subject:
     def groups(self) -> dict[str, str]:
         """The tags by which it belongs with other series, such as its family."""
         return {tag: value for tag, value in self.policy.tags.items() if tag not in ATTRIBUTES}
-
-
-def is_rate(unit: str) -> bool:
-    """Prices, rates and indices are averaged over a year, and never added to each other."""
-    return bool(_RATE.search(unit))

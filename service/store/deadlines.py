@@ -4,26 +4,19 @@ from __future__ import annotations
 
 from datetime import datetime, timedelta
 
-from service.domain.periods import Calendar, Frequency
+from service.domain.periods import Calendar
 from service.settings.policy import Policy
 
 ARCHIVE_AFTER = timedelta(days=365)  # data that stopped longer ago than this is not chased
 
-_GRACE_DAYS = {
-    Frequency.HOURLY: 3,
-    Frequency.DAILY: 7,
-    Frequency.BUSINESS_DAILY: 7,
-    Frequency.WEEKLY: 7,
-    Frequency.MONTHLY: 20,
-    Frequency.QUARTERLY: 45,
-    Frequency.YEARLY: 120,
-}
 _LONGEST_CADENCE = timedelta(days=31)
 _PLAINLY_LATE = timedelta(days=60)
 
 
 def grace(calendar: Calendar, policy: Policy) -> timedelta:
-    return timedelta(days=_GRACE_DAYS[calendar.frequency] if policy.grace_days is None else policy.grace_days)
+    return timedelta(
+        days=calendar.frequency.spans.grace_days if policy.grace_days is None else policy.grace_days
+    )
 
 
 def next_actual_due(

@@ -8,6 +8,7 @@ from forecasting.model import Floats, History, Plain
 
 _CLEAR_T = 2.5
 _LEAST_CHANGES = 12
+_PLAINLY_SMOOTHER = 0.95  # more than a holiday or two could bring about
 
 
 def estimate_effect(history: History) -> Plain | None:
@@ -16,13 +17,11 @@ def estimate_effect(history: History) -> Plain | None:
     Both logarithms are differenced over a season and over a period, which leaves neither trend nor season.
     """
     season, count = history.season, len(history)
-    if (
-        history.frequency not in ("monthly", "quarterly")
-        or history.dates is None
-        or (history.values < 0).any()
-    ):
+    if not history.scale.divides_the_year or history.dates is None or (history.values < 0).any():
         return None
     days = history.dates.working_days[:count]
+    if history.scale.weeks and len(days) == count and _follows_length(history.values, days):
+        return {"elasticity": 1.0, "usual": [float(days.mean())] * season}
     if len(days) < count or count <= season + _LEAST_CHANGES:
         return None
     logs = np.log(np.where(history.values > 0, [days, history.values], np.nan))
@@ -37,6 +36,13 @@ def estimate_effect(history: History) -> Plain | None:
     places = (history.start + np.arange(count)) % season
     usual = np.bincount(places, days) / np.bincount(places)
     return {"elasticity": elasticity * float(1 - variance / elasticity**2), "usual": usual.tolist()}
+
+
+def _follows_length(values: Floats, days: Floats) -> bool:
+    """Whether long and short periods are plainly more alike by the day, as sales are and stock is not."""
+    changes = np.diff(np.log(np.where(values > 0, [values / days, values], np.nan)))
+    by_day, as_given = np.nansum(np.abs(changes), axis=1)
+    return bool(by_day < _PLAINLY_SMOOTHER * as_given)
 
 
 def multipliers(effect: Plain | None, history: History, first: int, count: int) -> Floats:

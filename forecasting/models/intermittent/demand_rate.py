@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from forecasting.frequencies import TIMESCALES
 from forecasting.model import Floats, Plain
 from forecasting.stats.compiling import compiled
 
@@ -18,22 +19,13 @@ _DEMAND, _EXPOSURE, _OCCASIONS, _LOSS = range(4)
 
 # The yearly risk of being discontinued is shape ÷ (scale + years since the first demand).
 _LIFE_SHAPE, _LIFE_SCALE = 0.5, 2.0
-_A_YEAR = {
-    "hourly": 8766,
-    "daily": 365,
-    "business_daily": 261,
-    "weekly": 52,
-    "monthly": 12,
-    "quarterly": 4,
-    "yearly": 1,
-}
 
 
 def update(state: Plain, values: Floats, exposures: Floats, frequency: str) -> Plain:
     """The state after `values`. A period's exposure is its seasonal index; a return counts as no demand."""
     sums = np.array(state.get("sums", np.zeros((4, len(_FORGETTING)))))
     life = np.array([state.get("age", 0.0), state.get("odds_gone", 0.0)])
-    _update(np.maximum(values, 0.0), exposures, _LIFE_SCALE * _A_YEAR[frequency], sums, life)
+    _update(np.maximum(values, 0.0), exposures, _LIFE_SCALE * TIMESCALES[frequency].per_year, sums, life)
     return {"sums": sums.tolist(), "age": float(life[0]), "odds_gone": float(life[1])}
 
 
@@ -49,7 +41,7 @@ def rate_and_size(state: Plain, variation: float) -> tuple[float, float]:
 
 def survival(state: Plain, horizon: int, frequency: str) -> Floats:
     """The chance that the item is still in demand in each coming period."""
-    lived = _LIFE_SCALE * _A_YEAR[frequency] + state["age"]
+    lived = _LIFE_SCALE * TIMESCALES[frequency].per_year + state["age"]
     return (lived / (lived + np.arange(1, horizon + 1))) ** _LIFE_SHAPE / (1 + state["odds_gone"])
 
 

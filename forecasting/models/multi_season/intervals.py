@@ -14,7 +14,8 @@ from forecasting.stats.intervals import quantile
 
 _NORMAL_50, _NORMAL_95 = 0.6745, 1.96
 _USUAL_TAIL = 2.6  # the 95% point of absolute errors ÷ their mean: 2.46 if normal, 3 if Laplace
-_FLATTERY = {168: 48, 7: 14, 5: 12, 1: 6}  # ÷ periods: how much training errors understate later ones
+# ÷ periods: how much training errors understate later ones. Within a day it is two days of periods.
+_FLATTERY = {7: 14, 5: 12, 1: 6}
 _MARGIN = 1.05  # for changes of a kind that the history does not hold
 _DAYS_OF_PRIOR = 12
 _USUAL_HOLIDAY = 2.0  # times the error of an ordinary day
@@ -36,7 +37,9 @@ def learn_widths(training: Training, errors: Floats, recent_sizes: Floats) -> Pl
     middle, far = np.nanquantile(sizes, [0.5, 0.95], axis=0)
     count = np.isfinite(training.values).sum()
     widths = (far + _USUAL_TAIL * np.nanmean(sizes, axis=0)) / 2
-    widths = np.maximum.accumulate(widths * (1 + (_FLATTERY[clock.per_week] + steps) / count))
+    widths = np.maximum.accumulate(
+        widths * (1 + (_FLATTERY.get(clock.per_week, 2 * clock.per_day) + steps) / count)
+    )
     widths *= _MARGIN
     half = len(steps) // 2
     growth = np.log(widths[-1] / widths[half]) / max(np.log(steps[-1] / steps[half]), 1)

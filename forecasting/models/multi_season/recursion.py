@@ -74,7 +74,7 @@ def _track(
 ) -> None:
     to_errors, kept = (len(state) - SCALARS) // 2, 0
     level_gain, slope_gain, daily_gain, weekly_gain, damping = gains
-    span = 8.0 if per_day > 1 else 1.0  # hours are alike, so their averages need more of them
+    span = per_day / 3 if per_day > 1 else 1.0  # hours are alike, so their averages need more of them
     for time in range(len(values)):
         hour, slot = SCALARS + slots[time] % per_day, SCALARS + per_day + slots[time]
         state[SLOPE] *= damping

@@ -102,12 +102,19 @@ def corrections(training: Training, states: Floats, errors: Floats) -> tuple[Flo
     return weights, errors - (predictors * weights).sum(axis=2)
 
 
+def _steps(clock: WallClock) -> list[int]:
+    """Periods shorter than an hour take the hours' horizons, and their own first few."""
+    if clock.per_day <= 24:
+        return list(_STEPS[clock.per_week])
+    return sorted({1, 2, 3, clock.per_day + 1, *(step * clock.per_day // 24 for step in _STEPS[168])})
+
+
 def _forecasts_to_score(values: Floats, clock: WallClock) -> tuple[Ints, Ints]:
     known = np.flatnonzero(np.isfinite(values))
     origins = _sample(known[min(max(clock.per_week, 7), len(known) // 4) : -1], _ORIGINS)
     steps = [
         step
-        for step in _STEPS[clock.per_week]
+        for step in _steps(clock)
         if step <= len(values) // 3 and np.isin(origins + step, known).sum() >= 5
     ]
     if not steps or steps[0] > 4 * clock.per_week:

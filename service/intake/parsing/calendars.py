@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from service.domain.errors import BadInput, Sentence
+from service.domain.period_words import WORDS
 from service.domain.periods import Calendar, Frequency
 from service.intake.parsing.cadence import (
     DAY,
@@ -235,12 +236,4 @@ def _check_fits(
 
 
 def worded(frequency: Frequency) -> str:
-    return {
-        Frequency.HOURLY: Sentence("hourly"),
-        Frequency.DAILY: Sentence("daily"),
-        Frequency.BUSINESS_DAILY: Sentence("business-daily"),
-        Frequency.WEEKLY: Sentence("weekly"),
-        Frequency.MONTHLY: Sentence("monthly"),
-        Frequency.QUARTERLY: Sentence("quarterly"),
-        Frequency.YEARLY: Sentence("yearly"),
-    }[frequency]
+    return WORDS[frequency].adjective

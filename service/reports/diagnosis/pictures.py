@@ -72,12 +72,13 @@ def overlay(figure: Figure, case: DiagnosedSeries, language: Language) -> None:
 def _opening_place(case: DiagnosedSeries) -> int:
     """Hours are numbered in UTC, but a day is drawn from local midnight."""
     last = case.history.start + len(case.history) - 1
-    return (last - case.calendar.start(last).hour) % 24 if case.history.frequency == "hourly" else 0
+    start, scale = case.calendar.start(last), case.history.scale
+    return (last - (60 * start.hour + start.minute) // scale.minutes) % scale.per_day if scale.minutes else 0
 
 
 def _season_name(case: DiagnosedSeries, index: int, language: Language) -> str:
-    if case.history.frequency in ("monthly", "quarterly"):
-        return str(case.calendar.start(case.history.start + index).year)
+    if case.history.scale.divides_the_year:
+        return case.year(index)
     return language.day(case.calendar.start(case.history.start + index).date())
 
 

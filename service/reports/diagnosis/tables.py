@@ -38,7 +38,7 @@ def years(case: DiagnosedSeries, language: Language) -> FigureTable:
     decimals = decimals_for(year.total for year in found)
     rows = [
         [
-            str(case.calendar.start(case.history.start + year.index).year),
+            case.year(year.index),
             str(year.n),
             language.number(year.total, decimals),
             language.percent(year.growth, signed=True),

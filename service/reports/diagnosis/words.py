@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from babel import dates
@@ -13,18 +13,10 @@ from forecasting.model import History
 from forecasting.stats.components import Outlier
 from forecasting.stats.residual_tests import TestResult
 from service.domain.language import Language
+from service.domain.period_words import WORDS
 from service.domain.periods import Calendar, Frequency
 from service.reports.terms import average_miss
 
-_PLACE_FORMS = {
-    Frequency.HOURLY: "HH:mm",
-    Frequency.DAILY: "EEE",
-    Frequency.BUSINESS_DAILY: "EEE",
-    Frequency.WEEKLY: "d MMM",
-    Frequency.MONTHLY: "MMM",
-    Frequency.QUARTERLY: "QQQ",
-    Frequency.YEARLY: "y",
-}
 _FOR_SMOOTHING, _FOR_ARIMA = 30, 50  # values, after Momade (2010)
 
 
@@ -43,12 +35,18 @@ class DiagnosedSeries:
     def period(self, index: int, language: Language) -> str:
         return language.period(self.calendar, self.history.start + index)
 
+    def year(self, index: int) -> str:
+        """The year of a season, which for months is the calendar year."""
+        return str(replace(self.calendar, year_start=0).year_of(self.history.start + index))
+
     def place(self, place: int, language: Language) -> str:
         """The name of a place in the season, as the latest season has it."""
         last = self.history.start + len(self.history) - 1
         start = self.calendar.start(last - (last - place) % self.history.season)
-        fiscal = self.calendar.frequency is Frequency.QUARTERLY and self.calendar.anchor
-        form = _PLACE_FORMS[Frequency.MONTHLY if fiscal else self.calendar.frequency]
+        fiscal = self.calendar.frequency is Frequency.QUARTERLY and (
+            self.calendar.anchor or self.calendar.year_start
+        )
+        form = WORDS[Frequency.MONTHLY if fiscal else self.calendar.frequency].noun.place_form
         return dates.format_datetime(start, form, locale=language.code)
 
     @property

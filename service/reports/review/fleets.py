@@ -12,7 +12,8 @@ import pandas as pd
 from sqlalchemy import func, select
 
 from service.domain.language import Language
-from service.domain.periods import Calendar, Frequency
+from service.domain.period_words import WORDS
+from service.domain.periods import Calendar
 from service.evaluation.pairing import latest_of
 from service.evaluation.stored import in_review, load_pairs
 from service.reports.review.levels import Pool, pool_of
@@ -23,15 +24,6 @@ from service.store.bulk import among, chunks
 from service.store.records import Record, batches, load_records
 from service.store.tables import series
 
-USUAL_PERIODS = {
-    Frequency.HOURLY: 168,
-    Frequency.DAILY: 28,
-    Frequency.BUSINESS_DAILY: 20,
-    Frequency.WEEKLY: 13,
-    Frequency.MONTHLY: 12,
-    Frequency.QUARTERLY: 8,
-    Frequency.YEARLY: 5,
-}
 _FORECASTS_AT_ONCE = 200_000
 
 
@@ -63,15 +55,7 @@ class Fleet:
         return {end: language.period(self.calendar, getattr(self, end)) for end in ("first", "last")}
 
     def name(self, language: Language) -> str:
-        return {
-            Frequency.HOURLY: language.say("Hourly series"),
-            Frequency.DAILY: language.say("Daily series"),
-            Frequency.BUSINESS_DAILY: language.say("Business-day series"),
-            Frequency.WEEKLY: language.say("Weekly series"),
-            Frequency.MONTHLY: language.say("Monthly series"),
-            Frequency.QUARTERLY: language.say("Quarterly series"),
-            Frequency.YEARLY: language.say("Yearly series"),
-        }[self.calendar.frequency]
+        return language.tell(WORDS[self.calendar.frequency].fleet)
 
 
 def load_fleets(context: ReviewContext) -> list[Fleet]:
@@ -89,7 +73,7 @@ def _fleet(context: ReviewContext, calendar: Calendar, lasts: Mapping[int, int])
     members = _members(context, list(lasts))
     counted = members[members["counted"]]
     last = min(_reached([lasts[i] for i in counted.index]), calendar.last_ended(context.scope.now))
-    periods = context.scope.periods or USUAL_PERIODS[calendar.frequency]
+    periods = context.scope.periods or calendar.frequency.spans.reviewed
     first, horizon = last - periods + 1, max(context.subjects[i].policy.horizon for i in lasts)
     running = RunningSum(calendar, last, horizon, counted)
     latest, matched, outlooks, volumes = [], defaultdict(list), dict[int, SeriesOutlook](), {}

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from service.domain.aggregation import adds_up_over_time
 from service.domain.language import NO_FIGURE, Language
 from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.review.fleets import Fleet
@@ -17,7 +18,6 @@ from service.reports.review.scope import ReviewContext, date_of
 from service.reports.review.series_outlook import SeriesOutlook, judgemental_outlooks
 from service.reports.review.years import AnnualTotal
 from service.reports.terms import short
-from service.settings.subject import is_rate
 
 _DRAWN = 3
 _PERIODS_SHOWN = 18
@@ -62,7 +62,10 @@ def outlook_chapter(
 
 def _key_figures(outlook: SeriesOutlook | None, language: Language) -> Iterator[tuple[str, str]]:
     if outlook and (year := outlook.this_year) and year.through is None and year.growth is not None:
-        yield language.say("Growth expected in {year}", year=year.year), _growth(year, language)
+        yield (
+            language.say("Growth expected in {year}", year=language.year(outlook.calendar, year.year)),
+            _growth(year, language),
+        )
 
 
 def _in_order(fleet: Fleet, context: ReviewContext) -> list[SeriesOutlook]:
@@ -86,17 +89,19 @@ def _in_a_sentence(outlook: SeriesOutlook, language: Language) -> str:
             period=period,
             amount=language.amount(outlook.ahead.mean[0], unit),
         )
-    gaps = {"year": year.year, "amount": language.amount(year.central, unit)}
-    if is_rate(outlook.unit):
+    gaps = {"year": language.year(outlook.calendar, year.year), "amount": language.amount(year.central, unit)}
+    if not adds_up_over_time(outlook.unit):
         text = say("{year} is expected to average {amount}.", **gaps)
     else:
         text = say("{year} is expected to total {amount}.", **gaps)
     if year.growth is None:
         return text
-    return f"{text} {_against_last_year(year.growth, year.year - 1, language)}"
+    return (
+        f"{text} {_against_last_year(year.growth, language.year(outlook.calendar, year.year - 1), language)}"
+    )
 
 
-def _against_last_year(growth: float, year: int, language: Language) -> str:
+def _against_last_year(growth: float, year: str, language: Language) -> str:
     percent = language.percent(abs(growth))
     if abs(growth) < 0.05:
         return language.say("That is the same as in {year}.", year=year)
@@ -153,7 +158,7 @@ def _years(outlook: SeriesOutlook, language: Language) -> Part:
         say("Growth"): [_growth(y, language) for y in years],
         say("Made of"): [_made_of(y, language) for y in years],
     }
-    heading = say("Year averages") if is_rate(outlook.unit) else say("Year totals")
+    heading = say("Year averages") if not adds_up_over_time(outlook.unit) else say("Year totals")
     return Part(scale.heading(heading, outlook.unit), (), table_of(heading, columns))
 
 
@@ -182,7 +187,7 @@ def _scenario_names(language: Language) -> list[str]:
 
 def _year_name(year: AnnualTotal, outlook: SeriesOutlook, language: Language) -> str:
     if year.through is None:
-        return str(year.year)
+        return language.year(outlook.calendar, year.year)
     return language.say("Up to {period}", period=language.period(outlook.calendar, year.through))
 
 
@@ -210,7 +215,7 @@ def _overview(outlooks: Sequence[SeriesOutlook], language: Language) -> list[Par
         of_year = [NO_FIGURE] * 3
         if year:
             label = _year_name(year, outlook, language)
-            label = say("{year}, average", year=label) if is_rate(outlook.unit) else label
+            label = say("{year}, average", year=label) if not adds_up_over_time(outlook.unit) else label
             of_year = [label, language.amount(year.central), _growth(year, language)]
         alike = float(np.median([p.ahead.mean[0] for p in shown if p.unit == outlook.unit]))
         decimals = max(decimals_for([alike]), decimals_for([10 * coming[1]]))  # at least two digits
@@ -261,7 +266,7 @@ def _sheets(outlooks: Sequence[SeriesOutlook], language: Language) -> list[Sheet
             yield (p.name, p.unit, date_of(p.calendar, period), *figures, p.adjusted.get(period))
 
     def years(p: SeriesOutlook) -> Iterator[Sequence[object]]:
-        figure = say("Average") if is_rate(p.unit) else say("Total")
+        figure = say("Average") if not adds_up_over_time(p.unit) else say("Total")
         for y in p.years[-_YEARS_IN_A_FLEET:] if p.series_id and len(outlooks) > _MANY else p.years:
             low, high = (y.low, y.high) if y.forecasts else (None, None)
             through = None if y.through is None else date_of(p.calendar, y.through)

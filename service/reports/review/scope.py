@@ -9,7 +9,7 @@ from datetime import date, datetime
 from sqlalchemy import Connection, select
 
 from service.domain.language import Language
-from service.domain.periods import Calendar, Frequency
+from service.domain.periods import Calendar
 from service.reports.terms import short
 from service.settings.policy import has_tags
 from service.settings.schema import Settings
@@ -64,4 +64,4 @@ def load_context(connection: Connection, settings: Settings, scope: Scope) -> Re
 def date_of(calendar: Calendar, period: int) -> date:
     """The period as a workbook shows it: its first day, or for hours the local time at which it begins."""
     start = calendar.start(period)
-    return start if calendar.frequency is Frequency.HOURLY else start.date()
+    return start if calendar.frequency.within_a_day else start.date()

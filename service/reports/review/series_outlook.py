@@ -10,14 +10,14 @@ import pandas as pd
 from sqlalchemy import Connection, select
 
 from forecasting.model import Floats, Forecast
+from service.domain.aggregation import adds_up_over_time
 from service.domain.enums import ADJUSTED_SOURCE
 from service.domain.language import Language
 from service.domain.periods import Calendar
 from service.planning.adjustments import standing_figures
 from service.reports.review.levels import Level, pool_of
 from service.reports.review.scope import ReviewContext
-from service.reports.review.years import YEARS_BACK, AnnualTotal, first_period_of, year_of, year_totals
-from service.settings.subject import is_rate
+from service.reports.review.years import YEARS_BACK, AnnualTotal, year_totals
 from service.store.records import Record, rows_by_series
 from service.store.tables import forecasts, models, series, sources
 
@@ -41,7 +41,7 @@ class SeriesOutlook:
     @property
     def this_year(self) -> AnnualTotal | None:
         """The year in which the forecast begins."""
-        return next((y for y in self.years if y.year == year_of(self.calendar, self.next)), None)
+        return next((y for y in self.years if y.year == self.calendar.year_of(self.next)), None)
 
 
 def outlooks_of(connection: Connection, records: Sequence[Record], newest: int) -> Iterator[SeriesOutlook]:
@@ -62,7 +62,7 @@ def outlooks_of(connection: Connection, records: Sequence[Record], newest: int) 
 
 def _outlook(record: Record, ahead: Forecast, adjusted: Mapping[int, float]) -> SeriesOutlook:
     unit, calendar, recent = record.policy.unit or "", record.calendar, record.values[-_RECENT:].copy()
-    years = year_totals(calendar, record.first, record.values, ahead, is_rate(unit))
+    years = year_totals(calendar, record.first, record.values, ahead, not adds_up_over_time(unit))
     return SeriesOutlook(
         record.id,
         record.name,
@@ -103,7 +103,7 @@ class RunningSum:
         self.calendar, self.next, self.unit = calendar, newest + 1, members["unit"].iloc[0]
         self.pool = pool_of(members)
         self.weights = self.pool.weights.to_dict() if self.pool.adds_up else {}
-        self.first = first_period_of(calendar, year_of(calendar, newest) - YEARS_BACK - 1)
+        self.first = calendar.first_period_of(calendar.year_of(newest) - YEARS_BACK - 1)
         self.sums = np.zeros(self.next + horizon - self.first)
         self.begins, self.ends, self.forecasts, self.needless = self.next, self.next + horizon, 0, False
 
@@ -126,7 +126,7 @@ class RunningSum:
         begins = max(self.begins, self.first)
         _, actuals, mean, _ = np.split(self.sums, np.array([begins, self.next, self.ends]) - self.first)
         ahead = Forecast(mean, mean * np.nan, mean * np.nan)
-        years = year_totals(self.calendar, begins, actuals, ahead, average=False)
-        name = language.say("All {n} series, added up", n=language.number(len(self.weights), 0))
         unit = currency if self.pool.level is Level.MONEY else self.unit
+        years = year_totals(self.calendar, begins, actuals, ahead, not adds_up_over_time(unit))
+        name = language.say("All {n} series, added up", n=language.number(len(self.weights), 0))
         return SeriesOutlook(None, name, unit, self.calendar, self.next, actuals[-_RECENT:], ahead, {}, years)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
@@ -115,14 +115,18 @@ class _Grid:
 
 
 def _by_month(latest: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
-    months = [calendar.start(period).month for period in latest["period"]]
+    into = timedelta(days=14 if calendar.frequency.scale.weeks else 0)  # 4-4-5 months begin a few days off
+    months = [(calendar.start(period) + into).month for period in latest["period"]]
     return accuracy_by(latest.assign(month=months), ["month"])
 
 
 def _months(months: pd.DataFrame, calendar: Calendar, language: Language) -> Iterator[Part]:
     if len(months) < 2:
         return
-    say, quarters = language.say, calendar.frequency is Frequency.QUARTERLY and not calendar.anchor
+    say, quarters = (
+        language.say,
+        calendar.frequency is Frequency.QUARTERLY and not (calendar.anchor or calendar.year_start),
+    )
 
     def name(month: int, letters: int = 3) -> str:
         return format_date(date(2000, month, 1), "QQQ" if quarters else "L" * letters, locale=language.code)

@@ -1,11 +1,9 @@
-"""Year totals that mix actuals with forecasts. A period belongs to the calendar year in which it begins."""
+"""Year totals of actuals and forecasts. A period belongs to the series' year in which it begins."""
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from datetime import date
-from functools import lru_cache
 
 import numpy as np
 
@@ -42,8 +40,8 @@ def year_totals(
         )
 
     years = []
-    for year in range(year_of(calendar, known) - YEARS_BACK, year_of(calendar, end - 1) + 1):
-        earlier, start, whole = (first_period_of(calendar, year + step) for step in (-1, 0, 1))
+    for year in range(calendar.year_of(known) - YEARS_BACK, calendar.year_of(end - 1) + 1):
+        earlier, start, whole = (calendar.first_period_of(year + step) for step in (-1, 0, 1))
         stop = min(whole, end)
         central, low, high = figures(start, stop)
         if math.isfinite(central):
@@ -53,14 +51,3 @@ def year_totals(
             through = None if stop == whole else stop - 1
             years.append(AnnualTotal(year, central, low, high, growth, past, stop - start - past, through))
     return years
-
-
-@lru_cache(maxsize=1024)
-def year_of(calendar: Calendar, period: int) -> int:
-    return calendar.start(period).year
-
-
-@lru_cache(maxsize=1024)
-def first_period_of(calendar: Calendar, year: int) -> int:
-    period = calendar.at(date(year, 1, 1))
-    return period + (year_of(calendar, period) < year)

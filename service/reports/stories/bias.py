@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from service.domain.aggregation import adds_up_over_time
 from service.reports.stories.teller import Parts, Teller, joined
 from service.reports.terms import change_name
-from service.settings.subject import is_rate
 
 
 class BiasTeller(Teller):
@@ -28,7 +28,7 @@ class BiasTeller(Teller):
             )
         if finding.cause == "season":  # the size is that of the affected periods alone, so it does not add up
             happened = say("In part of each season, {forecast} has missed by that much.", **gaps)
-        elif is_rate(self.subject.unit):
+        elif not adds_up_over_time(self.subject.unit):
             happened = say("That is how far {forecast} has been off over {periods} to {last}.", **gaps)
         parts = (happened, self._range(), self.cause(), *self.context())
         return headline, joined(*parts), self._done_about_bias(), self._advice_on_bias()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from service.domain.language import Language
-from service.domain.periods import Frequency
+from service.domain.period_words import WORDS
 from service.intake import limits
 from service.settings.read_options import NO_OPTIONS, ReadOptions, flag_of
 from service.web.forms import Form, Mistake
@@ -34,16 +34,7 @@ class Option:
 
 
 def frequency_choices(language: Language) -> list[tuple[str, str]]:
-    say = language.say
-    return [
-        (Frequency.MONTHLY, say("Monthly")),
-        (Frequency.WEEKLY, say("Weekly")),
-        (Frequency.DAILY, say("Daily")),
-        (Frequency.BUSINESS_DAILY, say("Monday to Friday")),
-        (Frequency.HOURLY, say("Hourly")),
-        (Frequency.QUARTERLY, say("Quarterly")),
-        (Frequency.YEARLY, say("Yearly")),
-    ]
+    return [(frequency, language.tell(words.choice)) for frequency, words in WORDS.items()]
 
 
 def options_offered(language: Language) -> list[Option]:

@@ -33,7 +33,7 @@ def new_series_page(visit: Reading) -> Response:
 
 def _by_the_day(visit: Visit) -> dict[str, str]:
     """The form takes dates without times, so it offers no hours."""
-    return {key: name for key, name in frequency_choices(visit.language) if key != Frequency.HOURLY}
+    return {key: name for key, name in frequency_choices(visit.language) if not Frequency(key).within_a_day}
 
 
 @router.post("/series/new")

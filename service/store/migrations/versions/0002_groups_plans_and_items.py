@@ -34,7 +34,9 @@ def _keep_the_history_of_plans() -> None:
         sa.Column("value", sa.Double, nullable=False),
         sa.Column("place", sa.Integer),
         sa.Column("line", sa.Integer),
-        sa.PrimaryKeyConstraint("series_id", "source", "horizon", "period", "edition", name="pk_late_forecasts"),
+        sa.PrimaryKeyConstraint(
+            "series_id", "source", "horizon", "period", "edition", name="pk_late_forecasts"
+        ),
         sa.ForeignKeyConstraint(
             ["series_id"], ["series.id"], name="fk_late_forecasts_series_id", ondelete="CASCADE"
         ),
