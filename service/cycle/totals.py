@@ -158,7 +158,7 @@ def _store(connection: Connection, group: Group, dataset: Dataset, now: datetime
         connection.execute(delete(series).where(this))
         row = None
     if row is None:
-        connection.execute(series.insert().values(name=group.name, tags={}, **asdict(group.calendar)))
+        connection.execute(series.insert(), [{"name": group.name, "tags": {}, **asdict(group.calendar)}])
     total_id = connection.scalar(
         series.update().where(this).values(members=group.members).returning(series.c.id)
     )

@@ -34,7 +34,7 @@ def cadences_of(forecasts: pd.DataFrame) -> pd.DataFrame:
 @cache
 def period_length(frequency: str) -> timedelta:
     """Of a typical period."""
-    calendar = Calendar(Frequency(frequency))
+    calendar = Calendar.usual(Frequency(frequency))
     return calendar.end(0) - calendar.start(0)
 
 

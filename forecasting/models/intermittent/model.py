@@ -22,7 +22,8 @@ def suits(history: History) -> bool:
     values = history.values
     if (values < 0).any() or not (values > 0).any():
         return False
-    cycle = 168 if history.frequency == "hourly" and len(values) >= 336 else history.season
+    week = history.scale.per_week
+    cycle = week if history.scale.minutes and len(values) >= 2 * week else history.season
     first = max(int(np.argmax(values > 0)), len(values) - max(8 * cycle, 60))
     if np.isfinite(values[first:]).sum() < 6:  # too few to tell a launch from a rare demand
         first = 0
@@ -128,7 +129,7 @@ def _seasonal_indices(history: History) -> Floats:
 
 
 def _places(history: History, first: int, end: int) -> np.ndarray:
-    if history.frequency == "hourly":
+    if history.scale.minutes:
         return clock_of(history, first, end).hour
     return (history.start + np.arange(first, end)) % history.season
 

@@ -16,23 +16,30 @@ from forecasting.models.options import allow_only
 from forecasting.stats.box_cox import box_cox, inverse_box_cox
 from forecasting.stats.clock import WallClock, clock_of
 
-_FEWEST = {"hourly": 72, "daily": 21, "business_daily": 15, "weekly": 66}
-_MOST = {"hourly": 4 * 8766, "daily": 6 * 365, "business_daily": 6 * 261, "weekly": 12 * 52}
+_MOST_PERIODS = 8 * 8766  # four years of half hours
 _WEEKS_THAT_SHOW_CLOSING = 13
 
 
 def suits(history: History) -> bool:
-    return bool(np.isfinite(history.values).sum() >= _FEWEST.get(history.frequency, np.inf))
+    return bool(history.scale.per_week and np.isfinite(history.values).sum() >= _window(history)[0])
+
+
+def _window(history: History) -> tuple[int, int]:
+    """The fewest and the most values to learn from: three seasons, or for weeks one and a quarter."""
+    scale = history.scale
+    if scale.minutes:
+        return 3 * scale.season, min(4 * scale.per_year, _MOST_PERIODS)
+    return (3 * scale.season, 6 * scale.per_year) if scale.per_week > 1 else (66, 12 * scale.per_year)
 
 
 class MultiSeason:
     def fit(self, history: History, options: Plain) -> Fitted:
         allow_only("multi_season", options)
-        if history.frequency not in _FEWEST:
+        if not history.scale.per_week:
             raise CannotFit("it is for hourly, daily and weekly data")
         if not suits(history):
-            raise CannotFit(f"it needs at least {_FEWEST[history.frequency]} values")
-        skipped = int(np.flatnonzero(np.isfinite(history.values))[-_MOST[history.frequency] :][0])
+            raise CannotFit(f"it needs at least {_window(history)[0]} values")
+        skipped = int(np.flatnonzero(np.isfinite(history.values))[-_window(history)[1] :][0])
         history = history.since(skipped)
         parameters = _estimate(history)
         fitted = self.forward(Fitted("multi_season", _label(parameters, history), parameters), history)
@@ -122,7 +129,7 @@ def _label(parameters: Plain, history: History) -> str:
     least = parameters["limits"]["widths"][0] / 8
     tables = {name for name, table in parameters["calendar"].items() if np.std(table) > least}
     patterns = {
-        "daily and weekly" if history.frequency == "hourly" else "weekly": "week" in tables,
+        "daily and weekly" if history.scale.minutes else "weekly": "week" in tables,
         "monthly": "month" in tables,
         "yearly": "year" in tables,
         "holidays": "holiday" in tables and history.dates is not None and history.dates.holidays.any(),
