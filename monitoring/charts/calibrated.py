@@ -1,145 +1,199 @@
 """Turns real forecast errors into scores that keep the chart's promise.
 
-Real errors are correlated, change in size, and are skewed or heavy-tailed. So each error is first freed of
-what the last one predicts, then divided by a moving scale, and then cut off. The scores stay linear in the
-error, not ranked, because an unbiased forecast promises a mean of zero and not a median of zero.
-docs/charts.md describes the simulations from which the constants here and in `calibration` come.
+Each error is taken as a share of its series' level, divided by a moving scale, and cut off. Nothing that the
+errors before it predict is taken out, since that would take the bias out too. Errors more than one period
+ahead overlap, so each of those counts for less instead.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from monitoring.charts.calibration import correlation, rhythm, tails
-from monitoring.charts.calibration.tracking import TINY, Track, track
-from monitoring.charts.recursion import ew_sum, lag
+from monitoring.charts.counts import intermittent_floors
+from monitoring.charts.p_values import normal_tail
+from monitoring.charts.prior import FEWEST_VALUES
+from monitoring.charts.recursion import Ops, Rows, Steps, lag, scan
 from monitoring.charts.run_lengths import solve_h
-from monitoring.charts.spec import ChartSpec, Flags, Floats, Ints
-from monitoring.charts.standardised import Reading
+from monitoring.charts.spec import DEFAULT_BASELINE, ChartSpec, Floats, Ints
+from monitoring.charts.standardised import Reading, Stack
 
-_DESIGN_SHARE = 0.85  # cutting the scores off lengthens the run, the more so the longer it is
-_USUAL_ARL0 = 120
-_SETTLED = 6  # errors before the scale means anything
-_MEMORY = 100
-_LARGE = 3.0
-_OUTLIER = 3.5
-_CUT_OFF = 2.15  # two scores of this size do not reach the usual h
-_CHECK_DELAY = 8  # so that a fresh bias is not mistaken for a fault in the scale
-_LEAST_VARIANCE = 0.75  # heavy tails keep quieter sums, which pays for their spikes
-_SPIKE_LEAD, _SCORE_LEAD = 0.6, 1.25  # above 1, the scale runs ahead of errors that keep growing
-_SPREAD_DELAY = 12
-_SPREAD_ALLOWANCE, _SPREAD_CUT_OFF, _SPREAD_LIMIT = 3.0, 7.5, 15.5
+_TINY = 1e-150  # added to divisors that are zero while every error so far is
+_USUAL = ChartSpec()
 
 
 @dataclass(frozen=True)
-class _Expected:
-    least: Floats  # that the last error predicts
-    most: Floats
-    narrowing: Floats  # the share of the scale that is left to chance
-    still_out: Flags  # large in itself, just after an outlier, however well that predicted it
+class Constants:
+    """All that `benchmarks/tune_chart.py` chooses."""
+
+    prior_worth: float = 5.0
+    slow_memory: float = 36.0
+    fast_memory: float = 6.0
+    fast_share: float = 0.25
+    forgetting: float = 6.0
+    mean_rate: float = 0.25
+    outlier: float = 4.0
+    season_worth: float = 8.0
+    cut_off: float = 2.2
+    run_share: float = 1.9
+    spike: float = 4.6
+    over_record: float = 1.0
+    overlap_power: float = 0.7
+    level_floor: float = 3.0
+    spread_limit: float = 16.0
 
 
-def decision_limit(spec: ChartSpec) -> float:
-    """The h of a plain CUSUM with a somewhat shorter run than the one promised."""
-    return solve_h(_DESIGN_SHARE * spec.arl0 / max(spec.arl0 / _USUAL_ARL0, 1) ** 0.06, spec.k)
+CONSTANTS = Constants()
 
 
-def read(errors: Floats, periods: Ints, spec: ChartSpec) -> Reading:
-    unit = spec.sigma or _first_size(errors)
+def decision_limit(spec: ChartSpec, constants: Constants = CONSTANTS) -> float:
+    return solve_h(constants.run_share * spec.arl0, spec.k)
+
+
+def read(stack: Stack, spec: ChartSpec, constants: Constants = CONSTANTS) -> Reading:
+    c = constants
+    levels, start, worth = _levels(stack, spec, c)
     with np.errstate(over="ignore"):
-        errors = (errors / unit).clip(-1e60, 1e60)
-    telling = correlation.telling_periods(errors, spec)
-    expected = _expected(errors, periods, telling, spec)
-    residuals = (errors - errors.clip(expected.least, expected.most)) / expected.narrowing
-    tracked = track(residuals, spec)
-    factors = rhythm.variance_factors(residuals, tracked, periods, spec.season)
-    settled = np.arange(len(errors))[:, None] >= (0 if spec.sigma else _SETTLED)
+        errors = (stack.errors / levels).clip(-1e60, 1e60)
+    rate = c.mean_rate / spec.horizon
+    first = np.zeros_like(errors)
+    first[0] = start
+    slow, fast, mean, squares, weight = scan(_track, errors, first, first * 0 + worth, rate=rate, c=c)
+    variance = slow + c.fast_share * (fast - slow) + _TINY
+    seasonal = _seasonal_variance(squares / variance, stack.periods, spec.season, c)
+    least_sigma, least_limit = (floor / levels for floor in intermittent_floors(stack))
+    now = np.maximum(np.sqrt(variance * seasonal), least_sigma)
+    before = np.maximum(np.sqrt(_earlier(variance, 2) * seasonal), least_sigma)
+    overlap = _overlap(errors, variance, spec.horizon, c)
+    freedom = _earlier(weight, 2) / overlap
+    scores = _as_normal(errors / before, freedom).clip(
+        -c.cut_off - max(spec.k - _USUAL.k, 0), c.cut_off + max(spec.k - _USUAL.k, 0)
+    )
 
-    scale = _scale(tracked, factors, _SPIKE_LEAD)
-    trusted = scale.copy()
-    trusted[: spec.learning] = np.maximum(scale, np.sqrt(tracked.usual))[: spec.learning]
-    standardised = _divided(residuals, trusted)
-    experience = ew_sum(settled.astype(float), _MEMORY) + (_MEMORY if spec.sigma else 0)
-    limits, rarity = tails.limits_and_rarity(standardised, experience)
-    width = _width(limits * scale * expected.narrowing, spec)
-
-    lingering = correlation.lingering(tracked, telling & settled)
-    scores = _scores(_divided(residuals, _scale(tracked, factors, _SCORE_LEAD)), lingering, settled, spec.k)
+    sigma = np.maximum(now, before)
+    beyond = np.maximum(errors - np.maximum(mean, 0), np.minimum(mean, 0) - errors).clip(min=0) / sigma
+    record = scan(_record, beyond.clip(max=2 * c.spike), keep=1 - 1 / (4 * c.slow_memory))[0]
+    limit = np.maximum(c.spike * (1 + 2 / freedom), c.over_record * record)
+    limit = np.maximum(limit, least_limit / sigma)
+    width = _width(limit * sigma, spec)
+    changes = np.square(errors - lag(errors)) / (
+        2 * np.maximum(_earlier(variance, 12) * seasonal, least_sigma**2)
+    )
+    spread_limit = c.spread_limit * max(spec.arl0 / _USUAL.arl0, 0.5) ** 0.25
+    changes = changes / np.square(1 + 2 / _earlier(freedom, 10))
     return Reading(
-        scores=np.where(_is_lone(standardised), spec.k * np.sign(scores), scores),  # k leaves a sum as it is
-        lower=(expected.least - width) * unit,
-        upper=(expected.most + width) * unit,
-        large=np.where(expected.still_out, np.sign(errors), _large(residuals, scale)),
-        rarity=rarity,
-        swings=_swings(residuals, tracked, factors, spec),
+        scores=scores,
+        lower=(np.minimum(mean, 0) - width) * levels,
+        upper=(np.maximum(mean, 0) + width) * levels,
+        large=np.sign(errors) * (np.abs(errors) > c.outlier * before),
+        rarity=normal_tail(_as_normal(beyond * c.spike / limit, 8.0)),
+        swings=(np.minimum(changes, c.spread_limit / 2) - 3) / spread_limit,
+        weights=overlap**-c.overlap_power,
     )
 
 
-def _first_size(errors: Floats) -> Floats:
-    """A unit that keeps squares within range: the power of two just below each series' first miss."""
-    first = errors[(errors != 0).argmax(axis=0), np.arange(errors.shape[1])]
-    return np.ldexp(0.5, np.frexp(first)[1])
+def _levels(stack: Stack, spec: ChartSpec, c: Constants) -> tuple[Floats, Floats, Floats]:
+    errors, sizes, prior = stack.errors, np.abs(stack.forecasts), stack.priors
+    sigma, level = prior.sigma, prior.level
+    worth = np.where(prior.periods >= FEWEST_VALUES, c.prior_worth, c.prior_worth / 2)
+    if spec.sigma:
+        sigma, level, worth = np.full_like(sigma, spec.sigma), sizes[0], np.full_like(sigma, DEFAULT_BASELINE)
+    elif stack.baseline:
+        unknown = np.isnan(sigma)
+        early = np.sort(np.abs(errors[: stack.baseline]), axis=0)
+        sigma = np.where(unknown, early[int(0.7 * stack.baseline)], sigma)
+        level = np.where(unknown, np.median(sizes[: stack.baseline], axis=0), level)
+        worth = np.where(unknown, 1.0, worth)
+    first_miss = np.abs(errors[(errors != 0).argmax(axis=0), np.arange(errors.shape[1])])
+    floor = c.level_floor * np.where(sigma > 0, sigma, np.where(first_miss > 0, first_miss, 1))
+    peaks = np.maximum.accumulate(lag(np.abs(stack.forecasts + errors)), axis=0)
+    peaks = np.maximum(peaks, np.maximum(prior.peak, level))
+    levels = np.hypot(np.minimum(sizes, 2 * peaks), floor)
+    return levels, np.square(sigma / np.hypot(level, floor)), worth
 
 
-def _expected(errors: Floats, periods: Ints, telling: Flags, spec: ChartSpec) -> _Expected:
-    """An outlier may carry over, as a shock does, or not, as a slip does: after one, either is expected."""
-    tracked = track(errors, spec)
-    carry = correlation.carry(tracked, periods, telling, spec)
-    carried, left = carry * lag(errors), 1 - carry * carry
-    after_outlier = lag(np.square(errors - carried) > _OUTLIER**2 * left * tracked.usual)
-    other = carried * ~after_outlier
-    still_out = np.square(errors) > _LARGE**2 * _earlier(tracked.usual, 2)
-    still_out &= after_outlier | lag(after_outlier & still_out)
-    return _Expected(np.minimum(carried, other), np.maximum(carried, other), np.sqrt(left), still_out)
+def _track(rows: Rows, ops: Ops, rate: float, c: Constants) -> Steps:
+    mean = far_before = slow = fast = ops.zero
+    weight = None
+    for error, start, worth in rows:
+        if weight is None:
+            slow = fast = start
+            weight = worth
+        variance = ops.larger(slow, fast)
+        reach = c.outlier * ops.sqrt(variance) + (variance == 0) / _TINY
+        deviation = error - mean
+        kept = ops.larger(ops.smaller(deviation, reach), -reach)
+        far = deviation - kept
+        learn = far * far_before <= 0
+        square = kept * kept * (1 - rate / 2) * learn
+        yield slow, fast, mean, square, weight
+        far_before = far
+        mean = mean + rate * kept * learn
+        weight = weight * (1 - 1 / c.slow_memory) + 1
+        slow = slow + (square - slow) * learn / weight
+        fast = fast + (square - fast) * learn / ops.smaller(weight, c.fast_memory)
+        slow = ops.smaller(slow, c.forgetting * fast)
 
 
-def _scale(tracked: Track, factors: Floats, lead: float) -> Floats:
-    """Rises quickly with the errors, by the share `lead` of the fast variance, and falls slowly."""
-    return np.sqrt(factors * (tracked.slow + lead * np.maximum(tracked.fast - tracked.slow, 0)))
+def _earlier(grid: Floats, periods: int) -> Floats:
+    return grid[(np.arange(len(grid)) - periods).clip(min=0)]
 
 
-def _earlier(variance: Floats, periods: int) -> Floats:
-    return variance[(np.arange(len(variance)) - periods).clip(min=0)]
+def _as_normal(values: Floats, freedom: Floats | float) -> Floats:
+    """The normal score as rare as each value of Student's t (Wallace, 1959)."""
+    values = values.clip(-1e30, 1e30)
+    return np.copysign(np.sqrt((freedom + 0.5) * np.log1p(values * values / freedom)), values)
 
 
-def _divided(residuals: Floats, scale: Floats) -> Floats:
-    return (residuals / (scale + TINY)).clip(-1e30, 1e30)
+def _overlap(errors: Floats, variance: Floats, horizon: int, c: Constants) -> Floats:
+    if horizon == 1:
+        return np.ones((len(errors), 1))
+    changes = np.minimum(np.square(errors - lag(errors)) / (2 * variance), c.outlier)
+    changes[0] = 1 / horizon
+    count = scan(_fading_sum, np.ones((len(errors), 1)), keep=1 - 1 / c.slow_memory)[0]
+    total = scan(_fading_sum, changes, keep=1 - 1 / c.slow_memory)[0]
+    return ((count + c.prior_worth) / (total + c.prior_worth / horizon)).clip(1, horizon)
 
 
-def _scores(standardised: Floats, lingering: Floats, settled: Flags, k: float) -> Floats:
-    """Divides once more by how widely the standardised values have really varied, and cuts them off."""
-    kept = standardised.clip(-2.5, 2.5) * settled
-    count, total = ew_sum(settled.astype(float), _MEMORY), ew_sum(kept, _MEMORY)
-    squares = ew_sum(kept * kept, _MEMORY) - total * total / (count + 3)
-    variance = np.maximum((squares + 9) / (count + 10), _LEAST_VARIANCE)  # begins as ten values of 0.9
-    correction = lag(np.sqrt(variance), _CHECK_DELAY, fill=1) * lingering
-    cut_off = _CUT_OFF + max(k - 0.5, 0)
-    return (standardised / correction).clip(-cut_off, cut_off)
+def _fading_sum(rows: Rows, ops: Ops, keep: float) -> Steps:
+    total = ops.zero
+    for (value,) in rows:
+        yield (total,)
+        total = keep * total + value
 
 
-def _is_lone(standardised: Floats) -> Flags:
-    """Outliers that the error before did not lead up to. They are no evidence of a bias."""
-    return (np.abs(standardised) > _OUTLIER) & (lag(standardised) * np.sign(standardised) < _LARGE / 2)
-
-
-def _large(residuals: Floats, scale: Floats) -> Floats:
-    """Judged by the scale as it was before the last error too, since that error may have widened it."""
-    return np.sign(residuals) * (np.abs(residuals) > _LARGE * np.minimum(scale, lag(scale, fill=np.inf)))
+def _record(rows: Rows, ops: Ops, keep: float) -> Steps:
+    record = ops.zero
+    for (size,) in rows:
+        yield (record,)
+        record = keep * ops.larger(record, size)
 
 
 def _width(at_three_sigma: Floats, spec: ChartSpec) -> Floats:
     """A longer promised run needs rarer spikes, and heavy tails thin out slowly."""
     if spec.shewhart is None:
-        return np.full_like(at_three_sigma, np.inf)
-    return at_three_sigma * (spec.shewhart / 3 * max(spec.arl0 / _USUAL_ARL0, 1) ** 0.25)
+        return np.full_like(at_three_sigma, math.inf)
+    return at_three_sigma * (spec.shewhart / 3 * max(spec.arl0 / _USUAL.arl0, 1) ** 0.25)
 
 
-def _swings(residuals: Floats, tracked: Track, factors: Floats, spec: ChartSpec) -> Floats:
-    """Steps of a CUSUM on squared changes, which a bias leaves alone, against the variance of a while ago."""
-    variance = np.maximum(np.maximum(tracked.fast, tracked.slow), tracked.usual)
-    earlier = _earlier(variance, _SPREAD_DELAY)
-    changes = np.square(residuals - lag(residuals)) / (2 * earlier * factors)
-    limit = _SPREAD_LIMIT * max(spec.arl0 / _USUAL_ARL0, 0.5) ** 0.25
-    return (np.minimum(changes, _SPREAD_CUT_OFF) - _SPREAD_ALLOWANCE) / limit
+def _seasonal_variance(squares: Floats, periods: Ints, season: int, c: Constants) -> Floats:
+    if season == 1:
+        return np.ones((len(squares), 1))
+    phases = (periods % season).astype(np.int16)
+    places = np.argsort(phases, axis=0, kind="stable") * squares.shape[1] + np.arange(squares.shape[1])
+    grouped = phases.ravel()[places]
+    factors = np.empty(squares.size)
+    values = squares.clip(max=c.outlier**2).ravel()[places]
+    factors[places] = scan(_phase_means, values, grouped == lag(grouped, fill=-1), c=c)[0]
+    return factors.reshape(squares.shape)
+
+
+def _phase_means(rows: Rows, ops: Ops, c: Constants) -> Steps:
+    total = count = ops.zero
+    keep = 1 - 1 / c.slow_memory
+    for value, same in rows:
+        total, count = total * same * keep, count * same * keep
+        yield ((total + c.season_worth) / (count + c.season_worth),)
+        total, count = total + value, count + 1

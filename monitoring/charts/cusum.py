@@ -24,8 +24,8 @@ def add_up(errors: Floats, reading: Reading, watched: Flags, k: float, h: float)
     """The sums run over the `watched` rows. There is at most one signal a period."""
     scores = reading.scores * watched
     outside = ((errors > reading.upper).astype(np.int8) - (errors < reading.lower)) * watched
-    large = reading.large
-    high, low, swing, side, repeated = scan(_sums, scores, outside, large, reading.swings * watched, k=k, h=h)
+    steps = scores * reading.weights, k * reading.weights, outside, reading.large, reading.swings * watched
+    high, low, swing, side, repeated = scan(_sums, *steps, h=h)
     spike = (outside != 0) & (repeated == 0)
     spread = (swing > 1) & (side == 0)
 
@@ -48,10 +48,10 @@ def add_up(errors: Floats, reading: Reading, watched: Flags, k: float, h: float)
     return Sums(high, low, signals)
 
 
-def _sums(rows: Rows, ops: Ops, k: float, h: float) -> Steps:
+def _sums(rows: Rows, ops: Ops, h: float) -> Steps:
     """`outside`, `large` and `side` are +1 for under-forecasting, −1 for over-forecasting, or 0."""
     high = low = swing = rest = side = ops.zero
-    for score, outside, large, step in rows:
+    for score, k, outside, large, step in rows:
         high = ops.larger(high + score - k, 0.0)
         low = ops.larger(low - score - k, 0.0)
         swing = ops.larger(swing + step, 0.0) * (rest <= 0)

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import fields
+from operator import attrgetter
 
 import numpy as np
 
 from monitoring.charts import calibrated, classic
 from monitoring.charts.cusum import add_up
 from monitoring.charts.p_values import p_values
+from monitoring.charts.prior import FEWEST_VALUES, Prior
 from monitoring.charts.run_lengths import run_length, solve_h
 from monitoring.charts.spec import Chart, ChartSpec, Floats, Ints, Method
+from monitoring.charts.standardised import Priors, Stack
 
 _CELLS_AT_ONCE = 150_000
 _LONG_SERIES_AT_ONCE = 64
 _MOST_CELLS = 1_000_000  # bounds the memory
+_PRIOR_FIELDS = attrgetter(*(field.name for field in fields(Priors)))
 
 
 def chart(errors: Floats, spec: ChartSpec, periods: Ints | None = None) -> Chart:
@@ -23,25 +28,57 @@ def chart(errors: Floats, spec: ChartSpec, periods: Ints | None = None) -> Chart
 
 
 def chart_many(
-    errors: Sequence[Floats], spec: ChartSpec, periods: Sequence[Ints] | None = None
+    errors: Sequence[Floats],
+    spec: ChartSpec,
+    periods: Sequence[Ints] | None = None,
+    forecasts: Sequence[Floats] | None = None,
+    priors: Sequence[Prior] | None = None,
 ) -> list[Chart]:
-    """The same as `chart` on each series, and much faster. The series may differ in length."""
+    """The same as `chart` on each series, and much faster. The series may differ in length.
+
+    With `forecasts` the calibrated method's scale follows the level, and with `priors` it needs no baseline.
+    """
     lengths = [len(series) for series in errors]
     if periods is not None and [len(series) for series in periods] != lengths:
         raise ValueError("There must be one period for each error.")
-    h = decision_limit(spec)
-    charts = {i: _unmonitored(n, spec, h) for i, n in enumerate(lengths) if n <= spec.learning}
-    for batch in _batches(lengths, spec.learning):
-        sizes = [lengths[i] for i in batch]
-        grid = np.zeros((sizes[0], len(batch)))
-        dates = np.zeros(grid.shape, dtype=np.int64) + np.arange(sizes[0])[:, None]
-        for column, i in enumerate(batch):
-            grid[: lengths[i], column] = errors[i]
-            if periods is not None:
-                dates[: lengths[i], column] = periods[i]
-                dates[lengths[i] :, column] += periods[i][-1] + 1 - lengths[i]
-        charts.update(zip(batch, _chart_grid(grid, dates, sizes, spec, h), strict=True))
+    h, priors = decision_limit(spec), priors or [Prior()] * len(errors)
+    baselines = [_baseline(spec, prior) for prior in priors]
+    charts = {i: _unmonitored(n, baselines[i], h) for i, n in enumerate(lengths) if n <= baselines[i]}
+    for baseline in set(baselines):
+        for batch in _batches(
+            [n * (own == baseline) for n, own in zip(lengths, baselines, strict=True)], baseline
+        ):
+            stack = stacked(
+                [errors[i] - spec.target if spec.target else errors[i] for i in batch],
+                periods and [periods[i] for i in batch],
+                forecasts and [forecasts[i] + spec.target if spec.target else forecasts[i] for i in batch],
+                [priors[i] for i in batch],
+                baseline,
+            )
+            charts.update(zip(batch, _chart_stack(stack, [lengths[i] for i in batch], spec, h), strict=True))
     return [charts[i] for i in range(len(errors))]
+
+
+def stacked(
+    errors: Sequence[Floats],
+    periods: Sequence[Ints] | None,
+    forecasts: Sequence[Floats] | None,
+    priors: Sequence[Prior],
+    baseline: int,
+) -> Stack:
+    """The first series must be the longest. The others are padded with perfect forecasts."""
+    grid = _padded(errors)
+    dates = np.zeros(grid.shape, dtype=np.int64) + np.arange(len(grid))[:, None]
+    for column, own in enumerate(periods or ()):
+        dates[: len(own), column] = own
+        if len(own) < len(grid):
+            dates[len(own) :, column] += own[-1] + 1 - len(own)
+    if not np.isfinite(grid).all():
+        raise ValueError("Errors must be finite. Leave out the periods that have none.")
+    if (dates[1:] <= dates[:-1]).any():
+        raise ValueError("Periods must run oldest first, with none twice.")
+    known = Priors(*np.array(list(map(_PRIOR_FIELDS, priors)), dtype=float).T)
+    return Stack(grid, _padded(forecasts) if forecasts else np.zeros_like(grid), dates, known, baseline)
 
 
 def decision_limit(spec: ChartSpec) -> float:
@@ -73,25 +110,33 @@ def _batches(lengths: list[int], baseline: int) -> Iterator[list[int]]:
         yield batch
 
 
-def _chart_grid(errors: Floats, periods: Ints, lengths: list[int], spec: ChartSpec, h: float) -> list[Chart]:
-    if not np.isfinite(errors).all():
-        raise ValueError("Errors must be finite. Leave out the periods that have none.")
-    if (periods[1:] <= periods[:-1]).any():
-        raise ValueError("Periods must run oldest first, with none twice.")
-    errors = errors - spec.target
+def _baseline(spec: ChartSpec, prior: Prior) -> int:
+    if spec.method is Method.CLASSIC or spec.baseline is not None or spec.sigma:
+        return spec.learning
+    return 0 if prior.sigma > 0 else FEWEST_VALUES
+
+
+def _padded(series: Sequence[Floats]) -> Floats:
+    grid = np.zeros((len(series[0]), len(series)))
+    for column, values in enumerate(series):
+        grid[: len(values), column] = values
+    return grid
+
+
+def _chart_stack(stack: Stack, lengths: list[int], spec: ChartSpec, h: float) -> list[Chart]:
     is_classic = spec.method is Method.CLASSIC
-    reading = classic.read(errors, spec) if is_classic else calibrated.read(errors, periods, spec)
-    watched = (np.arange(len(errors)) >= spec.learning)[:, None]
-    sums = add_up(errors, reading, watched, spec.k, h)
+    reading = classic.read(stack.errors, spec) if is_classic else calibrated.read(stack, spec)
+    watched = (np.arange(len(stack.errors)) >= stack.baseline)[:, None]
+    sums = add_up(stack.errors, reading, watched, spec.k, h)
     significance = p_values(reading, watched)
     limits = reading.lower + spec.target, reading.upper + spec.target
     lines = np.array([grid.T for grid in (*limits, reading.scores, sums.high, sums.low, significance)])
-    lines[:, :, : spec.learning] = np.nan
+    lines[:, :, : stack.baseline] = np.nan
     return [
-        Chart(spec.learning, h, tuple(s for s in signals if s.index < n), *lines[:, column, :n])
+        Chart(stack.baseline, h, tuple(s for s in signals if s.index < n), *lines[:, column, :n])
         for column, (n, signals) in enumerate(zip(lengths, sums.signals, strict=True))
     ]
 
 
-def _unmonitored(length: int, spec: ChartSpec, h: float) -> Chart:
-    return Chart(spec.learning, h, (), *np.full((6, length), np.nan))
+def _unmonitored(length: int, baseline: int, h: float) -> Chart:
+    return Chart(baseline, h, (), *np.full((6, length), np.nan))

@@ -36,7 +36,7 @@ class Ops:
 _ON_FLOATS = Ops(0.0, lambda a, b: a if a > b else b, lambda a, b: a if a < b else b, math.sqrt)
 
 
-def scan(recursion: Callable[..., Steps], *grids: NDArray[Any], **settings: float) -> Floats:
+def scan(recursion: Callable[..., Steps], *grids: NDArray[Any], **settings: Any) -> Floats:
     """Calls `recursion(rows, ops, **settings)` and returns a grid for each value that it yields a row.
 
     A grid with a single column is shared by all the series.
@@ -57,15 +57,3 @@ def lag(grid: NDArray[Any], periods: int = 1, fill: float = 0) -> NDArray[Any]:
     moved = np.full_like(grid, fill)
     moved[periods:] = grid[: max(len(grid) - periods, 0)]
     return moved
-
-
-def ew_sum(grid: Floats, memory: float) -> Floats:
-    """The sum of all earlier rows, each losing 1/memory of its weight a period."""
-    return scan(_ew_sum, grid, keep=1 - 1 / memory)[0]
-
-
-def _ew_sum(rows: Rows, ops: Ops, keep: float) -> Steps:
-    total = ops.zero
-    for (value,) in rows:
-        yield (total,)
-        total = keep * total + value

@@ -45,7 +45,6 @@ def run_length(
 @lru_cache(maxsize=256)
 def solve_h(arl0: float, k: float, shewhart: float | None = None) -> float:
     """The h, to three decimals, at which the two-sided chart gives one false alarm in `arl0` periods."""
-    from scipy.optimize import brentq  # slow to import
 
     def excess_rate(h: float) -> float:
         return arl0 / run_length(k, h, shewhart) - 1
@@ -57,7 +56,10 @@ def solve_h(arl0: float, k: float, shewhart: float | None = None) -> float:
         if high >= LARGEST_H:
             raise ValueError(f"No h gives one false alarm in {arl0:g} periods. Raise k or shewhart.")
         low, high = high, min(2 * high, LARGEST_H)
-    return round(brentq(excess_rate, low, high, xtol=1e-6), 3)
+    while high - low > _SMALLEST_H / 100:  # bisection: importing scipy.optimize would take far longer
+        middle = (low + high) / 2
+        low, high = (middle, high) if excess_rate(middle) > 0 else (low, middle)
+    return round(high, 3)
 
 
 def _upper_side(

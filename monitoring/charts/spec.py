@@ -79,7 +79,7 @@ class ChartSpec:
 
     @property
     def learning(self) -> int:
-        """How many errors pass before monitoring starts: `baseline`, or its default."""
+        """The textbook baseline: `baseline`, or its default. The calibrated method may need less."""
         if self.baseline is not None:
             return self.baseline
         return DEFAULT_BASELINE if self.sigma is None else 0
@@ -131,3 +131,8 @@ class Chart:
     @property
     def monitored(self) -> int:
         return max(len(self.scores) - self.baseline, 0)
+
+    @property
+    def periods_needed(self) -> int:
+        """How many more errors must come before one is judged; 0 once the chart is watching."""
+        return max(self.baseline + 1 - len(self.scores), 0)

@@ -49,7 +49,7 @@ def check(
     sigma: Annotated[float | None, typer.Option(help="The errors' standard deviation, if known.")] = None,
     target: Annotated[float, typer.Option(help="The mean error that counts as healthy.")] = 0.0,
     baseline: Annotated[
-        int | None, _text("--baseline", "N", "Errors to learn from first: 24, or 0 with --sigma.")
+        int | None, _text("--baseline", "N", "Errors to learn from first: as few as needed; classic 24.")
     ] = None,
     tolerance: Annotated[
         str | None, _text("--tolerance", "MISS", "The largest miss allowed, such as 500 or 5%.")

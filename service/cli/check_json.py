@@ -66,6 +66,7 @@ def _chart(checked: Checked, iso: Iso, finding: Finding | None, subgroup: int | 
         "last_horizon": scored.last_horizon,
         "n": checked.accuracy.n,
         "monitored": checked.chart.monitored,
+        "periods_needed": checked.chart.periods_needed,
         "accuracy": vars(checked.accuracy),
         "signals": _signals(checked.chart.signals, date),
         "diagnosis": finding and _diagnosis(checked, finding),

@@ -68,14 +68,18 @@ def _too_short(checked: list[Checked]) -> str:
     short = [one for one in checked if not one.chart.monitored]
     if not short:
         return ""
-    longest = max(one.accuracy.n for one in short)
+    soonest = min(short, key=lambda one: one.chart.periods_needed)
     who = "Too few periods to monitor"
     if len(checked) > 1:
         who = f"{len(short):,} of the {len(checked):,} forecasts cannot be monitored yet"
+    more = _ENGLISH.count("{n} more period", "{n} more periods", soonest.chart.periods_needed)
+    remedy = "Add history, lower --baseline,"
+    if soonest.spec.method is Method.CALIBRATED and soonest.spec.baseline is None:
+        remedy = "Add actuals from before the first forecast,"
     return (
-        f"{who}: the first {short[0].chart.baseline} periods only teach the chart what is usual, and "
-        f"{'the longest has' if len(short) > 1 else 'this one has'} {longest}. "
-        "Add history, lower --baseline, or give the usual size of a miss with --sigma."
+        f"{who}: the first {soonest.chart.baseline} periods only teach the chart what is usual, so "
+        f"{'the nearest' if len(short) > 1 else 'this one'} needs {more}. "
+        f"{remedy} or give the usual size of a miss with --sigma."
     )
 
 

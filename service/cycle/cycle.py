@@ -14,6 +14,7 @@ from service.cycle.agenda import due_batches, note_failure, spread_changes
 from service.cycle.backfill import backfill
 from service.cycle.decide import decide
 from service.cycle.forecast import forecast
+from service.cycle.peers import learn_peers
 from service.cycle.publishing import publish_forecasts
 from service.cycle.reestimate import reestimate
 from service.cycle.retention import clear_out
@@ -124,6 +125,8 @@ def _work_through(
             attempt(ids[len(ids) // 2 :])
 
     due = due_batches(installation, now, totals, mode.live)
+    if due and not totals:
+        learn_peers(installation, now)
     for ids in progress(due, "Batches of series", len(due)) if len(due) > 1 else due:
         attempt(ids)
     return sum(map(len, due))

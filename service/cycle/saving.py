@@ -155,7 +155,7 @@ def _history_taken_in(work: Work) -> Iterator[Entry]:
         "last": record.last,
         "model": work.version and work.version.label,
         "past_signals": len(past),
-        "monitored": any(len(c.scored.periods) >= c.chart.baseline for c in work.charts),
+        "monitored": any(c.chart.periods_needed <= 1 for c in work.charts),
         "wape": {source: checked.accuracy.wape for source, checked in reversed(first_charts.items())},
     }
     yield Entry(Happening.HISTORY_TAKEN_IN, record.id, details=details, to_mail=True)

@@ -10,10 +10,12 @@ from functools import cache
 from forecasting.model import SEASONS
 from monitoring.accuracy import Accuracy, Shortfall, accuracy_many, mase_scale, worse_than_naive
 from monitoring.charts.engine import chart_many, periods_between_false_alarms
+from monitoring.charts.prior import Peers, Prior
 from monitoring.charts.spec import DEFAULT_BASELINE, Chart, ChartSpec
 from monitoring.charts.tolerance import with_breaches
 from service.domain.periods import Calendar
 from service.evaluation.pairing import Actuals, Scored
+from service.evaluation.priors import PeerKey, priors_for
 from service.settings.subject import Subject
 
 _periods_between_false_alarms = cache(periods_between_false_alarms)
@@ -49,16 +51,25 @@ class Checked:
         return replace(self, chart=with_breaches(self.chart, scored.actuals, scored.forecasts, tolerance))
 
 
-def chart_all(scored: Sequence[Scored], subjects: Mapping[int, Subject], actuals: Actuals) -> list[Checked]:
-    """In the order given. `subjects` are by series id."""
+def chart_all(
+    scored: Sequence[Scored],
+    subjects: Mapping[int, Subject],
+    actuals: Actuals,
+    peers: Mapping[PeerKey, Peers] | None = None,
+) -> list[Checked]:
+    """In the order given, and each the same whatever comes with it. `subjects` are by series id.
+
+    A chart's scale starts from the `actuals` before its first error, and from the `peers` of its source.
+    """
     specs = _specs(scored, subjects)
+    priors = priors_for(scored, subjects, actuals, peers or {})
     accuracies = accuracy_many(
         [one.actuals for one in scored],
         [one.forecasts for one in scored],
         [one.previous for one in scored],
         [_mase_scale(one, spec.season, actuals) for one, spec in zip(scored, specs, strict=True)],
     )
-    parts = zip(scored, specs, _charts(scored, specs), accuracies, strict=True)
+    parts = zip(scored, specs, _charts(scored, specs, priors), accuracies, strict=True)
     return [Checked(one, subjects[one.series_id], *rest) for one, *rest in parts]  # type: ignore[arg-type]
 
 
@@ -75,13 +86,16 @@ def _specs(scored: Sequence[Scored], subjects: Mapping[int, Subject]) -> list[Ch
     return specs
 
 
-def _charts(scored: Sequence[Scored], specs: Sequence[ChartSpec]) -> list[Chart]:
+def _charts(scored: Sequence[Scored], specs: Sequence[ChartSpec], priors: Sequence[Prior]) -> list[Chart]:
     alike: defaultdict[ChartSpec, list[int]] = defaultdict(list)
     for i, spec in enumerate(specs):
         alike[spec].append(i)
     charts: dict[int, Chart] = {}
     for spec, members in alike.items():
-        made = chart_many([scored[i].errors for i in members], spec, [scored[i].periods for i in members])
+        errors, periods, forecasts = zip(
+            *((scored[i].errors, scored[i].periods, scored[i].forecasts) for i in members), strict=True
+        )
+        made = chart_many(errors, spec, periods, forecasts, [priors[i] for i in members])
         charts.update(zip(members, made, strict=True))
     return [charts[i] for i in range(len(scored))]
 

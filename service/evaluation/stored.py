@@ -11,7 +11,8 @@ from sqlalchemy import Connection, select
 
 from service.domain.enums import OWN_SOURCE
 from service.evaluation.charts import Checked, chart_all
-from service.evaluation.pairing import Actuals, by_chart, newest_editions, pair
+from service.evaluation.pairing import Actuals, Scored, by_chart, newest_editions, pair
+from service.settings.subject import Subject
 from service.store.bulk import among, read_frame
 from service.store.records import Record
 from service.store.tables import forecasts
@@ -30,18 +31,23 @@ def load_pairs(connection: Connection, records: Sequence[Record], *conditions: A
 def charts_of(records: Sequence[Record]) -> dict[int, list[Checked]]:
     """By series id. A series' users' sources come before its own, and shorter horizons first."""
     found: dict[int, list[Checked]] = {record.id: [] for record in records}
-    charted = list(zip(*(part for record in records for part in _charted(record)), strict=True))
-    if not charted:
-        return found
-    by_id, actuals = {record.id: record for record in records}, Actuals.of(records)
-    pairs = pair(_as_frame(*charted), actuals)
-    scored = by_chart(pairs, pairs["chart"].to_numpy())
-    for checked in chart_all(scored, {record.id: record.subject for record in records}, actuals):
+    by_id = {record.id: record for record in records}
+    for checked in chart_all(*scored_of(records), records[0].peers) if records else ():
         record = by_id[checked.scored.series_id]
         found[record.id].append(checked.under_contract() if _is_bound(record, checked) else checked)
     for its_charts in found.values():
         its_charts.sort(key=lambda checked: checked.scored.source == OWN_SOURCE)
     return found
+
+
+def scored_of(records: Sequence[Record]) -> tuple[list[Scored], dict[int, Subject], Actuals]:
+    """What `chart_all` takes."""
+    subjects, actuals = {record.id: record.subject for record in records}, Actuals.of(records)
+    charted = list(zip(*(part for record in records for part in _charted(record)), strict=True))
+    if not charted:
+        return [], subjects, actuals
+    pairs = pair(_as_frame(*charted), actuals)
+    return by_chart(pairs, pairs["chart"].to_numpy()), subjects, actuals
 
 
 def horizons_charted(record: Record, source: str) -> list[int]:

@@ -18,6 +18,7 @@ from service.domain.histories import latest_actuals, spread_out
 from service.domain.periods import Calendar
 from service.evaluation.charts import Checked, chart_all
 from service.evaluation.pairing import Actuals, by_chart, pair
+from service.evaluation.priors import peers_among
 from service.settings.policy import Policy, policy_for
 from service.settings.subject import Subject
 
@@ -59,7 +60,8 @@ def check_dataset(dataset: Dataset, policy: Policy, selection: Selection) -> lis
     charts = forecasts["horizon"] if selection.horizons else _chart_horizons(forecasts)
     pairs = _selected(pair(forecasts.assign(chart=charts), actuals), subjects, selection)
     scored = by_chart(pairs, pairs["chart"].to_numpy())
-    return [checked.under_contract() for checked in chart_all(scored, subjects, actuals)]
+    peers = peers_among(scored, subjects, actuals)
+    return [checked.under_contract() for checked in chart_all(scored, subjects, actuals, peers)]
 
 
 def signals_found(checked: Sequence[Checked]) -> int:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, Select, Table, func, select
 
 from forecasting.model import Floats
+from monitoring.charts.prior import Peers
 from service.domain.enums import OWN_SOURCE
 from service.domain.histories import spread_out
 from service.domain.periods import Calendar
@@ -55,6 +56,7 @@ class Record:
     forecasts: Mapping[str, Issued]
     cadences: Mapping[str, Row]  # rows of `sources`
     events: Sequence[Row]
+    peers: Mapping[tuple[str, str], Peers]  # of the whole fleet, by frequency and source
 
     @property
     def id(self) -> int:
@@ -104,6 +106,7 @@ def load_records(
     forecasts = _forecasts(connection, policies, every_horizon)
     cadences = rows_by_series(connection, tables.sources, ids)
     events = rows_by_series(connection, tables.events, ids)
+    peers = {(row[0], row[1]): Peers(*row[2:]) for row in connection.execute(select(tables.peers))}
     ended = cache(lambda calendar: calendar.last_ended(now))
     frontier = cache(lambda calendar: _frontier(connection, calendar))
     records = []
@@ -116,7 +119,7 @@ def load_records(
             count = max(settled - first + 1, len(values))  # a figure to date that was never resent stands
             values = np.nan_to_num(np.pad(given[:count], (0, max(count - len(given), 0))))
         by_source = {cadence.source: cadence for cadence in cadences[row.id]}
-        known = (forecasts[row.id], by_source, events[row.id])
+        known = (forecasts[row.id], by_source, events[row.id], peers)
         records.append(Record(row, calendar, policy, first, values, given, reported, *known))
     return records
 

@@ -230,6 +230,16 @@ charts = Table(
     Column("volume", Double),  # the size of a recent period's figures
 )
 
+peers = Table(  # what a source's first errors were like: see monitoring.charts.prior.Peers
+    "peers",
+    metadata,
+    _key("frequency", Text),
+    _key("source", Text),
+    _needed("period", Integer),
+    _needed("ratio", Double),
+    Column("relative", Double),
+)
+
 alerts = Table(
     "alerts",
     metadata,

@@ -10,6 +10,7 @@ down_revision = "0001"
 def upgrade() -> None:
     op.alter_column("alerts", "chance", new_column_name="p_value")
     _weigh_what_is_mailed()
+    _start_charts_from_their_peers()
     _keep_the_history_of_plans()
 
 
@@ -40,4 +41,16 @@ def _keep_the_history_of_plans() -> None:
         sa.ForeignKeyConstraint(
             ["series_id"], ["series.id"], name="fk_late_forecasts_series_id", ondelete="CASCADE"
         ),
+    )
+
+
+def _start_charts_from_their_peers() -> None:
+    op.create_table(
+        "peers",
+        sa.Column("frequency", sa.Text, nullable=False),
+        sa.Column("source", sa.Text, nullable=False),
+        sa.Column("period", sa.Integer, nullable=False),
+        sa.Column("ratio", sa.Double, nullable=False),
+        sa.Column("relative", sa.Double),
+        sa.PrimaryKeyConstraint("frequency", "source", name="pk_peers"),
     )

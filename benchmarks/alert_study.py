@@ -1,0 +1,147 @@
+"""Whether the chart finds what a planner would find in real sales, and how often it cries wolf on them.
+
+python benchmarks/alert_study.py DATA [--seed 1]
+
+DATA holds the public sets. Three rules that planners use forecast each series one month ahead, after three
+years of history. Random signs make their errors sound but keep their sizes, and biases are planted in those.
+"""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from monitoring.charts.engine import chart_many
+from monitoring.charts.prior import Outset, Prior, peers_in, priors_of
+from monitoring.charts.spec import ChartSpec, Direction, Floats, Method
+
+HISTORY, WATCHED, YEAR = 36, 96, 12
+PLANTED = 54  # the index at which a late bias begins
+SPEC = ChartSpec(season=YEAR)
+
+
+@dataclass(frozen=True)
+class Fleet:
+    """A row for each series. `misses` are errors as a share of the forecast."""
+
+    histories: Floats
+    forecasts: Floats
+    misses: Floats
+
+    @property
+    def errors(self) -> Floats:
+        return self.misses * self.forecasts
+
+    def priors(self) -> list[Prior]:
+        ones = np.ones(len(self.misses), dtype=np.int64)
+        outset = Outset(ones, self.forecasts[:, 0], self.errors[:, 0], ones, self.histories, YEAR)
+        return priors_of(outset, peers_in([outset]))
+
+
+Charting = Callable[[Fleet], Floats]  # +1 or −1 for a signal on that side, 0.5 for a spread, or else 0
+
+
+def sales(data: Path, watched: int = WATCHED) -> Floats:
+    """The last years before 2020 of each M3 and US retail series that is long enough and always positive."""
+    tables = (
+        pd.read_csv(data / "m3_monthly/m3_monthly.csv"),
+        pd.read_csv(data / "us_retail/us_retail_monthly.csv").query("ds < '2020'"),
+    )
+    length = HISTORY + watched
+    ends = (y.to_numpy(float)[-length:] for table in tables for _, y in table.groupby("unique_id")["y"])
+    return np.array([y for y in ends if len(y) == length and (y > 0).all()])
+
+
+def planners(actuals: Floats) -> Iterator[tuple[str, Fleet]]:
+    """Last year's month times the growth of the last 3 months, the last 12, or the last calendar year."""
+    totals, months = np.pad(actuals.cumsum(axis=1), ((0, 0), (1, 0))), np.arange(HISTORY, actuals.shape[1])
+    rules = {"quick": (months, 3), "sluggish": (months, YEAR), "budget": (months - months % YEAR, YEAR)}
+    for name, (ends, span) in rules.items():
+        now, before = (totals[:, end] - totals[:, end - span] for end in (ends, ends - YEAR))
+        forecasts = actuals[:, months - YEAR] * now / before
+        yield name, Fleet(actuals[:, :HISTORY], forecasts, (actuals[:, months] / forecasts - 1).clip(-0.9, 3))
+
+
+def made_sound(fleet: Fleet, rng: np.random.Generator, copies: int) -> Fleet:
+    histories, forecasts, misses = (np.tile(grid, (copies, 1)) for grid in vars(fleet).values())
+    return Fleet(histories, forecasts, np.abs(misses).clip(max=0.9) * rng.choice([-1, 1], misses.shape))
+
+
+def plain_runs(misses: Floats) -> Iterator[tuple[int, int, float]]:
+    """The row, start and side of twelve errors, after month 24, that average four standard errors."""
+    windows = sliding_window_view(misses, YEAR, axis=1)
+    means = windows.mean(axis=2)
+    plain = np.abs(means) >= 4 * windows.std(axis=2, ddof=1) / YEAR**0.5
+    last = (-1, 0)
+    for row, start in np.argwhere(plain).tolist():
+        if start >= 2 * YEAR and (row != last[0] or start >= last[1] + 18):
+            last = row, start
+            yield row, start, np.sign(means[row, start])
+
+
+def rms(misses: Floats) -> Floats:
+    return np.sqrt(np.square(misses).mean(axis=1, keepdims=True))
+
+
+def study(fleet: Fleet, charting: Charting, seed: int, copies: int = 4) -> dict[str, float]:
+    real, sound = charting(fleet), made_sound(fleet, np.random.default_rng(seed), copies)
+    false = charting(sound) != 0
+    found = [
+        (real[row, start - 6 : start + YEAR] == side).any() for row, start, side in plain_runs(fleet.misses)
+    ]
+    figures = {
+        "Run length": 1 / false[:, 2 * YEAR :].mean(),
+        "The same in year 1": 1 / false[:, :YEAR].mean() if false[:, :YEAR].any() else np.inf,
+        "Plain runs found, %": 100 * np.mean(found),
+    }
+    late = (np.arange(sound.misses.shape[1]) >= PLANTED) * rms(sound.misses[:, PLANTED - 18 : PLANTED + 18])
+    for size in (1, 2):
+        hits = charting(replace(sound, misses=sound.misses + size * late))[:, PLANTED:] == 1
+        figures[f"Delay, bias of {size}σ"] = np.mean(np.c_[hits, np.ones(len(hits))].argmax(axis=1) + 1)
+    young = Fleet(sound.histories, sound.forecasts[:, :YEAR], sound.misses[:, :YEAR])
+    early = (np.arange(len(young.misses)) % 10 == 0)[:, None] * rms(young.misses)
+    for size in (1, 2):
+        hits = charting(replace(young, misses=young.misses + size * early))[::10] == 1
+        figures[f"Found in year 1, {size}σ, %"] = 100 * hits.any(axis=1).mean()
+    return figures | {"Periods a signal, errors unchanged": 1 / (real != 0).mean()}
+
+
+def charted_by(spec: ChartSpec) -> Charting:
+    sides = {Direction.UNDER: 1, Direction.OVER: -1, None: 0.5}
+
+    def charting(fleet: Fleet) -> Floats:
+        marks = np.zeros(fleet.misses.shape)
+        charts = chart_many(list(fleet.errors), spec, None, list(fleet.forecasts), fleet.priors())
+        for row, chart in enumerate(charts):
+            for signal in chart.signals:
+                marks[row, signal.index] = sides[signal.direction]
+        return marks
+
+    return charting
+
+
+def by_planner(actuals: Floats, spec: ChartSpec, seed: int) -> pd.DataFrame:
+    return pd.DataFrame({name: study(fleet, charted_by(spec), seed) for name, fleet in planners(actuals)})
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    actuals = sales(options.data)
+    table = by_planner(actuals, SPEC, options.seed)
+    table["all"] = table.mean(axis=1)
+    table["held out"] = by_planner(actuals[1::2], SPEC, options.seed).mean(axis=1)
+    table["classic"] = by_planner(actuals, replace(SPEC, method=Method.CLASSIC), options.seed).mean(axis=1)
+    print(f"{len(actuals)} series\n{table.round(1).to_string()}")
+
+
+if __name__ == "__main__":
+    main()
