@@ -9,8 +9,9 @@ years of history. Random signs make their errors sound but keep their sizes, and
 from __future__ import annotations
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +20,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from monitoring.charts.engine import chart_many
 from monitoring.charts.prior import Outset, Prior, peers_in, priors_of
-from monitoring.charts.spec import ChartSpec, Direction, Floats, Method
+from monitoring.charts.spec import ChartSpec, Direction, Floats, Method, Signal
 
 HISTORY, WATCHED, YEAR = 36, 96, 12
 PLANTED = 54  # the index at which a late bias begins
 SPEC = ChartSpec(season=YEAR)
+SPREAD = 0.5  # marks a signal that has no side
+RUN_LENGTHS = ["Run length", "The same in year 1", "Periods a signal, errors unchanged"]
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Fleet:
         return priors_of(outset, peers_in([outset]))
 
 
-Charting = Callable[[Fleet], Floats]  # +1 or −1 for a signal on that side, 0.5 for a spread, or else 0
+Charting = Callable[[Fleet], Floats]  # +1 or −1 for a signal on that side, SPREAD, or else 0
 
 
 def sales(data: Path, watched: int = WATCHED) -> Floats:
@@ -102,8 +105,8 @@ def study(fleet: Fleet, charting: Charting, seed: int, copies: int = 4) -> dict[
     }
     late = (np.arange(sound.misses.shape[1]) >= PLANTED) * rms(sound.misses[:, PLANTED - 18 : PLANTED + 18])
     for size in (1, 2):
-        hits = charting(replace(sound, misses=sound.misses + size * late))[:, PLANTED:] == 1
-        figures[f"Delay, bias of {size}σ"] = np.mean(np.c_[hits, np.ones(len(hits))].argmax(axis=1) + 1)
+        marks = charting(replace(sound, misses=sound.misses + size * late))
+        figures[f"Delay, bias of {size}σ"] = delay(marks[:, PLANTED:])
     young = Fleet(sound.histories, sound.forecasts[:, :YEAR], sound.misses[:, :YEAR])
     early = (np.arange(len(young.misses)) % 10 == 0)[:, None] * rms(young.misses)
     for size in (1, 2):
@@ -112,22 +115,33 @@ def study(fleet: Fleet, charting: Charting, seed: int, copies: int = 4) -> dict[
     return figures | {"Periods a signal, errors unchanged": 1 / (real != 0).mean()}
 
 
-def charted_by(spec: ChartSpec) -> Charting:
-    sides = {Direction.UNDER: 1, Direction.OVER: -1, None: 0.5}
-
-    def charting(fleet: Fleet) -> Floats:
-        marks = np.zeros(fleet.misses.shape)
-        charts = chart_many(list(fleet.errors), spec, None, list(fleet.forecasts), fleet.priors())
-        for row, chart in enumerate(charts):
-            for signal in chart.signals:
-                marks[row, signal.index] = sides[signal.direction]
-        return marks
-
-    return charting
+def delay(marks: Floats) -> float:
+    """The mean number of periods to the first signal of +1; one more than all of them where none comes."""
+    return float(np.mean(np.c_[marks == 1, np.ones(len(marks))].argmax(axis=1) + 1))
 
 
-def by_planner(actuals: Floats, spec: ChartSpec, seed: int) -> pd.DataFrame:
-    return pd.DataFrame({name: study(fleet, charted_by(spec), seed) for name, fleet in planners(actuals)})
+def as_marks(signals: Sequence[Sequence[Signal]], periods: int) -> Floats:
+    sides, marks = {Direction.UNDER: 1, Direction.OVER: -1, None: SPREAD}, np.zeros((len(signals), periods))
+    for row, found in enumerate(signals):
+        for signal in found:
+            marks[row, signal.index] = sides[signal.direction]
+    return marks
+
+
+def charted(fleet: Fleet, spec: ChartSpec = SPEC) -> Floats:
+    charts = chart_many(list(fleet.errors), spec, None, list(fleet.forecasts), fleet.priors())
+    return as_marks([chart.signals for chart in charts], fleet.misses.shape[1])
+
+
+def by_planner(actuals: Floats, charting: Charting, seed: int) -> pd.DataFrame:
+    return pd.DataFrame({name: study(fleet, charting, seed) for name, fleet in planners(actuals)})
+
+
+def pooled(table: pd.DataFrame) -> pd.Series:
+    """Over the three rules. Periods ÷ signals are pooled by adding up the signals."""
+    figures = table.mean(axis=1)
+    figures[RUN_LENGTHS] = 1 / (1 / table.loc[RUN_LENGTHS]).mean(axis=1)
+    return figures
 
 
 def main() -> None:
@@ -136,10 +150,11 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     actuals = sales(options.data)
-    table = by_planner(actuals, SPEC, options.seed)
-    table["all"] = table.mean(axis=1)
-    table["held out"] = by_planner(actuals[1::2], SPEC, options.seed).mean(axis=1)
-    table["classic"] = by_planner(actuals, replace(SPEC, method=Method.CLASSIC), options.seed).mean(axis=1)
+    table = by_planner(actuals, charted, options.seed)
+    table["all"] = pooled(table)
+    table["held out"] = pooled(by_planner(actuals[1::2], charted, options.seed))
+    classic = partial(charted, spec=replace(SPEC, method=Method.CLASSIC))
+    table["classic"] = pooled(by_planner(actuals, classic, options.seed))
     print(f"{len(actuals)} series\n{table.round(1).to_string()}")
 
 

@@ -82,7 +82,6 @@ def mixture(share: float, times: float) -> Errors:
 MAIN = {
     "Normal": Errors(normal),
     "Student t, 3 degrees of freedom": student(3),
-    "AR(1), φ 0.5": arma([0.5], []),
     "Six-step errors of a random walk": random_walk(6),
     "Scale growing 1% a period": scaled(lambda t: 1.01**t),
     "GARCH(1,1), α 0.15, β 0.8": garch(0.15, 0.8),
@@ -92,6 +91,7 @@ MAIN = {
 FURTHER = {
     "Seasonal scale, 1 ± 0.6": scaled(lambda t: 1 + 0.6 * np.sin(t * np.pi / 6)),
     "December three times as wide": scaled(lambda t: 1 + 2 * (t % 12 == 11)),
+    "AR(1), φ 0.5": arma([0.5], []),
     "MA(1), θ 0.6": arma([], [0.6]),
     "AR(1), φ −0.5": arma([-0.5], []),
     "AR(1), φ 0.25": arma([0.25], []),

@@ -28,21 +28,21 @@ _USUAL = ChartSpec()
 class Constants:
     """All that `benchmarks/tune_chart.py` chooses."""
 
-    prior_worth: float = 5.0
+    prior_worth: float = 3.5
     slow_memory: float = 36.0
     fast_memory: float = 6.0
-    fast_share: float = 0.25
+    fast_share: float = 0.35
     forgetting: float = 6.0
     mean_rate: float = 0.25
-    outlier: float = 4.0
+    outlier: float = 5.0
     season_worth: float = 8.0
     cut_off: float = 2.2
     run_share: float = 1.9
-    spike: float = 4.6
-    over_record: float = 1.0
+    spike: float = 4.1
+    over_record: float = 1.3
     overlap_power: float = 0.7
     level_floor: float = 3.0
-    spread_limit: float = 16.0
+    spread_limit: float = 13.0
 
 
 CONSTANTS = Constants()

@@ -105,8 +105,9 @@ def test_a_tolerance_is_watched_during_the_baseline_too(forewatch, file_of):
 
 
 def test_too_few_errors_are_not_passed_off_as_healthy(forewatch, file_of):
-    text = said(forewatch("check", file_of(date=months(10), actual=range(10), forecast=3)))
+    text = said(forewatch("check", file_of(date=months(4), actual=range(4), forecast=3)))
     assert "Too few periods to monitor" in text
+    assert "needs 3 more periods" in text
     assert "No signals" not in text
 
 
@@ -116,7 +117,7 @@ def test_a_fleet_is_told_worst_first_with_what_chance_would_give(forewatch, file
     names = np.repeat([f"item {i}" for i in range(50)], 48)
     path = file_of(series=names, date=np.tile(months(48), 50), actual=100 + errors.ravel(), forecast=100)
     text = said(forewatch("check", path))
-    assert "in 1,200 periods of 50 forecasts. Chance alone would give about 10." in text
+    assert "in 2,400 periods of 50 forecasts. Chance alone would give about 20." in text
     assert text.index("item 37") == text.index("item ")
     size = -errors[37, 42:].mean()
     assert f"Forecast too high since Jul 2013, by {size:.1f} a month ({size:.0f}%)." in text
