@@ -46,6 +46,7 @@ _HELP = {
     "header_line": ("N", "The line that holds the column headings."),
     "duplicates": (None, "What to do with several rows for one period."),
     "absent_is_zero": (None, "A period without a row had no sales."),
+    "for_files": ("FILE:OPTION=VALUE", "An option for one file, such as plan.csv:values-are=forecasts."),
 }
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from service.domain.item_lists import ListedItem
 from service.domain.periods import Calendar
 from service.domain.understood import Understood
 
@@ -48,3 +49,4 @@ class Dataset:
     understood: Understood = field(default_factory=Understood)
     places: tuple[str, ...] = ()
     drivers: pd.DataFrame | None = None
+    items: tuple[ListedItem, ...] = ()  # the rows of any item list; `tags` already has what they say

@@ -7,6 +7,8 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
+from service.domain.errors import Sentence
+
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
@@ -60,6 +62,7 @@ class FileReading:
     formats: Mapping[str, str]
     skipped: tuple[Skipped, ...] = ()
     notes: tuple[str, ...] = ()
+    meanings: Mapping[str, Meaning] = field(default_factory=dict)  # `columns` as the options would say it
 
 
 @dataclass
@@ -72,6 +75,7 @@ class Remarks:
     formats: dict[str, str] = field(default_factory=dict)
     skipped: list[Skipped] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    meanings: dict[str, Meaning] = field(default_factory=dict)
     decimal: str | None = None  # the mark of its values, if they show one
 
     def skip(self, reason: str, lines: ArrayLike) -> None:
@@ -86,7 +90,13 @@ class Remarks:
 
     def finished(self) -> FileReading:
         return FileReading(
-            self.name, self.shape, self.columns, self.formats, tuple(self.skipped), tuple(self.notes)
+            self.name,
+            self.shape,
+            self.columns,
+            self.formats,
+            tuple(self.skipped),
+            tuple(self.notes),
+            self.meanings,
         )
 
 
@@ -103,19 +113,24 @@ class Understood:
     actuals: int = 0
     forecasts: int = 0
     sources: tuple[str, ...] = ()
+    items: int = 0  # in item lists
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self)
 
     def as_lines(self) -> list[str]:
+        lines = [line for file in self.files for line in _file_lines(file)]
+        lines += [f"Items listed: {self.items:,}"] if self.items else []
+        if not self.series:
+            return lines
         return [
-            *(line for file in self.files for line in _file_lines(file)),
-            f"Series: {self.series:,} ({_some(self.series_names, self.series)})",
+            *lines,
+            f"Series: {self.series:,} ({some(self.series_names, self.series)})",
             f"Frequency: {self._frequency()}",
             f"Dates: {self.first_date} to {self.last_date}",
             f"Actuals: {self.actuals:,}",
             f"Forecasts: {self.forecasts:,}"
-            + (f" by {_some(self.sources, len(self.sources))}" if self.sources else ""),
+            + (f" by {some(self.sources, len(self.sources))}" if self.sources else ""),
         ]
 
     def _frequency(self) -> str:
@@ -132,18 +147,22 @@ def _file_lines(file: FileReading) -> list[str]:
         f"{file.name}: {file.shape}",
         *(f"  {what.capitalize()}: {form}" for what, form in file.formats.items()),
         *(
-            f"  {'Columns' if names[1:] else 'Column'} {_some(names, len(names))}: {meaning}"
+            f"  {'Columns' if names[1:] else 'Column'} {some(names, len(names))}: {meaning}"
             for meaning, names in by_meaning.items()
         ),
         *(
             f"  Skipped {'line' if skip.count == 1 else 'lines'} "
-            f"{_some(tuple(map(str, skip.lines)), skip.count)}: {skip.reason}"
+            f"{some(tuple(map(str, skip.lines)), skip.count)}: {skip.reason}"
             for skip in file.skipped
         ),
         *(f"  Note: {note}" for note in file.notes),
     ]
 
 
-def _some(names: Sequence[str], count: int, shown: int = 5) -> str:
+def some(names: Sequence[str], count: int, shown: int = 5) -> str:
     listed = ", ".join(names[:shown])
-    return listed if count <= shown else f"{listed} and {count - shown:,} more"
+    return (
+        listed
+        if count <= shown
+        else Sentence("{listed} and {count:,} more", listed=listed, count=count - shown)
+    )

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
@@ -14,11 +13,10 @@ from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Calendar, Frequency
 from service.intake import limits
 from service.intake.parsing.assembly import assembled
-from service.intake.parsing.entries import Entries
-from service.intake.parsing.formats import sheets_in
 from service.intake.parsing.formats.records import table_of
+from service.intake.parsing.listing import listing_of
 from service.intake.parsing.melting import entries_of
-from service.intake.parsing.sheets import read_sheets
+from service.intake.parsing.tables import GivenFile, parts_of
 from service.settings.read_options import NO_OPTIONS, ReadOptions
 
 Known = Mapping[str, Calendar]
@@ -27,18 +25,21 @@ _NONE_KNOWN: Known = MappingProxyType({})
 
 def read(paths: Sequence[Path], options: ReadOptions = NO_OPTIONS, known: Known = _NONE_KNOWN) -> Dataset:
     """Several files are joined on series and date. The calendars in `known`, of stored series, win."""
-    options = _checked(options)
-    parts = [
-        part for path in map(Path, paths) for part in _entries(path.name, content_of(path), options, known)
-    ]
-    return assembled(parts, options, known)
+    return read_given([GivenFile(path.name, content_of(path), options) for path in map(Path, paths)], known)
 
 
 def read_bytes(
     name: str, content: bytes, options: ReadOptions = NO_OPTIONS, known: Known = _NONE_KNOWN
 ) -> Dataset:
-    options = _checked(options)
-    return assembled(_entries(name, content, options, known), options, known)
+    return read_given([GivenFile(name, content, options)], known)
+
+
+def read_given(files: Sequence[GivenFile], known: Known = _NONE_KNOWN, *, drivers: bool = False) -> Dataset:
+    """Each file has its own options."""
+    files = [replace(file, options=_checked(file.options)) for file in files]
+    for file in files:
+        _checked(file.options.for_file(file.name))
+    return assembled(parts_of(files, known, drivers=drivers), known)
 
 
 def read_rows(
@@ -49,10 +50,8 @@ def read_rows(
     known: Known = _NONE_KNOWN,
 ) -> Dataset:
     """Cells may be text, numbers, dates, times or None. The first row is line 1."""
-    options = _checked(options)
-    return assembled(
-        [entries_of(table_of(name, columns, rows), options, known, drivers=False)], options, known
-    )
+    options, table = _checked(options), table_of(name, columns, rows)
+    return assembled([listing_of(table, options) or entries_of(table, options, known, drivers=False)], known)
 
 
 def read_drivers(path: Path, options: ReadOptions = NO_OPTIONS, known: Known = _NONE_KNOWN) -> Dataset:
@@ -67,7 +66,7 @@ def read_drivers(path: Path, options: ReadOptions = NO_OPTIONS, known: Known = _
         }
     )
     path = Path(path)
-    return assembled(_entries(path.name, content_of(path), options, known, drivers=True), options, known)
+    return read_given([GivenFile(path.name, content_of(path), options)], known, drivers=True)
 
 
 def content_of(path: Path) -> bytes:
@@ -81,13 +80,6 @@ def content_of(path: Path) -> bytes:
         raise BadInput(
             Sentence("{path} cannot be read: {reason}.", path=path, reason=error.strerror)
         ) from None
-
-
-def _entries(
-    name: str, content: bytes, options: ReadOptions, known: Known, *, drivers: bool = False
-) -> list[Entries]:
-    melt = partial(entries_of, options=options, known=known, drivers=drivers)
-    return read_sheets(name, sheets_in(name, content, options), options.sheet, melt)
 
 
 def _checked(options: ReadOptions) -> ReadOptions:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from fnmatch import fnmatch
 from typing import Any, Literal
 
 from service.domain.errors import BadInput, Sentence
@@ -67,6 +69,7 @@ class ReadOptions:
     header_line: int | None = None
     duplicates: Literal["refuse", "sum", "last"] = "refuse"
     absent_is_zero: bool = False
+    for_files: tuple[str, ...] = ()  # each "FILE:OPTION=VALUE"
 
     def statements(self) -> list[Statement]:
         """All that is said about columns. Of two about one column, the later holds."""
@@ -87,6 +90,59 @@ class ReadOptions:
             names = tuple(one.name for one in said if one.meaning is meaning)
             fields[option] = names if option.endswith("s") else names[0] if len(names) == 1 else None
         return replace(self, **fields)
+
+    def without(self, statements: Collection[Statement]) -> ReadOptions:
+        if not statements:
+            return self
+        names = {one.name for one in statements}
+        fields: dict[str, Any] = {
+            "columns": tuple(t for t in self.columns if _statement(t).name not in names)
+        }
+        for option in _SHORTHANDS.values():
+            kept = tuple(name for name in _names(getattr(self, option)) if name not in names)
+            fields[option] = kept if option.endswith("s") else next(iter(kept), None)
+        return replace(self, **fields)
+
+    def for_file(self, name: str) -> ReadOptions:
+        """With what `for_files` says of this file. A file in an archive goes by either name."""
+        said: dict[str, Any] = {}
+        for pattern, option, value in map(_for_file, self.for_files):
+            if any(part == pattern or fnmatch(part, pattern) for part in name.lower().split("/")):
+                said[option] = (*said.get(option, ()), value) if getattr(NO_OPTIONS, option) == () else value
+        if not said:
+            return self
+        said["columns"] = (*self.columns, *said.get("columns", ()))
+        own = options_from(said)
+        return replace(self, **{option: getattr(own, option) for option in said}).spelled_out()
+
+    def stated(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value != getattr(NO_OPTIONS, key)}
+
+
+def options_from(stated: Mapping[str, Any]) -> ReadOptions:
+    """From text or JSON."""
+    from pydantic import TypeAdapter, ValidationError
+
+    try:
+        return TypeAdapter(ReadOptions).validate_python(stated)
+    except ValidationError as error:
+        first = error.errors()[0]
+        flag = flag_of(str(first["loc"][0]))
+        raise BadInput(f"{flag} '{first['input']}': {first['msg']}.") from None
+
+
+def _for_file(text: str) -> tuple[str, str, str]:
+    options = {flag_of(option): option for option in vars(NO_OPTIONS) if option != "for_files"}
+    match = re.fullmatch(r"(.+?): *-*([a-z_-]+) ?= ?(.*)", text)
+    if not match or flag_of(match[2]) not in options:
+        raise BadInput(
+            Sentence(
+                "--for-file '{text}' should be a file's name, an option and its value, as in "
+                "'plan.csv:values-are=forecasts'.",
+                text=text,
+            )
+        )
+    return re.split(r"[/\\]", match[1])[-1].lower(), options[flag_of(match[2])], match[3]
 
 
 def _names(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
@@ -113,4 +169,4 @@ NO_OPTIONS = ReadOptions()
 
 def flag_of(option: str) -> str:
     """A list's flag is singular, since it is repeated: `tag_columns` is `--tag-column`."""
-    return "--" + option.replace("columns", "column").replace("_", "-")
+    return "--" + option.replace("columns", "column").replace("files", "file").replace("_", "-")

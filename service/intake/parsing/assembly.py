@@ -12,31 +12,60 @@ import pandas as pd
 
 from service.domain.dataset import DEFAULT_SERIES, DEFAULT_SOURCE, Dataset
 from service.domain.errors import BadInput, Sentence
+from service.domain.item_lists import ItemIndex
 from service.domain.periods import Calendar, Frequency
-from service.domain.understood import MOST_LISTED, Understood
+from service.domain.understood import MOST_LISTED, Understood, some
 from service.intake import limits
 from service.intake.parsing.cadence import DAY
 from service.intake.parsing.calendars import calendars_of, worded
 from service.intake.parsing.cells import Coded, Ints, code_type
 from service.intake.parsing.drivers import drivers_frame
 from service.intake.parsing.entries import Entries
+from service.intake.parsing.listing import Listing
 from service.intake.parsing.placing import Placed, placed
 from service.intake.parsing.repeats import Keyed, one_each
 from service.settings.read_options import ReadOptions
 
 _REPEATING = ("variant", "origin")  # an actual may stand beside each source's and each origin's forecast
+_EMPTY = pd.DataFrame({"series": "", "source": "", "origin": 0, "period": 0, "value": 0.0, "line": 0}, [0])
+_EMPTY = _EMPTY.astype({"series": "category", "source": "category"})[:0]
+_NO_VALUES = Dataset({}, _EMPTY.drop(columns=["source", "origin"]), _EMPTY)
 
 
-def assembled(parts: Sequence[Entries], options: ReadOptions, known: Mapping[str, Calendar]) -> Dataset:
-    parts = _named(parts, options)
-    return _Assembly(parts, calendars_of(parts, options, known), options).dataset()
+def assembled(found: Sequence[Entries | Listing], known: Mapping[str, Calendar]) -> Dataset:
+    """What concerns all the parts, such as their calendars, follows the options of the first."""
+    lists = [part for part in found if isinstance(part, Listing)]
+    if not (parts := _named([part for part in found if isinstance(part, Entries)])):
+        return _with_lists(_NO_VALUES, lists)
+    options = parts[0].options
+    dataset = _Assembly(parts, calendars_of(parts, options, known), options).dataset()
+    return _with_lists(dataset, lists) if lists else dataset
 
 
-def _named(parts: Sequence[Entries], options: ReadOptions) -> list[Entries]:
+def _with_lists(dataset: Dataset, lists: Sequence[Listing]) -> Dataset:
+    """What a series' own rows say goes before what the list says."""
+    index = ItemIndex(item for listing in lists for item in listing.items)
+    own = {name: dataset.tags.get(name, {}) for name in dataset.calendars}
+    unlisted = [name for name, its in own.items() if not index.rows_for(name, its)]
+    if unlisted:
+        lists[0].remarks.note(
+            Sentence("Series that the list does not name: {names}.", names=some(unlisted, len(unlisted)))
+        )
+    files = (*dataset.understood.files, *(listing.remarks.finished() for listing in lists))
+    return replace(
+        dataset,
+        tags={name: tags for name, its in own.items() if (tags := {**index.tags_for(name, its), **its})},
+        items=tuple(index.items),
+        understood=replace(dataset.understood, files=files, items=len(index.items)),
+    )
+
+
+def _named(parts: Sequence[Entries]) -> list[Entries]:
     names = {name for entries in parts for name in entries.series.texts if name}
     suggested = {entries.suggested_name for entries in parts if entries.series.cells == [""]} - {""}
     named = []
     for entries in parts:
+        options = entries.options
         if "" in entries.series.cells:
             name = options.series_name or _name_among(entries, names, suggested)
             entries = replace(entries, series=entries.series.map(partial(_or_default, name)))
@@ -81,7 +110,7 @@ class _Assembly:
     options: ReadOptions
 
     def dataset(self) -> Dataset:
-        places = [placed(entries, self.calendars, self.options) for entries in self.parts]
+        places = [placed(entries, self.calendars, entries.options) for entries in self.parts]
         actuals = self._joined([self._actuals(i, place) for i, place in enumerate(places)])
         forecasts = self._latest(self._joined([self._forecasts(i, place) for i, place in enumerate(places)]))
         if not len(actuals.value) and not len(forecasts.value):
@@ -129,7 +158,7 @@ class _Assembly:
         return Keyed(keys, entries.value[take], rows + self._starts[part] if part else rows)
 
     def _actuals(self, part: int, place: Placed) -> Keyed:
-        entries, rule = self.parts[part], self.options.duplicates
+        entries, rule = self.parts[part], self.parts[part].options.duplicates
         listed = place.kept & ~entries.is_forecast
         keys = {"period": place.period}
         if any(other.known_on for other in self.parts):
@@ -148,7 +177,7 @@ class _Assembly:
             keyed = one_each(
                 self._keyed(part, rows, **keys), rule, partial(self._check_repeats, quiet=repeating)
             )
-        if self.options.absent_is_zero and len(rows):
+        if entries.options.absent_is_zero and len(rows):
             return self._with_zeros(
                 keyed, self._keyed(part, np.flatnonzero(listed), period=place.period), entries
             )
@@ -174,7 +203,7 @@ class _Assembly:
         if any(other.made_on for other in self.parts):
             made = entries.origin if entries.made_on else None
             keys["made"] = made.moments.clock[made.codes] if made else np.zeros(len(source), np.int64)
-        return one_each(self._keyed(part, rows, **keys), self.options.duplicates, self._check_repeats)
+        return one_each(self._keyed(part, rows, **keys), entries.options.duplicates, self._check_repeats)
 
     def _latest(self, forecasts: Keyed) -> Keyed:
         """Of the snapshots taken within one period, the last stands."""

@@ -13,6 +13,7 @@ from service.intake.parsing.cells import Coded, Floats, Ints, Mask
 from service.intake.parsing.date_syntax import Grain
 from service.intake.parsing.dates import Moments
 from service.intake.parsing.raw_table import fault_at
+from service.settings.read_options import NO_OPTIONS, ReadOptions
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Entries:
     tags: Mapping[str, Mapping[str, str]]
     suggested_name: str = ""
     drivers: Mapping[str, Floats] = field(default_factory=dict)
+    options: ReadOptions = NO_OPTIONS  # those of its own file
 
     def fault(self, entry: int | np.integer, message: str) -> BadInput:
         return fault_at(self.place, self.line[entry], message)

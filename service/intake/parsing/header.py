@@ -7,11 +7,22 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
+from service.domain.understood import Meaning
 from service.intake.parsing.cells import Cell, text_of, tidied
 from service.intake.parsing.date_syntax import day_of, is_date, part_of_year
 from service.intake.parsing.number_syntax import is_missing, is_number
 from service.intake.parsing.serials import is_plain_number, spelled_out
-from service.intake.parsing.vocabulary import TIME_ROLES, LabelKind, folded, label_of, role_of
+from service.intake.parsing.side_words import side_meaning
+from service.intake.parsing.vocabulary import (
+    NAMING_ROLES,
+    TIME_ROLES,
+    LabelKind,
+    Role,
+    folded,
+    is_exactly,
+    label_of,
+    role_of,
+)
 from service.settings.read_options import ReadOptions
 
 HEAD_ROWS = 120
@@ -44,7 +55,7 @@ def find_header(head: Sequence[Row], options: ReadOptions) -> Header | None:
     if options.header_line is not None:
         main = next((i for i, row in enumerate(head) if row.line == options.header_line), None)
         return None if main is None else _header(head, main, _last_level(grid, main))
-    for find in (_over_named_dates, _with_periods_across, _over_any_dates):
+    for find in (_over_items, _over_named_dates, _with_periods_across, _over_any_dates):
         if (main := find(grid, options)) is not None:
             if main < 0:
                 return Header([])
@@ -93,6 +104,31 @@ def _below(grid: Sequence[Texts], row: int, column: int) -> list[str]:
 
 def _is_written_date(text: str) -> bool:
     return bool(text) and not is_plain_number(text) and is_date(text)
+
+
+def heads_items(headings: Texts, options: ReadOptions) -> bool:
+    """Whether the headings name an item and say what it is, with no word of periods or values."""
+    stated = {folded(one.name): one.meaning for one in options.statements()}
+    free = [text for text in headings if text and folded(text) not in stated]
+    sides = [text for text in free if side_meaning(text) not in (None, Meaning.DRIVER, Meaning.STOCK_OUT)]
+    roles = [role_of(text) for text in free if text not in sides]
+    named = Meaning.SERIES in stated.values() or any(role in NAMING_ROLES[:4] for role in roles)
+    said = sum(role in (*NAMING_ROLES, Role.UNIT) for role in roles) + len(sides)
+    said += sum(folded(text) in stated for text in headings)
+    return named and said > 1 and not any(_heads_data(text) for text in free if text not in sides)
+
+
+def _heads_data(text: str) -> bool:
+    label, role = label_of(text), role_of(text)
+    measured = label.kind in (LabelKind.ACTUAL, LabelKind.FORECAST, LabelKind.AMOUNT) and label.bare
+    return bool(period_in(text)) or (role in TIME_ROLES and is_exactly(text)) or (measured and not role)
+
+
+def _over_items(grid: Sequence[Texts], options: ReadOptions) -> int | None:
+    """The first full row, if it heads an item list. A title such as 'Region | North' is not full."""
+    full = max(sum(map(bool, texts)) for texts in grid)
+    row = next(row for row, texts in enumerate(grid) if sum(map(bool, texts)) == full)
+    return row if row + 1 < len(grid) and heads_items(grid[row], options) else None
 
 
 def _over_named_dates(grid: Sequence[Texts], options: ReadOptions) -> int | None:

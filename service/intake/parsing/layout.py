@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from service.domain.understood import Meaning
+from service.domain.dataset import ATTRIBUTES, DESCRIPTION, UNIT, UNIT_VALUE
+from service.domain.errors import Sentence
+from service.domain.understood import Meaning, Remarks
 from service.intake.parsing.header import period_in
 from service.intake.parsing.raw_table import Column, RawTable
 from service.intake.parsing.side_words import driver_name, is_money, side_meaning
@@ -48,6 +50,22 @@ class Layout:
     @property
     def drivers(self) -> dict[str, Column]:
         return {driver_name(c.name, its): c for c, its in self.aside.items() if its in _DRIVING}
+
+    def describe(
+        self, remarks: Remarks, used: Mapping[Column, tuple[Meaning, str]], tags: Mapping[str, Column]
+    ) -> None:
+        """Records each column's meaning, also in words. `used` has those of `table` that are no tags."""
+        found: dict[Column, tuple[Meaning, str]] = {
+            c: (Meaning.DRIVER, Sentence("the driver '{name}'", name=n)) for n, c in self.drivers.items()
+        }
+        tagged = [(UNIT_VALUE if its is Meaning.PRICE else its.value, c) for c, its in self.aside.items()]
+        for tag, column in [*(pair for pair in tagged if pair[0] in ATTRIBUTES), *tags.items()]:
+            meaning = Meaning(tag) if tag in (DESCRIPTION, UNIT) else Meaning.TAG
+            found[column] = meaning, Sentence("the tag '{tag}'", tag=tag)
+        for column in self.whole.columns:
+            meaning, worded = used.get(column) or found.get(column) or (Meaning.IGNORE, Sentence("ignored"))
+            remarks.meanings[column.name] = self.aside.get(column, meaning)
+            remarks.columns[column.name] = worded
 
 
 def layout_of(

@@ -10,7 +10,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from service.domain.dataset import ATTRIBUTES, DEFAULT_SERIES, UNIT, UNIT_VALUE
+from service.domain.dataset import DEFAULT_SERIES, UNIT, UNIT_VALUE
 from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Calendar
 from service.domain.understood import Meaning, Remarks
@@ -41,6 +41,11 @@ from service.intake.parsing.vocabulary import LabelKind, Role, kind_in_name, lab
 from service.settings.read_options import ReadOptions
 
 _STEPS = re.compile(r"(?:(?:h|m|t|lag) ?[-+=]? ?)?(-?[0-9]{1,6})(?:\.0+)?(?: ?[a-zê]+)?", re.IGNORECASE)
+_VALUES = {LabelKind.ACTUAL: Meaning.ACTUAL, LabelKind.FORECAST: Meaning.FORECAST, None: Meaning.VALUE}
+
+
+class UnclearDates(BadInput):
+    """The dates of this table alone can be read in two ways."""
 
 
 def entries_of(
@@ -133,6 +138,7 @@ class _Melting:
             tags=self._tags(naming, series, date),
             drivers={name: self._tiled(values) for name, values in self._drivers.items()},
             suggested_name=self._suggested_name,
+            options=self.options,
         )
 
     @cached_property
@@ -352,9 +358,8 @@ class _Melting:
             return Dated(texts.codes, read_dates(texts.texts, self.options, clues))
         except Unclear as unclear:
             entry = (texts.codes == unclear.cell).argmax()
-            raise self._fault(
-                entry, Sentence("the date '{date}' {problem}", date=texts.at(entry), problem=unclear.args[0])
-            ) from None
+            message = Sentence("the date '{date}' {problem}", date=texts.at(entry), problem=unclear.args[0])
+            raise UnclearDates(*self._fault(entry, message).args) from None
 
     def _check_valid(self, dated: Dated, needed: Mask) -> None:
         if dated.moments.valid.all() or not (wrong := needed & ~dated.moments.valid[dated.codes]).any():
@@ -402,24 +407,16 @@ class _Melting:
         )[cells.codes]
 
     def _describe(self, naming: Naming, date: Dated) -> None:
-        meanings = {
-            column: Sentence("the tag '{tag}'", tag=tag) for tag, column in naming.tags.items()
-        } | self.timing.meanings()
-        meanings |= {c: Sentence("the driver '{name}'", name=name) for name, c in self.layout.drivers.items()}
-        meanings |= {
-            column: Sentence("the tag '{tag}'", tag=UNIT_VALUE if its is Meaning.PRICE else its.value)
-            for column, its in self.layout.aside.items()
-            if its is Meaning.PRICE or its.value in ATTRIBUTES
-        }
-        meanings |= dict.fromkeys(naming.series, Sentence("series")) | dict.fromkeys(
-            naming.sources, Sentence("source")
-        )
-        meanings |= {column: measure.meaning for column, measure in self.values.columns.items()}
-        if self.values.labelled_by:
-            meanings[self.values.labelled_by] = Sentence("says whether a row holds actuals or forecasts")
-        self.remarks.columns = {
-            column.name: meanings.get(column, Sentence("ignored")) for column in self.layout.whole.columns
-        }
+        timing = self.timing
+        made = Meaning.MADE_ON if timing.origin and timing.origin.role is Role.MADE_ON else Meaning.ORIGIN
+        timed = {timing.origin: made, timing.horizon: Meaning.HORIZON, timing.known_on: Meaning.KNOWN_ON}
+        used = {column: (timed.get(column, Meaning.DATE), text) for column, text in timing.meanings().items()}
+        used |= dict.fromkeys(naming.series, (Meaning.SERIES, Sentence("series")))
+        used |= dict.fromkeys(naming.sources, (Meaning.SOURCE, Sentence("source")))
+        used |= {c: (_VALUES[its.kind], its.meaning) for c, its in self.values.columns.items()}
+        if column := self.values.labelled_by:
+            used[column] = Meaning.MEASURE, Sentence("says whether a row holds actuals or forecasts")
+        self.layout.describe(self.remarks, used, naming.tags)
         self.remarks.formats[Sentence("dates")] = date.moments.form
         wide = any(measure.series for measure in self._measures)
         self.remarks.shape = self.timing.shape or (

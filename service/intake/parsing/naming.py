@@ -9,12 +9,12 @@ from functools import reduce
 import numpy as np
 
 from service.domain.dataset import DESCRIPTION, UNIT
+from service.domain.item_lists import BETWEEN_PARTS
 from service.intake.parsing.cells import Coded, Floats, Ints, distinct, joint_key
 from service.intake.parsing.raw_table import Column, RawTable
 from service.intake.parsing.vocabulary import NAMING_ROLES, Role, folded, role_of, words
 from service.settings.read_options import ReadOptions
 
-_BETWEEN_PARTS = " / "
 _TAGGED = (Role.UNIT, Role.PLACE, Role.GROUP, Role.DESCRIPTION)
 
 
@@ -67,7 +67,7 @@ def joined_names(columns: Sequence[Column], labels: Mapping[Column, Coded]) -> C
 
 
 def joined_name(first: str, second: str) -> str:
-    return f"{first}{_BETWEEN_PARTS}{second}" if first and second else first or second
+    return f"{first}{BETWEEN_PARTS}{second}" if first and second else first or second
 
 
 def source_names(columns: Sequence[Column], labels: Mapping[Column, Coded]) -> Coded:
@@ -111,7 +111,7 @@ def _series_columns(
     chosen = named[:1]
     for column in named[1:]:
         wider = sorted([*chosen, column], key=lambda one: one.position)
-        stored = _BETWEEN_PARTS.join(found.labels[one].at(0) for one in wider) in known
+        stored = BETWEEN_PARTS.join(found.labels[one].at(0) for one in wider) in known
         if stored or _splits(found, chosen, column, sources):
             chosen.append(column)
     return chosen

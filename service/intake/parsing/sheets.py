@@ -11,29 +11,32 @@ import numpy as np
 from service.domain.errors import BadInput, Sentence
 from service.intake.parsing.cells import Coded
 from service.intake.parsing.entries import Entries
+from service.intake.parsing.listing import Listing
 from service.intake.parsing.raw_table import NoTable, RawTable
 from service.intake.parsing.vocabulary import folded, kind_in_name
 
 Sheets = Mapping[str | None, Callable[[], RawTable]]  # a file of a single table has the one key None
+Melt = Callable[[RawTable], Entries | Listing]
 
 
-def read_sheets(
-    name: str, sheets: Sheets, wanted: str | None, melt: Callable[[RawTable], Entries]
-) -> list[Entries]:
+def read_sheets(name: str, sheets: Sheets, wanted: str | None, melt: Melt) -> list[Entries | Listing]:
     if wanted is not None and None not in sheets:
         return [melt(sheets[_named(name, sheets, wanted)]())]
     if len(sheets) == 1:
         return [melt(load()) for load in sheets.values()]
     found = _with_data(name, sheets, melt)
-    chosen = _chosen(name, found)
+    lists = {title: part for title, part in found.items() if isinstance(part, Listing)}
+    dated = {title: part for title, part in found.items() if isinstance(part, Entries)}
+    dated = _chosen(name, dated) if dated else {}
+    chosen: dict[str, Entries | Listing] = {**dated, **lists}
     if unread := [title for title in map(str, sheets) if title not in chosen]:
         next(iter(chosen.values())).remarks.note(
             Sentence("Sheets not read: {sheets}. --sheet chooses one.", sheets=_listed(unread))
         )
-    return _named_by_sheet(chosen)
+    return [*(_named_by_sheet(dated) if dated else ()), *lists.values()]
 
 
-def _with_data(name: str, sheets: Sheets, melt: Callable[[RawTable], Entries]) -> dict[str, Entries]:
+def _with_data(name: str, sheets: Sheets, melt: Melt) -> dict[str, Entries | Listing]:
     """A fault is passed over only on a sheet that is unlike the others and speaks of no values."""
     found, tables, faults = {}, {}, {}
     for title, load in sheets.items():
@@ -42,13 +45,13 @@ def _with_data(name: str, sheets: Sheets, melt: Callable[[RawTable], Entries]) -
             found[str(title)] = melt(tables[str(title)])
         except BadInput as fault:
             faults[str(title)] = fault
-    usual = {tables[title].columns[0].heading for title in found}
+    usual = {tables[title].columns[0].heading for title, part in found.items() if isinstance(part, Entries)}
     for title, its in faults.items():
         table = tables.get(title)
         is_data = (
             not table or table.names_its_values or kind_in_name(title) or table.columns[0].heading in usual
         )
-        if not isinstance(its, NoTable) and (is_data or not found):
+        if not isinstance(its, NoTable) and (is_data or not usual):
             raise BadInput(Sentence("{reason} To read another sheet only, give --sheet.", reason=its.args[0]))
     if not found:
         reasons = [fault.args[0] for fault in faults.values()][:3] or [

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from service.domain.errors import BadInput, Sentence
-from service.intake import limits
-from service.intake.parsing.formats import archive, delimited, markup, parquet, records, workbook
+from service.domain.errors import Sentence
+from service.intake.parsing.formats import delimited, markup, parquet, records, workbook
 from service.intake.parsing.formats.text import as_utf8
+from service.intake.parsing.raw_table import NoTable
 from service.intake.parsing.sheets import Sheets
 from service.settings.read_options import ReadOptions
 
@@ -14,14 +14,13 @@ _TEXT_FORMATS = (records, markup)
 
 
 def sheets_in(name: str, content: bytes, options: ReadOptions) -> Sheets:
-    limits.at_most(limits.FILE_BYTES, len(content), Sentence("bytes"), name)
-    content = archive.unpacked(name, content)
+    """Of a file that `archive.files_in` has unpacked."""
     for binary in _BINARY_FORMATS:
         if binary.recognises(content):
             return binary.sheets(name, content, options)
     content, encoding = as_utf8(name, content, options.encoding)
     if content.startswith(b"%PDF") or content.count(b"\0", 0, 4096) > 2:
-        raise BadInput(
+        raise NoTable(
             Sentence("{name} is not a table. Save it as CSV, xlsx, xls, ods, JSON or Parquet.", name=name)
         )
     for text in _TEXT_FORMATS:

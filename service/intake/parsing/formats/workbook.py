@@ -5,11 +5,12 @@ from __future__ import annotations
 import io
 import re
 import zipfile
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
-from service.domain.errors import Sentence
+from service.domain.errors import BadInput, Sentence
 from service.intake import limits
 from service.intake.parsing.cells import cell_of
 from service.intake.parsing.formats import delimited
@@ -20,7 +21,7 @@ from service.intake.parsing.sheets import Sheets
 from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineSheet, CalamineWorkbook
 
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _DIMENSION = re.compile(rb'dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d+)"')
@@ -56,7 +57,7 @@ def _table(name: str, book: CalamineWorkbook, title: str, options: ReadOptions) 
         raise damaged(name) from None
     limits.check_size(sheet.height, sheet.width, place_of(name, title))
     first_line = sheet.start[0] + 1 if sheet.start else 1
-    grid = sheet.to_python()
+    grid = _cells(sheet, place_of(name, title))
     if sheet.width == 1:  # a CSV file that Excel opened without splitting its columns
         text = "\n" * (first_line - 1) + "\n".join(str(row[0]) for row in grid)
         return replace(delimited.table(name, text.encode(), "utf-8", options), sheet=title)
@@ -64,6 +65,21 @@ def _table(name: str, book: CalamineWorkbook, title: str, options: ReadOptions) 
     return replace(
         table_from_rows(name, rows, options, title), formats={Sentence("file"): Sentence("workbook")}
     )
+
+
+def _cells(sheet: CalamineSheet, place: str) -> Sequence[Sequence[object]]:
+    try:
+        return sheet.to_python()
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # the library's, which cannot be imported
+            raise
+        raise BadInput(
+            Sentence(
+                "{place} has a cell that is formatted as a date but holds an impossible one, which Excel "
+                "shows as ####. Format it as a number.",
+                place=place,
+            )
+        ) from None
 
 
 def _check_extent(name: str, content: bytes) -> None:
