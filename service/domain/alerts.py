@@ -58,6 +58,10 @@ class Finding:
     expected: float | None = None  # of a doubtful forecast: what the series' history points to
     earlier: float | None = None  # and what the snapshot before gave for the same period
     text: str = ""  # of a source that is down: the error
+    members: int = 0  # of a group: the series that were added up
+    leaning: int = 0  # those of them that missed on the same side
+    largest: list[list[Any]] = field(default_factory=list)  # of its largest misses: title, sum and percent
+    unpriced: int = 0  # members that were left out for want of a price
 
     @property
     def gap(self) -> float:
@@ -67,7 +71,7 @@ class Finding:
 
 @dataclass(eq=False)
 class Alert:
-    series_id: int | None
+    series_id: int | None  # below zero for a group, and None for a data source
     source: str | None
     kind: AlertKind
     opened_at: datetime
@@ -89,6 +93,7 @@ class Alert:
     reminders: int = 0
     told_size: float | None = None  # the size at which its fault was last told, by it or by an earlier alert
     urgent: bool | None = None  # its news waits for no digest
+    part_of: int | None = None  # the id of the group's alert that takes this one in
     id: int | None = None
     signals: list[SignalKey] = field(default_factory=list)
 
@@ -101,11 +106,16 @@ class Alert:
         """Whether its fault has been mailed, if only as an earlier alert."""
         return self.mailed_at is not None or self.told_size is not None
 
+    @property
+    def of_group(self) -> bool:
+        return (self.series_id or 0) < 0
+
     def close(self, state: State, who: str, now: datetime) -> None:
         self.state, self.closed_by, self.closed_at = state, who, now
 
     def columns(self) -> dict[str, Any]:
         plain = {name: getattr(self, name) for name in _COLUMNS if name != "id"}
+        plain |= {"series_id": None, "group_id": self.series_id} if self.of_group else {"group_id": None}
         return plain | {"finding": asdict(self.finding), "response": self.response and asdict(self.response)}
 
 
@@ -115,6 +125,7 @@ _COLUMNS = [column.name for column in fields(Alert) if column.name != "signals"]
 def alert_from(row: Row) -> Alert:
     """From a row that has at least the columns of the table `alerts`."""
     typed: dict[str, Any] = {
+        "series_id": row.series_id or row.group_id,
         "kind": AlertKind(row.kind),
         "state": State(row.state),
         "severity": Severity(row.severity),

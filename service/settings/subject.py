@@ -16,6 +16,7 @@ class Subject:
     calendar: Calendar
     policy: Policy
     is_total: bool = False
+    grouped_by: str | None = None  # of a group, which is no series: its tag, or "" for the whole fleet
 
     @property
     def unit(self) -> str:
@@ -27,10 +28,21 @@ class Subject:
 
     @property
     def title(self) -> str:
-        """What planners are shown: the code, with its description."""
-        return f"{self.name} ({self.description})" if self.description else self.name
+        """What planners are shown: the code with its description, or a group's name with its tag."""
+        aside = self.description or self.grouped_by
+        return f"{self.name} ({aside})" if aside else self.name
 
     @property
     def groups(self) -> dict[str, str]:
         """The tags by which it belongs with other series, such as its family."""
         return {tag: value for tag, value in self.policy.tags.items() if tag not in ATTRIBUTES}
+
+
+def group_subject(
+    tag: str, value: str, calendar: Calendar, unit: str | None, tags: dict[str, str], defaults: Policy
+) -> Subject:
+    """`unit` is None for money. Limits in an item's own units mean nothing for a sum, and are not kept."""
+    kept = ("arl0", "k", "h", "shewhart", "baseline", "serious_percent")
+    limits = {key: getattr(defaults, key) for key in kept}
+    policy = Policy(tags=tags, unit=unit, unit_value=1 if unit is None else None, **limits)
+    return Subject(value, calendar, policy, grouped_by=tag)

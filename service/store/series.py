@@ -14,6 +14,7 @@ from service.store.bulk import among, set_mark
 from service.store.tables import series
 
 TOTALS_STALE = "totals are stale"
+GROUPS_STALE = "groups are stale"
 PUBLISHED = "forecasts written to"  # the file that holds the current forecasts, or empty if none does
 
 
@@ -41,7 +42,8 @@ def mark_changed(connection: Connection, ids: Iterable[int] | None = None, **mor
 
 
 def mark_outdated(connection: Connection, totals: bool) -> None:
-    """The file of forecasts is to be written again, and perhaps the totals added up again."""
+    """The file of forecasts is to be written again, and groups and perhaps totals added up again."""
     set_mark(connection, PUBLISHED, "")
+    set_mark(connection, GROUPS_STALE, True)
     if totals:
         set_mark(connection, TOTALS_STALE, True)

@@ -240,11 +240,41 @@ peers = Table(  # what a source's first errors were like: see monitoring.charts.
     Column("relative", Double),
 )
 
+# What groups and the overview add up, kept so that one changed series does not have the fleet paired again.
+tracks = Table(
+    "tracks",
+    metadata,
+    _of_series(primary_key=True),
+    _key("source", Text),
+    _needed("horizon", Integer),
+    _needed("first", Integer),
+    _needed("periods_needed", Integer),  # before its chart begins to judge
+    _needed("figures", LargeBinary),  # doubles: the actuals, then the forecasts, then their horizons
+)
+
+# The groups that have had an alert. All others are made afresh from the tags, and stored nowhere.
+item_groups = Table(
+    "item_groups",
+    metadata,
+    _key("id", Integer),  # below zero, so that it is no series' id
+    _needed("tag", Text),  # empty for the whole fleet
+    _needed("value", Text),
+    _needed("frequency", Text),
+    _needed("anchor", Integer),
+    _needed("timezone", Text),
+    Column("unit", Text),  # None for money
+    _needed("tags", JSON),  # those that all its members share
+    _needed("members", JSON),  # ids of series
+    _needed("signals", JSON),  # by the id of their alert
+)
+
 alerts = Table(
     "alerts",
     metadata,
     _id(),
     _of_series(index=True),
+    Column("group_id", Integer),  # with neither a series nor a group, it is about a data source
+    Column("part_of", Integer),  # the group's alert that takes this one in
     Column("source", Text),  # None when it is the actuals that are overdue
     Column("horizon", Integer),
     _needed("kind", Text),

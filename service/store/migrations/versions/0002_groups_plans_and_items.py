@@ -10,6 +10,7 @@ down_revision = "0001"
 def upgrade() -> None:
     op.alter_column("alerts", "chance", new_column_name="p_value")
     _weigh_what_is_mailed()
+    _watch_groups()
     _start_charts_from_their_peers()
     _keep_the_history_of_plans()
 
@@ -53,4 +54,30 @@ def _start_charts_from_their_peers() -> None:
         sa.Column("ratio", sa.Double, nullable=False),
         sa.Column("relative", sa.Double),
         sa.PrimaryKeyConstraint("frequency", "source", name="pk_peers"),
+    )
+
+
+def _watch_groups() -> None:
+    op.add_column("alerts", sa.Column("group_id", sa.Integer))
+    op.add_column("alerts", sa.Column("part_of", sa.Integer))
+    op.create_table(
+        "item_groups",
+        sa.Column("id", sa.Integer, autoincrement=False),
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("tag", "value", "frequency")),
+        sa.Column("anchor", sa.Integer, nullable=False),
+        sa.Column("timezone", sa.Text, nullable=False),
+        sa.Column("unit", sa.Text),
+        *(sa.Column(name, sa.JSON, nullable=False) for name in ("tags", "members", "signals")),
+        sa.PrimaryKeyConstraint("id", name="pk_item_groups"),
+    )
+    op.create_table(
+        "tracks",
+        sa.Column("series_id", sa.Integer, autoincrement=False),
+        sa.Column("source", sa.Text),
+        sa.Column("horizon", sa.Integer, nullable=False),
+        sa.Column("first", sa.Integer, nullable=False),
+        sa.Column("periods_needed", sa.Integer, nullable=False),
+        sa.Column("figures", sa.LargeBinary, nullable=False),
+        sa.PrimaryKeyConstraint("series_id", "source", name="pk_tracks"),
+        sa.ForeignKeyConstraint(["series_id"], ["series.id"], name="fk_tracks_series_id", ondelete="CASCADE"),
     )
