@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Annotated
 
 import typer
@@ -21,6 +21,9 @@ def import_files(
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show what was understood; store nothing.")
     ] = False,
+    score_late: Annotated[
+        bool, typer.Option("--score-late", help="Score forecasts that were changed after their actual, too.")
+    ] = False,
     config: Config = None,
     as_json: AsJson = False,
 ) -> None:
@@ -30,11 +33,13 @@ def import_files(
 
     with installed(config) as installation:
         dataset, parcel = read_files(installation, files, Channel.COMMAND, reading)
-        imported = take_in(installation, dataset, parcel, the_user(), dry_run)
+        imported = take_in(installation, dataset, replace(parcel, score_late=score_late), the_user(), dry_run)
     if as_json:
         print_json(asdict(imported) | {"dry_run": dry_run, "understood": dataset.understood.as_dict()})
         return
     print(*dataset.understood.as_lines(), imported.as_text(), sep="\n")
+    if imported.forecasts_kept:
+        print("If they put a mistake right, import the file again with --score-late.")
     if dry_run:
         print("This was a dry run: nothing was stored.")
     elif imported.id:
@@ -54,14 +59,13 @@ def imports(
     if as_json:
         print_json({"imports": found})
         return
+    counts = ("actuals", "revisions", "forecasts", "corrections")
     rows = (
         [str(one["id"]), one["at"][:16], one["channel"], one["name"] + " (undone)" * one["undone"]]
-        + [f"{one[count]:,}" for count in ("actuals", "revisions", "forecasts")]
+        + [f"{one[count]:,}" for count in counts]
         for one in found
     )
-    print_table(
-        ["Id", "When (UTC)", "By way of", "Name", "Actuals", "Revisions", "Forecasts"], rows, text_columns=4
-    )
+    print_table(["Id", "When (UTC)", "By way of", "Name", *map(str.capitalize, counts)], rows, text_columns=4)
 
 
 def trace(
@@ -80,9 +84,9 @@ def trace(
     if as_json:
         print_json({"values": found})
         return
-    keys = ("what", "origin", "file", "line", "import", "value")
+    keys = ("what", "origin", "status", "file", "line", "import", "value")
     rows = (["" if one[key] is None else str(one[key]) for key in keys] for one in found)
-    print_table([key.capitalize() for key in keys], rows, text_columns=3)
+    print_table([key.capitalize() for key in keys], rows, text_columns=4)
 
 
 def undo(

@@ -45,7 +45,7 @@ def digest_of(dataset: Dataset) -> str:
     digest = hashlib.sha256(repr(sorted(dataset.tags.items())).encode())
     for frame in (dataset.actuals, dataset.forecasts):
         digest.update(
-            hash_pandas_object(frame.drop(columns=["line", "place"], errors="ignore"), index=False)
+            hash_pandas_object(frame.drop(columns=["line", "place", "undated"], errors="ignore"), index=False)
             .to_numpy()
             .tobytes()
         )

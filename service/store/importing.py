@@ -14,9 +14,11 @@ import pandas as pd
 from sqlalchemy import Connection, select
 
 from service.domain.dataset import Dataset
-from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE
+from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE, Happening
 from service.domain.errors import BadInput, Sentence
+from service.domain.language import Language
 from service.domain.periods import Calendar
+from service.domain.snapshots import pasted_note
 from service.store import tables
 from service.store.bulk import (
     among,
@@ -27,12 +29,15 @@ from service.store.bulk import (
     read_frame,
     update_all,
 )
-from service.store.journal import Actor
+from service.store.deliveries import is_next_snapshot, join_with_actuals
+from service.store.journal import Actor, Entry, record
+from service.store.plans import KEY, Filing, Frontiers, file_forecasts, same
+from service.store.provenance import latecomers
 from service.store.series import calendar_of, mark_changed
-from service.store.tallies import retally
+from service.store.tallies import left_behind, retally
 
 _ROWS_AT_ONCE = 500_000
-_SAME = 1e-12  # relative; a value that went through a spreadsheet may differ in its last bits
+_LATE_SHOWN = 12  # as many as a section of a mail lists
 
 
 class Channel(StrEnum):
@@ -46,7 +51,7 @@ class Channel(StrEnum):
 
     @property
     def is_ours(self) -> bool:
-        """Whether it may use our names for sources, and issue a further edition of a forecast."""
+        """Whether it may use our names for sources, and issue a further edition at any time."""
         return self in (Channel.PLANNER, Channel.TOTAL)
 
 
@@ -58,6 +63,7 @@ class Parcel:
     name: str
     channel: Channel
     digest: str | None = None
+    score_late: bool = False  # a forecast that is changed after its actual counts as a correction
 
 
 @dataclass(frozen=True)
@@ -68,49 +74,98 @@ class Imported:
     revisions: int = 0
     forecasts: int = 0
     unchanged: int = 0
-    forecasts_kept: int = 0  # given again with another value; the first stands
+    forecasts_kept: int = 0  # changed with or after their period's actual: on record, and not scored
     repeat_of: int | None = None
+    corrections: int = 0  # forecasts that take the place of stored ones
+    pasted: int = 0  # actuals that stood in the place of forecasts
+
+    def notes(self, language: Language) -> list[str]:
+        """What became of the forecasts that were neither new nor repeats."""
+        count = language.count
+        corrections = count(
+            "{n} forecast is corrected. The new figure stands, and the earlier one stays on record.",
+            "{n} forecasts are corrected. The new figures stand, and the earlier ones stay on record.",
+            self.corrections,
+        )
+        late = count(
+            "{n} forecast was changed when its actual was already known. It is kept on record, but the "
+            "earlier figure is the one that is scored.",
+            "{n} forecasts were changed when their actuals were already known. They are kept on record, but "
+            "the earlier figures are the ones that are scored.",
+            self.forecasts_kept,
+        )
+        notes = {corrections: self.corrections, late: self.forecasts_kept}
+        notes[language.tell(pasted_note(self.pasted))] = self.pasted
+        return [note for note, n in notes.items() if n]
 
     def as_text(self) -> str:
         if self.repeat_of:
             return f"This is the same file as import {self.repeat_of}, so nothing changes."
-        text = (
+        counts = (
             f"New series: {self.new_series:,}. New actuals: {self.actuals:,}. Revisions: {self.revisions:,}. "
             f"New forecasts: {self.forecasts:,}. Already stored: {self.unchanged:,}."
         )
-        if self.forecasts_kept:
-            text += (
-                f"\nForecasts left out because they differ from stored ones: {self.forecasts_kept:,}. A "
-                "forecast is never rewritten: give a newer one its origin, or undo the earlier import."
-            )
-        return text
+        return "\n".join([counts, *self.notes(Language("en"))])
 
 
 def store(connection: Connection, dataset: Dataset, parcel: Parcel, actor: Actor) -> Imported:
     """`connection` has a write transaction open. Roll it back to see the counts without storing."""
-    imports = tables.imports
-    same_file = select(imports.c.id).where(imports.c.digest == parcel.digest, imports.c.name == parcel.name)
-    if parcel.digest and (earlier := connection.scalar(same_file)):
+    if earlier := _repeated(connection, dataset, parcel, actor.at):
         return Imported(None, repeat_of=earlier)
+    imports, source = (
+        tables.imports,
+        {"name": parcel.name, "channel": parcel.channel, "digest": parcel.digest},
+    )
     import_id = insert_numbered(
-        connection, imports, asdict(parcel) | asdict(actor) | {"counts": {}, "places": list(dataset.places)}
+        connection, imports, source | asdict(actor) | {"counts": {}, "places": list(dataset.places)}
     )
     counts: Counter[str] = Counter()
     ids, changed = _register(connection, dataset, parcel, counts)
-    ended = _last_ended(dataset.calendars, ids, actor.at)
+    calendars = {ids[name]: calendar for name, calendar in dataset.calendars.items()}
+    frontiers = _frontiers(connection, dataset, ids, calendars, actor.at)
     for part in _parts(dataset.actuals, ids):
-        changed |= _add(connection, tables.actuals, _new_actuals(connection, part, ended, counts), import_id)
+        new = _new_actuals(connection, part, frontiers.ended, counts)
+        changed |= _add(connection, tables.actuals, new, import_id)
+    join_with_actuals(connection, frontiers, calendars, actor.at, counts)
+    planned: set[int] = set()
     for part in _parts(dataset.forecasts, ids):
-        new = _new_forecasts(connection, part, parcel.channel, counts)
-        changed |= _add(connection, tables.forecasts, new, import_id)
+        new, late = _new_forecasts(connection, part, parcel, frontiers, counts)
+        planned |= _add(connection, tables.forecasts, new, import_id)
+        _add(connection, tables.late_forecasts, late, import_id)
+    changed |= planned
     this_import = imports.c.id == import_id
-    if not changed and not parcel.digest:  # a poll that found nothing new leaves no trace
+    if not (changed or parcel.digest or counts["forecasts_kept"]):  # a poll with no news leaves no trace
         connection.execute(imports.delete().where(this_import))
         return Imported(None, **counts)
     retally(connection, changed)
     mark_changed(connection, changed, **({} if parcel.channel is Channel.PLANNER else {"fed_at": actor.at}))
+    if planned and not parcel.channel.is_ours:
+        mark_changed(connection, left_behind(connection, planned))
     connection.execute(imports.update().where(this_import).values(counts=dict(+counts)))
+    if counts["forecasts_kept"]:
+        _note_latecomers(connection, import_id, parcel, actor, counts["forecasts_kept"])
     return Imported(import_id, **counts)
+
+
+def _repeated(connection: Connection, dataset: Dataset, parcel: Parcel, now: datetime) -> int | None:
+    """The import that this one merely repeats."""
+    if not parcel.digest:
+        return None
+    same_file = select(tables.imports).filter_by(digest=parcel.digest, name=parcel.name)
+    earlier = connection.execute(same_file.order_by(tables.imports.c.id.desc())).first()
+    if earlier is None or (parcel.score_late and earlier.counts.get("forecasts_kept")):
+        return None
+    return None if is_next_snapshot(connection, dataset, earlier, now) else int(earlier.id)
+
+
+def _note_latecomers(
+    connection: Connection, import_id: int, parcel: Parcel, actor: Actor, count: int
+) -> None:
+    """Where nobody reads the import's answer, the entry is mailed."""
+    details = {"id": import_id, "count": count, "examples": latecomers(connection, import_id, _LATE_SHOWN)}
+    unattended = parcel.channel in (Channel.INBOX, Channel.SQL)
+    entry = Entry(Happening.FORECASTS_LATE, note=parcel.name, details=details, to_mail=unattended)
+    record(connection, actor, [entry])
 
 
 def _register(
@@ -155,9 +210,24 @@ def _register(
     return ids, {row["id"] for row in retagged}
 
 
-def _last_ended(calendars: Mapping[str, Calendar], ids: Mapping[str, int], now: datetime) -> pd.Series:
-    ended = cache(lambda calendar: calendar.last_ended(now))
-    return pd.Series({ids[name]: ended(calendar) for name, calendar in calendars.items()})
+def _frontiers(
+    connection: Connection,
+    dataset: Dataset,
+    ids: Mapping[str, int],
+    calendars: Mapping[int, Calendar],
+    now: datetime,
+) -> Frontiers:
+    last_ended = cache(lambda calendar: calendar.last_ended(now))
+    ended = pd.Series({number: last_ended(calendar) for number, calendar in calendars.items()}, dtype=float)
+    newest = select(tables.series.c.id, tables.series.c.newest_period).where(
+        among(tables.series.c.id, calendars)
+    )
+    before = pd.Series(dict(connection.execute(newest).all()), dtype=float).reindex(ended.index)
+    delivered = pd.Series(np.nan, ended.index)
+    for part in _parts(dataset.actuals, ids):
+        final = part[part["period"] <= part["series_id"].map(ended)]
+        delivered.update(final.groupby("series_id")["period"].max())
+    return Frontiers(before, delivered, ended)
 
 
 def _parts(frame: pd.DataFrame, ids: Mapping[str, int]) -> Iterator[pd.DataFrame]:
@@ -182,7 +252,7 @@ def _beside_stored(
         query = query.where(table.c.source.in_(list(part["source"].unique())))
     stored = read_frame(connection, query.order_by(*table.primary_key.columns))
     rows = part.merge(stored.drop_duplicates(keys, keep="last"), how="left", on=keys)
-    return rows.assign(same=np.isclose(rows["value"], rows["stored"], rtol=_SAME, atol=0))
+    return rows.assign(same=same(rows["value"], rows["stored"]))
 
 
 def _new_actuals(
@@ -198,22 +268,22 @@ def _new_actuals(
 
 
 def _new_forecasts(
-    connection: Connection, part: pd.DataFrame, channel: Channel, counts: Counter[str]
-) -> pd.DataFrame:
-    part = part.assign(horizon=part["period"] - part["origin"], source=part["source"].astype(str))
-    if not channel.is_ours:
-        ours = (OWN_SOURCE, NAIVE_SOURCE, ADJUSTED_SOURCE)
-        part["source"] = part["source"].replace({name: f"{name} (imported)" for name in ours})
-    keys = ["series_id", "source", "horizon", "period"]
-    rows = _beside_stored(connection, tables.forecasts, part, keys)
-    new = ~rows["same"] if channel.is_ours else rows["stored"].isna()
-    counts["forecasts"] += int(new.sum())
-    counts["unchanged"] += int(rows["same"].sum())
-    counts["forecasts_kept"] += int((~new & ~rows["same"]).sum())
-    return rows.loc[new, part.columns.drop(["origin", "undated"], errors="ignore")].assign(backtest=False)
+    connection: Connection, part: pd.DataFrame, parcel: Parcel, frontiers: Frontiers, counts: Counter[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Those to be scored, and those that came too late."""
+    part = part.assign(source=part["source"].astype(str))
+    if parcel.channel.is_ours:
+        part = part.assign(horizon=part["period"] - part["origin"]).drop(columns="origin")
+        repeats = _beside_stored(connection, tables.forecasts, part, KEY)["same"].to_numpy()
+        counts.update(forecasts=int((~repeats).sum()), unchanged=int(repeats.sum()))
+        return part[~repeats].assign(backtest=False), part[:0]
+    ours = (OWN_SOURCE, NAIVE_SOURCE, ADJUSTED_SOURCE)
+    part["source"] = part["source"].replace({name: f"{name} (imported)" for name in ours})
+    filing = Filing(parcel.score_late, parcel.channel is Channel.SQL, parcel.channel is Channel.REPLAY)
+    return file_forecasts(connection, part, frontiers, filing, counts)
 
 
 def _add(connection: Connection, table: tables.Table, rows: pd.DataFrame, import_id: int) -> set[int]:
-    column = "edition" if table is tables.forecasts else "import_id"
+    column = "import_id" if table is tables.actuals else "edition"
     append_frame(connection, table, rows.assign(**{column: import_id}))
     return set(rows["series_id"].unique().tolist())

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from typing import Any
 
 from sqlalchemy import Connection, Row, select
 
+from service.store import tables
 from service.store.series import calendar_of
-from service.store.tables import actuals, forecasts, imports
+from service.store.tables import actuals, forecasts, imports, late_forecasts
 from service.store.tallies import NOT_OURS
 
 
@@ -16,28 +18,57 @@ def latest_imports(connection: Connection, count: int) -> list[dict[str, Any]]:
     return [
         {"id": row.id, "name": row.name, "channel": row.channel, "who": row.who, "at": row.at.isoformat(" ")}
         | {"undone": row.undone_at is not None}
-        | {key: row.counts.get(key, 0) for key in ("actuals", "revisions", "forecasts")}
+        | {key: row.counts.get(key, 0) for key in ("actuals", "revisions", "forecasts", "corrections")}
         for row in reversed(rows)
     ]
 
 
 def values_of(connection: Connection, series: Row, period: int) -> list[dict[str, Any]]:
-    """The period's actuals, oldest first, so that the last one stands; then users' forecasts of it."""
-    found = []
-    for table, source in ((actuals, actuals.c.import_id), (forecasts, forecasts.c.edition)):
+    """The period's actuals, then users' forecasts of it, then those that came too late; each oldest first.
+
+    Its `status` says whether a value stands, was replaced by a later one of the same origin, or was late.
+    """
+    found: list[dict[str, Any]] = []
+    for table in (actuals, forecasts, late_forecasts):
+        source = actuals.c.import_id if table is actuals else table.c.edition
         query = select(table, imports.c.id, imports.c.name, imports.c.places, imports.c.at).join(
             imports, imports.c.id == source
         )
         query = query.where(table.c.series_id == series.id, table.c.period == period).order_by(imports.c.id)
-        for row in connection.execute(query if table is actuals else query.where(NOT_OURS)):
-            origin = None if table is actuals else calendar_of(series).iso(period - row.horizon)
-            found.append(
-                {"what": "actual" if table is actuals else row.source, "origin": origin, "value": row.value}
-                | {
-                    "file": row.name if row.place is None else row.places[row.place],
-                    "line": row.line,
-                    "import": row.id,
-                    "at": row.at.isoformat(" "),
-                }
+        standing: dict[object, dict[str, Any]] = {}
+        for row in connection.execute(query.where(NOT_OURS) if table is forecasts else query):
+            value = _described(
+                row, None if table is actuals else calendar_of(series).iso(period - row.horizon)
             )
+            found.append(value)
+            value["status"] = "late" if table is late_forecasts else "stands"
+            if table is not late_forecasts:
+                standing.get((value["what"], value["origin"]), {})["status"] = "replaced"
+                standing[value["what"], value["origin"]] = value
     return found
+
+
+def latecomers(connection: Connection, import_id: int, most: int) -> list[dict[str, Any]]:
+    """Some of an import's late forecasts, each with the figure that is `scored` in its place."""
+    late, named = late_forecasts, tables.series
+    same_key = (forecasts.c[key] == late.c[key] for key in ("series_id", "source", "horizon", "period"))
+    scored = select(forecasts.c.value).where(*same_key).order_by(forecasts.c.edition.desc()).limit(1)
+    query = select(named, late.c.period, late.c.value, scored.scalar_subquery().label("scored"))
+    query = query.join_from(late, named).where(late.c.edition == import_id)
+    return [
+        {"series": row.name, "calendar": asdict(calendar_of(row))}
+        | {"period": row.period, "value": row.value, "scored": row.scored}
+        for row in connection.execute(query.order_by(named.c.name, late.c.period).limit(most))
+    ]
+
+
+def _described(row: Row, origin: str | None) -> dict[str, Any]:
+    return {
+        "what": row.source if origin else "actual",
+        "origin": origin,
+        "value": row.value,
+        "file": row.name if row.place is None else row.places[row.place],
+        "line": row.line,
+        "import": row.id,
+        "at": row.at.isoformat(" "),
+    }

@@ -12,7 +12,7 @@ from service.store.bulk import among, numbered
 from service.store.importing import Channel
 from service.store.journal import Actor, Entry, record
 from service.store.series import mark_changed, mark_outdated
-from service.store.tables import actuals, forecasts, imports, series, sources
+from service.store.tables import actuals, forecasts, imports, late_forecasts, series, sources
 from service.store.tallies import NOT_OURS, retally
 
 
@@ -27,7 +27,7 @@ class Undone:
 
 
 def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
-    """Removes the import's values, so that those it had revised stand again."""
+    """Removes the import's values, so that those it had revised or corrected stand again."""
     entry = numbered(connection, imports, import_id)
     if entry is None or entry.undone_at:
         raise BadInput(f"There is no import {import_id} to undo. `forewatch imports` lists them.")
@@ -37,6 +37,7 @@ def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
     for table, brought in (
         (actuals, actuals.c.import_id == import_id),
         (forecasts, (forecasts.c.edition == import_id) & NOT_OURS),
+        (late_forecasts, late_forecasts.c.edition == import_id),
     ):
         touched |= set(connection.scalars(select(table.c.series_id).where(brought).distinct()))
         removed.append(connection.execute(delete(table).where(brought)).rowcount)
@@ -46,7 +47,9 @@ def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
     gone = connection.execute(delete(series).where(among(series.c.id, touched), empty)).rowcount
     mark_outdated(connection, totals=True)  # no cycle will see the series that have gone
     later = select(imports.c.id).where(imports.c.id > import_id, imports.c.digest.is_not(None))
-    undone = Undone(import_id, entry.name, removed[0], removed[1], gone, sorted(connection.scalars(later)))
+    undone = Undone(
+        import_id, entry.name, removed[0], sum(removed[1:]), gone, sorted(connection.scalars(later))
+    )
     # Without their digests, this file and the later ones can be imported again.
     connection.execute(imports.update().where(imports.c.id >= import_id).values(digest=None))
     connection.execute(imports.update().where(imports.c.id == import_id).values(undone_at=actor.at))

@@ -12,6 +12,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from sqlalchemy import func, select
 
 from service.domain.enums import ACTIVE
+from service.domain.language import Language
 from service.domain.periods import Frequency
 from service.intake.arrivals import options_for, take_in
 from service.intake.read import read_bytes
@@ -74,6 +75,7 @@ class Posting:
         Frequency | None, Query(description="For a new series with too few rows to tell.")
     ] = None
     dry_run: Annotated[bool, Query(description="Say what would change, and store nothing.")] = False
+    score_late: Annotated[bool, Query(description="Score forecasts changed after their actual, too.")] = False
 
 
 async def _body(request: Request) -> tuple[str, bytes]:
@@ -111,7 +113,7 @@ def post_actuals(installation: Installed, posting: Posted, body: Body) -> dict[s
     openapi_extra=_example(series="A", source="budget", origin="2024-02-01", date="2024-03-01", forecast=110),
 )
 def post_forecasts(installation: Installed, posting: Posted, body: Body) -> dict[str, Any]:
-    """Stores the rows, all or none. A forecast that is already stored is never rewritten."""
+    """Stores the rows, all or none. A changed forecast is a correction, unless its actual is known."""
     return _store(installation, posting, body, "forecasts")
 
 
@@ -202,6 +204,10 @@ def _store(
     with installation.database.reading() as connection:
         known = known_calendars(connection)
     dataset = read_bytes(name, content, options_for(installation.settings, name, given), known)
-    parcel, actor = Parcel(f"POST /api/v1/{values}", Channel.HTTP), Actor("API", datetime.now(UTC))
+    parcel = Parcel(f"POST /api/v1/{values}", Channel.HTTP, score_late=posting.score_late)
+    actor = Actor("API", datetime.now(UTC))
     imported = take_in(installation, dataset, parcel, actor, posting.dry_run)
-    return asdict(imported) | {"understood": dataset.understood.as_dict()}
+    return asdict(imported) | {
+        "notes": imported.notes(Language("en")),
+        "understood": dataset.understood.as_dict(),
+    }

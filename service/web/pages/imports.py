@@ -89,6 +89,7 @@ def preview_page(visit: Reading, key: str) -> Response:
         understood=dataset and dataset.understood,
         first_rows=dataset and _first_rows(visit, dataset),
         imported=imported,
+        notes=imported.notes(visit.language) if imported else [],
         told=lambda facts: [list(map(visit.language.tell, pair)) for pair in facts.items()],
         options=options_offered(visit.language),
         frequencies=dict(frequency_choices(visit.language)),
@@ -105,13 +106,14 @@ def store_upload(visit: Posting, key: str) -> Response:
         return preview_page(visit, key)
 
     def keep(planner: Planner) -> str:
-        imported = store(planner.connection, dataset, parcel, planner.actor)
+        wished = replace(parcel, score_late=visit.form.text("action") == "store_late")
+        imported = store(planner.connection, dataset, wished, planner.actor)
         entry = Entry(Happening.UPLOADED, note=parcel.name, details={"id": imported.id})
         record(planner.connection, planner.actor, [entry])
         planner.connection.execute(delete(uploads).filter_by(key=key))
         return "/imports"
 
-    return visit.carry_out({"store": keep}, lambda again: preview_page(again, key))
+    return visit.carry_out({"store": keep, "store_late": keep}, lambda again: preview_page(again, key))
 
 
 def _undo(visit: Visit, planner: Planner) -> None:

@@ -45,13 +45,6 @@ def test_a_blank_is_missing_and_never_zero(site):
     assert (chart.n, chart.accuracy["me"]) == (2, 0)
 
 
-def test_a_forecast_is_never_rewritten(any_site):
-    any_site.store(table([10, 20], 15))
-    imported = any_site.store(table([10, 20], [15, 20]))
-    assert imported.forecasts_kept == 1
-    assert [row.value for row in any_site.rows("forecasts")] == [15, 15]
-
-
 def test_a_file_cannot_pass_its_forecasts_off_as_ours(site):
     site.store(table([10, 20], 15, source="forewatch"))
     assert {row.source for row in site.rows("forecasts")} == {"forewatch (imported)"}
