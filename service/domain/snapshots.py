@@ -7,8 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from monitoring.charts.spec import Ints
-from monitoring.charts.spec import Flags, Floats
+from monitoring.charts.spec import Flags, Floats, Ints
 from monitoring.plans.pasted import pasted
 from service.domain.dataset import Dataset
 from service.domain.errors import Sentence
@@ -65,7 +64,10 @@ def _looked_up(dataset: Dataset) -> tuple[Ints, Floats, Floats]:
     forecasts, known = dataset.forecasts, dataset.actuals
     numbers = forecasts["series"].cat.categories.get_indexer(known["series"].cat.categories)
     ids, known_ids = forecasts["series"].cat.codes.to_numpy(np.int64), numbers[known["series"].cat.codes]
-    keys, wanted = (known_ids << 32) + known["period"].to_numpy(), (ids << 32) + forecasts["period"].to_numpy()
+    keys, wanted = (
+        (known_ids << 32) + known["period"].to_numpy(),
+        (ids << 32) + forecasts["period"].to_numpy(),
+    )
     order = np.argsort(keys, kind="stable")
     nearest = order[np.searchsorted(keys[order], wanted, "right") - 1]
     actuals = np.where(keys[nearest] == wanted, known["value"].to_numpy()[nearest], np.nan)
