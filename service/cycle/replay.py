@@ -12,7 +12,6 @@ from sqlalchemy import select
 
 from service.cycle.cycle import Mode, Outcome, run_cycle
 from service.domain.dataset import Dataset
-from service.domain.snapshots import dated
 from service.runtime.progress import progress
 from service.store.importing import Channel, Parcel, store
 from service.store.installation import Installation
@@ -46,9 +45,7 @@ def replay(
         for name, calendar in dataset.calendars.items()
     }
     last_wanted = max(c.end(c.at(stop)) for c in set(dataset.calendars.values())) if stop else actor.at
-    deliveries = [
-        (now, part) for now, part in _deliveries(dated(dataset), earliest, actor.at) if now <= last_wanted
-    ]
+    deliveries = [(now, part) for now, part in _deliveries(dataset, earliest, actor.at) if now <= last_wanted]
     cycles, done = 0, Outcome()
     for now, part in progress(deliveries, "Replaying", len(deliveries)):
         with installation.database.writing() as connection:

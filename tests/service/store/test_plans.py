@@ -171,12 +171,6 @@ def test_a_forecast_that_happens_to_be_exact_still_counts(site, figures):
     assert (imported.pasted, imported.forecasts) == (0, 9)
 
 
-def test_a_replay_dates_a_live_plan_as_an_import_does(site, forewatch):
-    rows = pd.concat([table(SALES[:10], [*SALES[:3], *[1000] * 7]), plan(11, [150, 160])])
-    assert forewatch("replay", site.write(rows), "--config", site.config).code == 0
-    assert set(scored(site)) == {(month, 1) for month in range(4, 12)} | {(12, 2)}
-
-
 def test_a_database_of_the_last_release_keeps_its_users_forecasts_whole(any_site, forewatch):
     release, backup = Path(__file__).parents[2] / "data/releases/0001", any_site.folder / "released.db"
     backup.write_bytes(gzip.decompress((release / "forewatch.db.gz").read_bytes()))
