@@ -5,6 +5,7 @@ from enum import StrEnum
 OWN_SOURCE = "forewatch"
 NAIVE_SOURCE = "naive"
 ADJUSTED_SOURCE = "adjusted"
+RECOMMENDED_SOURCE = "forewatch (recommended)"  # a user's source may well be called "recommended"
 SERVICE = "Forewatch"  # who did it, when no person did
 
 

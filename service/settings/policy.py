@@ -49,6 +49,7 @@ class Policy(SettingsTable):
     level: Annotated[float, Field(gt=0, lt=100)] = 95
     refit: Literal["auto", "flag"] = "auto"
     refit_every: PositiveInt | None = None
+    final: Literal["plan", "recommended"] = "plan"
     # Charting
     monitor: bool = True
     method: Literal["calibrated", "classic"] = "calibrated"

@@ -164,6 +164,19 @@ sources = Table(
     _needed("last_origin", Integer),
 )
 
+# What Forewatch recommended in place of the plan. A row stays as it is once an actual has followed its origin.
+recommendations = Table(
+    "recommendations",
+    metadata,
+    _of_series(primary_key=True),
+    _key("horizon", Integer),
+    _key("period", Integer),
+    _needed("value", Double),
+    _needed("plan", Double),  # the figure that it corrected
+    _needed("backtest", Boolean),
+    sqlite_with_rowid=False,
+)
+
 flags = Table(
     "flags",
     metadata,

@@ -13,6 +13,7 @@ def upgrade() -> None:
     _watch_groups()
     _start_charts_from_their_peers()
     _keep_the_history_of_plans()
+    _store_recommendations()
 
 
 def _weigh_what_is_mailed() -> None:
@@ -80,4 +81,21 @@ def _watch_groups() -> None:
         sa.Column("figures", sa.LargeBinary, nullable=False),
         sa.PrimaryKeyConstraint("series_id", "source", name="pk_tracks"),
         sa.ForeignKeyConstraint(["series_id"], ["series.id"], name="fk_tracks_series_id", ondelete="CASCADE"),
+    )
+
+
+def _store_recommendations() -> None:
+    op.create_table(
+        "recommendations",
+        sa.Column("series_id", sa.Integer, autoincrement=False),
+        sa.Column("horizon", sa.Integer, autoincrement=False),
+        sa.Column("period", sa.Integer, autoincrement=False),
+        sa.Column("value", sa.Double, nullable=False),
+        sa.Column("plan", sa.Double, nullable=False),
+        sa.Column("backtest", sa.Boolean, nullable=False),
+        sa.PrimaryKeyConstraint("series_id", "horizon", "period", name="pk_recommendations"),
+        sa.ForeignKeyConstraint(
+            ["series_id"], ["series.id"], name="fk_recommendations_series_id", ondelete="CASCADE"
+        ),
+        sqlite_with_rowid=False,
     )
