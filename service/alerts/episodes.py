@@ -16,14 +16,15 @@ from service.domain.cadence import is_daily_or_faster, periods_a_month
 from service.domain.enums import OWN_SOURCE, SERVICE, AlertKind, News, State
 from service.evaluation.charts import Checked
 from service.evaluation.findings import describe, is_data_error, stands_out
+from service.evaluation.rounds import CheckedByDay
 from service.settings.schema import Alerts
 from service.settings.subject import Subject
 
 # How many periods without a signal must pass before an alert can resolve.
 _CALM = {AlertKind.SPIKE: 3, AlertKind.TOLERANCE: 3, AlertKind.BIAS: 6, AlertKind.SPREAD: 8}
 _NEARLY = 0.7  # of the limit
+_OFTEN = 4  # periods a month, from which on an episode that is over is still news within the month
 _ECHO = 2  # periods in which our model, having followed a spike, misses the other way
-_STILL_NEWS = 4  # periods in a month, from which on an episode that is over may be told within the month
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ def follow_signals(watch: Watch, now: datetime, limits: Alerts, last_seen: int |
     causes = {alert for alert in watch.alerts if alert.active or any(_leads(k, alert) for k in alert.signals)}
     found, episodes = _regroup(watch, now, limits)
     month = periods_a_month(watch.subject.calendar.frequency)
-    recent = math.ceil(month) if month >= _STILL_NEWS else 0
+    recent = math.ceil(month) if month >= _OFTEN else 0
     for alert in _carried_on(episodes, watch):
         if _lost_its_cause(alert):
             if alert in causes:
@@ -104,7 +105,7 @@ def _regroup(watch: Watch, now: datetime, limits: Alerts) -> tuple[dict[SignalKe
 
 def _carried_on(episodes: list[Alert], watch: Watch) -> list[Alert]:
     """Where new charts or revised figures only move a standing fault's signals, its alert goes on."""
-    orphans = {
+    orphans: dict[object, Alert] = {
         (alert.source, alert.kind, alert.direction): alert
         for alert in episodes
         if alert.id and alert.active and alert.kind is not AlertKind.TOLERANCE
@@ -287,6 +288,11 @@ def _is_over(alert: Alert, watch: Watch, period: int) -> bool:
     checked, calm = watch.chart(alert.source, alert.horizon), _CALM[alert.kind]
     if checked is None:
         return True
+    if isinstance(checked, CheckedByDay):
+        if not checked.parts:
+            return False
+        part, _ = checked.leading(alert.direction, alert.first_period, alert.last_period)
+        checked = checked.dated_by_its_ends(part)
     periods = checked.scored.periods
     last, end = (int(place) for place in np.searchsorted(periods, [alert.last_period, period], side="right"))
     later = (s.direction for s in checked.chart.signals if s.kind is Kind.BIAS and last <= s.index < end)

@@ -118,7 +118,7 @@ def _row(checked: Checked) -> list[str]:
     return [
         checked.subject.name,
         checked.scored.source,
-        horizons_of(checked),
+        horizons_of(checked, _ENGLISH),
         f"{figures.n:,}",
         _ENGLISH.number(figures.mae),
         _ENGLISH.percent(figures.wape),

@@ -6,17 +6,21 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from functools import cache
+from itertools import takewhile
 
 import pandas as pd
 from sqlalchemy import select
 
 from service.cycle.cycle import Mode, Outcome, run_cycle
 from service.domain.dataset import Dataset
+from service.domain.periods import Calendar, Frequency
 from service.runtime.progress import progress
 from service.store.importing import Channel, Parcel, store
 from service.store.installation import Installation
 from service.store.journal import Actor
 from service.store.tables import series
+
+_MOST_CYCLES = 168  # a week of hours; longer replays of such data go a day at a time, as it is judged
 
 
 def replay(
@@ -45,7 +49,9 @@ def replay(
         for name, calendar in dataset.calendars.items()
     }
     last_wanted = max(c.end(c.at(stop)) for c in set(dataset.calendars.values())) if stop else actor.at
-    deliveries = [(now, part) for now, part in _deliveries(dataset, earliest, actor.at) if now <= last_wanted]
+    by_day = _many_hours(dataset, earliest, last_wanted)
+    arriving = _deliveries(dataset, earliest, actor.at, by_day)
+    deliveries = list(takewhile(lambda delivery: delivery[0] <= last_wanted, arriving))
     cycles, done = 0, Outcome()
     for now, part in progress(deliveries, "Replaying", len(deliveries)):
         with installation.database.writing() as connection:
@@ -55,11 +61,27 @@ def replay(
     return cycles, done
 
 
+def _many_hours(dataset: Dataset, earliest: dict[str, datetime | None], last: datetime) -> bool:
+    """Whether a series with many periods a day would take more than `_MOST_CYCLES`."""
+    for name, periods in dataset.actuals.groupby("series", observed=True)["period"]:
+        calendar, first = dataset.calendars[str(name)], earliest[str(name)]
+        wanted = periods.between(calendar.at(first) if first else periods.min(), calendar.at(last))
+        if calendar.frequency.within_a_day and wanted.sum() > _MOST_CYCLES:
+            return True
+    return False
+
+
 def _deliveries(
-    dataset: Dataset, earliest: dict[str, datetime | None], real_now: datetime
+    dataset: Dataset, earliest: dict[str, datetime | None], real_now: datetime, by_day: bool
 ) -> Iterator[tuple[datetime, Dataset]]:
     """An actual arrives when its period ends, or on its `known_on`; a forecast when its origin ends."""
-    end = cache(lambda calendar, period: calendar.end(period))
+
+    @cache
+    def end(calendar: Calendar, period: int) -> datetime:
+        if not by_day or not calendar.frequency.within_a_day:
+            return calendar.end(period)
+        days = Calendar(Frequency.DAILY, 0, calendar.timezone)
+        return days.end(days.at(calendar.start(period)))
 
     def by_arrival(frame: pd.DataFrame, column: str) -> dict[datetime, pd.DataFrame]:
         published = frame["known_on"] if "known_on" in frame else [None] * len(frame)

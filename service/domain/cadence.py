@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from datetime import timedelta
-from functools import cache
-
 import pandas as pd
 
 from service.domain.enums import ADJUSTED_SOURCE
-from service.domain.periods import Calendar, Frequency
+from service.domain.periods import Frequency
 
 NO_CADENCE = 1_000_000  # as a step: every forecast stands until a newer one replaces it
 
@@ -31,16 +28,9 @@ def cadences_of(forecasts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns).astype(int)
 
 
-@cache
-def period_length(frequency: str) -> timedelta:
-    """Of a typical period."""
-    calendar = Calendar.usual(Frequency(frequency))
-    return calendar.end(0) - calendar.start(0)
-
-
 def periods_a_month(frequency: str) -> float:
-    return timedelta(days=31) / period_length(frequency)
+    return Frequency(frequency).scale.per_year / 12
 
 
 def is_daily_or_faster(frequency: str) -> bool:
-    return period_length(frequency) <= timedelta(days=1)
+    return Frequency(frequency).scale.per_week > 1

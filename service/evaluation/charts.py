@@ -43,6 +43,10 @@ class Checked:
         scored = self.scored
         return worse_than_naive(scored.errors, scored.actuals - scored.naive, self.spec.horizon)
 
+    def until(self, index: int) -> Checked:
+        """With the errors as they stood when the one at `index` was the newest."""
+        return replace(self, scored=self.scored.until(index))
+
     def under_contract(self) -> Checked:
         """With the breaches of its series' tolerance among its signals, if one binds its source."""
         scored, tolerance = self.scored, self.subject.policy.tolerance_for(self.scored.source)
@@ -61,19 +65,23 @@ def chart_all(
 
     A chart's scale starts from the `actuals` before its first error, and from the `peers` of its source.
     """
-    specs = _specs(scored, subjects)
+    specs = specs_of(scored, subjects)
     priors = priors_for(scored, subjects, actuals, peers or {})
-    accuracies = accuracy_many(
+    accuracies = accuracies_of(scored, specs, actuals)
+    parts = zip(scored, specs, _charts(scored, specs, priors), accuracies, strict=True)
+    return [Checked(one, subjects[one.series_id], *rest) for one, *rest in parts]  # type: ignore[arg-type]
+
+
+def accuracies_of(scored: Sequence[Scored], specs: Sequence[ChartSpec], actuals: Actuals) -> list[Accuracy]:
+    return accuracy_many(
         [one.actuals for one in scored],
         [one.forecasts for one in scored],
         [one.previous for one in scored],
         [_mase_scale(one, spec.season, actuals) for one, spec in zip(scored, specs, strict=True)],
     )
-    parts = zip(scored, specs, _charts(scored, specs, priors), accuracies, strict=True)
-    return [Checked(one, subjects[one.series_id], *rest) for one, *rest in parts]  # type: ignore[arg-type]
 
 
-def _specs(scored: Sequence[Scored], subjects: Mapping[int, Subject]) -> list[ChartSpec]:
+def specs_of(scored: Sequence[Scored], subjects: Mapping[int, Subject]) -> list[ChartSpec]:
     """Each has the horizon that its first forecasts typically had, which later ones cannot change."""
     made: dict[tuple[int, int, int], ChartSpec] = {}
     specs = []

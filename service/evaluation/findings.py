@@ -17,6 +17,8 @@ from service.domain.cadence import periods_a_month
 from service.domain.enums import OWN_SOURCE, AlertKind, Severity
 from service.domain.periods import Calendar
 from service.evaluation.charts import Checked
+from service.evaluation.hours_off import as_days, in_periods
+from service.evaluation.rounds import CheckedByDay
 
 DATA_ERRORS = (Cause.REPEATED_VALUE, Cause.ZERO, Cause.WRONG_SCALE)
 _WILD = 2  # times the forecast, or the forecast that many times the actual
@@ -32,7 +34,7 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal]) -> None:
     """
     policy = checked.subject.policy
     cured = alert.source == OWN_SOURCE and alert.kind is AlertKind.BIAS
-    known = replace(checked, scored=checked.scored.until(signals[-1].index)) if cured else checked
+    known = checked.until(signals[-1].index) if cured else checked
     alert.finding = replace(
         finding_of(known, signals, Kind(alert.kind)),
         horizons=sorted({key.horizon for key in alert.signals if key.source == alert.source}),
@@ -50,6 +52,16 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal]) -> None:
 
 
 def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Finding:
+    if not isinstance(checked, CheckedByDay):
+        return _finding_of(checked, signals, kind)
+    if daily := as_days(checked, signals, kind):
+        finding = in_periods(_finding_of(*daily, kind), checked, kind)
+    else:
+        finding = _finding_of(checked, signals, kind)
+    return replace(finding, days_ahead=checked.days_ahead)
+
+
+def _finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Finding:
     scored, latest = checked.scored, signals[-1]
     of_kind = [signal for signal in signals if signal.kind is kind][-1]
     whole_run = replace(of_kind, since=min(signal.since for signal in signals))
@@ -138,13 +150,16 @@ def _contradicted(alert: Alert, checked: Checked) -> int | None:
     A noisy bias has periods that are near the forecast. So that takes a miss the other way of half its size,
     or hardly any miss where the run had left no room for one.
     """
-    scored, finding = checked.scored, alert.finding
-    newest = int(scored.periods[-1])
+    finding = alert.finding
+    periods, errors = checked.scored.periods, checked.scored.errors
+    if isinstance(checked, CheckedByDay) and finding.days:
+        periods, errors = checked.daily_errors(finding.hours)
+    newest = int(periods[-1])
     if alert.kind not in (AlertKind.BIAS, AlertKind.SPIKE) or newest <= alert.last_period:
         return None
     if finding.cause == Cause.SEASON or not finding.size:
         return None
-    shares = (scored.errors[scored.periods >= finding.since] - checked.spec.target) / finding.size
+    shares = (errors[periods >= finding.since] - checked.spec.target) / finding.size
     room = 2 * shares[:-1].std() if alert.kind is AlertKind.BIAS and len(shares) > 1 else 0
     return newest if shares[-1] < min(max(1 - room, -0.5), 0.25) else None
 

@@ -10,8 +10,9 @@ import pandas as pd
 from sqlalchemy import Connection, select
 
 from service.domain.enums import OWN_SOURCE
-from service.evaluation.charts import Checked, chart_all
+from service.evaluation.charts import Checked
 from service.evaluation.pairing import Actuals, Scored, by_chart, newest_editions, pair
+from service.evaluation.rounds import chart_in_rounds
 from service.settings.subject import Subject
 from service.store.bulk import among, read_frame
 from service.store.records import Record
@@ -32,7 +33,7 @@ def charts_of(records: Sequence[Record]) -> dict[int, list[Checked]]:
     """By series id. A series' users' sources come before its own, and shorter horizons first."""
     found: dict[int, list[Checked]] = {record.id: [] for record in records}
     by_id = {record.id: record for record in records}
-    for checked in chart_all(*scored_of(records), records[0].peers) if records else ():
+    for checked in chart_in_rounds(*scored_of(records), records[0].peers) if records else ():
         record = by_id[checked.scored.series_id]
         found[record.id].append(checked.under_contract() if _is_bound(record, checked) else checked)
     for its_charts in found.values():

@@ -16,9 +16,10 @@ from service.domain.dataset import Dataset
 from service.domain.errors import BadInput
 from service.domain.histories import latest_actuals, spread_out
 from service.domain.periods import Calendar
-from service.evaluation.charts import Checked, chart_all
+from service.evaluation.charts import Checked
 from service.evaluation.pairing import Actuals, by_chart, pair
 from service.evaluation.priors import peers_among
+from service.evaluation.rounds import chart_in_rounds
 from service.settings.policy import Policy, policy_for
 from service.settings.subject import Subject
 
@@ -61,7 +62,7 @@ def check_dataset(dataset: Dataset, policy: Policy, selection: Selection) -> lis
     pairs = _selected(pair(forecasts.assign(chart=charts), actuals), subjects, selection)
     scored = by_chart(pairs, pairs["chart"].to_numpy())
     peers = peers_among(scored, subjects, actuals)
-    return [checked.under_contract() for checked in chart_all(scored, subjects, actuals, peers)]
+    return [checked.under_contract() for checked in chart_in_rounds(scored, subjects, actuals, peers)]
 
 
 def signals_found(checked: Sequence[Checked]) -> int:

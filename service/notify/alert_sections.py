@@ -15,6 +15,7 @@ from service.reports.stories.story import Story, story_of
 from service.reports.terms import capitalised, severity_name, short
 
 _TOLD_IN_FULL = 4
+_LISTED, _LISTED_BY_MONEY = 80, 12  # without prices, the end of the list may matter as much as its head
 _SHOCKS = 3
 
 
@@ -29,12 +30,11 @@ class AlertWording(Wording):
         sections = [*map(self._shock, shocks), *map(self._in_full, single[:_TOLD_IN_FULL])]
         if rest := single[_TOLD_IN_FULL:]:
             heading = self.count("{n} more alert", "{n} more alerts", len(rest))
-            sections.append(
-                Section(heading, self.say("Also"), heading, (), *self._listed(rest, 2 * ROWS), page="/alerts")
-            )
+            rows = self._listed(rest, _LISTED_BY_MONEY if self._story(rest[0]).money else _LISTED)
+            sections.append(Section(heading, self.say("Also"), heading, (), *rows, page="/alerts"))
         if late_together:
             sections.append(self._overdue(late))
-        if len(single) > 1 and not shocks:
+        if len(sections) > 1:
             subject = self.say(
                 "{n} alerts. {first}", n=self.language.number(len(live)), first=sections[0].subject
             )
@@ -53,7 +53,9 @@ class AlertWording(Wording):
             "to do."
         )
         subject = subject if len(alerts) == 1 else heading
-        return [Section(subject, self.say("Withdrawn"), heading, [("", text)], *self._listed(alerts))]
+        mention = self.count("{n} alert withdrawn", "{n} alerts withdrawn", len(alerts))
+        rows = self._listed(alerts)
+        return [Section(subject, self.say("Withdrawn"), heading, [("", text)], *rows, mention=mention)]
 
     def chance_note(self) -> str:
         """How many signals a fleet of this size gives when nothing is wrong."""
@@ -78,8 +80,8 @@ class AlertWording(Wording):
                 each=self.language.each_period(frequency),
             )
         held = self.count(
-            "{n} weaker alert is left to the review.",
-            "{n} weaker alerts are left to the review.",
+            "{n} weaker or smaller alert is left to the review.",
+            "{n} weaker or smaller alerts are left to the review.",
             len(bulletin.held),
         )
         return f"{note} {held}" if bulletin.held else note
@@ -92,9 +94,12 @@ class AlertWording(Wording):
     def _in_full(self, alert: Alert) -> Section:
         say, story = self.say, self._story(alert)
         heading = f"{story.title}: {story.headline}"
-        subject, label = heading, f"{story.label} · {severity_name(alert.severity, self.language)}"
+        subject, label = (
+            f"{story.title}: {self._with_worth(story)}",
+            f"{story.label} · {severity_name(alert.severity, self.language)}",
+        )
         if alert.response and alert.response.change and alert.kind is AlertKind.BIAS:
-            subject = say("{heading}; model re-estimated", heading=heading)
+            subject = say("{heading}; model re-estimated", heading=subject)
         if alert.mailed_at:
             follow_up = say("Update") if alert.news is News.WORSENED else say("Still open")
             subject, label = f"{follow_up}: {subject}", f"{follow_up} · {label}"
@@ -193,8 +198,12 @@ class AlertWording(Wording):
             page="/alerts",
         )
 
+    def _with_worth(self, story: Story) -> str:
+        worded = self.say("{headline}, worth {money}", headline=story.headline, money=story.money)
+        return worded if story.money else story.headline
+
     def _listed(self, alerts: Sequence[Alert], most: int = ROWS) -> tuple[list[tuple[str, str]], str]:
         stories = map(self._story, alerts)
         return self.capped(
-            ((story.title, capitalised(story.headline)) for story in stories), len(alerts), most
+            ((story.title, capitalised(self._with_worth(story))) for story in stories), len(alerts), most
         )

@@ -41,8 +41,11 @@ class JournalWording(Wording):
             "Nothing from it was stored. It is kept in the inbox's “refused” folder: mend it and drop it in "
             "again."
         )
+        mention = self.count("{n} file refused", "{n} files refused", len(entries))
         rows = self.capped(((entry.details["file"], entry.note) for entry in entries), len(entries))
-        return Section(heading, self.say("Refused"), heading, [("", todo)], *rows, Severity.HIGH)
+        return Section(
+            heading, self.say("Refused"), heading, [("", todo)], *rows, Severity.HIGH, mention=mention
+        )
 
     def _failed(self, entries: Sequence[Row]) -> Section:
         heading = self.count(
@@ -52,7 +55,9 @@ class JournalWording(Wording):
             "All others went on. These are tried again each day, and when their data or the settings change."
         )
         rows = self.capped(((self._name(entry), entry.note) for entry in entries), len(entries))
-        return Section(heading, self.say("Problem"), heading, [("", todo)], *rows, Severity.HIGH)
+        return Section(
+            heading, self.say("Problem"), heading, [("", todo)], *rows, Severity.HIGH, mention=heading
+        )
 
     def _upgraded(self, entries: Sequence[Row]) -> Section:
         heading = self.count(
@@ -80,7 +85,12 @@ class JournalWording(Wording):
             (self._name(e), capitalised(reason_name(e.details["reason"], self.language))) for e in entries
         )
         return Section(
-            heading, self.say("Flagged"), heading, [("", todo)], *self.capped(reasons, len(entries))
+            heading,
+            self.say("Flagged"),
+            heading,
+            [("", todo)],
+            *self.capped(reasons, len(entries)),
+            mention=heading,
         )
 
     def _changed(self, entries: Sequence[Row]) -> Section:
@@ -109,6 +119,7 @@ class JournalWording(Wording):
             heading,
             (),
             *self.capped(((self._name(e), line(e)) for e in entries), len(entries)),
+            mention=self.count("{n} new model version", "{n} new model versions", len(entries)),
         )
 
     def _history(self, entries: Sequence[Row]) -> Section:

@@ -18,6 +18,7 @@ from service.domain.alerts import Alert
 from service.domain.language import Language
 from service.notify.sections import Section
 from service.reports.rendering import render
+from service.reports.terms import short
 from service.settings.schema import Settings
 
 _POLICY = email.policy.SMTP.clone(cte_type="7bit", refold_source="none")  # every server takes 7 bits
@@ -50,9 +51,17 @@ def letter_of(
     names = {alert: f"chart{alert.id}@forewatch" for alert in charts or ()}
     context = {"sections": sections, "pictures": names, "footnote": footnote, "site": settings.web.address}
     text, html = (render(f"mail.{form}", language, settings.templates, **context) for form in ("txt", "html"))
-    return Letter(
-        sections[0].subject, text, html, {names[alert]: png for alert, png in (charts or {}).items()}
-    )
+    pictures = {names[alert]: png for alert, png in (charts or {}).items()}
+    return Letter(_subject(sections, language), text, html, pictures)
+
+
+def _subject(sections: Sequence[Section], language: Language) -> str:
+    """The first section's, cut short if need be to leave room for what else the mail holds."""
+    first, others = sections[0].subject, [section.mention for section in sections[1:] if section.mention]
+    if not others:
+        return first
+    also = language.say("Also: {others}", others=language.listed(others))
+    return f"{short(first, max(_LONGEST_SUBJECT - len(also) - 2, _LONGEST_SUBJECT // 2))}. {also}"
 
 
 def message_bytes(letter: Letter, sender: str, recipient: str, now: datetime) -> bytes:

@@ -119,7 +119,9 @@ def _summary(review: Review) -> Iterator[Section]:
     more = say("… and {n} more.", n=language.number(rest, 0)) if rest else ""
     opening = [("", f"{review.covers} {attached}"), ("", decisions.summary)]
     page = "/alerts" if stories else ""
-    yield Section(subject, say("Review"), review.title, opening, stories, more, page=page)
+    yield Section(
+        subject, say("Review"), review.title, opening, stories, more, page=page, mention=say("the review")
+    )
     rows = [(chapter.title, chapter.summary) for chapter in others]
     yield Section(subject, say("Review"), say("How the forecasts are doing"), (), rows, page="/reviews")
 

@@ -27,6 +27,7 @@ class Section:
     severity: Severity | None = None
     alert: Alert | None = None  # the one whose chart is shown
     page: str = ""  # where on the web page to act on it
+    mention: str = ""  # a few words for the subject, if another section comes first
 
 
 class Wording:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from service.alerts.verdicts import Verdict
 from service.domain.language import Language
 from service.evaluation.charts import Checked
+from service.evaluation.rounds import CheckedByDay
 from service.reports.stories.story import story_of
 from service.reports.stories.teller import naive_comparison
 from service.reports.terms import capitalised
@@ -14,6 +15,15 @@ from service.reports.terms import capitalised
 
 def chart_title(checked: Checked, language: Language) -> str:
     scored, calendar = checked.scored, checked.calendar
+    if days := _days_ahead(checked):
+        return language.count(
+            "Day-ahead forecast by {source}, from {first} to {last}, judged by the day",
+            "{n}-day-ahead forecast by {source}, from {first} to {last}, judged by the day",
+            days,
+            source=scored.source,
+            first=language.day(calendar.start(scored.periods[0]).date()),
+            last=language.day(calendar.start(scored.periods[-1]).date()),
+        )
     ahead = language.periods(calendar.frequency, scored.last_horizon)
     if scored.last_horizon > scored.horizon:
         ahead = language.say("{nearest} to {furthest}", nearest=scored.horizon, furthest=ahead)
@@ -26,7 +36,13 @@ def chart_title(checked: Checked, language: Language) -> str:
     )
 
 
-def horizons_of(checked: Checked) -> str:
+def _days_ahead(checked: Checked) -> int | None:
+    return checked.days_ahead if isinstance(checked, CheckedByDay) else None
+
+
+def horizons_of(checked: Checked, language: Language) -> str:
+    if days := _days_ahead(checked):
+        return language.count("day-ahead", "{n} days", days)
     return "–".join(map(str, sorted({checked.scored.horizon, checked.scored.last_horizon})))
 
 

@@ -9,12 +9,13 @@ import numpy as np
 from monitoring.charts.spec import Direction, Kind
 from service.domain.language import Language
 from service.evaluation.charts import Checked
+from service.evaluation.rounds import CheckedByDay
 from service.reports import drawing
 from service.reports.terms import short, source_name
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, SubFigure
 
 _SHOWN = 36
 _LONGEST_LABEL = 24
@@ -24,6 +25,9 @@ def chart_picture(
     checked: Checked, language: Language, unit: str = "", since: int | None = None, shown: int = _SHOWN
 ) -> bytes:
     """The last `shown` errors, or more if that is needed to show the period `since`, which is shaded."""
+    profile = None
+    if isinstance(checked, CheckedByDay) and checked.parts:
+        checked, since, profile = _by_day(checked, since)
     periods = checked.scored.periods
     first = max(len(periods) - shown, 0)
     if since is not None:
@@ -32,7 +36,12 @@ def chart_picture(
 
     def draw(figure: Figure) -> None:
         heights = [3, 2, 1.6] if checked.chart.monitored else [3, 2]
-        panels = figure.subplots(len(heights), 1, sharex=True, height_ratios=heights)
+        upper: Figure | SubFigure = figure
+        if profile is not None:
+            rows = figure.add_gridspec(2, height_ratios=[3, 1])
+            upper = figure.add_subfigure(rows[0])
+            _hours(figure.add_subfigure(rows[1]).subplots(), profile, language)
+        panels = upper.subplots(len(heights), 1, sharex=True, height_ratios=heights)
         _figures(panels[0], checked, part, language, unit)
         _misses(panels[1], checked, part, language)
         if checked.chart.monitored:
@@ -44,7 +53,29 @@ def chart_picture(
                 )
         drawing.label_periods(panels[-1], checked.calendar, int(periods[first]), int(periods[-1]), language)
 
-    return drawing.picture(draw, height=5.1 if checked.chart.monitored else 3.9, width=5.6)
+    height = (5.1 if checked.chart.monitored else 3.9) + (0 if profile is None else 1.6)
+    return drawing.picture(draw, height=height, width=5.6)
+
+
+def _by_day(checked: CheckedByDay, since: int | None) -> tuple[Checked, int | None, np.ndarray | None]:
+    """The daily chart that tells most, with the mean error of each hour. A wild figure keeps its hours."""
+    scored, first = checked.scored, int(np.searchsorted(checked.scored.periods, since or 0))
+    later = [signal for signal in checked.chart.signals if signal.index >= first]
+    if since is not None and any(signal.index == signal.since == first for signal in later):
+        return checked, since, None
+    side = next((signal.direction for signal in later if signal.kind is Kind.BIAS), None)
+    part, _ = checked.leading(None if since is None else side, since or 0, int(scored.periods[-1]))
+    hours = checked.hours[first:]
+    profile = np.bincount(hours, scored.errors[first:], 24) / np.bincount(hours, minlength=24).clip(min=1)
+    return part.days, None if since is None else int(checked.days[min(first, len(checked.days) - 1)]), profile
+
+
+def _hours(axes: Axes, profile: np.ndarray, language: Language) -> None:
+    axes.bar(np.arange(24) + 0.5, profile, color=drawing.BLUE)
+    axes.axhline(0, color=drawing.MUTED, linewidth=0.8)
+    axes.set_xticks(range(0, 25, 6), [f"{hour:02}:00" for hour in range(0, 25, 6)])
+    axes.set_title(language.say("Actual minus forecast, by hour of the day"))
+    drawing.label_amounts(axes, language)
 
 
 def _figures(axes: Axes, checked: Checked, part: slice, language: Language, unit: str) -> None:

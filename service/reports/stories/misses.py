@@ -40,7 +40,9 @@ class MissTeller(Teller):
             did = say("It records further ones, and mails again only if one is far larger.")
             todo = joined(todo, say("As this keeps happening, ask how these figures are made."))
         cause = self.cause() if self.finding.repeats else self.cause() or unusual
-        happened = joined(self._miss(), cause, unusual if self.finding.repeats else None, *self.context())
+        happened = joined(
+            self._miss(), self._worth(), cause, unusual if self.finding.repeats else None, *self.context()
+        )
         return headline, happened, did, todo
 
     def spread(self) -> Parts:
@@ -56,6 +58,7 @@ class MissTeller(Teller):
                 and say("That is {factor} times as much as before.", factor=self.language.number(factor, 1))
             )
             or None,
+            self._worth(),
             *self.context(),
         )
         return (
@@ -80,10 +83,13 @@ class MissTeller(Teller):
             say("{last} was {size}{percent} above forecast, outside the tolerance", **gaps)
             if self.too_low
             else say("{last} was {size}{percent} below forecast, outside the tolerance", **gaps),
-            joined(self._miss(), rule, breaches),
+            joined(self._miss(), self._worth(), rule, breaches),
             say("It recorded the breach. No model was changed for it."),
             say("Check the figure, and what the contract asks of you when the tolerance is passed."),
         )
+
+    def _worth(self) -> str | None:
+        return self.say("The miss is worth about {money}.", money=money) if (money := self.money()) else None
 
     def _miss(self) -> str:
         actual, forecast = self.finding.actual or 0, self.finding.forecast or 0

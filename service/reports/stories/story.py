@@ -32,6 +32,7 @@ class Story:
     happened: str
     did: str
     todo: str
+    money: str = ""  # what the miss is worth so far, if the series has a price
 
 
 def story_of(alert: Alert, subject: Subject | None, language: Language, currency: str = "") -> Story:
@@ -41,5 +42,6 @@ def story_of(alert: Alert, subject: Subject | None, language: Language, currency
         return Story(alert.source or "", label, *source_down(alert, language))
     teller, tell = _TELLERS[alert.kind]
     telling = teller(alert, subject, language, currency)
-    headline, happened, did, todo = tell(telling)
-    return Story(subject.title, label, headline, happened, did, telling.instead_of_advice() or todo)
+    headline, happened, did, todo = telling.with_hours(tell(telling))
+    todo = telling.instead_of_advice() or todo
+    return Story(subject.title, label, headline, happened, did, todo, telling.money())

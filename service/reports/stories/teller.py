@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Iterator
 
 from service.domain.alerts import Alert
-from service.domain.enums import OWN_SOURCE, AlertKind, State
+from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE, AlertKind, State
 from service.domain.language import Language
+from service.domain.periods import Frequency
 from service.evaluation.findings import DATA_ERRORS
 from service.reports.terms import capitalised, forecast_of
 from service.settings.subject import Subject, is_rate
@@ -28,6 +30,13 @@ def naive_comparison(ratio: float, language: Language) -> str:
     )
 
 
+def clock_ranges(hours: Collection[int]) -> Iterator[str]:
+    """The hours 22, 23 and 0 are 22:00–01:00."""
+    for first in sorted(hour for hour in hours if (hour - 1) % 24 not in hours):
+        end = next(hour for hour in range(first, first + 24) if hour % 24 not in hours)
+        yield f"{first:02}:00–{end if end == 24 else end % 24:02}:00"
+
+
 class Teller:
     def __init__(self, alert: Alert, subject: Subject, language: Language, currency: str) -> None:
         self.alert, self.subject, self.language, self.currency = alert, subject, language, currency
@@ -35,9 +44,9 @@ class Teller:
         self.too_low = alert.direction == "under"
         self.own = alert.source == OWN_SOURCE
         self.gaps = {
-            "forecast": forecast_of(alert.source or "", language),
-            "since": language.period(subject.calendar, self.finding.since),
-            "last": language.period(subject.calendar, alert.last_period),
+            "forecast": self._forecast(),
+            "since": self.period(self.finding.since),
+            "last": self.period(alert.last_period),
             "each": language.say("on average")
             if is_rate(subject.unit)
             else language.each_period(subject.calendar.frequency),
@@ -67,7 +76,7 @@ class Teller:
 
     def context(self) -> list[str]:
         say, language, finding, sentences = self.say, self.language, self.finding, []
-        if finding.horizons and finding.horizons != [1]:
+        if finding.horizons and finding.horizons != [1] and not finding.days_ahead:
             *nearer, furthest = finding.horizons
             ahead = [*map(str, nearer), language.periods(self.subject.calendar.frequency, furthest)]
             sentences.append(say("It shows in forecasts made {ahead} ahead.", ahead=language.listed(ahead)))
@@ -93,7 +102,55 @@ class Teller:
         )
 
     def period(self, period: int) -> str:
-        return self.language.period(self.subject.calendar, period)
+        """Its day, in a finding about days."""
+        calendar = self.subject.calendar
+        if self.finding.days:
+            return self.language.day(calendar.start(period).date())
+        return self.language.period(calendar, period)
+
+    def money(self) -> str:
+        """Data that is overdue has cost nothing yet."""
+        priced = self.subject.policy.unit_value and self.alert.kind is not AlertKind.OVERDUE
+        return self.language.amount(self.alert.impact, self.currency) if priced and self.alert.impact else ""
+
+    def span(self) -> str:
+        if self.finding.days:
+            return self.language.periods(Frequency.DAILY, self.finding.days)
+        return self.language.periods(self.subject.calendar.frequency, self.finding.periods)
+
+    def with_hours(self, parts: Parts) -> Parts:
+        """Says which hours of the day the figures are for, if they are not all off."""
+        say, (headline, happened, did, todo) = self.say, parts
+        if not self.finding.hours:
+            averaged = self.finding.days and self.alert.kind is AlertKind.SPIKE
+            return (
+                headline,
+                joined(happened, say("These are the day's averages.") if averaged else None),
+                did,
+                todo,
+            )
+        hours = self.language.listed(list(clock_ranges(self.finding.hours)))
+        only = say(
+            "These figures are for the hours {hours} ({zone} time). The rest of the day is less far off "
+            "that way.",
+            hours=hours,
+            zone=self.subject.calendar.timezone,
+        )
+        headline = say("{headline}, in the hours {hours}", headline=headline, hours=hours)
+        return (
+            headline,
+            joined(happened, only),
+            did,
+            joined(todo, say("This concerns the hours {hours}.", hours=hours)),
+        )
+
+    def _forecast(self) -> str:
+        source, ahead = self.alert.source or "", self.finding.days_ahead
+        if not ahead or source in (OWN_SOURCE, ADJUSTED_SOURCE):
+            return forecast_of(source, self.language)
+        return self.language.count(
+            "the day-ahead “{source}” forecast", "the {n}-day-ahead “{source}” forecast", ahead, source=source
+        )
 
     def amount(self, value: float | None) -> str:
         return self.language.amount(value, self.subject.unit)

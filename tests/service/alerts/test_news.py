@@ -72,3 +72,13 @@ def test_in_a_small_installation_a_series_first_alert_waits_for_no_digest(site):
     site.configure(KNOWN_SIGMA)
     daily(site, pd.concat([table([150, 100], 100, freq="D"), table([100, 150], 100, "B", freq="D")]), 1, 2)
     assert len(site.mails()) == 2
+
+
+def test_a_mail_gives_the_description_and_the_money_and_its_subject_covers_it(site):
+    site.configure(f"currency = 'EUR'\n{KNOWN_SIGMA}unit_value = 4\ntags = {{ description = 'Oak chair' }}\n")
+    site.feed(table([100, 100, 170], 100))
+    site.feed(pd.concat([table([100], start="2024-03-01"), table([100, 100, 160], 100, "B")]))
+    assert subjects(site)[1] == (
+        "B (Oak chair): Mar 2024 came in 60 (60%) above forecast, worth 240 EUR. Also: 1 alert withdrawn"
+    )
+    assert "The miss is worth about 240 EUR." in text_of(site.mails()[1])
