@@ -415,5 +415,26 @@ uploads = Table(
     _needed("content", LargeBinary),
 )
 
+# The rows of item lists, each as its import first gave it. Of two rows about an item, the later holds.
+items = Table(
+    "items",
+    metadata,
+    _key("import_id", Integer),
+    _key("number", Integer),
+    _needed("key", JSON),  # the cells that name the item, by heading
+    _needed("tags", JSON),
+)
+
+# How a planner said that files with certain headings are to be read.
+layouts = Table(
+    "layouts",
+    metadata,
+    _key("headings", Text),  # their digest
+    _needed("name", Text),  # of the file for which it was said
+    _needed("options", JSON),
+    _needed("who", Text),
+    _needed("at", Moment),
+)
+
 # Small facts by name: what is due when, and what the last cycle saw.
 marks = Table("marks", metadata, _key("name", Text), _needed("value", JSON))

@@ -14,6 +14,7 @@ def upgrade() -> None:
     _start_charts_from_their_peers()
     _keep_the_history_of_plans()
     _store_recommendations()
+    _keep_item_lists_and_layouts()
 
 
 def _weigh_what_is_mailed() -> None:
@@ -98,4 +99,24 @@ def _store_recommendations() -> None:
             ["series_id"], ["series.id"], name="fk_recommendations_series_id", ondelete="CASCADE"
         ),
         sqlite_with_rowid=False,
+    )
+
+
+def _keep_item_lists_and_layouts() -> None:
+    op.create_table(
+        "items",
+        sa.Column("import_id", sa.Integer, autoincrement=False, nullable=False),
+        sa.Column("number", sa.Integer, autoincrement=False, nullable=False),
+        sa.Column("key", sa.JSON, nullable=False),
+        sa.Column("tags", sa.JSON, nullable=False),
+        sa.PrimaryKeyConstraint("import_id", "number", name="pk_items"),
+    )
+    op.create_table(
+        "layouts",
+        sa.Column("headings", sa.Text, nullable=False),
+        sa.Column("name", sa.Text, nullable=False),
+        sa.Column("options", sa.JSON, nullable=False),
+        sa.Column("who", sa.Text, nullable=False),
+        sa.Column("at", sa.DateTime, nullable=False),
+        sa.PrimaryKeyConstraint("headings", name="pk_layouts"),
     )
