@@ -16,6 +16,7 @@ from service.domain.period_words import WORDS
 from service.domain.periods import Calendar
 from service.evaluation.pairing import latest_of
 from service.evaluation.stored import in_review, load_pairs
+from service.planning.budgets import Budget, load_budgets
 from service.reports.review.levels import Pool, pool_of
 from service.reports.review.matched_errors import SourceSet, matched_errors_in
 from service.reports.review.scope import ReviewContext
@@ -41,6 +42,8 @@ class Fleet:
     matched: Mapping[SourceSet, pd.DataFrame]  # of those that are counted
     outlooks: Mapping[int, SeriesOutlook]
     added_up: SeriesOutlook | None
+    budgets: Mapping[int, Budget]  # of the year that follows period `last`, or is under way then
+    budgeted: tuple[SeriesOutlook, Budget] | None  # the sum of the series that have one
 
     @cached_property
     def counted(self) -> pd.DataFrame:
@@ -75,7 +78,9 @@ def _fleet(context: ReviewContext, calendar: Calendar, lasts: Mapping[int, int])
     last = min(_reached([lasts[i] for i in counted.index]), calendar.last_ended(context.scope.now))
     periods = context.scope.periods or calendar.frequency.spans.reviewed
     first, horizon = last - periods + 1, max(context.subjects[i].policy.horizon for i in lasts)
-    running = RunningSum(calendar, last, horizon, counted)
+    running, budgeted = (RunningSum(calendar, last, horizon, counted) for _ in range(2))
+    year = range(*(calendar.first_period_of(calendar.year_of(last + 1) + step) for step in (0, 1)))
+    budgets: dict[int, Budget] = {}
     latest, matched, outlooks, volumes = [], defaultdict(list), dict[int, SeriesOutlook](), {}
     for records in _in_batches(context, list(lasts), periods * horizon):
         cells = load_pairs(
@@ -86,9 +91,16 @@ def _fleet(context: ReviewContext, calendar: Calendar, lasts: Mapping[int, int])
         for compared, sums in matched_errors_in(in_span):
             matched[compared].append(sums)
         outlooks |= {p.series_id or 0: p for p in outlooks_of(context.connection, records, last)}
+        if year[-1] <= last + horizon:
+            budgets |= load_budgets(context.connection, (record.id for record in records), year)
         for record in records:
             volumes[record.id] = _volume(record, first, periods)
             running.add(record, outlooks.get(record.id))
+            if record.id in budgets:
+                budgeted.add(record, outlooks.get(record.id))
+    name = context.language.say(
+        "All {n} series, added up", n=context.language.number(len(running.weights), 0)
+    )
     scored = pd.concat(latest, ignore_index=True)
     return Fleet(
         calendar,
@@ -98,8 +110,19 @@ def _fleet(context: ReviewContext, calendar: Calendar, lasts: Mapping[int, int])
         scored,
         {compared: pd.concat(parts, ignore_index=True) for compared, parts in matched.items()},
         outlooks,
-        running.outlook(context.language, context.settings.currency),
+        running.outlook(name, context.settings.currency),
+        budgets,
+        _budgeted(context, budgeted, budgets),
     )
+
+
+def _budgeted(
+    context: ReviewContext, running: RunningSum, budgets: Mapping[int, Budget]
+) -> tuple[SeriesOutlook, Budget] | None:
+    amounts = [running.weights[i] * budget.total for i, budget in budgets.items() if i in running.weights]
+    name = context.language.say("All {n} series with a budget", n=context.language.number(len(amounts), 0))
+    outlook = running.outlook(name, context.settings.currency) if len(amounts) > 1 else None
+    return outlook and (outlook, Budget("", sum(amounts)))
 
 
 def _volume(record: Record, first: int, periods: int) -> float:

@@ -10,6 +10,7 @@ from service.domain.aggregation import adds_up_over_time
 from service.domain.language import NO_FIGURE, Language
 from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.review.fleets import Fleet
+from service.reports.review.landing import landing_in_words, landing_parts, landing_sheet, landings_of
 from service.reports.review.levels import Level
 from service.reports.review.pictures import outlook_picture
 from service.reports.review.pieces import Chapter, ColumnType, Drawing, Part, Sheet, listing, table_of
@@ -48,13 +49,23 @@ def outlook_chapter(
     )
     scenarios = say(
         "Central is Forewatch's forecast. Pessimistic and optimistic are its lower and upper {level} "
-        "limits. For a year they suppose that every period ends at its limit, so they are wide.",
+        "limits. A year's are those of its total, in which good and bad periods partly cancel.",
         level=f"{language.number(singles[0].level)}%",
     )
     if {p.series_id for p in singles} - {p.series_id for p in drawn}:
         parts = _overview(singles, language) + parts
     in_full = [_in_full(outlook, language) for outlook in drawn]
     parts = in_full + parts if featured else parts + in_full
+    if landings := [landing for fleet in fleets for landing in landings_of(fleet)]:
+        parts, sheets = (
+            landing_parts(landings, language) + parts,
+            [*sheets, landing_sheet(landings, language)],
+        )
+        foremost = landings[0].outlook.series_id
+        if foremost not in context.snoozed and (
+            len(landings) == 1 or not foremost or context.subjects[foremost].is_total
+        ):
+            summary = landing_in_words(landings[0], language)
     return Chapter(
         "outlook", title, summary, [summary, scenarios], parts, sheets, list(_key_figures(first, language))
     )
@@ -133,10 +144,7 @@ def _in_full(outlook: SeriesOutlook, language: Language) -> Part:
     notes = []
     if outlook.series_id is None:
         notes.append(
-            say(
-                "The limits of single series cannot be added up. Set up a total in the settings to get its "
-                "pessimistic and optimistic figures. A missing actual counts as nothing here."
-            )
+            say("The limits come from the history of the sum. A missing actual counts as nothing here.")
         )
         if not outlook.unit:
             notes.append(say("No unit is set, so the series are taken to share one."))

@@ -10,9 +10,10 @@ import pandas as pd
 from sqlalchemy import Connection, select
 
 from forecasting.model import Floats, Forecast
+from forecasting.stats.total_interval import with_limits_of_sum
 from service.domain.aggregation import adds_up_over_time
 from service.domain.enums import ADJUSTED_SOURCE
-from service.domain.language import Language
+from service.domain.histories import history_of
 from service.domain.periods import Calendar
 from service.planning.adjustments import standing_figures
 from service.reports.review.levels import Level, pool_of
@@ -27,7 +28,7 @@ _PERIODS_UNTIL_GONE = 3  # after which a series that has stopped has no outlook 
 
 @dataclass(frozen=True, slots=True)
 class SeriesOutlook:
-    series_id: int | None  # None for a sum made here, which has no limits
+    series_id: int | None  # None for a sum made here
     name: str
     unit: str
     calendar: Calendar
@@ -106,6 +107,7 @@ class RunningSum:
         self.first = calendar.first_period_of(calendar.year_of(newest) - YEARS_BACK - 1)
         self.sums = np.zeros(self.next + horizon - self.first)
         self.begins, self.ends, self.forecasts, self.needless = self.next, self.next + horizon, 0, False
+        self.level = 0.0
 
     def add(self, record: Record, outlook: SeriesOutlook | None) -> None:
         if outlook and record.row.members and self.pool.level is Level.ITEMS:
@@ -119,14 +121,16 @@ class RunningSum:
         self.begins = min(self.begins, record.first)
         if outlook and record.first + len(path) > self.next:
             self.ends, self.forecasts = min(self.ends, record.first + len(path)), self.forecasts + 1
+            self.level = max(self.level, outlook.level)
 
-    def outlook(self, language: Language, currency: str) -> SeriesOutlook | None:
-        if self.needless or not self.forecasts:
+    def outlook(self, name: str, currency: str) -> SeriesOutlook | None:
+        if self.needless or not self.forecasts or self.begins == self.next:
             return None
         begins = max(self.begins, self.first)
         _, actuals, mean, _ = np.split(self.sums, np.array([begins, self.next, self.ends]) - self.first)
-        ahead = Forecast(mean, mean * np.nan, mean * np.nan)
+        history = history_of(self.calendar, begins, actuals, ahead=len(mean))
+        ahead = with_limits_of_sum(history, mean, self.level)
         unit = currency if self.pool.level is Level.MONEY else self.unit
         years = year_totals(self.calendar, begins, actuals, ahead, not adds_up_over_time(unit))
-        name = language.say("All {n} series, added up", n=language.number(len(self.weights), 0))
-        return SeriesOutlook(None, name, unit, self.calendar, self.next, actuals[-_RECENT:], ahead, {}, years)
+        recent = actuals[-_RECENT:]
+        return SeriesOutlook(None, name, unit, self.calendar, self.next, recent, ahead, {}, years, self.level)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from forecasting.model import Floats, Forecast
+from forecasting.stats.total_interval import total_margin
 from service.domain.periods import Calendar
 
 YEARS_BACK = 6
@@ -17,7 +18,7 @@ YEARS_BACK = 6
 class AnnualTotal:
     year: int
     central: float
-    low: float  # if every period still to come ended at its lower limit
+    low: float  # the limits of the total, at the level of those of its periods
     high: float
     growth: float | None  # percent, on the year before; for part of a year, on the same part
     actuals: int  # how many of its periods are actuals, and how many forecasts
@@ -29,15 +30,18 @@ def year_totals(
     calendar: Calendar, first: int, actuals: Floats, ahead: Forecast, average: bool
 ) -> list[AnnualTotal]:
     """`ahead` follows on from `actuals`, which begin at period `first`. A year with a gap is left out."""
-    paths = np.hstack([np.tile(actuals, (3, 1)), [ahead.mean, ahead.lower, ahead.upper]])
-    known, end = first + len(actuals), first + paths.shape[1]
+    path = np.append(actuals, ahead.mean)
+    known, end = first + len(actuals), first + len(path)
 
     def figures(start: int, stop: int) -> list[float]:
         if start < first:
             return [math.nan] * 3
-        return list(
-            (paths[:, start - first : stop - first].sum(axis=1) / (stop - start if average else 1)).tolist()
-        )
+        central = low = high = float(path[start - first : stop - first].sum())
+        if stop > known:
+            coming = slice(max(start - known, 0), stop - known)
+            low -= total_margin((ahead.mean - ahead.lower)[coming])
+            high += total_margin((ahead.upper - ahead.mean)[coming])
+        return [figure / (stop - start if average else 1) for figure in (central, low, high)]
 
     years = []
     for year in range(calendar.year_of(known) - YEARS_BACK, calendar.year_of(end - 1) + 1):

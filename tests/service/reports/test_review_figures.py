@@ -207,7 +207,8 @@ def test_year_totals_and_growth_reproduce_the_bakery_thesis(published):
     assert [year.central for year in years] == pytest.approx(revenue, abs=2)
     assert [year.growth for year in years[1:]] == pytest.approx(printed["growth_pct"][1:].tolist(), abs=0.005)
     assert [(year.actuals, year.forecasts) for year in years[-3:]] == [(12, 0), (9, 3), (0, 12)]
-    assert (years[-1].low, years[-1].high) == tuple(forecasts[["lower_95", "upper_95"]][3:].sum())
+    lowest, highest = forecasts[["lower_95", "upper_95"]][3:].sum()
+    assert lowest < years[-1].low < years[-1].central < years[-1].high < highest
 
 
 def test_part_of_a_year_grows_against_the_same_part_and_a_year_with_a_gap_is_left_out():
@@ -339,3 +340,38 @@ def test_a_review_with_nothing_to_measure_says_so_in_all_seven_chapters(site):
         "series",
     ]
     assert "Forewatch has made no forecast yet." in review_page(review, None).decode()
+
+
+def half_a_year_against_a_budget(name, budget, source="budget"):
+    """The last actual is 100, and the first half of 2024 came to 600."""
+    actuals = table([*noise(12, sigma=3), 90, 110, 100, 100, 100, 100], series=name, start="2023-01-01")
+    figures = table([budget] * 12, series=name, origin="2023-12-01", source=source)
+    return actuals, figures.rename(columns={"actual": "forecast"})
+
+
+def test_the_year_lands_at_its_actuals_plus_the_forecast_against_the_budget(site):
+    site.configure(NAIVE + "unit_value = 2\n")
+    for rows in (*half_a_year_against_a_budget("A", 100), *half_a_year_against_a_budget("B", 150, "sales")):
+        site.store(rows, "2024-07-02")
+    site.feed(table([5.0] * 18, series="No budget", start="2023-01-01"))
+
+    landing = sheet(site, "Budget").set_index("Series")
+
+    assert landing[["Budget", "Expected"]].T.to_dict("list") == {
+        "All 2 series with a budget": [6000, 4800],
+        "B": [1800, 1200],
+        "A": [1200, 1200],
+    }
+    assert landing["Chance of reaching it"].tolist() == pytest.approx([0, 0, 50], abs=1)
+    assert (landing["Pessimistic"] < landing["Expected"]).all()
+    assert "2024 should land at 4,800, probably between" in chapter(site, "outlook").summary
+
+
+def test_a_plan_that_rolls_on_is_no_budget(site):
+    site.configure(NAIVE)
+    site.store(table([100.0] * 11), "2024-12-02")
+    for horizon in (1, 2):
+        site.store(table([90.0] * 12, horizon=horizon).rename(columns={"actual": "forecast"}))
+    site.cycle()
+
+    assert "Budget" not in [one.name for one in chapter(site, "outlook").sheets]
