@@ -16,6 +16,7 @@ from service.cycle.decide import decide
 from service.cycle.forecast import forecast
 from service.cycle.peers import learn_peers
 from service.cycle.publishing import publish_forecasts
+from service.cycle.recommend import recommend
 from service.cycle.reestimate import reestimate
 from service.cycle.retention import clear_out
 from service.cycle.saving import save
@@ -64,6 +65,7 @@ def run_cycle(installation: Installation, now: datetime, mode: Mode = Mode()) ->
             series = _work_through(installation, now, still_held, mode, totals=False)
             add_up_totals(installation, now)
             series += _work_through(installation, now, still_held, mode, totals=True)
+            recommend(installation, now, still_held)
             publish_forecasts(installation, now)
         except Exception:
             with suppress(Failure):  # no fault in the work may hold up the mail

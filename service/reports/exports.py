@@ -11,20 +11,22 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, select
 
-from service.domain.enums import ADJUSTED_SOURCE
 from service.domain.periods import Calendar
-from service.evaluation.pairing import newest_editions
+from service.evaluation.pairing import Actuals, newest_editions, pair
 from service.evaluation.stored import load_pairs
+from service.planning.figures import figures_ahead
+from service.planning.track_record import load_recommended
 from service.reports.listings import list_alerts
 from service.reports.spreadsheets import FIRST_EXCEL_YEAR
 from service.settings.schema import Settings
 from service.store.bulk import among, read_frame
 from service.store.records import batches, load_records
 from service.store.series import calendar_of
-from service.store.tables import alerts, forecasts, models, series, versions
+from service.store.tables import alerts, forecasts, recommendations, series
 
 _DATE_COLUMNS = ("date", "origin", "since", "first_signal", "last_signal")
 _CURRENT = ["series", "date", "forecast", "lower", "upper", "model", "origin", "adjusted"]
+_PLANNED = ["plan", "recommended", "final"]
 _ISSUED = ["series", "source", "origin", "date", "horizon", "forecast", "lower", "upper", "backtest"]
 _ALERTS = (
     "id series source kind direction state severity since last_signal cause size low high percent impact "
@@ -41,8 +43,8 @@ class Exporter:
         self._iso = cache(Calendar.iso)
 
     def forecasts(self) -> pd.DataFrame:
-        """Our current forecast, with any planner's figure for the period beside it as `adjusted`."""
-        return self._in_batches(self._current, _CURRENT)
+        """Our current forecast, beside any override (`adjusted`), the plan and the figure to hand on."""
+        return self._in_batches(self._current, _CURRENT + _PLANNED)
 
     def history(self) -> pd.DataFrame:
         """Every forecast of every source, by origin."""
@@ -77,46 +79,31 @@ class Exporter:
         return frame.assign(**named)
 
     def _current(self, ids: Sequence[int]) -> pd.DataFrame:
-        in_use = (versions.c.series_id == models.c.series_id) & (versions.c.number == models.c.version)
-        query = select(models.c.series_id, models.c.origin, models.c.outlook, versions.c.label).join(
-            versions, in_use
+        rows = figures_ahead(self.connection, self.settings, ids)
+        judged = rows["forecast"].isna() & rows["override"].notna()
+        return rows.assign(
+            adjusted=rows["override"],
+            model=rows["model"].mask(judged, _JUDGEMENT),
+            forecast=rows["forecast"].fillna(rows["override"]),
+            origin=rows["origin"].fillna(rows["override_origin"]).fillna(rows["plan_origin"]),
         )
-        ours = pd.DataFrame(
-            [
-                (row.series_id, row.origin + ahead, row.origin, row.label, *figures)
-                for row in self.connection.execute(query.where(among(models.c.series_id, ids)))
-                for ahead, figures in enumerate(
-                    zip(*map(row.outlook.get, ("mean", "lower", "upper")), strict=True), 1
-                )
-            ],
-            columns=["series_id", "period", "origin", "model", "forecast", "lower", "upper"],
-        )
-        still_ahead = series.c.last_period.is_(None) | (forecasts.c.period > series.c.last_period)
-        theirs = self._issued(ids, forecasts.c.source == ADJUSTED_SOURCE, still_ahead)
-        theirs = theirs.drop_duplicates(["series_id", "period"], keep="last")
-        theirs = theirs[["series_id", "period"]].assign(
-            adjusted=theirs["forecast"], given_at=theirs["origin"]
-        )
-        both = ours.astype({"series_id": int, "period": int}).merge(
-            theirs, how="outer", on=["series_id", "period"]
-        )
-        return both.fillna({"model": _JUDGEMENT, "forecast": both["adjusted"], "origin": both["given_at"]})
 
-    def _issued(self, ids: Sequence[int], *conditions: Any) -> pd.DataFrame:
+    def _issued(self, ids: Sequence[int]) -> pd.DataFrame:
         """The newest edition of each, oldest origin first."""
-        figures = (
-            forecasts.c.value.label("forecast"),
-            forecasts.c.lower,
-            forecasts.c.upper,
-            forecasts.c.backtest,
+        table = forecasts.c
+        query = select(
+            *forecasts.primary_key, table.value.label("forecast"), table.lower, table.upper, table.backtest
         )
-        query = select(*forecasts.primary_key.columns, *figures).join_from(forecasts, series)
-        frame = read_frame(self.connection, query.where(among(forecasts.c.series_id, ids), *conditions))
-        return _by_origin(newest_editions(frame))
+        issued = newest_editions(read_frame(self.connection, query.where(among(table.series_id, ids))))
+        return _by_origin(pd.concat([issued, self._recommended(ids)]))
 
     def _errors(self, ids: Sequence[int]) -> pd.DataFrame:
         records = load_records(self.connection, self.settings, ids, self.now)
-        return _by_origin(load_pairs(self.connection, records))
+        recommended = pair(self._recommended(ids), Actuals.of(records))
+        return _by_origin(pd.concat([load_pairs(self.connection, records), recommended]))
+
+    def _recommended(self, ids: Sequence[int]) -> pd.DataFrame:
+        return load_recommended(self.connection, ids, ~recommendations.c.backtest)
 
     def _actuals(self, ids: Sequence[int]) -> pd.DataFrame:
         records = load_records(self.connection, self.settings, ids, self.now)

@@ -14,7 +14,7 @@ import pandas as pd
 from sqlalchemy import Connection, select
 
 from service.domain.dataset import Dataset
-from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE, Happening
+from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE, RECOMMENDED_SOURCE, Happening
 from service.domain.errors import BadInput, Sentence
 from service.domain.language import Language
 from service.domain.periods import Calendar
@@ -277,7 +277,7 @@ def _new_forecasts(
         repeats = _beside_stored(connection, tables.forecasts, part, KEY)["same"].to_numpy()
         counts.update(forecasts=int((~repeats).sum()), unchanged=int(repeats.sum()))
         return part[~repeats].assign(backtest=False), part[:0]
-    ours = (OWN_SOURCE, NAIVE_SOURCE, ADJUSTED_SOURCE)
+    ours = (OWN_SOURCE, NAIVE_SOURCE, ADJUSTED_SOURCE, RECOMMENDED_SOURCE)
     part["source"] = part["source"].replace({name: f"{name} (imported)" for name in ours})
     filing = Filing(parcel.score_late, parcel.channel is Channel.SQL, parcel.channel is Channel.REPLAY)
     return file_forecasts(connection, part, frontiers, filing, counts)

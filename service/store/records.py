@@ -95,7 +95,12 @@ def batches(connection: Connection, *conditions: Any) -> list[list[int]]:
 
 
 def load_records(
-    connection: Connection, settings: Settings, ids: Sequence[int], now: datetime, every_horizon: bool = False
+    connection: Connection,
+    settings: Settings,
+    ids: Sequence[int],
+    now: datetime,
+    every_horizon: bool = False,
+    with_forecasts: bool = True,
 ) -> list[Record]:
     """Only the forecasts that the charts and the model need come along, unless `every_horizon` is set."""
     rows = connection.execute(
@@ -103,7 +108,7 @@ def load_records(
     ).all()
     policies = {row.id: settings.policy(row.name, row.tags) for row in rows}
     stored = dict(_actuals(connection, ids))
-    forecasts = _forecasts(connection, policies, every_horizon)
+    forecasts = _forecasts(connection, policies, every_horizon) if with_forecasts else defaultdict(dict)
     cadences = rows_by_series(connection, tables.sources, ids)
     events = rows_by_series(connection, tables.events, ids)
     peers = {(row[0], row[1]): Peers(*row[2:]) for row in connection.execute(select(tables.peers))}

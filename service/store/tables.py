@@ -164,7 +164,7 @@ sources = Table(
     _needed("last_origin", Integer),
 )
 
-# What Forewatch recommended in place of the plan. A row stays as it is once an actual has followed its origin.
+# What Forewatch recommended in place of the plan. A row is fixed once an actual has followed its origin.
 recommendations = Table(
     "recommendations",
     metadata,

@@ -61,5 +61,5 @@ def test_the_forecasts_file_follows_each_cycle(site):
 def test_an_empty_installation_exports_only_headings(site, forewatch):
     assert (
         forewatch("export", "--config", site.config).out
-        == "series,date,forecast,lower,upper,model,origin,adjusted\n"
+        == "series,date,forecast,lower,upper,model,origin,adjusted,plan,recommended,final\n"
     )
