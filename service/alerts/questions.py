@@ -1,0 +1,94 @@
+"""Questions about a plan's coming figures: asked once, and withdrawn when the plan is put right."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from forecasting.model import SEASONS, Forecast
+from forecasting.preprocessing.events import Treatment
+from monitoring.plans.doubts import FAR, Plan, Slip, doubt_about
+from service.domain.alerts import Alert, Finding
+from service.domain.enums import SERVICE, AlertKind, News, Severity, State
+from service.evaluation.plans import Coming, PlanKey, finding_from
+from service.settings.subject import Subject
+from service.store.records import Record
+
+
+def questions_among(alerts: list[Alert]) -> list[Alert]:
+    return [alert for alert in alerts if alert.kind is AlertKind.DOUBTFUL_PLAN]
+
+
+def question_plans(
+    record: Record,
+    outlook: Forecast | None,
+    coming: Mapping[PlanKey, Coming],
+    lost: Mapping[PlanKey, Finding],
+    alerts: list[Alert],
+    now: datetime,
+) -> None:
+    """Opens and closes `alerts`. A source has at most one open question about a series."""
+    questions = questions_among(alerts)
+    for source in sorted({*record.cadences, *(alert.source or "" for alert in questions)}):
+        key, earlier = (record.id, source), [alert for alert in questions if alert.source == source]
+        standing = next((alert for alert in earlier if alert.active), None)
+        finding = lost.get(key)
+        if finding is None and key in coming:
+            plan = _unexplained(
+                coming[key].plan(record.values, SEASONS[record.calendar.frequency], outlook), record
+            )
+            doubt = doubt_about(plan, already_asked=standing is not None)
+            finding = doubt and finding_from(doubt, plan, record.last)
+        if standing and finding and _is_the_same(finding, standing.finding):
+            _describe(standing, finding, record.subject)
+            continue
+        if standing:
+            _close(standing, record.last, now)
+        if finding and not any(_was_answered(finding, alert) for alert in earlier):
+            alerts.append(question(record.id, source, finding, record.subject, now))
+
+
+def question(series_id: int, source: str, finding: Finding, subject: Subject, now: datetime) -> Alert:
+    alert = Alert(series_id, source, AlertKind.DOUBTFUL_PLAN, now, urgent=True)
+    _describe(alert, finding, subject)
+    return alert
+
+
+def _describe(alert: Alert, finding: Finding, subject: Subject) -> None:
+    alert.finding, alert.first_period, alert.last_period = finding, finding.since, finding.until
+    alert.severity = Severity.HIGH if finding.cause in (Slip.SCALE, Slip.ZERO) else Severity.MEDIUM
+    alert.impact = abs(finding.size) * finding.periods * (subject.policy.unit_value or 1)
+
+
+def _unexplained(plan: Plan, record: Record) -> Plan:
+    """A promotion or a break that was announced needs no question."""
+    figures, periods = plan.figures.copy(), record.last + np.arange(len(plan.figures))
+    for event in record.events:
+        lasts = event.treatment == Treatment.BREAK and event.period > record.last
+        figures[
+            (periods == event.period) | (periods == event.to_period) | (lasts & (periods > event.period))
+        ] = np.nan
+    return replace(plan, figures=figures)
+
+
+def _is_the_same(finding: Finding, other: Finding) -> bool:
+    overlaps = finding.since <= other.until and other.since <= finding.until
+    factors = finding.factor or 1, other.factor or 1
+    of_size = {finding.cause, other.cause} <= {Slip.SCALE, Slip.FAR_OFF}
+    return overlaps and (finding.cause == other.cause or of_size) and max(factors) < FAR * min(factors)
+
+
+def _was_answered(finding: Finding, alert: Alert) -> bool:
+    return (
+        alert.state is State.RESOLVED and alert.closed_by != SERVICE and _is_the_same(finding, alert.finding)
+    )
+
+
+def _close(alert: Alert, last: int, now: datetime) -> None:
+    """Once its periods have happened the charts take over, and nobody need be told."""
+    has_happened = alert.last_period <= last and alert.finding.cause != Slip.LOST
+    alert.news = News.WITHDRAWN if alert.mailed_at and not has_happened else None
+    alert.close(State.RESOLVED if has_happened else State.WITHDRAWN, SERVICE, now)
