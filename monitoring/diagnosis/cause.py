@@ -14,6 +14,7 @@ class Cause(StrEnum):
     REPEATED_VALUE = "repeated_value"
     ZERO = "zero"
     WRONG_SCALE = "wrong_scale"
+    ODD_FORECAST = "odd_forecast"  # the actual is like those before it, and the forecast is not
     SPREAD = "spread"
     UNCLEAR = "unclear"
 

@@ -12,6 +12,8 @@ _RECENT = 60
 _RARE = 0.05  # a pattern that earlier periods show more often than this belongs to the series
 _NEAR = 0.08  # in powers of ten: 20%
 _FURTHEST = 0.3
+_FAR = 2  # times
+_FEWEST = 3  # earlier periods that show what is usual
 
 
 def zero_run(actuals: Floats, forecasts: Floats, index: int) -> slice | None:
@@ -47,6 +49,23 @@ def rescaled_run(actuals: Floats, forecasts: Floats, index: int) -> tuple[slice,
     if 4 * usual > abs(power) or abs(powers[run].mean() - power) > np.clip(3 * usual, _NEAR, _FURTHEST):
         return None
     return run, 10.0**power
+
+
+def odd_forecasts(actuals: Floats, forecasts: Floats, index: int) -> slice | None:
+    """The run at `index` in which the forecasts are far from all that went before, while the actuals are not.
+
+    Far is beyond twice or half of every earlier actual and forecast. A forecast of zero is far from a series
+    that has never been near it.
+    """
+    sizes = np.abs([actuals, forecasts])
+    gaps = sizes.max(0) > _FAR * sizes.min(0)
+    start = int(np.flatnonzero(~gaps[: index + 1]).max(initial=-1)) + 1
+    earlier = sizes[:, :start][:, -_RECENT:]
+    if start > index or earlier.shape[1] < _FEWEST:
+        return None
+    least, most = np.quantile(earlier, [_RARE / 2, 1 - _RARE / 2])
+    far = (sizes > _FAR * most) | (sizes < least / _FAR)
+    return _unusual_run(gaps & far[1] & ~far[0], index)
 
 
 def _unusual_run(marked: Flags, index: int) -> slice | None:

@@ -75,6 +75,8 @@ def _measured(
 def _data_error(actuals: Floats, forecasts: Floats, periods: Ints, index: int) -> Explanation | None:
     if run := data_errors.zero_run(actuals, forecasts, index):
         return Explanation(Cause.ZERO, run)
+    if run := data_errors.odd_forecasts(actuals, forecasts, index):
+        return Explanation(Cause.ODD_FORECAST, run)
     if rescaled := data_errors.rescaled_run(actuals, forecasts, index):
         return Explanation(Cause.WRONG_SCALE, *rescaled)
     if run := data_errors.repeated_run(actuals, periods, index):

@@ -6,6 +6,7 @@ from datetime import datetime
 
 import numpy as np
 
+from monitoring.plans.doubts import Slip
 from service.domain.alerts import Alert, Finding
 from service.domain.cadence import NO_CADENCE
 from service.domain.enums import SERVICE, AlertKind, State
@@ -24,6 +25,9 @@ def watch_deadlines(
         due_at = next_actual_due(record.calendar, record.policy, record.last, record.row.last_period, now)
     watched = record.policy.monitor and record.row.members is None
     missing = _missing(record, due_at, now) if watched else {}
+    for asked in alerts:  # a question about this item's lost plan has said it already
+        if asked.finding.cause == Slip.LOST and asked.state is not State.WITHDRAWN:
+            missing = {s: p for s, p in missing.items() if s != asked.source or p > asked.last_period}
     earlier = [alert for alert in alerts if alert.kind is AlertKind.OVERDUE]
     for alert in earlier:
         if alert.active and alert.source not in missing and not (watched and _still_absent(alert, record)):

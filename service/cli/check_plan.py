@@ -46,7 +46,7 @@ class PlanCheck:
             print_sentence(story.happened, "  ")
             print()
         if len(self.questions) > _STORIES:
-            print(f"These are the largest {_STORIES} of {len(self.questions):,} doubts. --json lists them all.\n")
+            print(f"These are the largest {_STORIES} of {len(self.questions):,}. --json lists them all.\n")
 
 
 def check_plan(given: Dataset, policy: Policy, now: datetime) -> PlanCheck:

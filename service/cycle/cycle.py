@@ -12,6 +12,7 @@ from operator import add
 
 from service.cycle.agenda import due_batches, note_failure, spread_changes
 from service.cycle.backfill import backfill
+from service.cycle.check_plans import check_plans
 from service.cycle.decide import decide
 from service.cycle.forecast import forecast
 from service.cycle.peers import learn_peers
@@ -95,6 +96,7 @@ def _steps(installation: Installation, ids: Sequence[int], now: datetime, still_
     decide(batch, settings, now)
     reestimate(batch, installation, now)
     forecast(batch, now)
+    check_plans(batch, database, now)
     still_held()
     with database.writing() as connection:
         save(connection, batch, now)

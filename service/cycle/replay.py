@@ -14,6 +14,7 @@ from sqlalchemy import select
 from service.cycle.cycle import Mode, Outcome, run_cycle
 from service.domain.dataset import Dataset
 from service.domain.periods import Calendar, Frequency
+from service.domain.snapshots import dated
 from service.runtime.progress import progress
 from service.store.importing import Channel, Parcel, store
 from service.store.installation import Installation
@@ -50,7 +51,7 @@ def replay(
     }
     last_wanted = max(c.end(c.at(stop)) for c in set(dataset.calendars.values())) if stop else actor.at
     by_day = _many_hours(dataset, earliest, last_wanted)
-    arriving = _deliveries(dataset, earliest, actor.at, by_day)
+    arriving = _deliveries(dated(dataset), earliest, actor.at, by_day)
     deliveries = list(takewhile(lambda delivery: delivery[0] <= last_wanted, arriving))
     cycles, done = 0, Outcome()
     for now, part in progress(deliveries, "Replaying", len(deliveries)):

@@ -20,7 +20,7 @@ from service.evaluation.charts import Checked
 from service.evaluation.hours_off import as_days, in_periods
 from service.evaluation.rounds import CheckedByDay
 
-DATA_ERRORS = (Cause.REPEATED_VALUE, Cause.ZERO, Cause.WRONG_SCALE)
+DATA_ERRORS = (Cause.REPEATED_VALUE, Cause.ZERO, Cause.WRONG_SCALE, Cause.ODD_FORECAST)
 _WILD = 2  # times the forecast, or the forecast that many times the actual
 _STANDS_OUT = 3  # times the misses just before it
 _MEMORY_MONTHS, _MEMORY_PERIODS = 3, 6  # a fault that returns within the longer of these had only paused

@@ -10,15 +10,13 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import Connection, Row, func, select
 
-from forecasting.model import SEASONS
-from monitoring.plans.doubts import doubt_about
-from service.domain.dataset import Dataset
-from service.domain.histories import latest_actuals, spread_out
-from forecasting.model import Forecast
+from forecasting.model import SEASONS, Forecast
 from monitoring.charts.spec import Floats
-from monitoring.plans.doubts import MOVED, Doubt, Plan, Slip, are_apart
+from monitoring.plans.doubts import MOVED, Doubt, Plan, Slip, are_apart, doubt_about
 from service.domain.alerts import Finding
+from service.domain.dataset import Dataset
 from service.domain.enums import ADJUSTED_SOURCE
+from service.domain.histories import latest_actuals, spread_out
 from service.evaluation.pairing import newest_editions
 from service.store.bulk import among, read_frame
 from service.store.records import Record
@@ -191,4 +189,8 @@ def _next_round(connection: Connection, source: str, horizon: int, period: int, 
     )
     peers = connection.execute(query).all()
     moved = sorted(min(origin, newest or origin) for origin, newest in peers if origin > period - horizon)
-    return moved[len(moved) // 2] if moved and len(moved) >= _MOST * (len(peers) - 1) else None
+    if not moved:
+        return None
+    reached = moved[len(moved) // 2]
+    selling = [origin for origin, newest in peers if origin > period - horizon or (newest or 0) >= reached]
+    return reached if len(moved) >= _MOST * (len(selling) - 1) else None

@@ -24,6 +24,9 @@ class AlertWording(Wording):
         shocks = sorted(self.bulletin.shocks, key=lambda shock: -len(shock.alerts))[:_SHOCKS]
         in_a_shock = {alert for shock in shocks for alert in shock.alerts}
         live = [a for a in self.bulletin.alerts if a.news is not News.WITHDRAWN]
+        live = [
+            alert for alert in live if alert.kind is not AlertKind.DOUBTFUL_PLAN
+        ]  # a section of their own
         late = [alert for alert in live if alert.kind is AlertKind.OVERDUE]
         late_together = set(late if len(late) > 2 else ())
         single = [alert for alert in live if alert not in in_a_shock and alert not in late_together]

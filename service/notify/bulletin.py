@@ -18,7 +18,7 @@ from service.store.bulk import among, set_mark, update_all
 from service.store.subjects import load_subjects
 from service.store.tables import alerts, journal
 
-_FOR_OPERATORS = (Happening.FILE_REFUSED, Happening.SERIES_FAILED)
+_FOR_OPERATORS = (Happening.FILE_REFUSED, Happening.FORECASTS_LATE, Happening.SERIES_FAILED)
 
 
 @dataclass(frozen=True)

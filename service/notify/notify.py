@@ -18,6 +18,7 @@ from service.notify.bulletin import Bulletin, gather, mark_told
 from service.notify.delivery import deliver
 from service.notify.journal_sections import JournalWording
 from service.notify.message import Letter, letter_of, message_bytes
+from service.notify.plan_sections import PlanWording
 from service.notify.reviews import ReviewMail, due_reviews, mark_reviewed, review_mail
 from service.notify.sections import Section
 from service.reports.control_chart import chart_picture
@@ -80,10 +81,15 @@ def _letter(
         theirs = bulletin.for_recipient(recipient, settings)
         alerts = AlertWording(theirs, language, settings.currency)
         entries = JournalWording(theirs, language, settings.currency)
+        plans = PlanWording(theirs, language, settings.currency)
+        questions = plans.questions()
         sections = [
             *entries.upgrade(),
+            *(questions if plans.are_pressing() else ()),
             *alerts.standing(),
+            *(() if plans.are_pressing() else questions),
             *entries.problems(),
+            *plans.latecomers(),
             *alerts.withdrawn(),
             *entries.notices(),
         ]

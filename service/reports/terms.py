@@ -39,6 +39,7 @@ def kind_name(kind: str, direction: str | None, language: Language) -> str:
         AlertKind.SPIKE: say("Unusual figure"),
         AlertKind.SPREAD: say("Growing misses"),
         AlertKind.TOLERANCE: say("Outside tolerance"),
+        AlertKind.DOUBTFUL_PLAN: say("Check the plan"),
         AlertKind.OVERDUE: say("Overdue"),
         AlertKind.SOURCE_DOWN: say("Data source down"),
     }[AlertKind(kind)]

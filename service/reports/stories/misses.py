@@ -19,7 +19,10 @@ class MissTeller(Teller):
         )
         unusual = say("That is far more than this forecast usually misses by.")
         if self.finding.cause in ("wrong_scale", "zero"):
-            did = say("It leaves this figure out of its own forecasts until it is corrected.")
+            did = joined(
+                say("It found the actual to be the odd one, and not the forecast."),
+                say("It leaves this figure out of its own forecasts until it is corrected."),
+            )
         else:
             did = say(
                 "Nothing yet: one period is no reason to change a model. It watches whether this lasts."

@@ -5,10 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from monitoring.diagnosis.cause import Cause
 from service.domain.alerts import Alert
 from service.domain.enums import AlertKind
 from service.domain.language import Language
 from service.reports.stories.bias import BiasTeller
+from service.reports.stories.doubtful_plan import PlanTeller
 from service.reports.stories.misses import MissTeller
 from service.reports.stories.missing_data import OverdueTeller, source_down
 from service.reports.stories.teller import Parts, Teller
@@ -20,6 +22,7 @@ _TELLERS: dict[AlertKind, tuple[type[Teller], Callable[..., Parts]]] = {
     AlertKind.SPIKE: (MissTeller, MissTeller.spike),
     AlertKind.SPREAD: (MissTeller, MissTeller.spread),
     AlertKind.TOLERANCE: (MissTeller, MissTeller.tolerance),
+    AlertKind.DOUBTFUL_PLAN: (PlanTeller, PlanTeller.doubtful_plan),
     AlertKind.OVERDUE: (OverdueTeller, OverdueTeller.overdue),
 }
 
@@ -41,6 +44,8 @@ def story_of(alert: Alert, subject: Subject | None, language: Language, currency
     if subject is None:
         return Story(alert.source or "", label, *source_down(alert, language))
     teller, tell = _TELLERS[alert.kind]
+    if alert.finding.cause == Cause.ODD_FORECAST and alert.kind in (AlertKind.SPIKE, AlertKind.BIAS):
+        teller, tell = PlanTeller, PlanTeller.odd_forecast
     telling = teller(alert, subject, language, currency)
     headline, happened, did, todo = telling.with_hours(tell(telling))
     todo = telling.instead_of_advice() or todo

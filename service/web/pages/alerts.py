@@ -54,7 +54,7 @@ def alert_page(visit: Reading, alert_id: Id) -> Response:
         told = _told(visit, connection, alert_id)
         alert = told.alert
         series = series_row(visit, connection, alert.series_id) if alert.series_id else None
-        measured = series is not None and alert.kind is not AlertKind.OVERDUE
+        measured = series is not None and alert.kind not in (AlertKind.OVERDUE, AlertKind.DOUBTFUL_PLAN)
         chart = select(tables.charts.c.n).filter_by(
             series_id=alert.series_id, source=alert.source, horizon=alert.horizon
         )

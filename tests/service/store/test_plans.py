@@ -197,3 +197,9 @@ def test_a_plan_that_the_last_release_froze_gives_way_to_the_next_snapshot(site,
     site.store(sheet(10, [120, 120]))
     assert scored(site) == {(10, 1): 150, (11, 1): 120, (12, 2): 120}
     assert traced(site, forewatch, "2024-12") == [(150, "replaced"), (120, "stands")]
+
+
+def test_a_replay_dates_a_live_plan_as_an_import_does(site, forewatch):
+    rows = pd.concat([table(SALES[:10], [*SALES[:3], *[1000] * 7]), plan(11, [150, 160])])
+    assert forewatch("replay", site.write(rows), "--config", site.config).code == 0
+    assert set(scored(site)) == {(month, 1) for month in range(4, 12)} | {(12, 2)}
