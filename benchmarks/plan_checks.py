@@ -38,7 +38,9 @@ def deliver(installation: Installation, dataset: Dataset, now: datetime) -> set[
     take_in(installation, dataset, Parcel("benchmark", Channel.COMMAND), Actor("benchmark", now))
     run_cycle(installation, now, Mode(live=False, reviews=False))
     with installation.database.reading() as connection:
-        found = list_alerts(connection, installation.settings, False, alerts.c.kind == AlertKind.DOUBTFUL_PLAN)
+        found = list_alerts(
+            connection, installation.settings, False, alerts.c.kind == AlertKind.DOUBTFUL_PLAN
+        )
     return {alert["series"] for alert in found}
 
 
@@ -61,12 +63,14 @@ def measure(name: str, folder: Path, mistyped: str, scratch: Path) -> None:
             now = calendar.end(dataset.actuals["period"].max()) + timedelta(days=day + 1)
             asked[delivery] = deliver(installation, dataset, now)
         slipped, planted = with_slips(dataset, {item for item, sold in least.items() if sold > 0})
-        caught = Counter(planted.get(item) for item in deliver(installation, slipped, now + timedelta(days=1)))
+        caught = Counter(
+            planted.get(item) for item in deliver(installation, slipped, now + timedelta(days=1))
+        )
     sound, totals = set().union(*asked.values()) - {mistyped}, Counter(planted.values())
     print(
         f"{name}: typo caught {mistyped in asked[Delivery.TYPO]}, "
         f"withdrawn {mistyped not in asked[Delivery.CORRECTED]}; "
-        f"sound items ever questioned {len(sound)} of {len(least) - 1} ({len(sound) / (len(least) - 1):.1%}); "
+        f"sound items questioned {len(sound)} of {len(least) - 1} ({len(sound) / (len(least) - 1):.1%}); "
         + ", ".join(f"{kind} caught {caught[kind]} of {totals[kind]}" for kind in SLIPS),
         flush=True,
     )

@@ -7,8 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from sites import table
+from sites import table, text_of
 
+from service.intake.sql import finish_polls
 from service.store.series import calendar_of
 
 SALES = [989, 1036, 1042, 1011, 1012, 985, 973, 1004, 1021, 997, 1019, 1033]  # of 2024
@@ -203,3 +204,52 @@ def test_a_replay_dates_a_live_plan_as_an_import_does(site, forewatch):
     rows = pd.concat([table(SALES[:10], [*SALES[:3], *[1000] * 7]), plan(11, [150, 160])])
     assert forewatch("replay", site.write(rows), "--config", site.config).code == 0
     assert set(scored(site)) == {(month, 1) for month in range(4, 12)} | {(12, 2)}
+
+
+def test_reforecast_versions_are_scored_on_their_open_months_alike_in_check_and_in_the_store(site, forewatch):
+    versions = pd.concat(
+        plan(1, [*SALES[:closed], *[1200] * (12 - closed)], version=f"FC {closed}+{12 - closed}")
+        for closed in (3, 6, 9)
+    )
+    charts = forewatch("check", site.write(sales(1, 12)), site.write(versions), "--json").json["charts"]
+    misses = [100 * (1200 * (12 - closed) / sum(SALES[closed:]) - 1) for closed in (3, 6, 9)]
+    assert [chart["accuracy"]["wape"] for chart in charts] == pytest.approx(misses)
+    site.store(versions)
+    site.feed(sales(1, 12))
+    stored = [chart.accuracy["wape"] for chart in site.rows("charts") if chart.source != "forewatch"]
+    assert stored == pytest.approx(misses)
+
+
+def test_lag_0_is_the_period_under_way(site):
+    site.store(pd.concat(plan(3, [1000 + 50 * lag] * 2, lag=lag) for lag in (0, 1)))
+    assert scored(site) == {(3, 1): 1000, (4, 1): 1000, (3, 2): 1050, (4, 2): 1050}
+
+
+def test_a_later_snapshot_within_a_period_corrects_the_earlier_and_its_closed_months_are_no_forecasts(site):
+    site.store(sales(1, 9), "2024-10-02")
+    for day, figure in (("2024-10-05", 1200), ("2024-10-20", 1100)):
+        imported = site.store(plan(8, [*SALES[7:9], figure, figure], snapshot=day), day)
+    assert imported.corrections == 2
+    assert scored(site) == {(10, 1): 1100, (11, 2): 1100}
+
+
+def test_a_polled_plan_makes_one_snapshot_a_period_and_tells_of_a_late_change_once(site):
+    def poll(now, change):
+        with closing(sqlite3.connect(site.folder / "erp.db")) as erp, erp:
+            erp.execute(change)
+        site.cycle(now)
+        with site.open() as installation:
+            finish_polls(installation, site.now)
+        site.cycle()
+
+    with closing(sqlite3.connect(site.folder / "erp.db")) as erp:
+        sheet(9, [150, 160, 170]).astype({"date": str}).to_sql("plan", erp, index=False)
+    site.configure(
+        f'[[sql]]\nname = "erp"\nurl = "sqlite:///{site.folder}/erp.db"\nquery = "SELECT * FROM plan"'
+    )
+    poll("2024-10-03", "SELECT 1")
+    poll("2024-11-03", "UPDATE plan SET actual = 997 WHERE date = '2024-10-01'")
+    poll("2024-11-04", "UPDATE plan SET forecast = 990 WHERE date = '2024-10-01'")
+    assert scored(site) == {(10, 1): 150, (11, 2): 160, (12, 3): 170, (11, 1): 160, (12, 2): 170}
+    assert len(site.rows("imports")) == 3
+    assert sum("changed too late" in text_of(mail) for mail in site.mails()) == 1
