@@ -11,11 +11,18 @@ import numpy as np
 from forecasting.catalogue import model_named
 from forecasting.model import BadSpec, CannotFit, Fitted, Forecast, History, Spec, StandIn
 from forecasting.preprocessing.adjustments import adjusted
+from forecasting.preprocessing.screening import Oddity, screened
+from forecasting.preprocessing.spikes import lone_spikes
 
 _AUTO = Spec()
 _NAIVE = Spec("naive")
 _TRIAL_HORIZON = 12
 _ABSURD = 10  # times the largest value ever seen, for each period ahead
+_LEVEL_RULES = (
+    "naive",
+    "mean",
+    "ses",
+)  # what `auto` gives a short series; they cannot tell a spike themselves
 
 
 def fit(history: History, spec: Spec = _AUTO, *, horizon: int = _TRIAL_HORIZON) -> Fitted:
@@ -37,11 +44,17 @@ def fit_strictly(history: History, spec: Spec, *, horizon: int = _TRIAL_HORIZON)
     """Fits `spec` and tries it `horizon` periods ahead. Any failure but BadSpec comes out as CannotFit."""
     model = model_named(spec.name)
     options = dict(spec.options)
-    skipped = _first_used(history, options.pop("window", None))
+    automatic = spec.name == _AUTO.name  # a model that was asked for by name gets the values as they are
+    sound = screened(history)[0] if automatic else history
+    skipped = _first_used(sound, options.pop("window", None))
     try:
         with np.errstate(all="ignore"):
-            fitted = model.fit(history.since(skipped), options)
+            fitted = model.fit(sound.since(skipped), options)
             fitted = replace(fitted, seen=len(history), skipped=skipped + fitted.skipped)
+            if automatic:
+                fitted = replace(
+                    fitted, left_out=sorted(_learnable(replace(fitted, left_out=[]), history)[1])
+                )
             _reject_nonsense(fitted, history, horizon)
     except (BadSpec, CannotFit):
         raise
@@ -56,8 +69,14 @@ def forward(fitted: Fitted, history: History) -> Fitted:
         raise ValueError(f"The model has seen {fitted.seen} periods, but the history has {len(history)}.")
     if fitted.seen == len(history):
         return fitted
-    moved = model_named(fitted.model).forward(*_inside_window(fitted, history))
-    return replace(moved, seen=len(history), skipped=fitted.skipped, adjustments=fitted.adjustments)
+    sound, oddities = _learnable(fitted, history)
+    left_out = None if fitted.left_out is None else sorted(oddities)
+    if left_out is not None and [time for time in left_out if time < fitted.seen] != fitted.left_out:
+        fitted = replace(fitted, state={}, seen=fitted.skipped)  # the new periods put old ones in a new light
+    moved = model_named(fitted.model).forward(*_inside_window(fitted, sound))
+    return replace(
+        moved, seen=len(history), skipped=fitted.skipped, adjustments=fitted.adjustments, left_out=left_out
+    )
 
 
 def restate(fitted: Fitted, history: History) -> Fitted:
@@ -73,9 +92,16 @@ def predict(fitted: Fitted, history: History, horizon: int, level: float = 95) -
         kind = Forecast if np.isfinite(mean + lower + upper).all() else StandIn
     if kind is StandIn:  # sound when fitted, but it has overflowed since
         mean, lower, upper = _raw_forecast(fit_strictly(history, _NAIVE), history, horizon, level)
-    floor = -np.inf if history.may_be_negative or (history.values < 0).any() else 0.0
+    floor = -np.inf if history.is_signed else 0.0
     mean = np.maximum(mean, floor)
     return kind(mean, np.maximum(np.minimum(lower, mean), floor), np.maximum(upper, mean))
+
+
+def left_out(fitted: Fitted, history: History) -> dict[int, Oddity]:
+    """The positions of the values that have no say in the forecast after `history`, each with the reason."""
+    fitted = forward(fitted, history)
+    spikes = {fitted.skipped + time: Oddity.SPIKE for time in fitted.state.get("spikes", ())}
+    return dict(sorted((spikes | _learnable(fitted, history)[1]).items()))
 
 
 def roll(fitted: Fitted, history: History, horizon: int, level: float = 95) -> Iterator[tuple[int, Forecast]]:
@@ -97,16 +123,29 @@ def _first_used(history: History, window: object = None) -> int:
     return int(known[0])
 
 
+def _learnable(fitted: Fitted, history: History) -> tuple[History, dict[int, Oddity]]:
+    """The history as the model is to see it, and what was taken out."""
+    history = adjusted(history, fitted.adjustments)
+    if fitted.left_out is None:
+        return history, {}
+    history, oddities = screened(history)
+    if fitted.model in _LEVEL_RULES:
+        spikes = [fitted.skipped + time for time in lone_spikes(history.values[fitted.skipped :], 1)]
+        history, oddities = history.without(spikes), oddities | dict.fromkeys(spikes, Oddity.SPIKE)
+    return history, oddities
+
+
 def _inside_window(fitted: Fitted, history: History) -> tuple[Fitted, History]:
     if fitted.adjustments:
-        fitted, history = replace(fitted, adjustments=[]), adjusted(history, fitted.adjustments)
+        fitted = replace(fitted, adjustments=[])
     if not fitted.skipped:
         return fitted, history
     return replace(fitted, seen=fitted.seen - fitted.skipped, skipped=0), history.since(fitted.skipped)
 
 
 def _raw_forecast(fitted: Fitted, history: History, horizon: int, level: float) -> tuple[np.ndarray, ...]:
-    forecast = model_named(fitted.model).predict(*_inside_window(fitted, history), horizon, level)
+    sound = _learnable(fitted, history)[0]
+    forecast = model_named(fitted.model).predict(*_inside_window(fitted, sound), horizon, level)
     return forecast.mean, forecast.lower, forecast.upper
 
 
@@ -116,7 +155,8 @@ def _reject_nonsense(fitted: Fitted, history: History, horizon: int) -> None:
     except ValueError:
         raise CannotFit("its estimates are not finite") from None
     reach = len(history.dates.starts) - len(history) if history.dates else horizon
-    known = history.until(len(history))  # drivers given ahead must have no say in which model is used
+    # Drivers given ahead must have no say in which model is used.
+    known = replace(history, planned=frozenset()).until(len(history))
     mean, lower, upper = _raw_forecast(fitted, known, min(max(reach, 1), horizon), 95)
     if not np.isfinite(mean + lower + upper).all():
         raise CannotFit("its forecasts are not finite")

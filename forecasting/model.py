@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
@@ -15,6 +15,11 @@ Floats = NDArray[np.float64]
 Plain = dict[str, Any]  # survives JSON unchanged: text, finite numbers, None, lists and dicts
 
 SEASONS = {frequency: scale.season for frequency, scale in TIMESCALES.items()}
+STOCK_OUT = "stock_out"  # the driver that is above 0 in the periods that were out of stock
+
+_RETURNS_AT_MOST = 0.1  # of the periods
+_RETURNED_AT_MOST = 0.25  # of all that was sold
+_VALUES_TO_TELL_A_RETURN = 6
 
 
 class CannotFit(Exception):
@@ -37,9 +42,16 @@ class Dates:
     starts: NDArray[np.datetime64]  # local wall-clock time
     holidays: Floats  # public holidays in the period; for an hour, whether its day is one
     working_days: Floats
+    holiday_names: tuple[str, ...] = ()  # of each day or part of one; "" on an ordinary day
+    # For longer periods, by moving feast: [window, period], the share of some days around it in the period.
+    feasts: Mapping[str, Floats] = field(default_factory=dict)
 
     def since(self, first: int) -> Dates:
-        return Dates(self.starts[first:], self.holidays[first:], self.working_days[first:])
+        if not first:
+            return self
+        parts = self.starts[first:], self.holidays[first:], self.working_days[first:]
+        feasts = {name: shares[:, first:] for name, shares in self.feasts.items()}
+        return Dates(*parts, self.holiday_names[first:], feasts)
 
 
 @dataclass(frozen=True)
@@ -54,6 +66,7 @@ class History:
     drivers: Mapping[str, Floats] = field(default_factory=dict)  # longer than `values` if given ahead
     peers: Mapping[str, Floats] = field(default_factory=dict)  # series that are forecast jointly
     sources: Mapping[str, Floats] = field(default_factory=dict)  # users' forecasts, [origin, horizon − 1]
+    planned: frozenset[str] = frozenset()  # the drivers that are known in advance, as a promotion is
 
     def __len__(self) -> int:
         return len(self.values)
@@ -66,13 +79,38 @@ class History:
     def scale(self) -> Timescale:
         return TIMESCALES[self.frequency]
 
+    @property
+    def is_signed(self) -> bool:
+        """Whether it goes below 0 by nature, as a profit does. A few scattered negatives are returns."""
+        negative = self.values < 0
+        if self.may_be_negative or not negative.any():
+            return self.may_be_negative
+        known = self.values[np.isfinite(self.values)]
+        returned, sold = -known[known < 0].sum(), known[known > 0].sum()
+        if len(known) < _VALUES_TO_TELL_A_RETURN or returned > _RETURNED_AT_MOST * sold:
+            return True
+        if 2 * negative.sum() <= (known == 0).sum():  # where little sells, any return shows
+            return False
+        lasting = (negative[1:] & negative[:-1]).any()
+        return bool(lasting or negative.sum() > max(_RETURNS_AT_MOST * len(known), 1))
+
     def until(self, count: int) -> History:
-        """What was known after the first `count` periods: nothing later stays, of a driver either."""
-        return self._cut(slice(count))
+        """What was known after the first `count` periods: nothing later stays but the planned drivers."""
+        known = self._cut(slice(count))
+        plans = {name: values for name, values in self.drivers.items() if name in self.planned}
+        return replace(known, drivers={**known.drivers, **plans}) if plans else known
 
     def since(self, first: int) -> History:
         dates = self.dates and self.dates.since(first)
         return replace(self._cut(slice(first, None)), start=self.start + first, dates=dates)
+
+    def without(self, times: Sequence[int]) -> History:
+        """With a gap at each of these positions."""
+        if not times:
+            return self
+        values = self.values.copy()
+        values[list(times)] = np.nan
+        return replace(self, values=values)
 
     def _cut(self, part: slice) -> History:
         return replace(
@@ -104,6 +142,7 @@ class Fitted:
     notes: list[str] = field(default_factory=list)  # plain sentences, such as why this is a fallback
     skipped: int = 0  # leading periods outside the training window; the engine hides them from the model
     adjustments: list[Plain] = field(default_factory=list)  # to the history; the engine applies them
+    left_out: list[int] | None = None  # the oddities that the engine hid from the state; None to hide none
 
 
 @dataclass(frozen=True)

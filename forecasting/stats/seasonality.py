@@ -106,8 +106,9 @@ def shrunk_effects(values: Floats, season: int, fading: float = 1.0) -> tuple[Fl
     known = np.isfinite(table)
     counts = known.sum(axis=0)
     df = int(counts.sum()) - season
-    if season == 1 or not counts.all() or df < min(season, 6):
+    if season == 1 or (counts == 0).sum() > season // 6 or df < min(season, 6):
         return np.zeros(1), 0.0
+    counts = np.maximum(counts, 1)  # a place that was never seen gets no effect
     table = np.where(known, table, 0.0)
     means = table.sum(axis=0) / counts
     noise = (known * (table - means) ** 2).sum() / (df - 2) * np.mean(1 / counts)
@@ -115,7 +116,7 @@ def shrunk_effects(values: Floats, season: int, fading: float = 1.0) -> tuple[Fl
         return np.zeros(1), 0.0
     kept = float(1 - noise / means.var(ddof=1))
     weights = known * fading ** (np.cumsum(known, axis=0) - 1.0).clip(min=0)
-    effects = (weights * table).sum(axis=0) / weights.sum(axis=0)
+    effects = (weights * table).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
     return kept * (effects - effects.mean()), kept
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -106,6 +106,9 @@ def backtest(
     thorough: Thorough = None,
     series: OnlySeries = None,
     drivers: DriversFile = None,
+    drivers_known: Annotated[
+        bool, typer.Option("--drivers-known", help="Give each forecast the drivers' values for its periods.")
+    ] = False,
     country: Country = None,
     allow_negative: AllowNegative = False,
     report: ReportFile = None,
@@ -124,6 +127,10 @@ def backtest(
         files, reading, specs, drivers=drivers, country=country, allow_negative=allow_negative
     )
     known = chosen(everything, series)
+    if drivers_known:
+        known = {
+            name: replace(history, planned=frozenset(history.drivers)) for name, history in known.items()
+        }
     quick = len(known) > _MOST_TRIED_THOROUGHLY if thorough is None else not thorough
     rules = _Rules(specs, window or [], quick, Plan(horizon, holdout, step), decider, refit_every)
     try:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -24,6 +24,7 @@ from service.cli.model_flags import (
     ModelOptions,
     read_histories,
     spec_of,
+    warn,
 )
 from service.cli.output import AsJson, print_json, print_table
 from service.cli.read_flags import with_read_options
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from forecasting.model import Forecast, History, Spec
+    from forecasting.preprocessing.screening import Oddity
 
 _COLUMNS = ["series", "date", "forecast", "lower", "upper", "model"]
 _NOTES_SHOWN = 20
@@ -45,6 +47,8 @@ class _Outcome:
     forecast: Forecast | None
     label: str
     notes: list[str]
+    left_out: Mapping[int, Oddity] = field(default_factory=dict)  # by position in the history
+    unknown_drivers: Mapping[str, bool] = field(default_factory=dict)  # whether each is then taken as 0
 
 
 @with_read_options
@@ -63,19 +67,30 @@ def forecast(
 ) -> None:
     """Forecast every series in a file, with limits."""
     from forecasting.model import BadSpec
+    from service.reports.model_notes import on_left_out, on_unknown_drivers
     from service.runtime.workers import map_jobs
 
     spec = spec_of(model, option)
     refuse_to_overwrite("--output", output, [*files, drivers])
+    notes: list[tuple[str, str]] = []
     known, calendars = read_histories(
-        files, reading, [spec], drivers=drivers, country=country, allow_negative=allow_negative, ahead=horizon
+        files,
+        reading,
+        [spec],
+        drivers=drivers,
+        country=country,
+        allow_negative=allow_negative,
+        ahead=horizon,
+        note=lambda *note: notes.append(note),
     )
     try:
         results = map_jobs(partial(_forecast_one, spec, horizon, level), list(known.values()), "Forecasting")
     except BadSpec as problem:
         raise BadInput(str(problem)) from None
     outcomes = dict(zip(known, results, strict=True))
-    notes = [(name, note) for name, outcome in outcomes.items() for note in outcome.notes]
+    for name, outcome in outcomes.items():
+        told = [*outcome.notes, *on_left_out(outcome.left_out, known[name], calendars[name])]
+        notes += [(name, note) for note in (*told, *on_unknown_drivers(outcome.unknown_drivers))]
     notes += [(name, "It has no actuals, so it was not forecast.") for name in calendars if name not in known]
     _warn(notes)
     _show(_table(outcomes, known, calendars), notes, output, as_json)
@@ -86,7 +101,11 @@ def forecast(
 def _forecast_one(spec: Spec, horizon: int, level: float, history: History) -> _Outcome:
     from forecasting import engine
     from forecasting.model import CannotFit, StandIn
+    from forecasting.models.auto.with_effects import unknown_drivers
+    from forecasting.preprocessing.screening import data_errors
 
+    slips = {} if spec.name == "auto" else data_errors(history)  # `auto` finds these itself, and more
+    history = history.without(list(slips))
     try:
         fitted = engine.fit(history, spec, horizon=horizon)
     except CannotFit as problem:
@@ -94,7 +113,8 @@ def _forecast_one(spec: Spec, horizon: int, level: float, history: History) -> _
     made = engine.predict(fitted, history, horizon, level)
     if isinstance(made, StandIn):
         return _Outcome(made, "naive", [made.note(fitted)])
-    return _Outcome(made, fitted.label, fitted.notes)
+    left_out = engine.left_out(fitted, history) | slips
+    return _Outcome(made, fitted.label, fitted.notes, left_out, unknown_drivers(fitted, history, horizon))
 
 
 def _table(
@@ -114,7 +134,7 @@ def _table(
 
 def _warn(notes: list[tuple[str, str]]) -> None:
     for name, note in notes[:_NOTES_SHOWN]:
-        print(f"{name}: {note}", file=sys.stderr)
+        warn(name, note)
     if len(notes) > _NOTES_SHOWN:
         print(f"There are {len(notes) - _NOTES_SHOWN:,} more notes: --json lists them all.", file=sys.stderr)
 

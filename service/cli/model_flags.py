@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from service.domain.errors import BadInput
+from service.domain.errors import BadInput, Sentence
 from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
@@ -40,6 +42,10 @@ AllowNegative = Annotated[bool, typer.Option("--allow-negative", help="Let forec
 _CALENDAR_AHEAD = 24  # a model is tried a little past its history as it is fitted
 
 
+def warn(series: str, note: str) -> None:
+    print(f"{series}: {note}", file=sys.stderr)
+
+
 def read_histories(
     files: Sequence[Path],
     reading: ReadOptions,
@@ -49,15 +55,29 @@ def read_histories(
     country: str | None,
     allow_negative: bool,
     ahead: int = _CALENDAR_AHEAD,
+    note: Callable[[str, str], None] = warn,
 ) -> tuple[dict[str, History], Mapping[str, Calendar]]:
     """The history of each series that has an actual, as `specs` need it, and the calendar of every series."""
     from forecasting.evaluation.contestants import needs_peers
-    from service.domain.histories import histories
+    from service.domain.histories import histories, latest_actuals, without_future_zeros
     from service.intake.read import read, read_drivers
 
     dataset = read(files, reading)
+    actuals, now = latest_actuals(dataset), datetime.now(UTC)
+    for name, given in actuals.items():
+        calendar = dataset.calendars[name]
+        actuals[name] = periods, _ = without_future_zeros(given, calendar, now)
+        if len(periods) < len(given[0]):
+            first = calendar.iso(int(given[0][len(periods)]))
+            note(
+                name,
+                Sentence(
+                    "It leaves out the zeros from {first} on: those periods have not ended.", first=first
+                ),
+            )
     known = histories(
         dataset,
+        actuals=actuals,
         ahead=ahead,
         country=country,
         may_be_negative=allow_negative,

@@ -13,7 +13,7 @@ from forecasting.model import BadSpec
 from service.cycle.fitting import check_cluster
 from service.domain.enums import Happening
 from service.domain.errors import BadInput
-from service.domain.histories import public_holidays
+from service.domain.feasts import named_holidays
 from service.settings.policy import Rule
 from service.settings.schema import Settings
 from service.store import journal
@@ -64,7 +64,7 @@ def check_policies(settings: Settings) -> None:
         try:
             model_named(policy.model)
             policy.chart_spec(1, 1)
-            public_holidays(policy.country, 2000, 2000)
+            named_holidays(policy.country, 2000, 2000)
             if max(policy.horizons, default=1) > policy.horizon:
                 raise ValueError("'horizons' reaches past 'horizon'. Raise 'horizon'.")
         except (ValueError, BadInput) as error:

@@ -16,7 +16,7 @@ from monitoring.diagnosis.fault import Cause
 from service.cycle.work import ModelInUse, Version, Work
 from service.domain.enums import OWN_SOURCE, AlertKind, State
 from service.domain.errors import BadInput
-from service.domain.histories import history_of, spread_out
+from service.domain.histories import history_of, planned_drivers, spread_out
 from service.store.records import MODELS_THAT_USE_SOURCES, Issued, Record
 
 LEFT_OUT_OF_THE_MODEL = (Cause.WRONG_SCALE, Cause.ZERO)
@@ -38,9 +38,11 @@ def history_for(work: Work, first: int | None = None) -> History:
         may_be_negative=policy.may_be_negative,
     )
     periods = np.arange(record.first, record.last + 1)
+    drivers = drivers_of(work)
     history = replace(
         history,
-        drivers={other.name: _driver(other, record) for other in _others(work, policy.drivers)},
+        drivers=drivers,
+        planned=planned_drivers(drivers, len(values)),
         peers={other.name: other.actuals_at(periods) for other in _others(work, policy.group)},
         sources={
             source: _by_origin(issued, record)
@@ -52,6 +54,11 @@ def history_for(work: Work, first: int | None = None) -> History:
     if cleaned is not history and np.isfinite(cleaned.values).any():  # one-offs may be all that there is
         history = cleaned
     return history if first in (None, record.first) else history.since(first - record.first)
+
+
+def drivers_of(work: Work) -> dict[str, Floats]:
+    """Every driver of the series, from its first period and as far ahead as each is given."""
+    return {other.name: _driver(other, work.record) for other in _others(work, work.record.policy.drivers)}
 
 
 def usable_model(work: Work) -> ModelInUse | None:

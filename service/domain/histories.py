@@ -4,19 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import datetime
 from functools import lru_cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from forecasting.model import Dates, Floats, History
+from forecasting.model import STOCK_OUT, Dates, Floats, History
 from service.domain.dataset import Dataset
 from service.domain.errors import BadInput
+from service.domain.feasts import feast_shares, named_holidays
 from service.domain.periods import Calendar, Frequency
 
-_Dated = tuple[NDArray[np.int64], Floats]  # periods in order, and their values
+Dated = tuple[NDArray[np.int64], Floats]  # periods in order, and their values
 
 
 def histories(
@@ -27,9 +30,14 @@ def histories(
     may_be_negative: bool = False,
     drivers: Dataset | None = None,
     joint: bool = False,
+    actuals: Mapping[str, Dated] | None = None,
 ) -> dict[str, History]:
-    """Each series that has an actual, from its first to its last. `joint` makes the others its peers."""
-    actuals = latest_actuals(dataset)
+    """Each series that has an actual, from its first to its last. `joint` makes the others its peers.
+
+    `actuals` stand in for the dataset's own.
+    """
+    actuals = latest_actuals(dataset) if actuals is None else actuals
+    columns = _driver_columns(dataset)
     explanatory = latest_actuals(drivers) if drivers else {}
     forecasts = dict(iter(dataset.forecasts.groupby("series", observed=True)))
     result = {}
@@ -40,13 +48,15 @@ def histories(
             _require_same_periods(name, calendar, drivers.calendars)
         dense = spread_out(periods, values, first, last)
         peers = [other for other in actuals if other != name] if joint else []
+        offered = {
+            driver: spread_out(*dated, first, min(max(int(dated[0][-1]), last), last + ahead))
+            for driver, dated in (explanatory | columns.get(name, {})).items()
+            if driver != name
+        }
         result[name] = replace(
             history_of(calendar, first, dense, ahead=ahead, country=country, may_be_negative=may_be_negative),
-            drivers={
-                driver: spread_out(*dated, first, min(max(int(dated[0][-1]), last), last + ahead))
-                for driver, dated in explanatory.items()
-                if driver != name
-            },
+            drivers=offered,
+            planned=planned_drivers(offered, len(dense)),
             peers={
                 peer: spread_out(*actuals[peer], first, last)
                 for peer in peers
@@ -57,7 +67,7 @@ def histories(
     return result
 
 
-def latest_actuals(dataset: Dataset) -> dict[str, _Dated]:
+def latest_actuals(dataset: Dataset) -> dict[str, Dated]:
     """By series. Of several publications of one period, the last counts."""
     actuals = dataset.actuals
     if "known_on" in actuals:
@@ -66,6 +76,37 @@ def latest_actuals(dataset: Dataset) -> dict[str, _Dated]:
     codes, names = actuals["series"].cat.codes.to_numpy(), actuals["series"].cat.categories.tolist()
     edges = [*np.flatnonzero(np.diff(codes, prepend=-1)).tolist(), len(codes)]
     return {names[codes[a]]: (periods[a:b], values[a:b]) for a, b in pairwise(edges)}
+
+
+def without_future_zeros(actuals: Dated, calendar: Calendar, now: datetime) -> Dated:
+    """Less the zeros that an export gives the periods that have not ended, if no sale lies in the future."""
+    periods, values = actuals
+    if values[-1] != 0:
+        return actuals
+    ended = calendar.last_ended(now)
+    latest_sale = periods[values != 0].max(initial=ended)
+    kept = periods <= latest_sale
+    return (periods[kept], values[kept]) if latest_sale <= ended + 1 and kept.any() else actuals
+
+
+def planned_drivers(drivers: Mapping[str, Floats], count: int) -> frozenset[str]:
+    """The drivers of yes and no that run past `count` actuals: plans, which a backtest may know too."""
+    return frozenset(
+        name
+        for name, values in drivers.items()
+        if name != STOCK_OUT and len(values) > count and np.isin(np.nan_to_num(values), (0, 1)).all()
+    )
+
+
+def _driver_columns(dataset: Dataset) -> dict[str, dict[str, Dated]]:
+    """By series and driver, those that stood beside the series in its own file."""
+    columns: dict[str, dict[str, Dated]] = {}
+    if dataset.drivers is not None:
+        periods, values = (dataset.drivers[name].to_numpy() for name in ("period", "value"))
+        groups: Any = dataset.drivers.groupby(["series", "driver"], observed=True).indices
+        for (series, driver), rows in groups.items():
+            columns.setdefault(series, {})[driver] = periods[rows].astype(np.int64), values[rows]
+    return columns
 
 
 def _require_dates_until(calendar: Calendar, period: int) -> None:
@@ -133,27 +174,13 @@ def dates_of(calendar: Calendar, first: int, count: int, country: str | None) ->
     days = edges.astype("datetime64[D]")
     within_a_day = calendar.frequency.within_a_day or calendar.frequency is Frequency.BUSINESS_DAILY
     begin, end = days[:-1], days[:-1] + 1 if within_a_day else days[1:]
-    off = public_holidays(country, days[0].item().year, days[-1].item().year)
+    names = named_holidays(country, days[0].item().year, days[-1].item().year)
+    off, scale = np.array(list(names), dtype="datetime64[D]"), calendar.frequency.scale
+    by_day = scale.per_week > 1
     return Dates(
         starts=edges[:-1].astype("datetime64[m]"),
         holidays=(np.searchsorted(off, end) - np.searchsorted(off, begin)).astype(float),
         working_days=np.busday_count(begin, end, holidays=off).astype(float),
+        holiday_names=tuple(names.get(day, "") for day in begin.tolist()) if names and by_day else (),
+        feasts=feast_shares(country, days) if country and not by_day and scale.season > 1 else {},
     )
-
-
-@lru_cache(maxsize=32)
-def public_holidays(country: str | None, first_year: int, last_year: int) -> NDArray[np.datetime64]:
-    """`country` is an ISO 3166 code, with or without a region: BR or AU-VIC."""
-    if country is None:
-        return np.array([], dtype="datetime64[D]")
-    import holidays
-
-    code, _, region = country.upper().partition("-")
-    try:
-        days = holidays.country_holidays(code, region or None, years=range(first_year, last_year + 1))
-    except NotImplementedError:
-        raise BadInput(
-            f"No holidays are known for '{country}'. Give a country code such as BR, or one with a region "
-            "such as AU-VIC."
-        ) from None
-    return np.array(sorted(days), dtype="datetime64[D]")

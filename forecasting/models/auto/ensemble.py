@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -11,13 +10,14 @@ import numpy as np
 from forecasting.model import Fitted, Floats, Forecast, History, Plain
 from forecasting.models.auto import working_days
 from forecasting.models.auto.members import MEMBERS
+from forecasting.models.auto.spike_gate import Gate
 from forecasting.models.smoothing.kernels import psi_weights
+from forecasting.preprocessing.spikes import lone_spikes
 from forecasting.stats.box_cox import LOG, PLAIN, ROOT, box_cox, inverse_box_cox, knee_of
 from forecasting.stats.intervals import quantile
 from forecasting.stats.seasonality import shrunk_effects
 
 _CONSTANTS_ESTIMATED = 3  # by a typical member: α, the starting level and a slope
-_MEMORY = 24  # periods over which the recent variance of the errors is averaged
 _SEASONS_OF_ONE_SLOPE = 4  # slopes change, so a longer history does not make the next one surer
 _VALUES_PER_FREEDOM = 4  # real errors have heavy tails, so each says less of the spread than a normal one
 _FREEDOM = (4, 16)
@@ -26,8 +26,9 @@ _FREEDOM = (4, 16)
 class Ensemble:
     def fit_members(self, history: History) -> Fitted:
         """Needs several values that are not all the same."""
-        effect = _rounded(working_days.estimate_effect(history))
-        values = history.values / working_days.multipliers(effect, history, 0, len(history))
+        calm = history.without(lone_spikes(history.values, history.season))
+        effect = _rounded(working_days.estimate_effect(calm))
+        values = calm.values / working_days.multipliers(effect, history, 0, len(history))
         knee, signed = knee_of(values), bool((values < 0).any())
         members = {}
         for name, member in MEMBERS.items():
@@ -42,19 +43,22 @@ class Ensemble:
 
     def forward(self, fitted: Fitted, history: History) -> Fitted:
         parameters, state, seen = fitted.parameters, fitted.state, fitted.seen
+        if state.get("held"):  # the new periods may confirm it, and the members have passed it by
+            state, seen = {}, 0
         new = history.values[seen:]
         values = new / working_days.multipliers(parameters["working_days"], history, seen, len(new))
-        members, fits = _run(parameters, state, values, history.start + seen)
-        variance, gap = state.get("variance", parameters["sigma"] ** 2), state.get("gap", 0)
-        scale = parameters["power"], parameters["knee"]
-        for error in (box_cox(values, *scale) - box_cox(_trimmed_mean(fits), *scale)).tolist():
-            if math.isnan(error):
-                gap += 1
-            else:
-                variance, gap = variance + (error * error / (gap + 1) - variance) / _MEMORY, 0
-        return replace(
-            fitted, state={"members": members, "variance": variance, "gap": gap}, seen=len(history)
-        )
+        scale, members = (parameters["power"], parameters["knee"]), {}
+
+        def errors_without(spikes: list[int]) -> Floats:
+            taken = values.copy()
+            taken[[time - seen for time in spikes if time >= seen]] = np.nan
+            states, fits = _run(parameters, state, taken, history.start + seen)
+            members.update(states)
+            return box_cox(values, *scale) - box_cox(_trimmed_mean(fits), *scale)
+
+        gate = Gate.resumed(state, parameters["sigma"] ** 2)
+        gate.screen(errors_without, seen, parameters["optimism"], history.season)
+        return replace(fitted, state={"members": members, **vars(gate)}, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         parameters, state = fitted.parameters, fitted.state

@@ -16,6 +16,7 @@ from forecasting.stats.seasonality import interpolated, shrunk_effects
 _ANY = (-np.inf, np.inf)
 _LONGEST_REACH = 6
 _MOST_LAGS = 25
+_TOLERANCE = 1e-5  # of the loss: a finer search makes the forecasts no more accurate on M3
 _EARLY = 0.6  # a pattern that is going to move must start from the first seasons, not from the average
 
 
@@ -42,7 +43,7 @@ class Smoother:
         guess["drift"] = share * _slope(adjusted)
         factors = np.roll(effects, start)
         reach = min(max(season // 2, 1), _LONGEST_REACH) if self.looks_ahead else 1
-        problem = kernels.Problem(scaled, factors, start % len(factors), reach=reach)
+        problem = kernels.Problem(scaled, factors, start % len(factors), reach=reach, tolerance=_TOLERANCE)
         free = {key: (low, high) for key, (low, high) in bounds.items() if low < high}
         _, numbers = kernels.minimise(problem, guess, free, float(np.abs(np.diff(adjusted)).mean()))
         return numbers | {"factors": factors.tolist()}

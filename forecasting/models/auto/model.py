@@ -6,20 +6,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from forecasting.model import CannotFit, Fitted, Floats, History, Plain
+from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
+from forecasting.models.auto.effects import learn_terms, offered_drivers
 from forecasting.models.auto.ensemble import Ensemble
+from forecasting.models.auto.with_effects import WITH_EFFECTS
 from forecasting.models.intermittent import model as intermittent
 from forecasting.models.options import allow_only
 from forecasting.models.rules import MEAN, NAIVE, SEASONAL_NAIVE
 from forecasting.models.smoothing.model import SES
+from forecasting.preprocessing.spikes import lone_spikes
 
 _FEWEST_VALUES = 8
 _VALUES_TO_SEE_A_SEASON = 6  # beyond the first season
+_SHORT = 12 + _VALUES_TO_SEE_A_SEASON
 _FEWEST_REPEATS = 2
 _FEWEST_ZEROS = 3
 _CHANCE = 0.01  # a run of zeros less likely than this marks a launch or an end
 _STEADY_ZERO_SHARE = 0.15
 _ONE_SEASON = ("monthly", "quarterly", "yearly")
+
+# The notes for planners.
+DISCONTINUED = "It looks discontinued: its last {zeros} values are 0."
+IGNORED = "It ignores the driver '{driver}', which did not help to forecast its past periods."
 
 
 class Auto(Ensemble):
@@ -28,22 +36,37 @@ class Auto(Ensemble):
     def fit(self, history: History, options: Plain) -> Fitted:
         allow_only("auto", options)
         launch = _launch(history)
-        fitted = self._fit_by_kind(history.since(launch))
-        return replace(fitted, skipped=launch + fitted.skipped)
+        selling = history.since(launch)
+        terms = learn_terms(selling)
+        fitted = WITH_EFFECTS.fit_terms(selling, terms) if terms else self._fit_by_kind(selling)
+        used = {term.name for term in terms if term.window is None}
+        ignored = [IGNORED.format(driver=name) for name in offered_drivers(history) if name not in used]
+        return replace(fitted, skipped=launch + fitted.skipped, notes=[*fitted.notes, *ignored])
+
+    def forward(self, fitted: Fitted, history: History) -> Fitted:
+        if "terms" in fitted.parameters:
+            return WITH_EFFECTS.forward(fitted, history)
+        return super().forward(fitted, history)
+
+    def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
+        if "terms" in fitted.parameters:
+            return WITH_EFFECTS.predict(fitted, history, horizon, level)
+        return super().predict(fitted, history, horizon, level)
 
     def _fit_by_kind(self, history: History) -> Fitted:
         known = history.values[np.isfinite(history.values)]
         if known.min() == known.max():
             return NAIVE.fit(history, {})
         if zeros := _zeros_since_end(history):
-            note = f"It looks discontinued: its last {zeros} values are 0."
-            return replace(NAIVE.fit(history, {}), notes=[note])
+            return replace(NAIVE.fit(history, {}), notes=[DISCONTINUED.format(zeros=zeros)])
         if intermittent.suits(history):
             return intermittent.INTERMITTENT.fit(history, {})
+        calm = history.without(lone_spikes(history.values, 1)) if len(known) < _SHORT else history
+        usual = calm.values[np.isfinite(calm.values)]
         if len(known) < _FEWEST_VALUES:
-            return _simple_rule(history, known)
-        if len(known) < min(history.season, 12) + _VALUES_TO_SEE_A_SEASON and not _moves_steadily(known):
-            return _first_season_rule(history, known)
+            return _simple_rule(calm, usual)
+        if len(known) < min(history.season, 12) + _VALUES_TO_SEE_A_SEASON and not _moves_steadily(usual):
+            return SEASONAL_NAIVE.fit(history, {}) if _repeats_closely(history, known) else SES.fit(calm, {})
         return _several_seasons(history) or self.fit_members(history)
 
 
@@ -60,13 +83,12 @@ def _moves_steadily(known: Floats) -> bool:
     return bool(abs(changes.mean()) > 2 * changes.std(ddof=1) / np.sqrt(len(changes)))
 
 
-def _first_season_rule(history: History, known: Floats) -> Fitted:
-    """The season before, if the few periods that have come round again repeat it closely; or else a level."""
+def _repeats_closely(history: History, known: Floats) -> bool:
+    """Whether the few periods that have come round again are close to those of the season before."""
     values, season = history.values, history.season
     repeats = np.abs(values[season:] - values[:-season])
     seen_again = len(repeats) >= _FEWEST_REPEATS and np.isfinite(values).all()
-    rule = SEASONAL_NAIVE if seen_again and repeats.mean() < np.abs(np.diff(known)).mean() / 2 else SES
-    return rule.fit(history, {})
+    return bool(seen_again and repeats.mean() < np.abs(np.diff(known)).mean() / 2)
 
 
 def _several_seasons(history: History) -> Fitted | None:

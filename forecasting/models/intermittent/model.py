@@ -102,7 +102,9 @@ class Blend:
 
     def forward(self, fitted: Fitted, history: History) -> Fitted:
         exposures = np.array(fitted.parameters["indices"])[_places(history, fitted.seen, len(history))]
-        state = demand_rate.update(fitted.state, history.values[fitted.seen :], exposures, history.frequency)
+        state = demand_rate.update(
+            fitted.state, _demands(history)[fitted.seen :], exposures, history.frequency
+        )
         return replace(fitted, state=state, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
@@ -117,7 +119,11 @@ class Blend:
 def _seasonal_indices(history: History) -> Floats:
     """Each place's share of demand, shrunk to 1 unless places differ far more than chance explains."""
     known = np.flatnonzero(np.isfinite(history.values))
-    places, values, season = _places(history, 0, len(history))[known], history.values[known], history.season
+    places, values, season = (
+        _places(history, 0, len(history))[known],
+        _demands(history)[known],
+        history.season,
+    )
     counts = np.bincount(places, minlength=season)
     if season == 1 or counts.min() < 2 or not values.any():
         return np.ones(season)
@@ -144,9 +150,14 @@ def _constant(options: Plain, key: str) -> float:
 
 
 def _checked_spread(history: History) -> Plain:
-    if (history.values < 0).any():
+    if history.is_signed and (history.values < 0).any():
         raise CannotFit("it is for demand, which cannot be negative")
-    return dict(size_spread(history.values))
+    return dict(size_spread(_demands(history)))
+
+
+def _demands(history: History) -> Floats:
+    """A period in which more came back than was sold counts as one without demand."""
+    return np.maximum(history.values, 0)
 
 
 def _with_limits(fitted: Fitted, mean: Floats, size: Floats, level: float) -> Forecast:

@@ -9,6 +9,7 @@ import numpy as np
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
 from forecasting.models.multi_season import recursion
 from forecasting.models.multi_season.calendar_effects import calendar_effect
+from forecasting.models.multi_season.closing import closing_times, is_closed, open_values
 from forecasting.models.multi_season.intervals import half_widths, learn_widths
 from forecasting.models.multi_season.recursion import Gains
 from forecasting.models.multi_season.training import corrections, train
@@ -17,7 +18,7 @@ from forecasting.stats.box_cox import box_cox, inverse_box_cox
 from forecasting.stats.clock import WallClock, clock_of
 
 _MOST_PERIODS = 8 * 8766  # four years of half hours
-_WEEKS_THAT_SHOW_CLOSING = 13
+_SPIKE = 6.0  # mean absolute errors, which is about five standard ones; heat waves stay below it
 
 
 def suits(history: History) -> bool:
@@ -48,32 +49,48 @@ class MultiSeason:
     def forward(self, fitted: Fitted, history: History) -> Fitted:
         parameters, clock = fitted.parameters, clock_of(history, fitted.seen, len(history))
         state = np.array(fitted.state.get("tracker") or recursion.first_state(parameters["start"], clock))
-        values = np.where(_is_closed(parameters["closed"], clock), np.nan, history.values[fitted.seen :])
+        values = open_values(parameters["closed"], history, clock, fitted.seen)
         values = box_cox(values, *parameters["scale"]) - calendar_effect(parameters["calendar"], clock)
-        if len(values):
-            last = np.array([len(values) - 1])
-            [state] = recursion.track(state, values, clock, Gains(**parameters["gains"]), last)
-        return replace(fitted, state={"tracker": state.tolist()}, seen=len(history))
+        if not len(values):
+            return replace(fitted, state={**fitted.state, "tracker": state.tolist()}, seen=len(history))
+        gains, last = Gains(**parameters["gains"]), len(values) - 1
+        if last:
+            [state] = recursion.track(state, values, clock, gains, np.array([last - 1]))
+        return replace(fitted, state=_with_latest(state, values[-1], history, gains), seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
         parameters, clock = fitted.parameters, clock_of(history, len(history), len(history) + horizon)
-        state = np.array(fitted.state["tracker"])
+        state = np.array(fitted.state.get("without_spike") or fitted.state["tracker"])
         centre = calendar_effect(parameters["calendar"], clock) + _tracked(parameters, state, clock)
         width = half_widths(parameters["limits"], parameters["steps"], state[recursion.SCALE], clock, level)
         lines = (
             inverse_box_cox(line, *parameters["scale"]) for line in (centre, centre - width, centre + width)
         )
-        closed = _is_closed(parameters["closed"], clock)
+        closed = is_closed(parameters["closed"], history, clock, len(history))
         return Forecast(*(np.where(closed, 0.0, line) for line in lines))
+
+
+def _with_latest(tracker: Floats, value: float, history: History, gains: Gains) -> Plain:
+    """The state after the last value. If that is a spike, forecasts pass it by until the next is known."""
+    clock, only = clock_of(history, len(history) - 1, len(history)), np.array([0])
+    state: Plain = {"tracker": recursion.track(tracker, np.array([value]), clock, gains, only)[0].tolist()}
+    error = (
+        value - recursion.extrapolated(tracker[None], only + 1, clock.slot[None], clock.per_day, gains)[0, 0]
+    )
+    usual = tracker[recursion.SCALE]
+    if abs(error) > _SPIKE * usual > 0 and abs(tracker[recursion.LAST]) <= 2 * usual:
+        passed = recursion.track(tracker, np.array([np.nan]), clock, gains, only)[0]
+        state |= {"without_spike": passed.tolist(), "spikes": [len(history) - 1]}
+    return state
 
 
 def _estimate(history: History) -> Plain:
     clock = clock_of(history, 0, len(history))
-    closed = _closing_times(history.values, clock)
-    values = np.where(_is_closed(closed, clock), np.nan, history.values)
+    closed = closing_times(history, clock)
+    values = open_values(closed, history, clock, 0)
     if not np.nan_to_num(values).any():
         raise CannotFit("every value is 0")
-    training, gains = train(values, clock, signed=history.may_be_negative or bool((values < 0).any()))
+    training, gains = train(values, clock, signed=history.is_signed)
     states, errors = training.run(gains)
     weights, errors = corrections(training, states, errors)
     return {
@@ -100,28 +117,6 @@ def _tracked(parameters: Plain, state: Floats, clock: WallClock) -> Floats:
     (least, most), room = parameters["range"], parameters["limits"]["widths"][-1]
     corrected = forecast + correction * np.minimum(steps[-1] / ahead, 1)
     return np.clip(corrected, np.minimum(forecast, least) - room, np.maximum(forecast, most) + room)
-
-
-def _closing_times(values: Floats, clock: WallClock) -> Plain:
-    """The places in the week that have lately always been 0, and whether holidays have.
-
-    There are none if zeros are common at other times too, for then they may be chance.
-    """
-    known = np.flatnonzero(np.isfinite(values))
-    recent = known[~clock.holiday[known]][-_WEEKS_THAT_SHOW_CLOSING * clock.per_week :]
-    slots, sold = clock.slot[recent], values[recent] != 0
-    closed = (np.bincount(slots, sold, clock.per_week) == 0) & (np.bincount(slots, None, clock.per_week) >= 3)
-    if not sold.any() or sold[~closed[slots]].mean() < 0.9:
-        return {"slots": [], "holidays": False}
-    holidays = known[clock.holiday[known] & ~closed[clock.slot[known]]]
-    always = len(np.unique(clock.day[holidays])) >= 2 and not values[holidays].any()
-    return {"slots": np.flatnonzero(closed).tolist(), "holidays": bool(always)}
-
-
-def _is_closed(closed: Plain, clock: WallClock) -> np.ndarray:
-    by_slot = np.zeros(clock.per_week, dtype=bool)
-    by_slot[closed["slots"]] = True
-    return by_slot[clock.slot] | (clock.holiday & closed["holidays"])
 
 
 def _label(parameters: Plain, history: History) -> str:

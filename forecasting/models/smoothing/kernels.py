@@ -30,7 +30,6 @@ ALPHA, BETA, GAMMA, PHI, RHO, DRIFT, LEVEL, TREND, TRANSIENT = range(len(NEUTRAL
 MSE, MAE, MAPE = range(3)
 
 _SMALLEST_FACTOR = 1e-3
-_TOLERANCE = 1e-9
 _STEPS_PER_CORNER = 150
 
 
@@ -43,6 +42,7 @@ class Problem(NamedTuple):
     multiplicative: bool = False
     criterion: int = MSE
     reach: int = 1
+    tolerance: float = 1e-9  # the search ends when its corners' losses differ by this share
 
 
 def parameter_vector(model: Plain) -> Floats:
@@ -140,7 +140,7 @@ def _search(problem: Problem, simplex: Floats, limits: Floats, numbers: Floats) 
         losses[corner] = _try(problem, simplex[corner], limits, scratch)
     for _ in range(_STEPS_PER_CORNER * corners):
         best, second_worst, worst = _rank(losses)
-        if losses[worst] - losses[best] <= _TOLERANCE * losses[best]:
+        if losses[worst] - losses[best] <= problem.tolerance * losses[best]:
             break
         _move(simplex, worst, -1.0, trial)
         tried = _try(problem, trial, limits, scratch)

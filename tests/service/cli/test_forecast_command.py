@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -163,3 +165,70 @@ def test_a_forecast_that_overflows_gives_way_to_naive_under_that_name(tmp_path, 
     model = ["--model=dynamic_regression", "--option=transform=log", "--drivers", tmp_path / "drivers.csv"]
     [row] = forewatch("forecast", tmp_path / "sales.csv", *model, "--horizon=1", "--json").json["forecasts"]
     assert (row["model"], row["forecast"]) == ("naive", pytest.approx(sales[59]))
+
+
+def told(forewatch, *arguments):
+    result = json.loads(forewatch("forecast", *arguments, "--json").out)
+    return result["forecasts"], [each["note"] for each in result["notes"]]
+
+
+def steady(count):
+    return np.round(900 + np.random.default_rng(0).normal(0, 20, count))
+
+
+def test_zeros_exported_for_the_months_to_come_are_not_an_end(forewatch, tmp_path):
+    months = pd.period_range(end=pd.Timestamp.now("UTC").tz_localize(None), periods=37, freq="M") + 3
+    table = pd.DataFrame({"month": months.astype(str), "actual": [*steady(33), 0, 0, 0, 0]})
+    table.to_csv(tmp_path / "ledger.csv", index=False)
+    forecasts, notes = told(forewatch, tmp_path / "ledger.csv")
+    assert (forecasts[0]["date"], forecasts[0]["forecast"]) == (
+        f"{months[33]}-01",
+        pytest.approx(900, abs=30),
+    )
+    assert notes == [f"It leaves out the zeros from {months[33]}-01 on: those periods have not ended."]
+
+
+@pytest.mark.parametrize("model", ["auto", "ses"])
+def test_a_slip_and_a_stock_out_are_left_out_and_named(forewatch, tmp_path, model):
+    values = steady(36) * np.array([*[1] * 30, 0, 0, 1, 1, 1, 1000])
+    forecasts, notes = told(forewatch, write(tmp_path / "sales.csv", pump=values), "--model", model)
+    assert forecasts[0]["forecast"] == pytest.approx(900, abs=30)
+    assert notes == [
+        "It leaves out 2022-07-01, 2022-08-01: 0 in a steady series, as in a stock-out.",
+        "It leaves out 2022-12-01: this looks like a slip of scale.",
+    ]
+
+
+def test_a_spike_in_the_last_month_is_said_to_wait_for_the_next(forewatch, tmp_path):
+    forecasts, notes = told(forewatch, write(tmp_path / "sales.csv", cola=[*steady(35), 1700]))
+    assert forecasts[0]["forecast"] == pytest.approx(900, abs=30)
+    assert notes == ["It leaves out 2022-12-01, a sudden jump, until a later period confirms it."]
+
+
+@pytest.fixture
+def promotions(tmp_path):
+    promo = np.isin(np.arange(50), [8, 12, 21, 24, 32, 39, 43, 49]).astype(int)
+    sales = [*(steady(48) + 400 * promo[:48]), None, None]
+    table = pd.DataFrame({"series": "cola", "date": MONTHS[:50], "sales": sales, "promo": promo})
+    table.to_csv(tmp_path / "inline.csv", index=False)
+    table[["series", "date", "sales"]].dropna().to_csv(tmp_path / "sales.csv", index=False)
+    table[["date", "promo"]].to_csv(tmp_path / "promo.csv", index=False)
+    return [tmp_path / "inline.csv"], [tmp_path / "sales.csv", "--drivers", tmp_path / "promo.csv"]
+
+
+def test_a_promotion_counts_from_a_column_and_from_a_file(forewatch, promotions):
+    for arguments in promotions:
+        forecasts, notes = told(forewatch, *arguments, "--horizon", 3)
+        assert [each["forecast"] for each in forecasts] == pytest.approx([900, 1300, 900], rel=0.04)
+        assert notes == ["Where no future value of 'promo' is given, it is taken as 0."]
+
+
+def test_a_backtest_knows_planned_promotions_and_other_drivers_only_when_told(forewatch, promotions):
+    def coverage(*flags):
+        ran = forewatch("backtest", inline, "--model", "auto", "--json", *flags)
+        return next(e["coverage"] for e in json.loads(ran.out)["series"][0]["ranking"] if e["name"] == "auto")
+
+    [inline], _ = promotions
+    planned = coverage()
+    pd.read_csv(inline).dropna().to_csv(inline, index=False)
+    assert coverage() < planned == coverage("--drivers-known")
