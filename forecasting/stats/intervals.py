@@ -6,6 +6,14 @@ from functools import lru_cache
 
 from forecasting.model import Floats, Forecast
 
+_VALUES_PER_FREEDOM = 4  # real errors have heavy tails, so each says less of the spread than a normal one
+_LEAST_FREEDOM, _MOST_FREEDOM = 4, 16
+
+
+def degrees_of_freedom(count: int) -> int:
+    """For the limits of a model whose spread was learnt from `count` real errors."""
+    return min(max(count // _VALUES_PER_FREEDOM, _LEAST_FREEDOM), _MOST_FREEDOM)
+
 
 @lru_cache(maxsize=1024)
 def quantile(level: float, degrees_of_freedom: float = float("inf")) -> float:

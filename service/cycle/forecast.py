@@ -9,12 +9,13 @@ from datetime import datetime
 import numpy as np
 
 from forecasting import engine
-from forecasting.model import Spec, StandIn
+from forecasting.model import Fitted, History, Spec, StandIn
 from service.cycle.inputs import digest_of, history_for, true_state, usable_model
 from service.cycle.reestimate import adopt
 from service.cycle.totals import added_up
 from service.cycle.work import Round, Work
-from service.domain.enums import Reason
+from service.domain.alerts import Response
+from service.domain.enums import AlertKind, Reason
 
 
 def forecast(batch: Sequence[Work], now: datetime) -> None:
@@ -29,10 +30,20 @@ def forecast(batch: Sequence[Work], now: datetime) -> None:
         if isinstance(ahead, StandIn):  # a fallback is a version of its own, under its own name
             naive = replace(engine.fit(history, Spec("naive")), notes=[ahead.note(fitted)])
             adopt(work, naive, history, Reason.HISTORY, {"change": "model"}, now)
+        _tell_spike_alerts(work, work.model.fitted, history)
         latest = Round(origin, added_up(ahead, origin, work.sums), work.model.version, backtest=False)
         if not (work.outlook and _same(work.outlook, latest)):
             work.rounds.append(latest)
         work.outlook = latest
+
+
+def _tell_spike_alerts(work: Work, fitted: Fitted, history: History) -> None:
+    """Notes on each whether its figure has a say in the forecast, so that the mail can say so."""
+    alerts = [alert for alert in work.alerts if alert.active and alert.kind is AlertKind.SPIKE]
+    if alerts and not work.sums:
+        left_out = {*engine.left_out(fitted, history), *np.flatnonzero(np.isnan(history.values)).tolist()}
+        for alert in alerts:
+            alert.response = Response(left_out=alert.last_period - history.start in left_out)
 
 
 def _same(old: Round, new: Round) -> bool:

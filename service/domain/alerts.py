@@ -29,6 +29,7 @@ class Response:
     pinned: bool = False
     before: float | None = None  # the next period's forecast, by the old version and by the new
     after: float | None = None
+    left_out: bool | None = None  # of a spike: whether the forecasts now pass its figure by
 
 
 @dataclass(frozen=True)

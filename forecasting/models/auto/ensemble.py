@@ -14,13 +14,11 @@ from forecasting.models.auto.spike_gate import Gate
 from forecasting.models.smoothing.kernels import psi_weights
 from forecasting.preprocessing.spikes import lone_spikes
 from forecasting.stats.box_cox import LOG, PLAIN, ROOT, box_cox, inverse_box_cox, knee_of
-from forecasting.stats.intervals import quantile
+from forecasting.stats.intervals import degrees_of_freedom, quantile
 from forecasting.stats.seasonality import shrunk_effects
 
 _CONSTANTS_ESTIMATED = 3  # by a typical member: α, the starting level and a slope
 _SEASONS_OF_ONE_SLOPE = 4  # slopes change, so a longer history does not make the next one surer
-_VALUES_PER_FREEDOM = 4  # real errors have heavy tails, so each says less of the spread than a normal one
-_FREEDOM = (4, 16)
 
 
 class Ensemble:
@@ -102,7 +100,7 @@ def _error_model(values: Floats, fits: Floats, knee: float, season: int) -> Plai
         "sigma": float(np.sqrt(np.mean(errors[power] ** 2))),
         "optimism": float((len(values) + estimated) / (len(values) - estimated)),  # Akaike's final error
         "slope_evidence": min(len(values), max(_SEASONS_OF_ONE_SLOPE * season, 6)),
-        "freedom": int(np.clip(len(values) // _VALUES_PER_FREEDOM, *_FREEDOM)),
+        "freedom": degrees_of_freedom(len(values)),
     }
 
 

@@ -13,12 +13,12 @@ from dataclasses import asdict, dataclass, fields
 import numpy as np
 
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain, Stateless
-from forecasting.models.options import allow_only, flag, whole
+from forecasting.models.options import allow_only, flag, one_of, whole
 from forecasting.stats import residual_tests
 from forecasting.stats.collinearity import independent_columns
 from forecasting.stats.differencing import differenced
 from forecasting.stats.fit_report import Coefficient, ReportTable, fit_report
-from forecasting.stats.intervals import with_limits
+from forecasting.stats.intervals import degrees_of_freedom, with_limits
 from forecasting.stats.seasonality import Indices, classical_factors, has_season, interpolated
 
 _FEWEST = 20
@@ -27,6 +27,7 @@ _LEAST_COVERAGE = 0.7  # of the periods; a peer with less would cut the whole gr
 _FILTERED = 300  # periods, by when the start is forgotten
 _EXPLOSIVE = 1.02
 _STRONG_SEASON = 0.4
+_RECENT, _PERIODS_OF_ONE_SLOPE = 24, 48  # as in the limits of `auto` for months
 
 
 @dataclass(frozen=True)
@@ -78,9 +79,12 @@ class JointModel(Stateless):
     usual_differences: Callable[[Floats], int]
 
     def fit(self, history: History, options: Plain) -> Fitted:
-        allow_only(self.name, options, (*self.options, "differences", "seasonal"))
+        allow_only(self.name, options, (*self.options, "differences", "seasonal", "limits"))
         method = self.method(options)
         differences, seasonal = whole(options, "differences", 0, 1), flag(options, "seasonal")
+        limits = one_of(options, "limits", ("full", "textbook")) or (
+            "textbook" if "order" in options else "full"
+        )
         members, notes = _members(history)
         first, raw = _common_span(_matrix(history, members))
         indices = _indices(raw, history.season, seasonal)
@@ -106,6 +110,8 @@ class JointModel(Stateless):
             "system": {each.name: getattr(estimate.system, each.name).tolist() for each in fields(System)},
             "report": _report(estimate, sample, raw, history.season),
         }
+        if limits == "full":
+            parameters["doubt"] = _doubt(estimate, sample, len(indices[0].values) - 1)
         label = f"{self.name}({estimate.orders}) of {len(members)} series{' on differences' * differences}"
         return Fitted(self.name, label, parameters, seen=len(history), notes=notes)
 
@@ -119,7 +125,11 @@ class JointModel(Stateless):
         means, variances = _filter(
             system, model["differences"], _adjusted(raw, indices, times)[recent], times[recent]
         )
-        found = with_limits(means[-horizon:, target], np.sqrt(variances[-horizon:, target].clip(0)), level)
+        variance, freedom = variances[-horizon:, target].clip(0), np.inf
+        if doubt := model.get("doubt"):
+            variance = variance * doubt["factor"] * (1 + np.arange(1, horizon + 1) / doubt["slope_evidence"])
+            freedom = doubt["freedom"]
+        found = with_limits(means[-horizon:, target], np.sqrt(variance), level, freedom)
         parts = found.mean, found.lower, found.upper
         return Forecast(*(indices[target].restored(part, times[-horizon:]) for part in parts))
 
@@ -136,6 +146,21 @@ def arma_system(ar: Sequence[Floats], ma: Sequence[Floats], covariance: Floats) 
     transition[: width * len(ar), :width] = np.reshape(ar, (-1, width))
     loading[width : width * (len(ma) + 1)] = np.reshape(ma, (-1, width))
     return System(transition, loading, covariance, *np.zeros((3, width)))
+
+
+def _doubt(estimate: SystemEstimate, sample: Sample, indices: int) -> Plain:
+    """What the textbook limits leave out: the coefficients, seasonal indices and slope were estimated too.
+
+    The errors may also have grown with the series, and their tails are heavier than normal ones.
+    """
+    squares = estimate.residuals[:, sample.target] ** 2
+    count = len(squares)
+    optimism = (count + len(estimate.coefficients) + indices) / max(count - indices, count / 2)
+    return {
+        "factor": float(optimism * max(squares[-_RECENT:].mean() / squares.mean(), 1)),
+        "slope_evidence": min(count, _PERIODS_OF_ONE_SLOPE),
+        "freedom": degrees_of_freedom(count),
+    }
 
 
 def _matrix(history: History, members: Sequence[str | None]) -> Floats:

@@ -24,9 +24,7 @@ class MissTeller(Teller):
                 say("It leaves this figure out of its own forecasts until it is corrected."),
             )
         else:
-            did = say(
-                "Nothing yet: one period is no reason to change a model. It watches whether this lasts."
-            )
+            did = self._done_about_spike()
         may_last = not self.own and self.finding.contradicted is None
         todo = joined(
             say("Check the figure for {last}.", **gaps),
@@ -47,6 +45,14 @@ class MissTeller(Teller):
             self._miss(), self._worth(), cause, unusual if self.finding.repeats else None, *self.context()
         )
         return headline, happened, did, todo
+
+    def _done_about_spike(self) -> str:
+        say, left_out = self.say, self.alert.response and self.alert.response.left_out
+        if left_out is None:
+            return say("It changed no model for one period, and watches whether this lasts.")
+        if left_out:
+            return say("It keeps this figure out of its own forecasts, unless a later period confirms it.")
+        return say("Its own forecasts take this figure in like any other. It watches whether this lasts.")
 
     def spread(self) -> Parts:
         say, gaps = self.say, self.gaps

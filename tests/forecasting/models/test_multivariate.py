@@ -144,7 +144,7 @@ def test_akaikes_search_finds_limas_autoregression_and_state(cashew):
 @each_series
 def test_the_state_space_gives_limas_forecasts_from_his_matrices_and_from_a_refit(cashew, printed, series):
     history, table = group(cashew, series), printed.loc["state_space", series]
-    fitted = fit(history, "state_space")
+    fitted = fit(history, "state_space", limits="textbook")
     forecast = engine.predict(fitted, history, 3)
     assert forecast.mean == approx(table.forecast.to_numpy(), rel=0.003)
     assert forecast.upper - forecast.mean == approx(1.96 * table.printed_std_error.to_numpy(), rel=0.02)
@@ -215,3 +215,15 @@ def test_a_series_alone_or_a_bad_option_is_refused(model):
         fit(alone, model)
     with pytest.raises(BadSpec):
         fit(alone, model, order="high")
+
+
+def test_the_usual_limits_cover_short_seasonal_histories_where_the_textbook_ones_do_not():
+    inside = {"full": [], "textbook": []}
+    for seed in range(30):
+        walks = np.random.default_rng(seed).normal(0.004, 0.02, (2, 52)).cumsum(axis=1)
+        own, peer = 100 * np.exp(walks + 0.2 * np.sin(np.arange(52) * np.pi / 6))
+        history = History(own[:40], peers={"peer": peer[:40]})
+        for limits, hits in inside.items():
+            made = engine.predict(fit(history, "var", limits=limits), history, 12)
+            hits.append((made.lower <= own[40:]) & (own[40:] <= made.upper))
+    assert np.mean(inside["textbook"]) < 0.9 <= np.mean(inside["full"]) < 0.99

@@ -226,7 +226,7 @@ def test_a_promotion_counts_from_a_column_and_from_a_file(forewatch, promotions)
 def test_a_backtest_knows_planned_promotions_and_other_drivers_only_when_told(forewatch, promotions):
     def coverage(*flags):
         ran = forewatch("backtest", inline, "--model", "auto", "--json", *flags)
-        return next(e["coverage"] for e in json.loads(ran.out)["series"][0]["ranking"] if e["name"] == "auto")
+        return next(e["coverage"] for e in json.loads(ran.out)["series"][0]["models"] if e["name"] == "auto")
 
     [inline], _ = promotions
     planned = coverage()

@@ -309,3 +309,19 @@ def test_a_series_whose_only_actual_is_a_one_off_is_still_forecast(site):
     site.act("explain", "A", 54 * 12, "forecast")
     site.cycle()
     assert (site.rows("series")[0].problem, outlook(site)["mean"][0]) == (None, 5)
+
+
+@pytest.mark.parametrize(("model", "lifted"), [("auto", False), ("naive", True)])
+def test_the_mail_says_truly_whether_a_spike_has_lifted_the_forecast(site, model, lifted):
+    site.configure(f"[defaults]\nmodel = '{model}'\n")
+    site.feed(table(noise(48), start="2020-01-01"))
+    site.feed(table([190]))
+    assert outlook(site)["mean"][0] == pytest.approx(190 if lifted else 100, abs=8)
+    said = "take this figure in like any other" if lifted else "keeps this figure out of its own forecasts"
+    assert said in " ".join(text_of(site.mails()[-1]).split())
+
+
+def test_a_spike_that_the_next_period_confirms_is_followed(site):
+    site.feed(table(noise(48), start="2020-01-01"))
+    site.feed_each(table([190, 188]))
+    assert outlook(site)["mean"][0] > 150
