@@ -46,6 +46,9 @@ def resolve(connection: Connection, actor: Actor, alert_id: int, note: str = "")
         connection, actor, alert_id, Happening.RESOLVED, note, state=State.RESOLVED, **closed
     )
     mark_changed(connection, [alert.series_id] if alert.series_id else [])  # its flag goes with it
+    parts = (alerts.c.part_of == alert_id, alerts.c.state.in_(ACTIVE))
+    for part in connection.scalars(select(alerts.c.id).where(*parts)).all():
+        resolve(connection, actor, part, note)
 
 
 def explain(

@@ -147,6 +147,7 @@ def _shocks(
     for alert in due:
         if (
             alert.series_id
+            and not (alert.of_group or alert.part_of)
             and alert.direction
             and alert.kind in STATISTICAL
             and alert.news is not News.WITHDRAWN

@@ -14,7 +14,9 @@ AlertId = Annotated[int, typer.Argument(metavar="ALERT", min=1, help="Its id, fr
 
 
 def alerts(
-    everything: Annotated[bool, typer.Option("--all", help="Also the resolved and withdrawn ones.")] = False,
+    everything: Annotated[
+        bool, typer.Option("--all", help="Also closed ones, and those within a group's.")
+    ] = False,
     config: Config = None,
     as_json: AsJson = False,
 ) -> None:
@@ -36,6 +38,7 @@ def alerts(
                 one["summary"],
             ]
             for one in sorted(found, key=lambda one: (one["closed_at"] or "~", one["impact"]), reverse=True)
+            if everything or not one["part_of"]
         )
         print_table(["Id", "State", "Priority", "Series", "Source", "What"], rows, text_columns=6)
     else:

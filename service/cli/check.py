@@ -22,7 +22,7 @@ from service.domain.errors import BadInput
 from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
-    from service.evaluation.charts import Checked
+    from service.evaluation.unstored import CheckedDataset
     from service.settings.policy import Contract
 
 _LONGEST_HORIZON = 100_000
@@ -95,7 +95,7 @@ def check(
     with _collector_paused():
         checked = check_dataset(read(files, reading), policy, selection)
         _show(checked, report, language, as_json, subgroup)
-    if fail_on_signal and any(one.chart.signals for one in checked):
+    if fail_on_signal and any(one.chart.signals for one in checked.charts):
         raise typer.Exit(1)
 
 
@@ -111,24 +111,24 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _show(
-    checked: list[Checked], report: Path | None, language: str, as_json: bool, subgroup: int | None
+    checked: CheckedDataset, report: Path | None, language: str, as_json: bool, subgroup: int | None
 ) -> None:
-    from service.alerts.verdicts import verdicts_on
+    from service.alerts.verdicts import examine
 
-    verdicts = verdicts_on(checked, datetime.now(UTC))
+    examination = examine(checked, datetime.now(UTC))
     if report:
         from service.domain.language import Language
         from service.reports.check_report import write_check_report
 
-        write_check_report(report, checked, verdicts, Language(language))
+        write_check_report(report, examination, Language(language))
     if as_json:
         from service.cli.check_json import result
 
-        print_json(result(checked, verdicts, subgroup))
+        print_json(result(examination, subgroup))
     else:
         from service.cli.check_text import print_result
 
-        print_result(checked, verdicts, report, subgroup)
+        print_result(examination, report, subgroup)
 
 
 def _horizons(text: str | None) -> frozenset[int]:

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from typing import Any
 
 from monitoring.charts.spec import Signal
 from monitoring.charts.subgroups import mean_and_range
-from service.alerts.verdicts import Verdict
+from service.alerts.verdicts import Examination, Verdict
 from service.cli.output import finite
 from service.domain.alerts import Finding
 from service.domain.enums import AlertKind
 from service.domain.language import Language
 from service.evaluation.charts import Checked
+from service.evaluation.overview import Overview
 from service.evaluation.unstored import expected_by_chance, signals_found
+from service.reports.listings import group_fields
 from service.reports.stories.story import story_of
+from service.settings.subject import Subject
 
 Iso = Callable[[int], str]
 
 
-def result(checked: list[Checked], verdicts: list[Verdict], subgroup: int | None = None) -> dict[str, Any]:
+def result(examination: Examination, subgroup: int | None = None) -> dict[str, Any]:
+    checked, verdicts, subjects = examination.charts, examination.verdicts, examination.subjects
     # Of two alerts in one period, the chart's own says more than the breach of a tolerance.
     oldest_first = sorted(
         verdicts, key=lambda v: (v.alert.last_period, v.alert.kind is not AlertKind.TOLERANCE)
@@ -29,7 +33,17 @@ def result(checked: list[Checked], verdicts: list[Verdict], subgroup: int | None
     iso_for = cache(lambda calendar: cache(calendar.iso))
     return {
         "charts": [_chart(one, iso_for(one.calendar), latest.get(one), subgroup) for one in checked],
-        "findings": [_finding(verdict) for verdict in verdicts if verdict.is_news],
+        "findings": [_finding(verdict, verdicts) for verdict in examination.news],
+        "overall": [_overall(overview, subjects) for overview in examination.overviews],
+        "not_yet_proven": [
+            {
+                "series": subjects[one.series_id].name,
+                "miss": one.miss,
+                "percent": one.percent,
+                "value": one.money,
+            }
+            for one in examination.unproven
+        ],
         "method": checked[0].spec.method,
         "h": checked[0].chart.h,
         "signals_found": signals_found(checked),
@@ -37,11 +51,26 @@ def result(checked: list[Checked], verdicts: list[Verdict], subgroup: int | None
     }
 
 
-def _finding(verdict: Verdict) -> dict[str, Any]:
+def _overall(overview: Overview, subjects: Mapping[int, Subject]) -> dict[str, Any]:
+    return {
+        "source": overview.source,
+        "frequency": overview.calendar.frequency,
+        "series": overview.series,
+        **{end: overview.calendar.iso(getattr(overview, end)) for end in ("first", "last", "recent_from")},
+        "measure": overview.level.name.lower(),
+        **finite({"wape": overview.miss, "bias": overview.bias}),
+        "unpriced": [subjects[series_id].name for series_id in overview.unpriced],
+        "not_watched": overview.unwatched,
+    }
+
+
+def _finding(verdict: Verdict, verdicts: Sequence[Verdict]) -> dict[str, Any]:
     alert, subject = verdict.alert, verdict.checked.subject
     story = story_of(alert, subject, Language())
     return {
-        "series": subject.name,
+        "series": subject.name or story.title,
+        "group": group_fields(alert, subject) if alert.of_group else None,
+        "takes_in": list(dict.fromkeys(v.checked.subject.name for v in verdicts if v.part_of is alert)),
         **{key: getattr(alert, key) for key in ("source", "horizon", "kind", "direction", "impact")},
         **_diagnosis(verdict.checked, alert.finding),
         "summary": story.headline,

@@ -15,6 +15,7 @@ from service.cycle.backfill import backfill
 from service.cycle.check_plans import check_plans
 from service.cycle.decide import decide
 from service.cycle.forecast import forecast
+from service.cycle.groups import watch_groups
 from service.cycle.peers import learn_peers
 from service.cycle.publishing import publish_forecasts
 from service.cycle.recommend import recommend
@@ -68,6 +69,7 @@ def run_cycle(installation: Installation, now: datetime, mode: Mode = Mode()) ->
             series += _work_through(installation, now, still_held, mode, totals=True)
             recommend(installation, now, still_held)
             publish_forecasts(installation, now)
+            watch_groups(installation, now, still_held)
         except Exception:
             with suppress(Failure):  # no fault in the work may hold up the mail
                 tell()

@@ -13,6 +13,7 @@ from monitoring.charts.spec import Kind
 from service.cycle.work import Work
 from service.domain.alerts import Alert
 from service.domain.enums import ACTIVE, OWN_SOURCE, Happening
+from service.evaluation.tracks import tracks_of
 from service.store import journal, tables
 from service.store.bulk import among, append, insert_all, insert_numbered, replace_all, update_all
 from service.store.deadlines import ARCHIVE_AFTER
@@ -30,12 +31,13 @@ def save(connection: Connection, batch: Sequence[Work], now: datetime) -> None:
     append(connection, tables.forecasts, _FORECAST_COLUMNS, (row for w in batch for row in _forecasts(w)))
     for work in batch:
         for alert in work.alerts:
-            _save_alert(connection, alert, work.loaded_alerts.get(alert.id))
+            save_alert(connection, alert, work.loaded_alerts.get(alert.id))
     for table, rows_of in (
         (tables.models, _model),
         (tables.charts, _charts),
         (tables.flags, _flags),
         (tables.signals, _signals),
+        (tables.tracks, _tracks),
     ):
         replace_all(
             connection, table, ids, [{"series_id": w.record.id, **r} for w in batch for r in rows_of(w)]
@@ -57,7 +59,7 @@ def _forecasts(work: Work) -> Iterator[tuple[Any, ...]]:
             yield (*key, *values, made.backtest, made.version)
 
 
-def _save_alert(connection: Connection, alert: Alert, loaded: dict[str, Any] | None) -> None:
+def save_alert(connection: Connection, alert: Alert, loaded: dict[str, Any] | None) -> None:
     """Writes only what the cycle changed, so that what a person did meanwhile stands."""
     table, columns = tables.alerts, alert.columns()
     if loaded is None:
@@ -95,6 +97,11 @@ def _flags(work: Work) -> Iterator[dict[str, Any]]:
 def _signals(work: Work) -> Iterator[dict[str, Any]]:
     homes = {key: alert.id for alert in work.alerts for key in alert.signals}
     return ({**key._asdict(), "alert_id": homes.get(key)} for key in work.signals)
+
+
+def _tracks(work: Work) -> Iterator[dict[str, Any]]:
+    record = work.record
+    return (track.row(record.calendar) for track in tracks_of(work.charts, record.first, record.values))
 
 
 def _save_versions(connection: Connection, batch: Sequence[Work]) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from functools import cache
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ from service.evaluation.charts import Checked
 from service.evaluation.pairing import Actuals, by_chart, pair
 from service.evaluation.priors import peers_among
 from service.evaluation.rounds import chart_in_rounds
+from service.evaluation.tracks import Track, tracks_of
 from service.settings.policy import Policy, policy_for
 from service.settings.subject import Subject
 
@@ -44,8 +46,15 @@ class Selection:
         return first + (ended <= datetime.combine(self.first, time())), last  # a weekend is not its Friday
 
 
-def check_dataset(dataset: Dataset, policy: Policy, selection: Selection) -> list[Checked]:
-    """One chart for each series, source and horizon, sorted by these."""
+@dataclass(frozen=True)
+class CheckedDataset:
+    charts: list[Checked]  # one for each series, source and horizon, sorted by these
+    tracks: list[Track]
+    subjects: Mapping[int, Subject]  # of every series, charted or not
+    defaults: Policy
+
+
+def check_dataset(dataset: Dataset, policy: Policy, selection: Selection) -> CheckedDataset:
     for name, frame in (("forecasts", dataset.forecasts), ("actuals", dataset.actuals)):
         if frame.empty:
             raise BadInput(
@@ -62,7 +71,10 @@ def check_dataset(dataset: Dataset, policy: Policy, selection: Selection) -> lis
     pairs = _selected(pair(forecasts.assign(chart=charts), actuals), subjects, selection)
     scored = by_chart(pairs, pairs["chart"].to_numpy())
     peers = peers_among(scored, subjects, actuals)
-    return [checked.under_contract() for checked in chart_in_rounds(scored, subjects, actuals, peers)]
+    drawn = [checked.under_contract() for checked in chart_in_rounds(scored, subjects, actuals, peers)]
+    by_series = groupby(drawn, lambda checked: checked.scored.series_id)
+    tracks = [track for i, its in by_series for track in tracks_of(list(its), *actuals.histories[i])]
+    return CheckedDataset(drawn, tracks, subjects, policy)
 
 
 def signals_found(checked: Sequence[Checked]) -> int:

@@ -17,6 +17,7 @@ from service.reports.terms import capitalised, severity_name, short
 _TOLD_IN_FULL = 4
 _LISTED, _LISTED_BY_MONEY = 80, 12  # without prices, the end of the list may matter as much as its head
 _SHOCKS = 3
+_LISTED_AT_FIRST, _EXAMPLES_AT_FIRST = 7, 3  # a first mail has much to tell, and names at most 25 items
 
 
 class AlertWording(Wording):
@@ -32,8 +33,9 @@ class AlertWording(Wording):
         single = [alert for alert in live if alert not in in_a_shock and alert not in late_together]
         sections = [*map(self._shock, shocks), *map(self._in_full, single[:_TOLD_IN_FULL])]
         if rest := single[_TOLD_IN_FULL:]:
+            most = _LISTED_AT_FIRST if self.bulletin.tracks else _LISTED_BY_MONEY
             heading = self.count("{n} more alert", "{n} more alerts", len(rest))
-            rows = self._listed(rest, _LISTED_BY_MONEY if self._story(rest[0]).money else _LISTED)
+            rows = self._listed(rest, most if self._story(rest[0]).money else _LISTED)
             sections.append(Section(heading, self.say("Also"), heading, (), *rows, page="/alerts"))
         if late_together:
             sections.append(self._overdue(late))
@@ -205,7 +207,8 @@ class AlertWording(Wording):
         worded = self.say("{headline}, worth {money}", headline=story.headline, money=story.money)
         return worded if story.money else story.headline
 
-    def _listed(self, alerts: Sequence[Alert], most: int = ROWS) -> tuple[list[tuple[str, str]], str]:
+    def _listed(self, alerts: Sequence[Alert], most: int | None = None) -> tuple[list[tuple[str, str]], str]:
+        most = most or (_EXAMPLES_AT_FIRST if self.bulletin.tracks else ROWS)
         stories = map(self._story, alerts)
         return self.capped(
             ((story.title, capitalised(self._with_worth(story))) for story in stories), len(alerts), most

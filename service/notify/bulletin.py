@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from sqlalchemy import Connection, Row, select
 
 from service.alerts.digest import LAST_DIGEST, is_for_a_digest
 from service.alerts.selection import Due, due_alerts, is_awake
-from service.domain.alerts import Alert
+from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, AlertKind, Happening, News, Severity
+from service.evaluation.tracks import Track, load_tracks
 from service.settings.policy import has_tags
 from service.settings.schema import Recipient, Settings
 from service.store.bulk import among, set_mark, update_all
@@ -24,6 +25,10 @@ _FOR_OPERATORS = (Happening.FILE_REFUSED, Happening.FORECASTS_LATE, Happening.SE
 @dataclass(frozen=True)
 class Bulletin(Due):
     entries: Sequence[Row]  # of the journal
+    tracks: Sequence[Track] = ()  # of the series whose history has just been taken in
+    homes: Mapping[int | None, Alert] = field(
+        default_factory=dict
+    )  # by id: the groups' alerts that take in others
 
     def for_recipient(self, recipient: Recipient, settings: Settings) -> Bulletin:
         def concerns(series_id: int | None) -> bool:
@@ -31,9 +36,13 @@ class Bulletin(Due):
                 return recipient in settings.operators
             return has_tags(self.subjects[series_id].policy.tags, recipient.tagged)
 
-        def wanted(some: Sequence[Alert]) -> list[Alert]:
+        def hears(alert: Alert | None) -> bool:
             least = Severity(recipient.severity).rank
-            return [alert for alert in some if concerns(alert.series_id) and alert.severity.rank >= least]
+            return alert is not None and concerns(alert.series_id) and alert.severity.rank >= least
+
+        def wanted(some: Sequence[Alert]) -> list[Alert]:
+            """Whoever does not hear of a group still hears of their own items in it."""
+            return [alert for alert in some if hears(alert) and not hears(self.homes.get(alert.part_of))]
 
         entries = [
             entry
@@ -47,8 +56,14 @@ class Bulletin(Due):
         ]
         shocks = [replace(shock, alerts=wanted(shock.alerts)) for shock in self.shocks]
         shocks = [shock for shock in shocks if len(shock.alerts) > 1]
+        tracks = [track for track in self.tracks if concerns(track.series_id)]
         return replace(
-            self, alerts=wanted(self.alerts), held=wanted(self.held), shocks=shocks, entries=entries
+            self,
+            alerts=wanted(self.alerts),
+            held=wanted(self.held),
+            shocks=shocks,
+            entries=entries,
+            tracks=tracks,
         )
 
 
@@ -58,8 +73,12 @@ def gather(connection: Connection, settings: Settings, now: datetime) -> Bulleti
     entries = connection.execute(untold.order_by("id")).all()
     if not (due.alerts or due.held or entries):
         return None
-    subjects = {**due.subjects, **load_subjects(connection, settings, (e.series_id for e in entries))}
-    return Bulletin(due.alerts, due.held, due.shocks, subjects, due.fleets, entries)
+    wider = among(alerts.c.id, {alert.part_of for alert in (*due.alerts, *due.held) if alert.part_of})
+    homes = {row.id: alert_from(row) for row in connection.execute(select(alerts).where(wider))}
+    named = [one.series_id for one in (*entries, *homes.values())]
+    subjects = {**due.subjects, **load_subjects(connection, settings, named)}
+    tracks = load_tracks(connection, (e.series_id for e in entries if e.what == Happening.HISTORY_TAKEN_IN))
+    return Bulletin(due.alerts, due.held, due.shocks, subjects, due.fleets, entries, tracks, homes)
 
 
 def mark_told(connection: Connection, bulletin: Bulletin, settings: Settings, now: datetime) -> None:

@@ -8,7 +8,7 @@ from sqlalchemy import Row
 
 from service.domain.enums import Happening, Severity
 from service.notify.sections import LONGEST_NAME, Section, Wording
-from service.reports.terms import capitalised, change_name, reason_name, short, source_name
+from service.reports.terms import capitalised, change_name, reason_name, short
 
 
 class JournalWording(Wording):
@@ -23,7 +23,6 @@ class JournalWording(Wording):
             {
                 Happening.MODEL_FLAGGED: self._flagged,
                 Happening.MODEL_CHANGED: self._changed,
-                Happening.HISTORY_TAKEN_IN: self._history,
             }
         )
 
@@ -121,54 +120,6 @@ class JournalWording(Wording):
             *self.capped(((self._name(e), line(e)) for e in entries), len(entries)),
             mention=self.count("{n} new model version", "{n} new model versions", len(entries)),
         )
-
-    def _history(self, entries: Sequence[Row]) -> Section:
-        heading = self.count(
-            "Forewatch is now watching {name}",
-            "Forewatch is now watching {n} series",
-            len(entries),
-            name=self._name(entries[0]),
-        )
-        if not all(entry.details["new"] for entry in entries):
-            heading = self.count(
-                "Forewatch has caught up on {name}",
-                "Forewatch has caught up on {n} series",
-                len(entries),
-                name=self._name(entries[0]),
-            )
-        past = sum(entry.details["past_signals"] for entry in entries)
-        text = (
-            self.count(
-                "The history holds {n} signal that is long over. It raises no alert.",
-                "The history holds {n} signals that are long over. They raise no alerts.",
-                past,
-            )
-            if past
-            else self.say("The history holds no past episode to report.")
-        )
-        rows = self.capped(
-            ((self._name(entry), self._history_line(entry)) for entry in entries), len(entries)
-        )
-        return Section(heading, self.say("History taken in"), heading, [("", text)], *rows)
-
-    def _history_line(self, entry: Row) -> str:
-        language, details = self.language, entry.details
-        calendar = self.bulletin.subjects[entry.series_id].calendar
-        sentences = [
-            self.say(
-                "{first} to {last}.",
-                **{end: language.period(calendar, details[end]) for end in ("first", "last")},
-            )
-        ]
-        if misses := [
-            f"{source_name(s, language)} {language.percent(w)}"
-            for s, w in details["wape"].items()
-            if w is not None
-        ]:
-            sentences.append(self.say("Typical miss: {misses}.", misses=", ".join(misses[-4:])))
-        if not details["monitored"]:
-            sentences.append(self.say("Alerts begin once there are enough errors to judge by."))
-        return " ".join(sentences)
 
     def _name(self, entry: Row) -> str:
         return short(self.bulletin.subjects[entry.series_id].title, LONGEST_NAME)

@@ -12,21 +12,20 @@ from service.alerts.selection import STATISTICAL
 from service.domain.alerts import Alert
 from service.domain.enums import AlertKind, Delivery
 from service.domain.language import Language
-from service.evaluation.stored import charts_of
 from service.notify.alert_sections import AlertWording
 from service.notify.bulletin import Bulletin, gather, mark_told
 from service.notify.delivery import deliver
+from service.notify.history_sections import HistoryWording
 from service.notify.journal_sections import JournalWording
 from service.notify.message import Letter, letter_of, message_bytes
 from service.notify.plan_sections import PlanWording
 from service.notify.reviews import ReviewMail, due_reviews, mark_reviewed, review_mail
 from service.notify.sections import Section
-from service.reports.control_chart import chart_picture
+from service.reports.alert_picture import alert_picture
 from service.settings.schema import Recipient, Settings
 from service.store.bulk import insert_all
 from service.store.installation import Installation
 from service.store.lock import StillHeld
-from service.store.records import load_records
 from service.store.tables import mails
 
 Draw = Callable[[Alert, Language], bytes | None]
@@ -93,6 +92,7 @@ def _letter(
             *alerts.withdrawn(),
             *entries.notices(),
         ]
+        sections = HistoryWording(theirs, language, settings.currency).around(sections)
         footnote = alerts.chance_note()
     sections += review.sections if review else []
     if not sections:
@@ -105,12 +105,9 @@ def _letter(
 def _picture(installation: Installation, now: datetime, alert: Alert, language: Language) -> bytes | None:
     if alert.series_id is None or alert.kind not in (*STATISTICAL, AlertKind.TOLERANCE):
         return None
-    with installation.database.reading() as connection:
-        records = load_records(connection, installation.settings, [alert.series_id], now)
     try:
-        charts = {(c.scored.source, c.scored.horizon): c for c in charts_of(records)[alert.series_id]}
-        checked = charts[alert.source or "", alert.horizon or 0]
-        return chart_picture(checked, language, records[0].policy.unit or "", alert.finding.since)
+        with installation.database.reading() as connection:
+            return alert_picture(connection, installation.settings, alert, language, now)
     except Exception:  # the words matter more than the picture
         log.exception("Could not draw the chart of alert %s", alert.id)
         return None

@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from service.alerts.verdicts import Verdict, worst_first
+from service.alerts.verdicts import Examination, Verdict, worst_first
 from service.domain.language import Language
 from service.evaluation.charts import Checked
 from service.evaluation.unstored import expected_by_chance, signals_found
-from service.reports.check_words import chart_title, horizons_of, sentences_on
+from service.reports.check_words import chart_title, horizons_of, in_one_line, sentences_on, told_in_full
 from service.reports.control_chart import chart_picture
+from service.reports.overview_words import OverviewWording
 from service.reports.rendering import render
+from service.reports.stories.story import title_of
 from service.reports.terms import accuracy_figures, kind_name
 from service.store.files import write_whole
 
-_IN_FULL = 20
+_IN_FULL, _IN_FULL_IN_A_FLEET = 20, 10
 _IN_THE_TABLE = 500
 _SIGNALS_LISTED = 24
 _ERRORS_DRAWN = 144
@@ -24,6 +27,7 @@ _ERRORS_DRAWN = 144
 @dataclass(frozen=True)
 class Case:
     checked: Checked
+    name: str
     title: str
     label: str  # the kind of its standing alert, if it has one
     paragraphs: list[tuple[str, str]]
@@ -31,18 +35,22 @@ class Case:
     signals: list[list[str]]
 
 
-def write_check_report(
-    path: Path, checked: list[Checked], verdicts: list[Verdict], language: Language
-) -> None:
-    ranked = worst_first(checked, verdicts)
+def write_check_report(path: Path, examination: Examination, language: Language) -> None:
+    checked, ranked = examination.charts, worst_first(examination)
+    told = told_in_full(examination, _IN_FULL if len(checked) <= _IN_FULL else _IN_FULL_IN_A_FLEET)
+    words = OverviewWording(examination.overviews, examination.subjects, language)
     page = render(
         "check.html",
         language,
+        words=words,
+        findings=[in_one_line(verdict, language) for verdict in examination.news[:_IN_THE_TABLE]],
+        unproven=list(map(words.unproven_row, examination.unproven)),
+        unjudged=words.unjudged(examination.unscored),
         charts=ranked[:_IN_THE_TABLE],
         total=len(ranked),
-        cases=[_case(one, verdicts, language) for one in ranked[:_IN_FULL]],
+        cases=[_case(one, examination.verdicts, language) for one in told or ranked[:_IN_FULL_IN_A_FLEET]],
         signals=signals_found(checked),
-        alerting=len({verdict.checked for verdict in verdicts if verdict.is_news}),
+        alerting=len({verdict.checked for verdict in examination.news}),
         monitored=sum(one.chart.monitored for one in checked),
         by_chance=expected_by_chance(checked),
         accuracy_figures=accuracy_figures,
@@ -51,7 +59,7 @@ def write_check_report(
     write_whole(path, page.encode())
 
 
-def _case(checked: Checked, verdicts: list[Verdict], language: Language) -> Case:
+def _case(checked: Checked, verdicts: Sequence[Verdict], language: Language) -> Case:
     scored = checked.scored
     alert = next((v.alert for v in verdicts if v.checked is checked and v.alert.active), None)
     rows = [
@@ -69,4 +77,12 @@ def _case(checked: Checked, verdicts: list[Verdict], language: Language) -> Case
     )
     label = kind_name(alert.kind, alert.direction, language) if alert else ""
     paragraphs = list(sentences_on(checked, verdicts, language))
-    return Case(checked, chart_title(checked, language), label, paragraphs, picture, rows)
+    return Case(
+        checked,
+        title_of(checked.subject, language),
+        chart_title(checked, language),
+        label,
+        paragraphs,
+        picture,
+        rows,
+    )

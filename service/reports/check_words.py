@@ -4,13 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from service.alerts.verdicts import Verdict
+from service.alerts.verdicts import Examination, Verdict, worst_first
 from service.domain.language import Language
 from service.evaluation.charts import Checked
 from service.evaluation.rounds import CheckedByDay
 from service.reports.stories.story import story_of
 from service.reports.stories.teller import naive_comparison
 from service.reports.terms import capitalised
+
+_FEW = 20  # charts, up to which a reader wants a word on each
+
+
+def told_in_full(examination: Examination, most: int) -> list[Checked]:
+    """The charts with news, groups' among them. If there is room, other sources with a past worth a word."""
+    charts = dict.fromkeys(verdict.checked for verdict in examination.news)
+    if len(examination.charts) <= _FEW:
+        told = {(v.alert.series_id, v.alert.source) for v in examination.verdicts if v.is_news or v.part_of}
+        nearest = {(c.scored.series_id, c.scored.source): c for c in reversed(examination.charts)}
+        quiet = {checked for key, checked in nearest.items() if key not in told}
+        charts |= dict.fromkeys(checked for checked in worst_first(examination) if checked in quiet)
+    return list(charts)[:most]
+
+
+def in_one_line(verdict: Verdict, language: Language) -> tuple[str, str]:
+    story = story_of(verdict.alert, verdict.checked.subject, language)
+    return story.title, capitalised(story.headline)
 
 
 def chart_title(checked: Checked, language: Language) -> str:

@@ -25,8 +25,8 @@ def list_alerts(
     """Open and acknowledged ones unless `everything`, oldest first."""
     query = select(alerts).where(*conditions).order_by(alerts.c.id).slice(page.start, page.stop)
     rows = connection.execute(query if everything else query.where(alerts.c.state.in_(ACTIVE))).all()
-    subjects = load_subjects(connection, settings, (row.series_id for row in rows))
-    return [_alert(alert_from(row), subjects.get(row.series_id), settings) for row in rows]
+    subjects = load_subjects(connection, settings, (row.series_id or row.group_id for row in rows))
+    return [_alert(alert_from(row), subjects.get(row.series_id or row.group_id), settings) for row in rows]
 
 
 def _alert(alert: Alert, subject: Subject | None, settings: Settings) -> dict[str, Any]:
@@ -38,7 +38,9 @@ def _alert(alert: Alert, subject: Subject | None, settings: Settings) -> dict[st
     }
     return {
         "id": alert.id,
-        "series": subject and subject.name,
+        "series": subject and (subject.name or story.title),
+        "group": group_fields(alert, subject) if subject and alert.of_group else None,
+        "part_of": alert.part_of,
         "kind": alert.kind,
         "state": alert.state,
         "source": alert.source,
@@ -52,10 +54,22 @@ def _alert(alert: Alert, subject: Subject | None, settings: Settings) -> dict[st
         "impact": alert.impact,
         "summary": story.headline,
         "advice": story.todo,
-        "mailed": alert.mailed_at is not None,
+        "mailed": alert.mailed_at is not None and alert.part_of is None,
         "opened_at": _iso(alert.opened_at),
         "closed_at": _iso(alert.closed_at),
         "snoozed_until": _iso(alert.snoozed_until),
+    }
+
+
+def group_fields(alert: Alert, subject: Subject) -> dict[str, Any]:
+    """The tag and its value are None for the whole fleet."""
+    finding = alert.finding
+    return {
+        "tag": subject.grouped_by or None,
+        "value": subject.name or None,
+        "in_money": bool(subject.policy.unit_value),
+        "series": finding.members,
+        "largest": [dict(zip(("title", "miss", "percent"), item, strict=True)) for item in finding.largest],
     }
 
 

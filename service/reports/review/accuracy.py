@@ -10,9 +10,10 @@ import pandas as pd
 
 from service.domain.enums import ADJUSTED_SOURCE
 from service.domain.language import NO_FIGURE, Language
+from service.evaluation.pooling import Level
 from service.reports.figure_table import FigureTable
 from service.reports.review.fleets import Fleet
-from service.reports.review.levels import Level, bias_in_words, level_name, level_note
+from service.reports.review.levels import bias_in_words, level_name, level_note, unpriced_note
 from service.reports.review.measures import (
     PooledAccuracy,
     abc_classes,
@@ -212,6 +213,8 @@ class _FleetAccuracy:
             yield self.say(
                 "The sources differ in their periods or lead times. The next chapter compares like with like."
             )
+        if unpriced := self.fleet.pool.unpriced:
+            yield unpriced_note([self.context.subjects[i].name for i in unpriced], self.language)
         if left_out := len(self.fleet.counted) - self.rows["series_id"].nunique():
             yield self.language.count(
                 "{n} series is left out, since no forecast of it met an actual in these periods.",

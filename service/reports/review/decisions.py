@@ -75,14 +75,14 @@ def headline(triage: Triage, language: Language) -> str:
 
 def story(context: ReviewContext, alert: Alert) -> Story:
     told = story_of(
-        alert, context.subjects.get(alert.series_id or 0), context.language, context.settings.currency
+        alert, context.alerted.get(alert.series_id or 0), context.language, context.settings.currency
     )
     return replace(told, title=short(told.title))
 
 
 def _ranking(context: ReviewContext, found: Sequence[Alert]) -> str:
     language = context.language
-    if not has_unlike_units(found, context.subjects):
+    if not has_unlike_units(found, context.alerted):
         return language.say(
             "Alerts are ranked by impact: how much the forecast has missed by since the trouble began."
         )
@@ -136,7 +136,7 @@ def _state(context: ReviewContext, alert: Alert) -> str:
 
 
 def _impact_unit(context: ReviewContext, alert: Alert) -> str:
-    subject = context.subjects[alert.series_id or 0]
+    subject = context.alerted[alert.series_id or 0]
     return context.settings.currency if subject.policy.unit_value else subject.unit
 
 
@@ -145,7 +145,7 @@ def _by_chance(context: ReviewContext, held: Sequence[Alert]) -> Iterator[str]:
     language = context.language
     periods: defaultdict[Frequency, list[int]] = defaultdict(list)
     for alert in held:
-        periods[context.subjects[alert.series_id or 0].calendar.frequency].append(alert.last_period)
+        periods[context.alerted[alert.series_id or 0].calendar.frequency].append(alert.last_period)
     watched = false_alarms(context.connection, among(charts.c.series_id, context.subjects))
     for frequency in (frequency for frequency in periods if frequency in watched):
         lasts = periods[frequency]
@@ -249,7 +249,7 @@ def _sheet(context: ReviewContext, triage: Triage) -> Sheet:
     }
 
     def row(standing: str, alert: Alert) -> Sequence[object]:
-        subject, told = context.subjects[alert.series_id or 0], story(context, alert)
+        subject, told = context.alerted[alert.series_id or 0], story(context, alert)
         kind = (
             told.label,
             severity_name(alert.severity, language),
@@ -257,7 +257,16 @@ def _sheet(context: ReviewContext, triage: Triage) -> Sheet:
         )
         dates = (date_of(subject.calendar, alert.finding.since), context.scope.local(alert.opened_at).date())
         words = (_impact_unit(context, alert), capitalised(told.headline), told.todo)
-        return (alert.id, subject.name, standing, _state(context, alert), *kind, *dates, alert.impact, *words)
+        return (
+            alert.id,
+            subject.name or told.title,
+            standing,
+            _state(context, alert),
+            *kind,
+            *dates,
+            alert.impact,
+            *words,
+        )
 
     return Sheet(
         say("Alerts"), columns, (row(name, alert) for name, some in standings.items() for alert in some)

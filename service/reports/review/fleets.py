@@ -15,9 +15,9 @@ from service.domain.language import Language
 from service.domain.period_words import WORDS
 from service.domain.periods import Calendar
 from service.evaluation.pairing import latest_of
+from service.evaluation.pooling import Pool, pool_of, units_of
 from service.evaluation.stored import in_review, load_pairs
 from service.planning.budgets import Budget, load_budgets
-from service.reports.review.levels import Pool, pool_of
 from service.reports.review.matched_errors import SourceSet, matched_errors_in
 from service.reports.review.scope import ReviewContext
 from service.reports.review.series_outlook import RunningSum, SeriesOutlook, outlooks_of
@@ -140,14 +140,9 @@ def _volume(record: Record, first: int, periods: int) -> float:
 
 def _members(context: ReviewContext, ids: Sequence[int]) -> pd.DataFrame:
     """A total would count its members twice, and a series that is not monitored is usually only a driver."""
-    subjects = [context.subjects[i] for i in ids]
-    ranks = np.array([2 if s.is_total else 0 if s.policy.monitor else 1 for s in subjects])
-    columns = {
-        "unit": [s.unit for s in subjects],
-        "value": [s.policy.unit_value or np.nan for s in subjects],
-        "counted": ranks == ranks.min(),
-    }
-    return pd.DataFrame(columns, index=ids)
+    subjects = {i: context.subjects[i] for i in ids}
+    ranks = np.array([2 if s.is_total else 0 if s.policy.monitor else 1 for s in subjects.values()])
+    return units_of(subjects).assign(counted=ranks == ranks.min())
 
 
 def _reached(lasts: Sequence[int]) -> int:

@@ -1,50 +1,14 @@
-"""How the errors of several series may be put together, and what the result is then called."""
+"""What a figure over several series is called, by how they were put together."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from enum import Enum, auto
+from collections.abc import Sequence
 
-import pandas as pd
-
-from monitoring.accuracy import percent_of
 from service.domain.language import Language
-from service.settings.subject import is_rate
+from service.evaluation.pooling import Level
+from service.reports.terms import short
 
-
-class Level(Enum):
-    SERIES = auto()  # there is only one
-    TOTAL = auto()  # one series that is the sum of others
-    ITEMS = auto()  # all have one unit, so their misses add up
-    MONEY = auto()  # all have a unit value, by which their misses are weighted
-    MIDDLE = auto()  # they cannot be added, so the median of their own figures stands for them
-
-
-@dataclass(frozen=True)
-class Pool:
-    level: Level
-    weights: pd.Series  # by series id
-    adds_up: bool  # whether the total of these series means anything
-
-    def share(self, amounts: pd.Series, volumes: pd.Series) -> float | None:
-        """Amounts as a percent of volumes. Both hold one value for each series, by id."""
-        if self.level is Level.MIDDLE:
-            shares = percent_of(amounts, volumes).dropna()
-            return float(shares.median()) if len(shares) else None
-        weights = self.weights.reindex(amounts.index).to_numpy()
-        return percent_of(weights @ amounts.to_numpy(), weights @ volumes.to_numpy())
-
-
-def pool_of(members: pd.DataFrame) -> Pool:
-    """`members` has the columns `unit` and `value` (of one unit, or NaN), by series id."""
-    ones = pd.Series(1.0, members.index)
-    if len(members) == 1:
-        return Pool(Level.SERIES, ones, False)
-    if members["value"].notna().all():
-        return Pool(Level.MONEY, members["value"], True)
-    if members["unit"].nunique() == 1:
-        return Pool(Level.ITEMS, ones, not is_rate(members["unit"].iloc[0]))
-    return Pool(Level.MIDDLE, ones, False)
+_UNPRICED_NAMED = 3
 
 
 def level_name(level: Level, language: Language) -> str:
@@ -67,6 +31,20 @@ def level_note(level: Level, language: Language) -> str:
             "and half did worse."
         ),
     }.get(level, "")
+
+
+def unpriced_note(names: Sequence[str], language: Language) -> str:
+    if not names:
+        return ""
+    shown = [short(name) for name in names[:_UNPRICED_NAMED]]
+    if more := len(names) - len(shown):
+        shown.append(language.say("{n} more", n=language.number(more, 0)))
+    return language.count(
+        "{names} has no price, and is left out of the figures in money.",
+        "{names} have no price, and are left out of the figures in money.",
+        len(names),
+        names=language.listed(shown),
+    )
 
 
 def bias_in_words(bias: float | None, language: Language) -> str:

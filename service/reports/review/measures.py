@@ -10,8 +10,8 @@ import pandas as pd
 
 from monitoring.accuracy import percent_of, wape
 from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
+from service.evaluation.pooling import Level, pool_of
 from service.reports.review.fleets import Fleet
-from service.reports.review.levels import Level, pool_of
 from service.settings.subject import Subject, is_rate
 
 _CLASS_ENDS = (0.8, 0.95)

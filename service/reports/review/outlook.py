@@ -8,10 +8,10 @@ import numpy as np
 
 from service.domain.aggregation import adds_up_over_time
 from service.domain.language import NO_FIGURE, Language
+from service.evaluation.pooling import Level
 from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.review.fleets import Fleet
 from service.reports.review.landing import landing_in_words, landing_parts, landing_sheet, landings_of
-from service.reports.review.levels import Level
 from service.reports.review.pictures import outlook_picture
 from service.reports.review.pieces import Chapter, ColumnType, Drawing, Part, Sheet, listing, table_of
 from service.reports.review.scale import Scale

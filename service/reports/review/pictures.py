@@ -9,8 +9,8 @@ import numpy as np
 
 from service.domain.language import Language
 from service.domain.periods import Calendar
+from service.evaluation.pooling import Level
 from service.reports import drawing
-from service.reports.review.levels import Level
 from service.reports.review.measures import PooledAccuracy
 from service.reports.review.series_outlook import SeriesOutlook
 from service.reports.terms import short, source_name

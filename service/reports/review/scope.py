@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from functools import cached_property
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Table, func, select
 
 from service.domain.language import Language
 from service.domain.periods import Calendar
@@ -15,7 +16,7 @@ from service.settings.policy import has_tags
 from service.settings.schema import Settings
 from service.settings.subject import Subject
 from service.store.subjects import load_subjects
-from service.store.tables import alerts, series
+from service.store.tables import alerts, item_groups, series
 
 
 @dataclass(frozen=True)
@@ -42,22 +43,32 @@ class ReviewContext:
     scope: Scope
     subjects: Mapping[int, Subject]
     snoozed: Mapping[int, datetime]  # until when; one alert's snooze silences its whole series
+    groups: Mapping[int, Subject] = field(default_factory=dict)  # those in scope that have had an alert
 
     @property
     def language(self) -> Language:
         return self.scope.language
+
+    @cached_property
+    def alerted(self) -> Mapping[int, Subject]:
+        """All that an alert can be about."""
+        return {**self.subjects, **self.groups}
 
     def name(self, series_id: int) -> str:
         return short(self.subjects[series_id].name)
 
 
 def load_context(connection: Connection, settings: Settings, scope: Scope) -> ReviewContext:
-    everything = load_subjects(connection, settings, connection.scalars(select(series.c.id)))
-    subjects = {i: s for i, s in sorted(everything.items()) if has_tags(s.policy.tags, scope.tagged)}
-    until = alerts.c.snoozed_until
-    snoozed = select(alerts.c.series_id, until).where(until > scope.now, alerts.c.series_id.is_not(None))
+    def in_scope(table: Table) -> dict[int, Subject]:
+        everything = load_subjects(connection, settings, connection.scalars(select(table.c.id)))
+        return {i: s for i, s in sorted(everything.items()) if has_tags(s.policy.tags, scope.tagged)}
+
+    until, about = alerts.c.snoozed_until, func.coalesce(alerts.c.series_id, alerts.c.group_id)
+    snoozed = connection.execute(
+        select(about, until).where(until > scope.now, about.is_not(None)).order_by(until)
+    )
     return ReviewContext(
-        connection, settings, scope, subjects, dict(connection.execute(snoozed.order_by(until)).all())
+        connection, settings, scope, in_scope(series), dict(snoozed.all()), in_scope(item_groups)
     )
 
 

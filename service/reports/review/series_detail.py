@@ -60,7 +60,7 @@ def series_detail_chapter(context: ReviewContext, triage: Triage, fleets: Sequen
 
 def _chosen(context: ReviewContext, triage: Triage, fleets: Sequence[Fleet]) -> Iterator[_SeriesDetail]:
     wanted: dict[int, tuple[str | None, int | None]] = {}
-    for alert in triage.to_decide:
+    for alert in (alert for alert in triage.to_decide if not alert.of_group):
         wanted.setdefault(alert.series_id or 0, (alert.source, alert.finding.since))
     for fleet in fleets:
         for row in by_series(fleet)[: 10 * _MOST].itertuples():

@@ -15,8 +15,8 @@ from service.domain.aggregation import adds_up_over_time
 from service.domain.enums import ADJUSTED_SOURCE
 from service.domain.histories import history_of
 from service.domain.periods import Calendar
+from service.evaluation.pooling import Level, pool_of
 from service.planning.adjustments import standing_figures
-from service.reports.review.levels import Level, pool_of
 from service.reports.review.scope import ReviewContext
 from service.reports.review.years import YEARS_BACK, AnnualTotal, year_totals
 from service.store.records import Record, rows_by_series
@@ -103,7 +103,7 @@ class RunningSum:
     def __init__(self, calendar: Calendar, newest: int, horizon: int, members: pd.DataFrame) -> None:
         self.calendar, self.next, self.unit = calendar, newest + 1, members["unit"].iloc[0]
         self.pool = pool_of(members)
-        self.weights = self.pool.weights.to_dict() if self.pool.adds_up else {}
+        self.weights = self.pool.weights.drop(self.pool.unpriced).to_dict() if self.pool.adds_up else {}
         self.first = calendar.first_period_of(calendar.year_of(newest) - YEARS_BACK - 1)
         self.sums = np.zeros(self.next + horizon - self.first)
         self.begins, self.ends, self.forecasts, self.needless = self.next, self.next + horizon, 0, False

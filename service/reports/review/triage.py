@@ -30,12 +30,10 @@ class Triage:
 
 def load_triage(context: ReviewContext) -> Triage:
     query = select(alerts).where(alerts.c.state.in_(ACTIVE) | (alerts.c.closed_at > context.scope.since))
-    found = [
-        alert_from(row)
-        for row in context.connection.execute(query.order_by(alerts.c.id))
-        if row.series_id is None or row.series_id in context.subjects
-    ]
-    found = ranked(found, context.subjects)
+    found = [alert_from(row) for row in context.connection.execute(query.order_by(alerts.c.id))]
+    found = [alert for alert in found if alert.series_id is None or alert.series_id in context.alerted]
+    shown = {alert.id for alert in found}
+    found = ranked((alert for alert in found if alert.part_of not in shown), context.alerted)
     late = [alert for alert in found if alert.kind in _ABOUT_DATA and alert.active]
     due = due_alerts(context.connection, context.settings, context.scope.now, wait=False)
     going_out = {alert.id for alert in due.alerts}  # in this very cycle's mail, or the next digest

@@ -9,10 +9,11 @@ import pandas as pd
 
 from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE
 from service.domain.language import NO_FIGURE, Language
+from service.evaluation.pooling import Level, pool_of
 from service.reports.figure_table import FigureTable
 from service.reports.review.accuracy import backtest_note, starred
 from service.reports.review.fleets import Fleet
-from service.reports.review.levels import Level, level_name, level_note, pool_of
+from service.reports.review.levels import level_name, level_note
 from service.reports.review.matched_errors import SourceSet, few_horizons
 from service.reports.review.pieces import Chapter, ColumnType, Part, Sheet, table_of
 from service.reports.review.scope import ReviewContext

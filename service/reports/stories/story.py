@@ -11,6 +11,7 @@ from service.domain.enums import AlertKind
 from service.domain.language import Language
 from service.reports.stories.bias import BiasTeller
 from service.reports.stories.doubtful_plan import PlanTeller
+from service.reports.stories.groups import GroupTeller
 from service.reports.stories.misses import MissTeller
 from service.reports.stories.missing_data import OverdueTeller, source_down
 from service.reports.stories.teller import Parts, Teller
@@ -25,6 +26,7 @@ _TELLERS: dict[AlertKind, tuple[type[Teller], Callable[..., Parts]]] = {
     AlertKind.DOUBTFUL_PLAN: (PlanTeller, PlanTeller.doubtful_plan),
     AlertKind.OVERDUE: (OverdueTeller, OverdueTeller.overdue),
 }
+_OF_A_GROUP: tuple[type[Teller], Callable[..., Parts]] = GroupTeller, GroupTeller.bias
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,15 @@ def story_of(alert: Alert, subject: Subject | None, language: Language, currency
     label = kind_name(alert.kind, alert.direction, language)
     if subject is None:
         return Story(alert.source or "", label, *source_down(alert, language))
-    teller, tell = _TELLERS[alert.kind]
+    of_group = alert.of_group and alert.kind is AlertKind.BIAS
+    teller, tell = _OF_A_GROUP if of_group else _TELLERS[alert.kind]
     if alert.finding.cause == Cause.ODD_FORECAST and alert.kind in (AlertKind.SPIKE, AlertKind.BIAS):
         teller, tell = PlanTeller, PlanTeller.odd_forecast
     telling = teller(alert, subject, language, currency)
     headline, happened, did, todo = telling.with_hours(tell(telling))
     todo = telling.instead_of_advice() or todo
-    return Story(subject.title, label, headline, happened, did, todo, telling.money())
+    return Story(title_of(subject, language), label, headline, happened, did, todo, telling.money())
+
+
+def title_of(subject: Subject, language: Language) -> str:
+    return language.say("All series together") if subject.grouped_by == "" else subject.title

@@ -20,6 +20,11 @@ def joined(*sentences: str | None) -> str:
     return " ".join(capitalised(sentence) for sentence in sentences if sentence)
 
 
+def bracketed(percent: float | None, language: Language) -> str:
+    """Against a forecast of almost nothing, a percentage says nothing."""
+    return "" if percent is None or abs(percent) >= 1000 else f" ({language.percent(abs(percent))})"
+
+
 def naive_comparison(ratio: float, language: Language) -> str:
     """`ratio` is infinite when the naive forecast was perfect."""
     if math.isinf(ratio):
@@ -156,5 +161,4 @@ class Teller:
         return self.language.amount(value, self.subject.unit)
 
     def bracketed(self, percent: float | None) -> str:
-        """Against a forecast of almost nothing, a percentage says nothing."""
-        return "" if percent is None or abs(percent) >= 1000 else f" ({self.language.percent(abs(percent))})"
+        return bracketed(percent, self.language)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Set
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -11,8 +12,9 @@ from service.alerts.ranking import ranked
 from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, State
 from service.reports.stories.story import Story, story_of
+from service.store.bulk import among
 from service.store.subjects import load_subjects
-from service.store.tables import alerts
+from service.store.tables import alerts, item_groups
 from service.web.visit import Visit
 
 
@@ -28,6 +30,17 @@ def is_waiting(now: datetime) -> ColumnElement[bool]:
     return (alerts.c.state == State.OPEN) & (
         alerts.c.snoozed_until.is_(None) | (alerts.c.snoozed_until <= now)
     )
+
+
+def listed_for(connection: Connection, ids: Set[int] | None) -> ColumnElement[bool]:
+    """The alerts of these series, or of all, with a group's alert in the place of those that it takes in."""
+    if ids is None:
+        return alerts.c.part_of.is_(None)
+    groups = connection.execute(select(item_groups.c.id, item_groups.c.members))
+    within = among(alerts.c.group_id, (row.id for row in groups if row.members and ids >= set(row.members)))
+    homes = select(alerts.c.id).where(within).correlate(None)
+    alone = alerts.c.part_of.is_(None) | alerts.c.part_of.not_in(homes)
+    return (among(alerts.c.series_id, ids) | within) & alone
 
 
 def ranked_alerts(visit: Visit, connection: Connection, *conditions: ColumnElement[bool]) -> list[Alert]:

@@ -13,10 +13,9 @@ from service.domain.enums import ACTIVE, AlertKind
 from service.domain.errors import BadInput
 from service.planning.adjustments import Planner
 from service.store import tables
-from service.store.bulk import among
 from service.store.series import calendar_of
 from service.web.pages import series_actions
-from service.web.pages.alert_lists import Told, is_waiting, told_alerts
+from service.web.pages.alert_lists import Told, is_waiting, listed_for, told_alerts
 from service.web.pages.journal import journal_lines
 from service.web.pages.series_facts import model_standing, series_row
 from service.web.paging import paging_for
@@ -24,6 +23,7 @@ from service.web.visit import Id, Posting, Reading, Visit
 
 router = APIRouter()
 _SNOOZE_DAYS = (1, 7, 14, 30, 90)
+_PARTS_SHOWN = slice(50)
 
 
 @router.get("/alerts")
@@ -38,7 +38,8 @@ def alerts_page(visit: Reading) -> Response:
     with visit.installation.database.reading() as connection:
         listing = visit.listing(connection)
         found, everything = listing.matching(visit.query), listing.everything
-        chosen = [among(alerts.series_id, (one.id for one in found))] if len(found) < len(everything) else []
+        ids = {one.id for one in found}
+        chosen = [listed_for(connection, ids if len(found) < len(everything) else None)]
         tally = select(*(func.count().filter(group) for group in groups.values())).where(*chosen)
         counts = dict(zip(groups, connection.execute(tally).one(), strict=True))
         paging = paging_for(visit.query, counts[show])
@@ -53,7 +54,7 @@ def alert_page(visit: Reading, alert_id: Id) -> Response:
     with visit.installation.database.reading() as connection:
         told = _told(visit, connection, alert_id)
         alert = told.alert
-        series = series_row(visit, connection, alert.series_id) if alert.series_id else None
+        series = series_row(visit, connection, alert.series_id) if (alert.series_id or 0) > 0 else None
         measured = series is not None and alert.kind not in (AlertKind.OVERDUE, AlertKind.DOUBTFUL_PLAN)
         chart = select(tables.charts.c.n).filter_by(
             series_id=alert.series_id, source=alert.source, horizon=alert.horizon
@@ -67,6 +68,7 @@ def alert_page(visit: Reading, alert_id: Id) -> Response:
             charted=measured and connection.scalar(chart),
             model=model_standing(visit, connection, series) if series and alert.response else None,
             snooze_days=_SNOOZE_DAYS,
+            parts=told_alerts(visit, connection, tables.alerts.c.part_of == alert_id, part=_PARTS_SHOWN),
             journal=journal_lines(visit, connection, series, tables.journal.c.alert_id == alert_id),
         )
 

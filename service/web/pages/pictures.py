@@ -7,9 +7,13 @@ from dataclasses import replace
 from fastapi import APIRouter
 from fastapi.responses import Response
 
+from service.domain.alerts import alert_from
 from service.evaluation.stored import charts_of
+from service.reports.alert_picture import alert_picture
 from service.reports.control_chart import chart_picture
 from service.reports.review.pictures import outlook_picture
+from service.store.bulk import numbered
+from service.store.tables import alerts
 from service.web.pages.series_facts import outlook_of, series_record
 from service.web.visit import Id, Reading
 
@@ -40,3 +44,13 @@ def control_chart(
             png = chart_picture(checked, visit.language, record.policy.unit or "", shaded)
             return Response(png, media_type="image/png")
     raise visit.not_found()
+
+
+@router.get("/alerts/{alert_id}/chart.png")
+def chart_of_an_alert(visit: Reading, alert_id: Id) -> Response:
+    with visit.installation.database.reading() as connection:
+        row = numbered(connection, alerts, alert_id)
+        png = row and alert_picture(connection, visit.settings, alert_from(row), visit.language, visit.now)
+    if not png:
+        raise visit.not_found()
+    return Response(png, media_type="image/png")
