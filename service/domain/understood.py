@@ -22,6 +22,7 @@ class Meaning(StrEnum):
     SERIES = "series"
     ACTUAL = "actual"
     FORECAST = "forecast"
+    AHEAD = "ahead"  # forecasts for a period after the row's date
     VALUE = "value"  # actuals or forecasts, as the rest of the file says
     MEASURE = "measure"  # says which of the two a row holds
     SOURCE = "source"
@@ -50,6 +51,7 @@ class Skipped:
     reason: str
     count: int
     lines: tuple[int, ...]
+    held_values: bool = True  # unlike a title or a footnote
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,27 @@ class FileReading:
     skipped: tuple[Skipped, ...] = ()
     notes: tuple[str, ...] = ()
     meanings: Mapping[str, Meaning] = field(default_factory=dict)  # `columns` as the options would say it
+    unread: tuple[str, ...] = ()  # the columns that were ignored without anyone saying so
+
+    def remarks(self) -> list[str]:
+        """What was left out or assumed, in sentences."""
+        skipped = [
+            Sentence("Line {lines} was left out: {reason}.", lines=skip.lines[0], reason=skip.reason)
+            if skip.count == 1
+            else Sentence(
+                "Lines {lines} were left out: {reason}.",
+                lines=some([*map(str, skip.lines)], skip.count),
+                reason=skip.reason,
+            )
+            for skip in self.skipped
+            if skip.held_values
+        ]
+        names = some([f"'{name}'" for name in self.unread], len(self.unread))
+        return [
+            *self.notes,
+            *skipped,
+            *([Sentence("Columns not read: {names}.", names=names)] if names else []),
+        ]
 
 
 @dataclass
@@ -76,13 +99,14 @@ class Remarks:
     skipped: list[Skipped] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     meanings: dict[str, Meaning] = field(default_factory=dict)
+    unread: list[str] = field(default_factory=list)
     decimal: str | None = None  # the mark of its values, if they show one
 
-    def skip(self, reason: str, lines: ArrayLike) -> None:
+    def skip(self, reason: str, lines: ArrayLike, *, held_values: bool = True) -> None:
         import numpy as np
 
         if len(found := np.unique(lines)):
-            self.skipped.append(Skipped(reason, len(found), tuple(found[:MOST_LISTED].tolist())))
+            self.skipped.append(Skipped(reason, len(found), tuple(found[:MOST_LISTED].tolist()), held_values))
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -97,6 +121,7 @@ class Remarks:
             tuple(self.skipped),
             tuple(self.notes),
             self.meanings,
+            tuple(self.unread),
         )
 
 
@@ -117,6 +142,21 @@ class Understood:
 
     def as_dict(self) -> dict[str, Any]:
         return asdict(self)
+
+    def remarks(self) -> list[str]:
+        """Of all the files. What several have in common is said once."""
+        files: dict[str, list[str]] = {}
+        for file in self.files:
+            for remark in file.remarks():
+                files.setdefault(remark, []).append(file.name)
+        return [
+            Sentence(
+                "{place}: {remark}",
+                place=names[0] if len(names) == 1 else some(names, len(names), 2),
+                remark=remark,
+            )
+            for remark, names in files.items()
+        ]
 
     def as_lines(self) -> list[str]:
         lines = [line for file in self.files for line in _file_lines(file)]

@@ -25,7 +25,7 @@ _SHORTHANDS = {
     Meaning.DRIVER: "driver_columns",
     Meaning.IGNORE: "ignore_columns",
 }
-_MEANING = re.compile(rf"({'|'.join(Meaning)})(?::([0-9]{{1,4}}))?")
+_MEANING = re.compile(rf"({'|'.join(Meaning)})(?::(-?[0-9]{{1,4}}))?")
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,9 @@ class ReadOptions:
     driver_columns: tuple[str, ...] = ()
     ignore_columns: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()  # each "NAME=MEANING"
+    first_ahead: int | None = None
+    year_to_date: Literal["yes", "no"] | None = None
+    keep_totals: bool = False
     values_are: Literal["actuals", "forecasts"] | None = None
     series_name: str | None = None
     source_name: str | None = None
@@ -152,11 +155,16 @@ def _names(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
 def _statement(text: str) -> Statement:
     name, _, said = text.rpartition("=")
     match = _MEANING.fullmatch(re.sub("[- ](?=[a-z])", "_", said.strip().lower()))
-    if not name or not match or (match[2] and match[1] != Meaning.FORECAST):
+    if (
+        not name
+        or not match
+        or (match[1] != Meaning.FORECAST and bool(match[2]) != (match[1] == Meaning.AHEAD))
+    ):
         raise BadInput(
             Sentence(
-                "--column '{text}' should be a heading, '=' and one of: {meanings}. For forecasts two "
-                "periods ahead, write forecast:2.",
+                "--column '{text}' should be a heading, '=' and one of: {meanings}. Write forecast:2 for "
+                "forecasts made two periods before the row's date, and ahead:2 for those of two periods "
+                "after it.",
                 text=text,
                 meanings=", ".join(Meaning),
             )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 
 import numpy as np
 import pandas as pd
@@ -14,16 +14,18 @@ from service.domain.dataset import DEFAULT_SERIES, DEFAULT_SOURCE, Dataset
 from service.domain.errors import BadInput, Sentence
 from service.domain.item_lists import ItemIndex
 from service.domain.periods import Calendar, Frequency
-from service.domain.understood import MOST_LISTED, Understood, some
+from service.domain.understood import MOST_LISTED, Meaning, Understood, some
 from service.intake import limits
 from service.intake.parsing.cadence import DAY
 from service.intake.parsing.calendars import calendars_of, worded
 from service.intake.parsing.cells import Coded, Ints, code_type
 from service.intake.parsing.drivers import drivers_frame
-from service.intake.parsing.entries import Entries
+from service.intake.parsing.entries import Dated, Entries
 from service.intake.parsing.listing import Listing
 from service.intake.parsing.placing import Placed, placed
 from service.intake.parsing.repeats import Keyed, one_each
+from service.intake.parsing.sense import check_sense, remark_on_names
+from service.intake.parsing.year_to_date import own_figures
 from service.settings.read_options import ReadOptions
 
 _REPEATING = ("variant", "origin")  # an actual may stand beside each source's and each origin's forecast
@@ -38,7 +40,13 @@ def assembled(found: Sequence[Entries | Listing], known: Mapping[str, Calendar])
     if not (parts := _named([part for part in found if isinstance(part, Entries)])):
         return _with_lists(_NO_VALUES, lists)
     options = parts[0].options
-    dataset = _Assembly(parts, calendars_of(parts, options, known), options).dataset()
+    calendars = calendars_of(parts, options, known)
+    places = [placed(entries, calendars, entries.options) for entries in parts]
+    for entries, place in zip(parts, places, strict=True):
+        check_sense(entries, place, calendars, known)
+    remark_on_names(parts[0], list(calendars), known)
+    parts = [own_figures(entries, place, calendars) for entries, place in zip(parts, places, strict=True)]
+    dataset = _Assembly(parts, calendars, options).dataset(places)
     return _with_lists(dataset, lists) if lists else dataset
 
 
@@ -109,11 +117,20 @@ class _Assembly:
     calendars: Mapping[str, Calendar]
     options: ReadOptions
 
-    def dataset(self) -> Dataset:
-        places = [placed(entries, self.calendars, entries.options) for entries in self.parts]
+    def dataset(self, places: Sequence[Placed]) -> Dataset:
         actuals = self._joined([self._actuals(i, place) for i, place in enumerate(places)])
         forecasts = self._latest(self._joined([self._forecasts(i, place) for i, place in enumerate(places)]))
         if not len(actuals.value) and not len(forecasts.value):
+            if remarks := self.parts[0].remarks.finished().remarks():
+                raise BadInput(
+                    Sentence(
+                        "{place}: nothing is left to read. {reason}",
+                        place=self.parts[0].place,
+                        reason=reduce(
+                            lambda one, other: Sentence("{one} {other}", one=one, other=other), remarks
+                        ),
+                    )
+                )
             raise BadInput(
                 Sentence("{place} has dates but no numbers beside them.", place=self.parts[0].place)
             )
@@ -168,8 +185,12 @@ class _Assembly:
             apart = {"origin": place.origin} | (
                 {} if entries.variant is None else {"variant": entries.variant}
             )
-            keyed = one_each(self._keyed(part, rows, **keys, **apart), rule, self._check_repeats)
+            keyed = self._merged(self._keyed(part, rows, **keys, **apart), entries)
             keyed = one_each(keyed.without(_REPEATING), "refuse", partial(self._check_sums, keyed))
+        elif entries.made_on and entries.origin and not entries.known_on:
+            keyed = self._last_edition(part, rows, keys, entries.origin)
+        elif rule == "last":
+            keyed = self._merged(self._keyed(part, rows, **keys), entries)
         else:
             repeating = (
                 entries.variant is not None or entries.origin is not None or entries.horizon is not None
@@ -182,6 +203,33 @@ class _Assembly:
                 keyed, self._keyed(part, np.flatnonzero(listed), period=place.period), entries
             )
         return keyed
+
+    def _last_edition(self, part: int, rows: Ints, keys: dict[str, Ints], made: Dated) -> Keyed:
+        """Each edition of a forecast may repeat the actuals, and revise them."""
+        entries = self.parts[part]
+        keyed = self._keyed(part, rows, **keys, made=made.moments.clock[made.codes])
+        editions = one_each(keyed, entries.options.duplicates, partial(self._check_repeats, quiet=True))
+        last = one_each(editions.without(["made"]), "last", self._check_repeats)
+        if not np.isin(editions.value, last.value).all():
+            entries.remarks.note(Sentence("Where editions differ about an actual, the latest stands."))
+        return last
+
+    def _merged(self, keyed: Keyed, entries: Entries) -> Keyed:
+        """Under --duplicates. Rows that some column tells apart are never merged in silence."""
+        rule = entries.options.duplicates
+        if rule != "refuse" and entries.unused:
+            one_each(keyed, "refuse", self._check_merged)
+        return one_each(keyed, rule, self._check_repeats)
+
+    def _check_merged(self, earlier: Ints, later: Ints) -> None:
+        entries, first = self._where(earlier[0])
+        earlier, later = earlier - (earlier[0] - first), later - (earlier[0] - first)
+        for name, cells in entries.unused.items():
+            differs = cells.codes[earlier % len(cells.codes)] != cells.codes[later % len(cells.codes)]
+            if name == entries.undecided and differs.any():
+                raise self._conflict(entries, int(earlier[differs.argmax()]), int(later[differs.argmax()]))
+            if differs.any() and 2 * len(cells.cells) <= len(cells.codes):
+                entries.remarks.note(Sentence("Rows that differ in '{name}' were merged.", name=name))
 
     def _known_on(self, entries: Entries, has_actuals: bool) -> Ints:
         if entries.known_on:
@@ -203,7 +251,7 @@ class _Assembly:
         if any(other.made_on for other in self.parts):
             made = entries.origin if entries.made_on else None
             keys["made"] = made.moments.clock[made.codes] if made else np.zeros(len(source), np.int64)
-        return one_each(self._keyed(part, rows, **keys), entries.options.duplicates, self._check_repeats)
+        return self._merged(self._keyed(part, rows, **keys), entries)
 
     def _latest(self, forecasts: Keyed) -> Keyed:
         """Of the snapshots taken within one period, the last stands."""
@@ -261,6 +309,25 @@ class _Assembly:
         lines = Sentence("line {line}", line=first)
         if first != second:
             lines = Sentence("lines {first} and {second}", first=first, second=second)
+        if column := _telling_apart(entries, one, other):
+            return BadInput(
+                Sentence(
+                    "{place}, {lines}: '{name}' has {what} {when}, which differ in '{column}'. What does "
+                    "that column hold? If it tells series apart, give {naming}. To add such rows up, give "
+                    "--ignore-column '{column}' --duplicates sum.",
+                    place=entries.place,
+                    lines=lines,
+                    name=name,
+                    what=what,
+                    when=when,
+                    column=column,
+                    naming=" ".join(
+                        f"--series-column '{heading}'"
+                        for heading, its in entries.remarks.meanings.items()
+                        if its is Meaning.SERIES or heading == column
+                    ),
+                )
+            )
         return BadInput(
             Sentence(
                 "{place}, {lines}: '{name}' has {what} {when}: {value:.15g} and {other_value:.15g}. Remove "
@@ -395,6 +462,12 @@ class _Assembly:
             forecasts=len(forecasts),
             sources=tuple(forecasts["source"].cat.categories),
         )
+
+
+def _telling_apart(entries: Entries, one: int, other: int) -> str | None:
+    cells = entries.unused.get(entries.undecided or "")
+    differs = cells and cells.at(one % len(cells.codes)) != cells.at(other % len(cells.codes))
+    return entries.undecided if differs else None
 
 
 def _recoded(coded: Coded, names: Sequence[str]) -> Ints:

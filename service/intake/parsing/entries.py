@@ -56,6 +56,10 @@ class Entries:
     suggested_name: str = ""
     drivers: Mapping[str, Floats] = field(default_factory=dict)
     options: ReadOptions = NO_OPTIONS  # those of its own file
+    ahead: Ints | None = None  # the periods from its date to its own
+    running: Mask | None = None  # year to date
+    unused: Mapping[str, Coded] = field(default_factory=dict)  # labels that name nothing, for each row
+    undecided: str | None = None  # one of those, which tells many rows apart
 
     def fault(self, entry: int | np.integer, message: str) -> BadInput:
         return fault_at(self.place, self.line[entry], message)

@@ -9,6 +9,8 @@ from service.domain.dataset import ATTRIBUTES, DESCRIPTION, UNIT, UNIT_VALUE
 from service.domain.errors import Sentence
 from service.domain.understood import Meaning, Remarks
 from service.intake.parsing.header import period_in
+from service.intake.parsing.proposals import Proposals, proposals_for
+from service.intake.parsing.quantiles import point_rows
 from service.intake.parsing.raw_table import Column, RawTable
 from service.intake.parsing.side_words import driver_name, is_money, side_meaning
 from service.intake.parsing.vocabulary import LabelKind, Role, label_of, words
@@ -32,6 +34,7 @@ _ATTRIBUTES = (
     Meaning.LIKE,
     Meaning.DISCONTINUED,
 )
+_UNREAD = (Meaning.IGNORE, Meaning.QUANTILE)
 _MAY_BE_ROW_LABELS = (Meaning.ACTUAL, Meaning.FORECAST)
 _PRICED_LOAD = frozenset({"load", "consumption", "consumo", "verbrauch", "mw", "mwh", "kwh"})
 
@@ -62,18 +65,33 @@ class Layout:
         for tag, column in [*(pair for pair in tagged if pair[0] in ATTRIBUTES), *tags.items()]:
             meaning = Meaning(tag) if tag in (DESCRIPTION, UNIT) else Meaning.TAG
             found[column] = meaning, Sentence("the tag '{tag}'", tag=tag)
+        found |= {
+            c: (Meaning.QUANTILE, Sentence("says which quantile a row holds"))
+            for c in self.columns(Meaning.QUANTILE)
+        }
         for column in self.whole.columns:
             meaning, worded = used.get(column) or found.get(column) or (Meaning.IGNORE, Sentence("ignored"))
             remarks.meanings[column.name] = self.aside.get(column, meaning)
             remarks.columns[column.name] = worded
+            if (
+                remarks.meanings[column.name] is Meaning.IGNORE
+                and not column.meaning
+                and column.heading
+                and column.sample
+            ):
+                remarks.unread.append(column.name)
 
 
 def layout_of(
-    table: RawTable, options: ReadOptions, known: Collection[str] = (), *, detect: bool = True
+    table: RawTable, options: ReadOptions, known: Collection[str] = (), remarks: Remarks | None = None
 ) -> Layout:
-    whole = _as_stated(table, options)
-    aside = {c: c.meaning for c in whole.columns if c.meaning in (*_DRIVING, *_ATTRIBUTES, Meaning.IGNORE)}
-    if detect:
+    """Without `remarks`, in which to tell what was detected, it follows the options only."""
+    whole = _recast(table, _stated(table, options))
+    if remarks:
+        whole = point_rows(whole, remarks)
+        whole = _recast(whole, proposals_for(whole, options, remarks))
+    aside = {c: c.meaning for c in whole.columns if c.meaning in (*_DRIVING, *_ATTRIBUTES, *_UNREAD)}
+    if remarks:
         found = _detected([column for column in whole.columns if column not in aside], known)
         taken = set(aside.values()) - {Meaning.DRIVER}
         aside |= {column: meaning for column, meaning in found.items() if meaning not in taken}
@@ -81,23 +99,28 @@ def layout_of(
     return Layout(whole, rest, {column: meaning for column, meaning in aside.items() if meaning})
 
 
-def _as_stated(table: RawTable, options: ReadOptions) -> RawTable:
-    stated = {
-        table.named(one.name, one.flag): one
+def _stated(table: RawTable, options: ReadOptions) -> Proposals:
+    return {
+        table.named(one.name, one.flag): (one.meaning, one.horizon)
         for one in options.statements()
         if one.meaning not in _MAY_BE_ROW_LABELS or table.find(one.name)
     }
+
+
+def _recast(table: RawTable, stated: Proposals) -> RawTable:
     if not stated:
         return table
-    roles = {_ROLES[one.meaning] for one in stated.values() if one.meaning in _ROLES}
+    roles = {_ROLES[meaning] for meaning, _ in stated.values() if meaning in _ROLES}
     roles |= {_RIVALS[role] for role in roles if role in _RIVALS}
     columns = []
     for column in table.columns:
-        if one := stated.get(column):
-            keeps_role = one.meaning in (Meaning.DATE, Meaning.SERIES, Meaning.TAG)
+        if column in stated:
+            meaning, horizon = stated[column]
+            keeps_role = meaning in (Meaning.DATE, Meaning.SERIES, Meaning.TAG)
             keeps_role &= column.role not in _ROLES.values()
-            role = _ROLES.get(one.meaning, column.role if keeps_role else None)
-            columns.append(column.recast(role, one.meaning, one.horizon))
+            columns.append(
+                column.recast(_ROLES.get(meaning, column.role if keeps_role else None), meaning, horizon)
+            )
         else:
             columns.append(column.recast(None) if column.role in roles else column)
     return replace(table, columns=columns)

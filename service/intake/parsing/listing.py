@@ -40,7 +40,7 @@ def listing_of(table: RawTable, options: ReadOptions) -> Listing | None:
         return None
     if not heads_items([column.heading for column in table.columns], options):
         return None
-    layout = _with_sides(layout_of(table, options, detect=False))
+    layout = _with_sides(layout_of(table, options))
     if not (keys := _keys(layout.table.columns)) or _holds_dated_values(layout, keys):
         return None
     remarks = Remarks(table.place, Sentence("a list of items"), formats=dict(table.formats))

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from service.domain.errors import BadInput, Sentence
-from service.intake.parsing.vocabulary import Label, LabelKind, folded, label_of, words
+from service.intake.parsing.vocabulary import Label, LabelKind, folded, label_of, without_year_to_date, words
 from service.settings.read_options import ReadOptions
 
 _LIMIT = re.compile(r"[-_. ](lo|hi|q|ql)[-_. ]?\d|(^|_)(lower|upper|error)$", re.IGNORECASE)
@@ -22,6 +22,8 @@ class Measure:
     series: str = ""
     source: str = ""
     horizon: int | None = None
+    ahead: int | None = None  # the periods from the row's date to the one that is forecast
+    running: bool = False  # year to date
 
     @property
     def meaning(self) -> str:
@@ -44,11 +46,29 @@ class LabelContext:
     rest_are_sources: bool = False
     has_origin: bool = False
     has_cutoff: bool = False
+    has_labels: bool = False  # the dates repeat, beside a column of text
     resembles: Callable[[str, str], bool] = lambda one, other: False
 
 
 def measures_of(texts: Sequence[str], context: LabelContext, options: ReadOptions) -> dict[str, Measure]:
-    """Labels that are left out are to be ignored."""
+    """Labels that are left out are to be ignored. 'Actual YTD' stands in where there is no 'Actual'."""
+    named = {folded(name) for name in (options.actual_column or "", *options.forecast_columns)}
+    plain = {text: without_year_to_date(text) for text in texts}
+    kinds = {label_of(text).kind for text in texts if plain[text] == text}
+    used = {
+        text: own if own != text and label_of(own).kind not in kinds and own not in texts else text
+        for text, own in plain.items()
+    }
+    used |= {text: text for text in texts if folded(text) in named}
+    found = _measures_of(list(used.values()), context, options)
+    return {
+        text: replace(found[label], running=plain[text] != text and options.year_to_date != "no")
+        for text, label in used.items()
+        if label in found
+    }
+
+
+def _measures_of(texts: Sequence[str], context: LabelContext, options: ReadOptions) -> dict[str, Measure]:
     labels = _labels(texts, options)
     actuals, forecasts = _of_kind(labels, LabelKind.ACTUAL), _of_kind(labels, LabelKind.FORECAST)
     if (
@@ -141,7 +161,9 @@ def source_in(label: Label) -> str:
 
 
 def _unlabelled(labels: Sequence[Label], context: LabelContext) -> dict[str, Measure]:
-    if len(labels) > 1 and not context.names_series:
+    amounts, shares = _of_kind(labels, LabelKind.AMOUNT), _of_kind(labels, LabelKind.DERIVED)
+    one_amount = context.has_labels and len(amounts) == 1 and len(shares) == len(labels) - 1
+    if len(labels) > 1 and not context.names_series and not one_amount:
         return {label.text: Measure(series=label.text) for label in labels}
     for kinds in ([LabelKind.AMOUNT], [LabelKind.OTHER], [LabelKind.DERIVED]):
         if found := _of_kind(labels, *kinds):
@@ -156,6 +178,11 @@ def _stand_ins(labels: Sequence[Label], forecasts: Sequence[Label], context: Lab
         return amounts
     rests = {words(label.rest) for label in forecasts}
     others = [label for label in amounts or _of_kind(labels, LabelKind.OTHER) if label not in forecasts]
+    others = [
+        label
+        for label in others
+        if words(label.text)[:1] != words(forecasts[0].text)[:1] or words(label.text) in rests
+    ]
     alike = [label for label in others if context.resembles(label.text, forecasts[0].text)]
     return [label for label in others if words(label.text) in rests] or alike
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -37,7 +38,7 @@ from service.intake.parsing.side_words import is_money
 from service.intake.parsing.sides import Sides, Tags, change_of_unit, tags_by_series
 from service.intake.parsing.timing import Timing, find_timing, joined_date, row_dates
 from service.intake.parsing.values import Values, find_values, split_columns
-from service.intake.parsing.vocabulary import LabelKind, Role, kind_in_name, label_of
+from service.intake.parsing.vocabulary import LabelKind, Role, kind_in_name, label_of, outweighs, role_of
 from service.settings.read_options import ReadOptions
 
 _STEPS = re.compile(r"(?:(?:h|m|t|lag) ?[-+=]? ?)?(-?[0-9]{1,6})(?:\.0+)?(?: ?[a-zê]+)?", re.IGNORECASE)
@@ -53,12 +54,12 @@ def entries_of(
 ) -> Entries:
     """With `drivers`, every column of numbers is a series."""
     remarks = Remarks(table.place, formats=dict(table.formats))
-    layout = layout_of(table, options, known, detect=not drivers)
+    layout = layout_of(table, options, known, None if drivers else remarks)
     table = layout.table
     timing = find_timing(table, options)
     timing = replace(timing, horizon=None) if drivers else timing
     labels, numeric = split_columns(table, timing, options, drivers=drivers)
-    body = body_of(table, timing, labels, numeric, remarks)
+    body = body_of(table, timing, labels, numeric, options, remarks)
     if not body.count:
         raise NoTable(Sentence("{place} has no rows with both a date and a number.", place=table.place))
     cells = {column: body.labels[column] for column in labels}
@@ -113,11 +114,20 @@ class _Melting:
         sources = source_names(naming.sources, self._labels_of(naming.sources)) if naming.sources else None
         date = self._dates(series)
         self._describe(naming, date)
+        for column in naming.sources:
+            if column.is_numeric and column.role is None and not column.meaning:
+                self.remarks.note(
+                    Sentence(
+                        "Each value of '{name}' was taken for a forecast of its own. If it says how many "
+                        "periods ahead they were, give --horizon-column '{name}'.",
+                        name=column.name,
+                    )
+                )
         timing, clues = (
             self.timing,
             Clues(self.timing.counted, order=date.moments.order, usual_order=self._usual_order),
         )
-        return Entries(
+        entries = Entries(
             place=self.table.place,
             remarks=self.remarks,
             series=series,
@@ -139,7 +149,31 @@ class _Melting:
             drivers={name: self._tiled(values) for name, values in self._drivers.items()},
             suggested_name=self._suggested_name,
             options=self.options,
+            running=self._running(),
+            unused={column.name: cells for column, cells in self._labels_of(naming.unused).items()},
+            undecided=naming.undecided.name if naming.undecided else None,
         )
+        return self._stepped(entries)
+
+    def _stepped(self, entries: Entries) -> Entries:
+        """With horizons across, the row's date is the origin, or lies in the period under way."""
+        steps = [measure.ahead for measure in self._measures if measure.ahead is not None]
+        if not steps:
+            return entries
+        ahead = np.repeat([measure.ahead or 0 for measure in self._measures], self.body.count).astype(
+            np.int32
+        )
+        if entries.origin:
+            return replace(entries, ahead=ahead)
+        made_on = min(steps) <= 0 or self.timing.down[0].role is Role.MADE_ON
+        return replace(entries, ahead=ahead, origin=entries.date, made_on=made_on)
+
+    def _running(self) -> Mask | None:
+        by_column = np.array([m.running or self.options.year_to_date == "yes" for m in self._measures])
+        by_label = np.array([self._row_measure(label).running for label in self._row_labels.texts])
+        if not by_column.any() and not by_label.any():
+            return None
+        return (by_column[:, None] | by_label[self._row_labels.codes]).ravel()
 
     @cached_property
     def _sides(self) -> Sides:
@@ -220,7 +254,7 @@ class _Melting:
                 if self.options.values_are == "forecasts" and not self.drivers
                 else LabelKind.ACTUAL
             )
-        named = kind_in_name(self.table.sheet or "") or kind_in_name(PurePath(self.table.file).stem)
+        named = kind_in_name(self.table.sheet or "") or self._kind_by_file()
         made = self.timing.origin or self.timing.horizon or self.options.source_column
         kind = LabelKind.FORECAST if made else named or LabelKind.ACTUAL
         taken, other = Measure(kind).meaning, "actuals" if kind is LabelKind.FORECAST else "forecasts"
@@ -233,6 +267,20 @@ class _Melting:
             )
         )
         return kind
+
+    def _kind_by_file(self) -> LabelKind | None:
+        """A name tells files apart. Of a file alone it says less than its heading, or its sheet's name."""
+        path = PurePath(self.table.file)
+        said = [self.table.sheet or "", *(column.heading for column in self.values.columns)]
+        if self.table.alone and any(outweighs(text, path.stem) for text in said) and not self._looks_ahead:
+            return None
+        return kind_in_name(path.stem) or kind_in_name(path.parent.stem)
+
+    @property
+    def _looks_ahead(self) -> bool:
+        """Whether it has numbers for days to come, which no actuals have."""
+        date, present = self._dates(Coded.repeated("", 1)), np.nan_to_num(self._numbers) != 0
+        return bool((date.moments.clock[date.codes[present]] > time.time()).any())
 
     def _candidates(self) -> Candidates:
         timed = [
@@ -304,6 +352,16 @@ class _Melting:
             or self._measures[0].kind
             or label_of(column.heading).kind is LabelKind.AMOUNT
         )
+        if column.meaning is Meaning.AHEAD:
+            stem = re.sub(r"[\W_]*\d+$", "", column.heading)
+            return (
+                stem
+                if len(stem) > 2
+                and not role_of(stem)
+                and label_of(stem).kind is LabelKind.OTHER
+                and stem.isalpha()
+                else ""
+            )
         if not others and not self._measures[0].kind and any(c.is_numeric for c in self._drivers_beside):
             return column.heading  # as it would be if the others were series too
         return "" if names_nothing else column.heading
@@ -413,7 +471,10 @@ class _Melting:
         used = {column: (timed.get(column, Meaning.DATE), text) for column, text in timing.meanings().items()}
         used |= dict.fromkeys(naming.series, (Meaning.SERIES, Sentence("series")))
         used |= dict.fromkeys(naming.sources, (Meaning.SOURCE, Sentence("source")))
-        used |= {c: (_VALUES[its.kind], its.meaning) for c, its in self.values.columns.items()}
+        used |= {
+            c: (_VALUES[its.kind] if its.ahead is None else Meaning.AHEAD, its.meaning)
+            for c, its in self.values.columns.items()
+        }
         if column := self.values.labelled_by:
             used[column] = Meaning.MEASURE, Sentence("says whether a row holds actuals or forecasts")
         self.layout.describe(self.remarks, used, naming.tags)
@@ -422,4 +483,6 @@ class _Melting:
         self.remarks.shape = self.timing.shape or (
             Sentence("one column per series") if wide else Sentence("one row per period")
         )
-        self.remarks.skip(Sentence("above the headings"), [row.line for row in self.table.above])
+        self.remarks.skip(
+            Sentence("above the headings"), [row.line for row in self.table.above], held_values=False
+        )

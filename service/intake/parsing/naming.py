@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -9,9 +10,12 @@ from functools import reduce
 import numpy as np
 
 from service.domain.dataset import DESCRIPTION, UNIT
+from service.domain.errors import BadInput, Sentence
 from service.domain.item_lists import BETWEEN_PARTS
-from service.intake.parsing.cells import Coded, Floats, Ints, distinct, joint_key
+from service.intake.parsing.cells import Coded, Floats, Ints, distinct, joint_key, text_of
+from service.intake.parsing.date_syntax import is_date
 from service.intake.parsing.raw_table import Column, RawTable
+from service.intake.parsing.serials import is_plain_number
 from service.intake.parsing.vocabulary import NAMING_ROLES, Role, folded, role_of, words
 from service.settings.read_options import ReadOptions
 
@@ -23,6 +27,8 @@ class Naming:
     series: Sequence[Column]
     sources: Sequence[Column]
     tags: Mapping[str, Column]
+    unused: Sequence[Column]  # labels that name nothing
+    undecided: Column | None  # one of those, which tells many rows apart
 
 
 @dataclass(frozen=True)
@@ -54,12 +60,40 @@ def find_naming(table: RawTable, found: Candidates, options: ReadOptions, known:
     if not series:
         series = sorted(_series_columns(found, free, sources, known), key=lambda column: column.position)
     free = [column for column in free if column not in series]
-    if options.duplicates == "refuse" and (extra := _telling_apart(found, free, [*series, *sources])):
+    undecided = None
+    if extra := _telling_apart(found, free, [*series, *sources]):
+        merged = options.duplicates != "refuse" and options.series_columns
         if _is_variant(found, extra, [*series, *sources]):
             sources.append(extra)
-        elif not series or found.periods_across:
+        elif (not series or found.periods_across) and not merged:
             series.append(extra)
-    return Naming(series, sources, tag_columns([c for c in free if c not in sources], series) | tags)
+        elif not merged:
+            undecided = extra
+    for column in series:
+        if not column.meaning and column.role not in NAMING_ROLES and _holds_moments(column):
+            raise BadInput(
+                Sentence(
+                    "{place}: '{name}' tells the rows apart, but holds dates or times such as '{cell}', "
+                    "which name no series. If it says when each forecast was made, give --made-on-column "
+                    "'{name}'. If it holds the periods, give --date-column '{name}'; if it does name the "
+                    "series, --series-column '{name}'.",
+                    place=table.place,
+                    name=column.name,
+                    cell=column.sample[0],
+                )
+            )
+    unused = [column for column in free if column not in series and column not in sources]
+    return Naming(
+        series, sources, tag_columns([c for c in free if c not in sources], series) | tags, unused, undecided
+    )
+
+
+def _holds_moments(column: Column) -> bool:
+    texts = [text_of(cell) for cell in column.sample[:20]]
+    moments = [
+        t for t in texts if re.fullmatch(r"\d\d?:\d\d(:\d\d)?", t) or (not is_plain_number(t) and is_date(t))
+    ]
+    return len(moments) > 1 and len(moments) == len(texts)
 
 
 def joined_names(columns: Sequence[Column], labels: Mapping[Column, Coded]) -> Coded:
@@ -72,8 +106,12 @@ def joined_name(first: str, second: str) -> str:
 
 def source_names(columns: Sequence[Column], labels: Mapping[Column, Coded]) -> Coded:
     """A bare number says nothing as a name, so its heading goes with it: 'holt / window 72'."""
-    worded = {c: labels[c].under([c.name], _numbered) if c.is_numeric else labels[c] for c in columns}
+    worded = {c: labels[c].under([c.name], _numbered) if _is_bare(c) else labels[c] for c in columns}
     return joined_names(columns, worded)
+
+
+def _is_bare(column: Column) -> bool:
+    return column.is_numeric or {str(cell).lower() for cell in column.sample} == {"true", "false"}
 
 
 def _numbered(number: str, heading: str) -> str:

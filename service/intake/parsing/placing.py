@@ -42,6 +42,8 @@ def placed(entries: Entries, calendars: Mapping[str, Calendar], options: ReadOpt
             rows = np.flatnonzero(np.array([its == calendar for its in by_code])[entries.series.codes])
         placer = _Placer(entries, calendar, options, rows, present[rows])
         period[rows], kept[rows] = placer.periods(entries.date), placer.placeable()
+        if entries.ahead is not None:
+            period[rows] += entries.ahead[rows]
         if entries.origin:
             origin[rows] = placer.periods(entries.origin) - entries.made_on
     per_year = np.array([_PER_YEAR.get(its.frequency, 0) if its else 0 for its in by_code])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, islice, zip_longest
+from statistics import median
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from service.domain.understood import Meaning
 from service.intake import limits
 from service.intake.parsing.cells import Cell, Coded, Floats, Ints, Mask, text_of, tidied
 from service.intake.parsing.header import HEAD_ROWS, Header, Row, find_header
-from service.intake.parsing.number_syntax import is_missing, is_number
+from service.intake.parsing.number_syntax import is_missing, is_number, syntax_of
 from service.intake.parsing.vocabulary import LabelKind, Role, folded, label_of, language_of, role_of
 from service.settings.read_options import ReadOptions
 
@@ -78,6 +79,22 @@ class Column:
             return True
         return bool(self.sample) and 2 * sum(map(is_number, self.sample)) >= len(self.sample)
 
+    def sizes(self) -> list[float]:
+        """The typical size of its numbers, under either decimal mark."""
+        sizes = []
+        for mark in ".,":
+            texts = [(cell, syntax_of(cell)) for cell in self.sample if isinstance(cell, str)]
+            numbers = [form.value(text, mark) for text, form in texts if form and mark in form.marks]
+            numbers += [cell for cell in self.sample if not isinstance(cell, str)]
+            sizes.append(median(map(abs, numbers)) if numbers else np.nan)
+        return sizes
+
+    def take(self, rows: Ints) -> Column:
+        numbers = None if self.numbers is None else self.numbers[rows]
+        column = replace(self, load=lambda: self.coded.take(rows), numbers=numbers)
+        vars(column)["role"] = self.role
+        return column
+
     def holds_number(self) -> Mask:
         if self.numbers is not None:
             return ~np.isnan(self.numbers)
@@ -96,6 +113,7 @@ class RawTable:
     sheet: str | None = None
     separator: str | None = None
     decimal: str | None = None
+    alone: bool = True  # no other file is read with it
 
     @property
     def place(self) -> str:
@@ -117,6 +135,9 @@ class RawTable:
             label.bare and label.kind in (LabelKind.ACTUAL, LabelKind.FORECAST, LabelKind.AMOUNT)
             for label in labels
         )
+
+    def take(self, rows: Ints) -> RawTable:
+        return replace(self, columns=[column.take(rows) for column in self.columns], lines=self.lines[rows])
 
     def fault(self, row: int | np.integer, message: str) -> BadInput:
         return fault_at(self.place, self.lines[row], message)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from service.domain.errors import Sentence
-from service.domain.understood import Remarks
+from service.domain.understood import Remarks, some
 from service.intake.parsing.cells import Coded, Mask, Rows
 from service.intake.parsing.date_syntax import is_date, part_of_year
 from service.intake.parsing.number_syntax import syntax_of
@@ -26,6 +26,7 @@ from service.intake.parsing.vocabulary import (
     total_of,
     words,
 )
+from service.settings.read_options import ReadOptions
 
 
 @dataclass(frozen=True)
@@ -38,16 +39,23 @@ class Body:
 
 
 def body_of(
-    table: RawTable, timing: Timing, labels: Sequence[Column], values: Sequence[Column], remarks: Remarks
+    table: RawTable,
+    timing: Timing,
+    labels: Sequence[Column],
+    values: Sequence[Column],
+    options: ReadOptions,
+    remarks: Remarks,
 ) -> Body:
     numbered = np.logical_or.reduce([column.holds_number() for column in values])
     cells = _filled_down(
         sorted([*timing.down, *labels], key=lambda column: column.position), timing, numbered
     )
     dated = _dated([cells[column] for column in timing.down], numbered)
+    named = _named_totals(timing, labels, cells) & dated & (not options.keep_totals)
     reasons = {
         Sentence("the headings again"): _repeated_headings(table, timing, cells, values),
-        Sentence("a total"): _totals(timing, labels, cells, dated)
+        Sentence("a total"): named
+        | _totals(timing, labels, cells, dated)
         | _unlabelled_total(timing, cells, values, numbered),
         Sentence("text without a date or a number"): ~numbered & ~dated if timing.down else ~numbered,
         Sentence("text below the table"): _footer(table, timing, dated, numbered),
@@ -56,8 +64,17 @@ def body_of(
     for reason, rows in reasons.items():
         if (rows := rows & ~left_out).any():
             written = np.logical_or.reduce([numbered, *(~column.coded.blank() for column in cells)])
-            remarks.skip(reason, table.lines[rows & written])
+            remarks.skip(reason, table.lines[rows & written], held_values=bool((rows & numbered).any()))
             left_out |= rows
+    if (named & numbered).any():
+        names = [f"'{t}'" for c in labels for t in cells[c].take(named).texts if total_of(t) is not None]
+        remarks.note(
+            Sentence(
+                "{names} was taken for the sum of other rows, and left out. To read it as a series, give "
+                "--keep-totals.",
+                names=some(names, len(names)),
+            )
+        )
     kept: Rows = np.flatnonzero(~left_out) if left_out.any() else slice(None)
     return Body(kept, int((~left_out).sum()), {column: coded.take(kept) for column, coded in cells.items()})
 
@@ -130,9 +147,12 @@ def _totals(timing: Timing, labels: Sequence[Column], cells: Mapping[Column, Cod
     for column in labels:
         if not dated.all():
             totals[~dated] |= cells[column].take(~dated).where(mentions_total)
-        if column.role is not Role.SERIES or timing.across:
-            totals |= _total_labels(cells[column])
     return totals
+
+
+def _named_totals(timing: Timing, labels: Sequence[Column], cells: Mapping[Column, Coded]) -> Mask:
+    found = [_total_labels(cells[c]) for c in labels if c.role is not Role.SERIES or timing.across]
+    return np.logical_or.reduce(found) if found else np.zeros(1, bool)
 
 
 def _total_labels(coded: Coded) -> Mask:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import PurePath
 
 import numpy as np
 
@@ -97,7 +99,7 @@ class _Reader:
     def _of_table(
         self, options: ReadOptions, table: RawTable, *, several: bool, sheets: bool
     ) -> Entries | Listing:
-        said = options.statements()
+        said, table = options.statements(), replace(table, alone=not several)
         absent = [one for one in said if not _has(table, one)]
         own = options.without(absent)
         self.found |= {one.name for one in said if one not in absent}
@@ -113,7 +115,7 @@ class _Reader:
         try:
             return entries_of(table, options, self.known, drivers=self.drivers)
         except UnclearDates:
-            if not (order := self.order or self._order_among(table, options)):
+            if not (order := self.order or _order_by_name(table) or self._order_among(table, options)):
                 raise
         self.order = order
         options = replace(options, date_order=order)  # type: ignore[arg-type]
@@ -128,6 +130,18 @@ class _Reader:
             return entries_of(_stacked(tables), options, self.known, drivers=self.drivers).date.moments.order
         except BadInput:
             return None
+
+
+def _order_by_name(table: RawTable) -> str | None:
+    """A file named 20050301 that begins with 03/01/2005 has the month first."""
+    if not (named := re.search(r"(?<!\d)(\d{4})[-_]?(\d\d)[-_]?(\d\d)(?!\d)", PurePath(table.file).name)):
+        return None
+    year, month, day = map(int, named.groups())
+    firsts = [tuple(map(int, re.findall(r"\d+", c.coded.at(0))[:3])) for c in table.columns[:5]]
+    orders = [
+        name for name, its in (("dmy", (day, month, year)), ("mdy", (month, day, year))) if its in firsts
+    ]
+    return orders[0] if len(orders) == 1 else None
 
 
 def _has(table: RawTable, statement: Statement) -> bool:

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from statistics import median
-
-import numpy as np
 
 from service.domain.errors import BadInput, Sentence
+from service.domain.understood import Meaning
 from service.intake.parsing.cells import Coded, distinct, joint_key, text_of
 from service.intake.parsing.date_syntax import is_date
 from service.intake.parsing.measures import LabelContext, Measure, measures_of, source_in
-from service.intake.parsing.number_syntax import syntax_of
+from service.intake.parsing.number_syntax import is_number
 from service.intake.parsing.raw_table import Column, NoTable, RawTable, listed
 from service.intake.parsing.timing import Timing
 from service.intake.parsing.vocabulary import (
@@ -26,11 +25,13 @@ from service.intake.parsing.vocabulary import (
     is_plainly_time,
     label_of,
     total_of,
+    without_year_to_date,
     words,
 )
 from service.settings.read_options import ReadOptions
 
 _MEASURED = (LabelKind.ACTUAL, LabelKind.FORECAST)
+_STATED = (Meaning.ACTUAL, Meaning.FORECAST, Meaning.AHEAD, Meaning.VALUE)
 _IDENTIFYING = (Role.SERIES, Role.ITEM, Role.PLACE)
 
 
@@ -52,6 +53,8 @@ def split_columns(
     chosen += [(options.source_column, "--source-column")] if options.source_column else []
     as_labels = {table.named(name, flag) for name, flag in chosen}
     as_values = {table.find(name) for name in [options.actual_column, *options.forecast_columns] if name}
+    as_values |= {column for column in table.columns if column.meaning in _STATED}
+    as_labels |= {column for column in table.columns if column.meaning is Meaning.MEASURE}
     timed = timing.meanings()
     labels, values = [], []
     for column in table.columns:
@@ -65,7 +68,7 @@ def split_columns(
             labels += _beside_periods(table, column, timing)
         elif _holds_values(table, column, timing) or (drivers and _is_driver(table, column)):
             values.append(column)
-        elif column.sample and not _numbers_the_rows(table, column):
+        elif _is_written(column) and not _numbers_the_rows(table, column):
             labels.append(column)
     if not values:
         raise NoTable(
@@ -79,10 +82,15 @@ def split_columns(
     return labels, values
 
 
+def _is_written(column: Column) -> bool:
+    """Under 'Region', NA is North America."""
+    return bool(column.sample) or (column.role in _IDENTIFYING and any(map(str.isalpha, column.coded.texts)))
+
+
 def _holds_values(table: RawTable, column: Column, timing: Timing) -> bool:
     label = label_of(column.heading)
     if label.kind in _MEASURED and label.bare:
-        return not _says_measures(column)
+        return not _says_measures(column) and not _is_all_text(table, column)
     if label.kind is LabelKind.AMOUNT and label.bare and column.role is None:
         return True
     if not column.is_numeric or _numbers_the_rows(table, column):
@@ -92,6 +100,12 @@ def _holds_values(table: RawTable, column: Column, timing: Timing) -> bool:
     if column.role in (*NAMING_ROLES, Role.SOURCE, Role.UNIT) and label.kind is LabelKind.OTHER:
         return _is_a_series(table, column, timing)
     return True
+
+
+def _is_all_text(table: RawTable, column: Column) -> bool:
+    """A 'Target' or a 'Plan' may be named in words, beside the numbers."""
+    worded = bool(column.sample) and not any(map(is_number, column.sample))
+    return worded and any(other.is_numeric and other.role is None for other in table.columns)
 
 
 def _is_a_series(table: RawTable, column: Column, timing: Timing) -> bool:
@@ -125,7 +139,7 @@ def _beside_periods(table: RawTable, column: Column, timing: Timing) -> list[Col
         period.position for period in (next(iter(timing.across)), next(reversed(dict(timing.across))))
     ]
     if column.position < positions[0] or not column.is_numeric:
-        return [column] if column.sample and not _numbers_the_rows(table, column) else []
+        return [column] if _is_written(column) and not _numbers_the_rows(table, column) else []
     heading = column.heading
     is_total = (
         total_of(heading) is not None or is_date(heading) or label_of(heading).kind is LabelKind.DERIVED
@@ -165,6 +179,7 @@ def find_values(
         names_series=names_series,
         has_cutoff=bool(timing.origin and words(timing.origin.heading) == ("cutoff",)),
         has_origin=bool(timing.origin or timing.horizon),
+        has_labels=not names_series and not all(c.is_numeric for c in labels) and _dates_repeat(timing),
     )
     chosen = {"--actual-column": [options.actual_column or ""], "--forecast-column": options.forecast_columns}
     labelled_by = _column_of_measures(labels, options)
@@ -173,7 +188,11 @@ def find_values(
         for name in names:
             if name and folded(name) not in row_labels:
                 table.named(name, flag)
-    columns = _across(values) if timing.across else _down(table, values, context, _by_heading(table, options))
+    columns = (
+        _across(values)
+        if timing.across
+        else _as_stated(values) or _down(table, values, context, _by_heading(table, options))
+    )
     if labelled_by is None or all(measure.kind for measure in columns.values()):
         return Values(columns)
     by_row = replace(
@@ -190,11 +209,37 @@ def find_values(
     return Values(columns, labelled_by, known)
 
 
+def _dates_repeat(timing: Timing) -> bool:
+    dates = joint_key([part.coded.codes for part in timing.down]) if timing.down else np.zeros(0, np.int64)
+    return len(distinct(dates)) < 0.9 * len(dates)
+
+
 def _by_heading(table: RawTable, options: ReadOptions) -> ReadOptions:
     """The options with the names of columns as their headings have them, and without those of rows."""
     actual = table.find(options.actual_column) if options.actual_column else None
-    forecasts = [column.name for name in options.forecast_columns if (column := table.find(name))]
-    return replace(options, actual_column=actual.name if actual else None, forecast_columns=tuple(forecasts))
+    proposed = [column.name for column in table.columns if column.meaning is Meaning.FORECAST]
+    return replace(options, actual_column=actual.name if actual else None, forecast_columns=tuple(proposed))
+
+
+def _as_stated(values: Sequence[Column]) -> dict[Column, Measure]:
+    """Beside columns whose horizon is stated, only that of the actuals is read."""
+    stepped = [column for column in values if column.horizon is not None]
+    plain = [column for column in values if column.meaning is Meaning.VALUE]
+    if not stepped:
+        return {column: Measure(series=column.name if plain[1:] else "") for column in plain}
+    stems = {column: re.sub(r"[\W_]*\d+(?=\D*$)", "", column.heading) for column in stepped}
+    repeated = len({column.horizon for column in stepped}) < len(stepped)
+    found = {}
+    for column in values:
+        if column in stems:
+            is_source = label_of(stems[column]).kind is LabelKind.FORECAST
+            name = stems[column] if repeated else ""
+            steps = (None, column.horizon) if column.meaning is Meaning.AHEAD else (column.horizon, None)
+            found[column] = Measure(LabelKind.FORECAST, *(("", name) if is_source else (name, "")), *steps)
+    actuals = [c for c in values if c.meaning is Meaning.ACTUAL] or [
+        c for c in values if c not in stems and label_of(c.heading).kind is LabelKind.ACTUAL
+    ]
+    return found | dict.fromkeys(actuals[:1], Measure(LabelKind.ACTUAL))
 
 
 def _across(values: Sequence[Column]) -> dict[Column, Measure]:
@@ -204,6 +249,8 @@ def _across(values: Sequence[Column]) -> dict[Column, Measure]:
         measures[column] = (
             Measure(label.kind, source=source_in(label)) if label.kind in _MEASURED else Measure()
         )
+        if column.meaning in (Meaning.ACTUAL, Meaning.FORECAST):
+            measures[column] = replace(measures[column], kind=LabelKind[column.meaning.name])
     return measures
 
 
@@ -225,10 +272,15 @@ def _down(
     by_name = {
         column.name: column
         for column in values
-        if not _sums_the_others(column, values) and (column.heading or not table.names_its_values)
+        if (options.keep_totals or column.meaning or not _sums_the_others(column, values))
+        and (column.heading or not table.names_its_values)
     }
     alike = replace(context, resembles=lambda one, other: _of_a_size(by_name[one], by_name[other]))
     measures = measures_of(list(by_name), alike, options)
+    actuals = [column for column in values if column.meaning is Meaning.ACTUAL]
+    if actuals[1:]:
+        measures = {name: its for name, its in measures.items() if its.kind is LabelKind.FORECAST}
+        measures |= {column.name: Measure(LabelKind.ACTUAL, column.name) for column in actuals}
     for name, count in Counter(column.name for column in values).items():
         if count > 1 and name in measures:
             raise BadInput(
@@ -247,27 +299,18 @@ def _sums_the_others(column: Column, values: Sequence[Column]) -> bool:
 
 
 def _of_a_size(one: Column, other: Column) -> bool:
-    sizes = [_sizes(column) for column in (one, other)]
+    sizes = [column.sizes() for column in (one, other)]
     return any(0.5 * b <= a <= 2 * b for a, b in zip(*sizes, strict=True))
-
-
-def _sizes(column: Column) -> list[float]:
-    """The typical size of its numbers, under either decimal mark."""
-    sizes = []
-    for mark in ".,":
-        texts = [(cell, syntax_of(cell)) for cell in column.sample if isinstance(cell, str)]
-        numbers = [form.value(text, mark) for text, form in texts if form and mark in form.marks]
-        numbers += [cell for cell in column.sample if not isinstance(cell, str)]
-        sizes.append(median(map(abs, numbers)) if numbers else np.nan)
-    return sizes
 
 
 def _column_of_measures(labels: Mapping[Column, Coded], options: ReadOptions) -> Column | None:
     chosen = {folded(name) for name in [options.actual_column, *options.forecast_columns] if name}
+    if stated := [column for column in labels if column.meaning is Meaning.MEASURE]:
+        return stated[0]
     for column, coded in labels.items():
         if len(coded.cells) > 1000 or column.name in options.series_columns:
             continue
-        found = [label_of(text) for text in coded.texts if text]
+        found = [label_of(without_year_to_date(text)) for text in coded.texts if text]
         marked = [label for label in found if label.kind in _MEASURED or folded(label.text) in chosen]
         plain = [label for label in marked if label.bare or folded(label.text) in chosen]
         kinds = {label.kind for label in marked}

@@ -66,7 +66,8 @@ _HEADINGS = {
         origem origen corte data_corte fecha_corte data_origem fecha_origen ursprung""",
     Role.MADE_ON: """made_on made forecast_made forecast_date snapshot snapshot_date snapshot_month issued
         issued_on issue_date vintage run_date plan_date as_of as_of_date asof data_previsao
-        fecha_pronostico fecha_prevision prognosedatum vintage_date publish_time publish_date issue_time
+        fecha_pronostico fecha_prevision prognosedatum edition edicao edicion forecast_round vintage_date
+        publish_time publish_date issue_time
         publication_time issued_at run_time snapshot_time forecast_run forecast_created""",
     Role.HORIZON: """horizon h lag step steps_ahead months_ahead forecast_horizon forecast_lag horizonte
         horizont""",
@@ -79,7 +80,8 @@ _HEADINGS = {
         country market state city district territory loja filial local centro planta deposito cliente canal
         regiao pais mercado estado uf cidade municipio tienda sucursal almacen bodega ciudad zona werk werks
         lager standort filiale kunde kanal land markt depot outlet center centre""",
-    Role.GROUP: """category family group brand segment department division class line owner supplier
+    Role.GROUP: """category subcategory family subfamily group subgroup brand segment department division
+        class line owner supplier
         categoria familia grupo marca segmento departamento linha linea fornecedor proveedor kategorie
         gruppe warengruppe marke abteilung lieferant""",
     Role.DESCRIPTION: """name description desc title label row_labels nome descricao rotulos_linha nombre
@@ -108,7 +110,7 @@ _TIME_WORDS = {
     }.items()
     for word in words.split()
 }
-_ENDING = _set("end ending ended fim final fin termino ende")
+_ENDING = _set("bis end ending ended fim final fin termino ende")
 _OF_TIME = (
     _ENDING | _LINKS | _CODE_WORDS | _set("fiscal calendar iso posting start name referencia ref civil")
 )
@@ -116,10 +118,11 @@ _OF_TIME = (
 _ACTUAL = _set("""actual actuals observed observation history historical realized realised outturn real reals
     act ist istwert istwerte istmenge istabsatz istumsatz realizado realizada realizados realizadas realizacao
     reais reales efetivo efetiva efectivo observado observada historico ejecutado executado arrecadado
-    atual tatsachlich""")
+    realisiert realisierte realisierter atual tatsachlich""")
 _PLAIN_FORECAST = _set("""forecast forecasts forecasted fcst fcast fc fct predicted prediction predictions
     pred yhat previsao previsoes previsto prevista previstos previstas prev pronostico pronosticos
-    pronosticado pronosticada prevision previsiones prediccion prognose prognosen prognosewert vorhersage""")
+    pronosticado pronosticada prevision previsiones prediccion prognose prognosen prognosewert vorhersage
+    prognostiziert prognostizierte prognostizierter""")
 _NAMED_FORECAST = _set("""budget budgeted plan planned planner target projection projected estimate estimated
     expected outlook consensus orcamento orcado orcada planejado planejada plano meta projecao projetado
     estimado estimada estimativa presupuesto presupuestado planificado planeado proyeccion proyectado
@@ -152,6 +155,18 @@ _LANGUAGES = {
 }
 _WORD = re.compile(r"[A-ZÀ-Þ]?[a-zß-ÿ]+|[A-ZÀ-Þ]+(?![a-zß-ÿ])|\d+|[^\W\d_]+")
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_STEP = "(periods?|steps?|hours?|days?|weeks?|wks?|months?|quarters?|years?)"
+_HORIZON = re.compile(
+    rf"{_STEP} (out|ahead|forward)|(forecast |fcst )?(lag|horizon) (in )?{_STEP}"
+    r"|(forecast|fcst) (lead( time)?|step)"
+    rf"|(projected|projection) {_STEP} number|(meses|semanas) (a frente|antecedencia|anticipacion)|vorlauf"
+)
+_YEAR_TO_DATE = re.compile(
+    r"(?<![^\W_])(f?ytd|year[ -]to[ -]date|cum(ulative|ulated)?\.?"
+    r"|a?cumulad[oa]s?( no ano)?|acum\.?|kum(uliert|\.))(?![^\W_])",
+    re.IGNORECASE,
+)
+_SOLD = _set("sales sale sold shipped shipments orders vendas venda vendida vendido ventas venta absatz")
 _SUM_OF = re.compile(r"^(sum of|soma de|suma de|summe von) ", re.IGNORECASE)
 
 
@@ -188,6 +203,8 @@ def role_of(heading: str) -> Role | None:
         return Role.ROW_NUMBER
     if role := _ROLES.get(" ".join(found)) or _ROLES.get(folded(heading)):
         return role
+    if _HORIZON.fullmatch(" ".join(found)):
+        return Role.HORIZON
     if timed := [role for word, role in _TIME_WORDS.items() if word in found]:
         return timed[0]
     if re.search(r"\d", heading):
@@ -241,6 +258,14 @@ def label_of(text: str) -> Label:
     )
 
 
+def without_year_to_date(text: str) -> str:
+    """'Actual' for 'Actual YTD'. Any other text, such as 'Rain, cumulative', stays as it is."""
+    rest = " ".join(_YEAR_TO_DATE.sub("", text).replace("()", "").split()).strip(" _-–,:/")
+    label = label_of(rest)
+    is_measure = label.kind in (LabelKind.ACTUAL, LabelKind.FORECAST, LabelKind.AMOUNT) and label.bare
+    return rest if rest and is_measure and _YEAR_TO_DATE.search(text) else text
+
+
 def _without(word: str, text: str) -> str:
     rest = _WORD.sub(lambda match: "" if folded(match[0]) == word else match[0], text)
     rest = " ".join(rest.replace("()", "").split()).strip(" _-–.:/|")
@@ -254,6 +279,17 @@ def kind_in_name(name: str) -> LabelKind | None:
         return LabelKind.ACTUAL
     says_forecast = found & _PLAIN_FORECAST or found & {"budget", "orcamento", "presupuesto"}
     return LabelKind.FORECAST if says_forecast or (found and found <= _NAMED_FORECAST) else None
+
+
+def outweighs(heading: str, name: str) -> bool:
+    """Whether a heading such as 'Sales' says more than a file's name that mentions forecasts."""
+    said, others = (
+        set(words(heading)),
+        {w for w in words(name) if w.isalpha()} - _PLAIN_FORECAST - _NAMED_FORECAST,
+    )
+    if not said & _AMOUNT - _set("value values valor valores wert amount") or not others:
+        return False
+    return bool(said & _SOLD or others - _AMOUNT - _FILLERS)
 
 
 def mentions_total(text: str) -> bool:

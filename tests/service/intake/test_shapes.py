@@ -320,4 +320,9 @@ def test_what_was_understood_is_told_in_words_and_as_data(reading):
         "Actuals: 2",
         "Forecasts: 2 by planner",
     ]
-    assert understood.as_dict()["files"][0]["skipped"][0] == {"reason": "a total", "count": 1, "lines": (5,)}
+    assert understood.as_dict()["files"][0]["skipped"][0] == {
+        "reason": "a total",
+        "count": 1,
+        "lines": (5,),
+        "held_values": True,
+    }

@@ -1,0 +1,157 @@
+"""Looks at what was read as a person would, and stops or remarks where it makes no sense."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from service.domain.errors import BadInput, Sentence
+from service.domain.periods import Calendar, Frequency
+from service.domain.understood import Meaning, some
+from service.intake.parsing.entries import Entries
+from service.intake.parsing.placing import Placed
+from service.intake.parsing.vocabulary import words
+
+_MANY_ZEROS = 50_000  # more than a planner would find by eye
+_FAR_YEARS, _STRAY_YEARS = 10, 3
+_UNLIKE = 20  # no forecast is that many times off as a rule, while a wrong unit or column is more
+_STEPS = {"hour": 8766.0, "day": 365.25, "week": 52.18, "month": 12.0, "quarter": 4.0, "year": 1.0}
+_PUNCTUATION = re.compile(r"(?<!\d)[^\w+%#<>]+|[^\w+%#<>]+(?!\d)|_")
+
+
+def check_sense(
+    entries: Entries, place: Placed, calendars: Mapping[str, Calendar], known: Mapping[str, Calendar]
+) -> None:
+    names = [name for name in entries.series.texts if name in calendars]
+    _remark_on_sizes(entries)
+    if len({id(calendars[name]) for name in names}) > 1 and len({calendars[name] for name in names}) > 1:
+        return
+    if not names or not len(periods := place.period[place.kept]):
+        return
+    calendar, first = calendars[names[0]], int(periods.min())
+    listed = np.flatnonzero(np.bincount(periods - first)) + first
+    _check_steps(entries, calendar)
+    _check_strays(entries, place, listed, calendar)
+    if not (entries.options.frequency or entries.options.absent_is_zero or names[0] in known):
+        _check_months(entries, listed, calendar)
+
+
+def _check_steps(entries: Entries, calendar: Calendar) -> None:
+    """A horizon in days is not one in weeks."""
+    if entries.origin or entries.options.horizon_column:
+        return
+    for name, meaning in entries.remarks.meanings.items():
+        units = [_STEPS[word.rstrip("s")] for word in words(name) if word.rstrip("s") in _STEPS]
+        if (
+            meaning is Meaning.HORIZON
+            and units
+            and not 0.6 < calendar.frequency.scale.per_year / units[0] < 1.5
+        ):
+            raise BadInput(
+                Sentence(
+                    "{place}: '{name}' does not count in the periods of the series. Put the date on which "
+                    "each forecast was made in its place or, if it does count periods, give "
+                    "--horizon-column '{name}'.",
+                    place=entries.place,
+                    name=name,
+                )
+            )
+
+
+def _check_months(entries: Entries, listed: np.ndarray, calendar: Calendar) -> None:
+    """Quarters written 2024.1 to 2024.4, or days read as months, leave the same months empty every year."""
+    if calendar.frequency is not Frequency.MONTHLY or entries.is_forecast.all():
+        return
+    months, years = np.unique(listed % 12), len(np.unique(listed // 12))
+    if (
+        years >= 3
+        and len(months) < 12
+        and len(listed) >= 0.9 * len(months) * (years - 1)
+        and len(listed) > 2 * len(months)
+    ):
+        quarters = months.tolist() == [0, 1, 2, 3]
+        raise BadInput(
+            Sentence(
+                "{place}: read as months, dates such as '{date}' leave the same {count} months of every year "
+                "empty. {remedy} If those months are truly missing, give --frequency monthly.",
+                place=entries.place,
+                date=entries.date.text(0),
+                count=12 - len(months),
+                remedy=Sentence("If they are quarters, give --frequency quarterly.")
+                if quarters
+                else Sentence("If they had no sales, give --absent-is-zero."),
+            )
+        )
+
+
+def _check_strays(entries: Entries, place: Placed, listed: np.ndarray, calendar: Calendar) -> None:
+    """One or two dates that lie years from all the others, and further than those span."""
+    if len(listed) < 6:
+        return
+    at = int(np.diff(listed).argmax())
+    gap, sides = int(listed[at + 1] - listed[at]), (listed[: at + 1], listed[at + 1 :])
+    stray, rest = sorted(sides, key=len)
+    years = gap / calendar.frequency.scale.per_year
+    if len(stray) > 2 or years < _STRAY_YEARS or gap < rest[-1] - rest[0]:
+        return
+    rows = np.flatnonzero(place.kept & np.isin(place.period, stray) & ~np.isnan(entries.value))
+    if not len(rows):
+        return
+    problem = Sentence(
+        "'{date}' lies {years:.0f} years from the other dates", date=entries.date.text(rows[0]), years=years
+    )
+    zeros = gap * (len(entries.series.cells) if stray[0] > rest[0] else len(set(entries.series.codes[rows])))
+    if entries.options.absent_is_zero and (years >= _FAR_YEARS or zeros >= _MANY_ZEROS):
+        raise entries.fault(
+            rows[0],
+            Sentence(
+                "{problem}, and filling the gap would add {zeros:,} zeros. Correct the year, or remove the "
+                "row.",
+                problem=problem,
+                zeros=zeros,
+            ),
+        )
+    entries.remarks.note(
+        Sentence(
+            "On line {line}, {problem}. Check its year.", line=int(entries.line[rows[0]]), problem=problem
+        )
+    )
+
+
+def _remark_on_sizes(entries: Entries) -> None:
+    step = len(entries.value) // 5000 + 1
+    values, forecast = abs(entries.value[::step]), entries.is_forecast[::step]
+    sides = [values[mask & (values > 0)] for mask in (~forecast, forecast)]
+    if min(map(len, sides)) >= 6:
+        (low, high), (other_low, other_high) = (np.quantile(side, (0.25, 0.75)) for side in sides)
+        if low > _UNLIKE * other_high or other_low > _UNLIKE * high:
+            entries.remarks.note(
+                Sentence(
+                    "The actuals are about {actual:,.3g} and the forecasts about {forecast:,.3g}. Check that "
+                    "the right columns were read, and that they are in one unit.",
+                    actual=float(np.median(sides[0])),
+                    forecast=float(np.median(sides[1])),
+                )
+            )
+
+
+def remark_on_names(entries: Entries, names: list[str], known: Mapping[str, Calendar]) -> None:
+    """'Bolt M8' beside 'bolt-m8', in these files or among the stored series."""
+    if not (new := [name for name in names if name not in known]):
+        return
+    seen = {_PUNCTUATION.sub("", name.casefold()): name for name in known}
+    pairs = [
+        f"'{first}' – '{name}'"
+        for name in new
+        if (first := seen.setdefault(_PUNCTUATION.sub("", name.casefold()), name)) != name
+    ]
+    if pairs:
+        entries.remarks.note(
+            Sentence(
+                "These names differ only in case or punctuation, and were kept as separate series: {pairs}. "
+                "If they mean one, write them alike.",
+                pairs=some(pairs, len(pairs)),
+            )
+        )
