@@ -142,12 +142,23 @@ def _best_numbers(problem: kernels.Problem, fixed: dict[str, float]) -> tuple[fl
     slope, intercept = np.polyfit(np.arange(1, len(early) + 1), early, 1).tolist()
     step = float(np.abs(np.diff(adjusted)).mean())
     bounds = {key: limits for key, limits in _BOUNDS.items() if key not in fixed}
+    if "alpha" in bounds and "trend" in bounds:
+        bounds["alpha"] = (_least_alpha(len(adjusted)), 1.0)
     results = []
     for alpha in (0.1, 0.7):
         guess = {"alpha": alpha, "beta": 0.05, "gamma": 0.05, "phi": 0.95, "level": intercept, "trend": slope}
         _, guess = kernels.minimise(problem, guess | fixed, bounds, step)
         results.append(kernels.minimise(problem, guess, bounds, step))  # a fresh simplex, lest it went flat
     return min(results, key=lambda result: result[0])
+
+
+def _least_alpha(count: int) -> float:
+    """The slowest that a model with a trend may learn, having been fitted to `count` values.
+
+    Noise has a slope by chance, of about σ √(12 ÷ count³). The best fit to it has alpha and beta near 0, so
+    it never unlearns that slope, and ends up slope ÷ alpha off for good. This keeps that gap near σ/5.
+    """
+    return float(np.clip(5 * np.sqrt(12 / count**3), _BOUNDS["alpha"][0], 0.1))
 
 
 def _run(model: Plain, values: Floats, start: int) -> tuple[Plain, Floats]:

@@ -203,3 +203,13 @@ def test_a_fit_reports_its_adjusted_r_squared_and_warns_of_a_short_history():
     fitted = engine.fit_strictly(history, Spec("ses", {"alpha": 1, "level": 1}))
     assert fitted.parameters["report"]["figures"]["Adjusted R²"] == pytest.approx(1 - 3 / 4.3)
     assert "30 values or fewer" in fitted.notes[0]
+
+
+@pytest.mark.parametrize("model", ["holt", "holt_winters"])
+def test_a_slope_that_was_only_noise_leaves_no_lasting_bias(model):
+    gaps = []
+    for values in np.random.default_rng(3).normal(100, 10, (20, 96)):
+        history = History(values)
+        made = dict(engine.roll(engine.fit(history.until(36), Spec(model)), history, 1, 95))
+        gaps.append(np.mean([values[count] - made[count].mean[0] for count in range(72, 96)]))
+    assert np.sqrt(np.mean(np.square(gaps))) < 3.5  # the mean of 24 errors varies by 2 anyway
