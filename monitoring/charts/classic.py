@@ -21,8 +21,8 @@ def read(errors: Floats, spec: ChartSpec) -> Reading:
         scores = np.nan_to_num(errors / sigma).clip(-_LARGEST_SCORE, _LARGEST_SCORE)
     upper = np.full_like(errors, np.inf) if spec.shewhart is None else spec.shewhart * sigma
     large = np.sign(errors) * (np.abs(errors) > upper)
-    weights = np.ones((len(errors), 1))
-    return Reading(scores, -upper, upper, large, normal_tail(scores), _swings(scores), weights)
+    ones = np.ones((len(errors), 1))
+    return Reading(scores, -upper, upper, large, normal_tail(scores), _swings(scores), ones, ones)
 
 
 def _baseline_sigma(errors: Floats, baseline: int) -> Floats:

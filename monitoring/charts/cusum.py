@@ -7,10 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitoring.charts.recursion import Ops, Rows, Steps, lag, scan
-from monitoring.charts.spec import Direction, Flags, Floats, Ints, Kind, Signal
+from monitoring.charts.spec import SPREAD_SPAN, Direction, Flags, Floats, Ints, Kind, Signal
 from monitoring.charts.standardised import Reading
-
-_REST = 12.0  # periods after a spread signal in which the same widening is not reported again
 
 
 @dataclass(frozen=True)
@@ -61,7 +59,7 @@ def _sums(rows: Rows, ops: Ops, h: float) -> Steps:
         yield high, low, swing, side, repeated
         quiet = side == 0
         high, low = high * quiet, low * quiet
-        rest = ops.larger(rest - 1, _REST * (quiet & (swing > 1)))  # a spread waits for a quiet period
+        rest = ops.larger(rest - 1, SPREAD_SPAN * (quiet & (swing > 1)))  # a spread waits for a quiet period
 
 
 def _run_starts(at_zero: Flags) -> Ints:

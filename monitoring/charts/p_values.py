@@ -14,7 +14,10 @@ from monitoring.charts.standardised import Reading
 _ALLOWANCE = 0.5  # makes a sum the log likelihood ratio of a 1σ bias, whatever k the chart uses
 _OVERSHOOT = 0.583  # Siegmund's correction for a sum that moves in steps
 _LARGEST_STEP = 4.0  # one error, however gross, is no evidence about the periods after it
-_SPREAD_SIGNAL = 7.0  # about one period in e^7 has a false spread signal
+_SPREAD_SIGNAL = 6.0  # about one real period in e^6 lies in a spread that has signalled
+# In real errors with random signs, evidence beyond that of 1 in 100 grows rarer only 0.7 times as fast as in
+# normal ones, since their size comes in storms.
+_TRUSTED, _BEYOND = math.log(100), 0.7
 _ENDED = 5.0
 _SMALLEST = 1e-300
 
@@ -27,11 +30,12 @@ def normal_tail(scores: Floats) -> Floats:
 def p_values(reading: Reading, watched: Flags) -> Floats:
     """The least of the p-values of the run, the spread and the single error, doubled for the choice."""
     scores = reading.scores.clip(-_LARGEST_STEP, _LARGEST_STEP) * watched
-    under, over = (scan(_evidence, (side * scores - _ALLOWANCE) * reading.weights)[0] for side in (1, -1))
+    under, over = (scan(_evidence, (side * scores - _ALLOWANCE) / reading.overlap)[0] for side in (1, -1))
     spread = scan(_evidence, _SPREAD_SIGNAL * reading.swings * watched)[0]
     evidence = np.maximum(
         np.maximum(under, over) + _OVERSHOOT - math.log(2), spread * (spread > _SPREAD_SIGNAL)
     )
+    evidence = np.minimum(evidence, _TRUSTED + _BEYOND * (evidence - _TRUSTED))
     repeats = (reading.large * lag(reading.large) > 0) & lag(watched)
     rarity = scan(_rarity, reading.rarity, repeats)[0]
     return (2 * np.minimum(np.exp(-evidence.clip(max=700)), rarity)).clip(_SMALLEST, 1)

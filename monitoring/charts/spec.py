@@ -16,6 +16,7 @@ Ints: TypeAlias = "NDArray[np.int64]"
 Flags: TypeAlias = "NDArray[np.bool_]"
 
 DEFAULT_BASELINE = 24
+SPREAD_SPAN = 12  # a spread is judged against this many periods ago, and then not told again for as long
 LARGEST_H = 200
 LONGEST_ARL0 = 1_000_000
 

@@ -41,4 +41,5 @@ class Reading:
     large: Floats  # ±1 if large enough to turn a signal of the period before into a bias, or else 0
     rarity: Floats  # the chance of a single error this far out
     swings: Floats  # what the spread sum adds; it signals above 1
+    overlap: Floats  # how many errors carry the information of one
     weights: Floats  # what each period counts for in the sums: less than 1 where errors overlap

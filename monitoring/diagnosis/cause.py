@@ -16,6 +16,7 @@ class Cause(StrEnum):
     WRONG_SCALE = "wrong_scale"
     ODD_FORECAST = "odd_forecast"  # the actual is like those before it, and the forecast is not
     SPREAD = "spread"
+    STREAKS = "streaks"
     UNCLEAR = "unclear"
 
 
