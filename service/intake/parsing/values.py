@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from service.domain.errors import BadInput, Sentence
 from service.domain.understood import Meaning
 from service.intake.parsing.cells import Coded, distinct, joint_key, text_of
