@@ -41,7 +41,7 @@ def question_plans(
                 coming[key].plan(record.values, SEASONS[record.calendar.frequency], outlook), record
             )
             doubt = doubt_about(plan, already_asked=standing is not None)
-            finding = doubt and finding_from(doubt, plan, record.last)
+            finding = finding_from(doubt, plan, record.last) if doubt else None
         if standing and finding and _is_the_same(finding, standing.finding):
             _describe(standing, finding, record.subject)
             continue

@@ -22,6 +22,7 @@ from service.domain.errors import BadInput
 from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
+    from service.cli.check_plan import PlanCheck
     from service.evaluation.unstored import CheckedDataset
     from service.settings.policy import Contract
 
@@ -69,6 +70,7 @@ def check(
 ) -> None:
     """Find out whether, and since when, the forecasts in a file have stopped working."""
     from monitoring.charts.engine import decision_limit
+    from service.cli.check_plan import check_plan
     from service.evaluation.unstored import Selection, check_dataset
     from service.intake.read import read
     from service.settings.policy import Policy
@@ -93,8 +95,9 @@ def check(
     policy = Policy(**limits, shewhart=shewhart, tolerance=_tolerance(under or tolerance, over or tolerance))
 
     with _collector_paused():
-        checked = check_dataset(read(files, reading), policy, selection)
-        _show(checked, report, language, as_json, subgroup)
+        plan = check_plan(read(files, reading), policy, selection.now)
+        checked = check_dataset(plan.dataset, policy, selection)
+        _show(checked, plan, report, language, as_json, subgroup)
     if fail_on_signal and any(one.chart.signals for one in checked.charts):
         raise typer.Exit(1)
 
@@ -111,7 +114,12 @@ def _collector_paused() -> Iterator[None]:
 
 
 def _show(
-    checked: CheckedDataset, report: Path | None, language: str, as_json: bool, subgroup: int | None
+    checked: CheckedDataset,
+    plan: PlanCheck,
+    report: Path | None,
+    language: str,
+    as_json: bool,
+    subgroup: int | None,
 ) -> None:
     from service.alerts.verdicts import examine
 
@@ -124,10 +132,11 @@ def _show(
     if as_json:
         from service.cli.check_json import result
 
-        print_json(result(examination, subgroup))
+        print_json(result(examination, subgroup) | plan.as_json())
     else:
         from service.cli.check_text import print_result
 
+        plan.print()
         print_result(examination, report, subgroup)
 
 

@@ -33,7 +33,7 @@ def left_behind(connection: Connection, planned: Collection[int]) -> list[int]:
     """
     kind = (sources.c.source, series.c.frequency, series.c.anchor)
     rounds = select(*kind, func.max(sources.c.last_origin)).join_from(sources, series)
-    found = []
+    found: list[int] = []
     for *its_kind, origin in connection.execute(
         rounds.where(among(series.c.id, planned)).group_by(*kind)
     ).all():

@@ -154,3 +154,13 @@ def test_after_a_large_miss_the_odd_one_is_named_and_a_sound_actual_reaches_the_
         learnt == actual
     )
     assert site.rows("models")[0].outlook["mean"][0] == learnt
+
+
+def test_check_questions_coming_figures_and_leaves_pasted_actuals_out(site, forewatch):
+    sales = noise(24, level=1000, sigma=30)
+    past = table(sales, [*[1200] * 21, *sales[21:]], start="2023-01-01")
+    file = site.write(pd.concat([past, plan([1200, 12000, 1200])]))
+    found = forewatch("check", file, "--json").json
+    assert (found["pasted"], found["charts"][0]["n"]) == (3, 21)
+    assert [(one["since"], one["forecast"]) for one in found["questions"]] == [("2025-02-01", 12000)]
+    assert "forecast is 12,000" in " ".join(forewatch("check", file).out.split())
