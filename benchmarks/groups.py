@@ -1,6 +1,6 @@
 """Whether groups find a family's bias, and how often they raise an alert where nothing is wrong.
 
-python benchmarks/groups.py first-mail FOLDER
+python benchmarks/groups.py first-mail FOLDER [--model auto]
 python benchmarks/groups.py false-alarms DATA [--draws 40]
 
 FOLDER holds a folder for each company, with its `0-start.xlsx` and the `truth.json` of what was planted.
@@ -46,11 +46,11 @@ ITEM = re.compile(r"A\d{4}(?: / \w+)?")
 LOOKS, PLANTED, FAMILIES = (12, 36), 0.12, 6
 
 
-def first_mail(workbook: Path) -> str:
+def first_mail(workbook: Path, model: str) -> str:
     """Its subject and text, from an installation with no settings, just after the last month has ended."""
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "forewatch.toml")
-        config.write_text('database = "sqlite:///forewatch.db"')
+        config.write_text(f'database = "sqlite:///forewatch.db"\n[defaults]\nmodel = "{model}"')
         with open_installation(config) as installation:
             dataset, parcel = read_files(installation, [workbook], Channel.COMMAND, ReadOptions())
             calendar = next(iter(dataset.calendars.values()))
@@ -63,22 +63,21 @@ def first_mail(workbook: Path) -> str:
     return f"{mail['Subject']}\n{mail.get_body(('plain',)).get_content()}"
 
 
-def judge_first_mails(folder: Path) -> pd.DataFrame:
-    rows = {}
+def judge_first_mails(folder: Path, model: str) -> Iterator[dict[str, object]]:
     for truth_file in sorted(folder.glob("*/truth.json")):
         truth, workbook = json.loads(truth_file.read_text()), truth_file.with_name("0-start.xlsx")
-        text, items = first_mail(workbook), pd.read_excel(workbook, "Sales", header=2)
+        text, items = first_mail(workbook, model), pd.read_excel(workbook, "Sales", header=2)
         names = "|".join(
             [ITEM.pattern, "All series together", *items["Family"].unique(), *items["Region"].unique()]
         )
         named, slow = set(ITEM.findall(text)), set(items.loc[items["Family"] == SLOW_FAMILY, "SKU"])
-        rows[truth_file.parent.name] = {
+        yield {
+            "company": truth_file.parent.name,
             "family first": re.findall(names, text)[:1] == [truth["over_forecast_family"]],
             "of the five items": len(named & truth["items_off"].keys()),
             "slow movers": sum(name.split()[0] in slow for name in named) + (SLOW_FAMILY in text),
             "items named": len(named),
         }
-    return pd.DataFrame.from_dict(rows, orient="index")
 
 
 @dataclass(frozen=True)
@@ -146,8 +145,10 @@ if __name__ == "__main__":
     parser.add_argument("study", choices=["first-mail", "false-alarms"])
     parser.add_argument("folder", type=Path)
     parser.add_argument("--draws", type=int, default=40, help="of random signs, for each fleet")
+    parser.add_argument("--model", default="auto", help="Forewatch's own; naive is much quicker")
     given = parser.parse_args()
     if given.study == "first-mail":
-        print(judge_first_mails(given.folder).to_string())
+        for row in judge_first_mails(given.folder, given.model):
+            print(row, flush=True)
     else:
         print(measure_false_alarms(given.folder, given.draws).round(2).to_string())
