@@ -20,7 +20,6 @@ from service.store.deadlines import ARCHIVE_AFTER
 from service.store.journal import Entry
 
 _FORECAST_COLUMNS = "series_id source horizon period edition value lower upper backtest version".split()  # noqa: SIM905
-_HISTORY = {"hourly": 24 * 45, "daily": 45, "business_daily": 32, "weekly": 13}  # more than a late delivery
 _FEWEST_IN_A_HISTORY = 6
 
 
@@ -150,7 +149,7 @@ def _history_taken_in(work: Work) -> Iterator[Entry]:
     """Years of history get this one entry, in place of alerts for episodes that are long over."""
     record, before = work.record, work.record.row.last_period
     first = record.first if before is None else before + 1
-    fewest = _FEWEST_IN_A_HISTORY if before is None else _HISTORY.get(record.calendar.frequency, 12)
+    fewest = _FEWEST_IN_A_HISTORY if before is None else record.calendar.frequency.spans.delivered
     if not len(record.values) or record.last - first + 1 < fewest:
         return
     alerted = {key for alert in work.alerts for key in alert.signals}

@@ -62,7 +62,7 @@ def read_drivers(path: Path, options: ReadOptions = NO_OPTIONS, known: Known = _
     options = ReadOptions(
         **{
             name: getattr(_checked(options), name)
-            for name in ("frequency", "timezone", "date_order", "decimal", "missing")
+            for name in ("frequency", "year_start", "timezone", "date_order", "decimal", "missing")
         }
     )
     path = Path(path)

@@ -61,6 +61,7 @@ class ReadOptions:
     series_name: str | None = None
     source_name: str | None = None
     frequency: Frequency | None = None
+    year_start: str | None = None
     timezone: str | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     date_format: str | None = None

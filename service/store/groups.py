@@ -40,6 +40,7 @@ def save_groups(connection: Connection, groups: Iterable[StoredGroup]) -> None:
             "frequency": group.subject.calendar.frequency,
             "anchor": group.subject.calendar.anchor,
             "timezone": group.subject.calendar.timezone,
+            "year_start": group.subject.calendar.year_start,
             "unit": group.subject.policy.unit,
             "tags": group.subject.policy.tags,
             "members": group.members,

@@ -194,8 +194,10 @@ def _register(
                         name=name,
                     )
                 )
-            if (tags := {**row.tags, **dataset.tags.get(name, {})}) != row.tags:
-                retagged.append({"id": row.id, "tags": tags})
+            tags = {**row.tags, **dataset.tags.get(name, {})}
+            year_start = dataset.calendars[name].year_start or row.year_start
+            if (tags, year_start) != (row.tags, row.year_start):
+                retagged.append({"id": row.id, "tags": tags, "year_start": year_start})
         new = [
             {"name": name, "tags": dict(dataset.tags.get(name, {})), **asdict(dataset.calendars[name])}
             for name in names

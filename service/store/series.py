@@ -19,11 +19,11 @@ PUBLISHED = "forecasts written to"  # the file that holds the current forecasts,
 
 
 def calendar_of(row: Row) -> Calendar:
-    return Calendar(Frequency(row.frequency), row.anchor, row.timezone)
+    return Calendar(Frequency(row.frequency), row.anchor, row.timezone, row.year_start)
 
 
 def known_calendars(connection: Connection) -> dict[str, Calendar]:
-    rows = connection.execute(select(series.c.name, series.c.frequency, series.c.anchor, series.c.timezone))
+    rows = connection.execute(select(series.c["name", "frequency", "anchor", "timezone", "year_start"]))
     return {row.name: calendar_of(row) for row in rows}
 
 

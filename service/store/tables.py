@@ -71,6 +71,7 @@ series = Table(
     _needed("frequency", Text),
     _needed("anchor", Integer),
     _needed("timezone", Text),
+    _needed("year_start", Integer, server_default="0"),
     _needed("tags", JSON),  # from files; rules in the settings add more
     Column("members", JSON(none_as_null=True)),  # of a total: the ids of the series that it adds up
     _needed("actuals", Integer, default=0),  # periods that have one
@@ -275,6 +276,7 @@ item_groups = Table(
     _needed("frequency", Text),
     _needed("anchor", Integer),
     _needed("timezone", Text),
+    _needed("year_start", Integer, server_default="0"),
     Column("unit", Text),  # None for money
     _needed("tags", JSON),  # those that all its members share
     _needed("members", JSON),  # ids of series

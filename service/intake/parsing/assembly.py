@@ -13,12 +13,13 @@ import pandas as pd
 from service.domain.dataset import DEFAULT_SERIES, DEFAULT_SOURCE, Dataset
 from service.domain.errors import BadInput, Sentence
 from service.domain.item_lists import ItemIndex
-from service.domain.periods import Calendar, Frequency
+from service.domain.periods import Calendar
 from service.domain.understood import MOST_LISTED, Meaning, Understood, some
 from service.intake import limits
 from service.intake.parsing.cadence import DAY
 from service.intake.parsing.calendars import calendars_of, worded
 from service.intake.parsing.cells import Coded, Ints, code_type
+from service.intake.parsing.coarsening import ready_to_add
 from service.intake.parsing.drivers import drivers_frame
 from service.intake.parsing.entries import Dated, Entries
 from service.intake.parsing.listing import Listing
@@ -118,6 +119,9 @@ class _Assembly:
     options: ReadOptions
 
     def dataset(self, places: Sequence[Placed]) -> Dataset:
+        return replace(self, parts=list(map(ready_to_add, self.parts, places)))._dataset(places)
+
+    def _dataset(self, places: Sequence[Placed]) -> Dataset:
         actuals = self._joined([self._actuals(i, place) for i, place in enumerate(places)])
         forecasts = self._latest(self._joined([self._forecasts(i, place) for i, place in enumerate(places)]))
         if not len(actuals.value) and not len(forecasts.value):
@@ -303,7 +307,7 @@ class _Assembly:
         remedy = Sentence(
             "If they are different series, name the column that tells them apart with --series-column."
         )
-        if calendar.frequency is Frequency.HOURLY and calendar.timezone == "UTC":
+        if calendar.frequency.within_a_day and calendar.timezone == "UTC":
             remedy = Sentence("If the clocks went back in that hour, give --timezone.")
         first, second = sorted((int(entries.line[one]), int(entries.line[other])))
         lines = Sentence("line {line}", line=first)

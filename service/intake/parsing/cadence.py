@@ -19,7 +19,7 @@ FREQUENCY_OF = {
     Grain.YEAR: Frequency.YEARLY,
 }
 GRAIN_OF = {frequency: grain for grain, frequency in FREQUENCY_OF.items()}
-_LENGTH = {frequency: rank for rank, frequency in enumerate(Frequency)} | {Frequency.BUSINESS_DAILY: 1}
+_WITHIN_AN_HOUR = {60 * f.scale.minutes: f for f in Frequency if 0 < f.scale.minutes < 60}
 _MONTHS_IN = {Frequency.QUARTERLY: 3, Frequency.YEARLY: 12}
 
 
@@ -38,7 +38,14 @@ class Cadence:
 
 
 def is_longer(one: Frequency, other: Frequency) -> bool:
-    return _LENGTH[one] > _LENGTH[other]
+    """Business days are as long as days, and a 4-4-5 period as a month."""
+    days = (Frequency.DAILY, Frequency.BUSINESS_DAILY)
+    return one.scale.per_year < other.scale.per_year and not (one in days and other in days)
+
+
+def longest_grain(frequency: Frequency) -> Grain:
+    """A text that names a longer stretch than this is a total, not one of the periods."""
+    return GRAIN_OF.get(frequency, Grain.WEEK if is_longer(frequency, Frequency.WEEKLY) else Grain.DAY)
 
 
 def weekdays_of(days: Ints) -> Ints:
@@ -58,7 +65,15 @@ def cadence_of(
         anchor = _first_weekday(days, ends)
     elif frequency in _MONTHS_IN:
         anchor = _first_month(days, months, grain, _MONTHS_IN[frequency])
-    periods = Calendar(frequency, anchor).periods(stamps)
+    elif frequency is Frequency.FORTNIGHTLY:
+        anchor = int(np.bincount((days + 3 + ends) % 14).argmax())
+    elif frequency.scale.weeks:
+        anchor = Calendar.usual(frequency).anchor
+    return cadence_on(Calendar(frequency, anchor), stamps)
+
+
+def cadence_on(calendar: Calendar, stamps: np.ndarray) -> Cadence:
+    frequency, anchor, periods = calendar.frequency, calendar.anchor, calendar.periods(stamps)
     gaps = _gaps(periods)
     fill = (np.count_nonzero(gaps) + 1) / int(periods[-1] - periods[0] + 1)
     return Cadence(frequency, anchor, len(gaps), int(np.count_nonzero(gaps == 1)), float(fill))
@@ -69,7 +84,10 @@ def _frequency(seconds: Ints, days: Ints, months: Ints, grain: Grain) -> Frequen
         return FREQUENCY_OF[grain]
     day_gaps, month_gaps = _gaps(days), _gaps(months)
     if _most(day_gaps == 0) or _most(_gaps(seconds) <= 3600):
-        return Frequency.HOURLY
+        gaps = _gaps(seconds)
+        return next((f for step, f in _WITHIN_AN_HOUR.items() if _most(gaps == step)), Frequency.HOURLY)
+    if len(days) > 3 and not (day_gaps % 14).any() and _most(day_gaps == 14):
+        return Frequency.FORTNIGHTLY
     weeks_apart = not (day_gaps % 7).any()
     if _most(day_gaps >= 20) and (month_gaps.all() or (_most(month_gaps == 1) and not weeks_apart)):
         return _months_or_longer(days, months, month_gaps)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import islice
 from zoneinfo import ZoneInfo
@@ -14,23 +14,29 @@ import numpy as np
 from service.domain.errors import BadInput, Sentence
 from service.domain.period_words import WORDS
 from service.domain.periods import Calendar, Frequency
+from service.domain.week_years import WeekYear
 from service.intake.parsing.cadence import (
     DAY,
     FREQUENCY_OF,
-    GRAIN_OF,
     Cadence,
     cadence_of,
+    cadence_on,
     is_longer,
+    longest_grain,
     weekdays_of,
 )
 from service.intake.parsing.cells import Ints, distinct
+from service.intake.parsing.date_checks import check_no_months_always_missing, check_no_stray_year
 from service.intake.parsing.date_syntax import Grain
 from service.intake.parsing.entries import Entries
+from service.intake.parsing.week_patterns import fitting, pattern_of
+from service.intake.parsing.year_start import year_start_of
 from service.settings.read_options import ReadOptions
 
 _STEPS_TO_DIFFER = 2  # from the other series of the file
 _STEPS_AMONG_SPARSE = 8  # where rows are often absent, a few dates fall into step by chance
 _STEPS_TO_CONTRADICT = 3
+_WEEKS_END_ON = (4, 5)  # hardly any calendar begins its periods on a Friday or a Saturday
 
 
 @dataclass(frozen=True)
@@ -47,10 +53,7 @@ class _Group:
 def calendars_of(
     parts: Sequence[Entries], options: ReadOptions, known: Mapping[str, Calendar]
 ) -> dict[str, Calendar]:
-    proposals = []
-    for groups in filter(None, (_groups(entries, options) for entries in parts)):
-        usual = _usual(groups, options)
-        proposals += [(group, _proposal(group, usual, options)) for group in groups]
+    proposals = [pair for entries in parts for pair in _proposals(entries, options, known)]
     calendars: dict[str, Calendar] = {}
     for group, calendar in sorted(proposals, key=lambda pair: _weight(*pair)):
         if calendar:
@@ -62,7 +65,86 @@ def calendars_of(
             calendars |= dict.fromkeys(new, commonest[0][0] if commonest else _for_one_date(group, options))
         for name in {id(calendars[name]): name for name in reversed(group.names)}.values():
             _check_fits(group, proposal, name, calendars[name], options, stored=name in known)
+    _give_fiscal_years(calendars, [group for group, _ in proposals])
     return calendars
+
+
+def _proposals(
+    entries: Entries, options: ReadOptions, known: Mapping[str, Calendar]
+) -> list[tuple[_Group, Calendar | None]]:
+    moments = entries.date.moments
+    if moments.fiscal.note:
+        entries.remarks.note(moments.fiscal.note)
+    if moments.closes:
+        entries.remarks.note(Sentence("Each time is the end of its interval, which is shown by its start."))
+    if not (groups := _groups(entries, options)):
+        return []
+    seconds = np.unique(np.concatenate([group.seconds for group in groups]))
+    check_no_stray_year(entries, seconds, absent_is_zero=entries.options.absent_is_zero)
+    shared = moments.fiscal.calendar or _of_whole_weeks(entries, seconds, options, known)
+    if shared and options.frequency in (None, shared.frequency):
+        shared = replace(shared, timezone=options.timezone or "UTC")
+        return [(replace(g, cadence=cadence_on(shared, g.seconds.astype("M8[s]"))), shared) for g in groups]
+    usual = _usual(groups, options)
+    unsaid = not (options.frequency or options.absent_is_zero or groups[0].names[0] in known)
+    if unsaid and usual[0] and usual[0].frequency is Frequency.MONTHLY:
+        check_no_months_always_missing(entries, seconds)
+    return [(group, _proposal(group, usual, options)) for group in groups]
+
+
+def _of_whole_weeks(
+    entries: Entries, seconds: Ints, options: ReadOptions, known: Mapping[str, Calendar]
+) -> Calendar | None:
+    """One calendar such as 4-4-5 for all of a file's series. That of stored series wins if it fits."""
+    days, moments = seconds // DAY, entries.date.moments
+    asked = options.frequency if options.frequency and options.frequency.scale.weeks else None
+    apart = len(days) > 1 and np.diff(days).min() >= 28
+    if not (asked or apart) or (moments.grain[moments.valid].min() > Grain.DAY and not asked):
+        return None
+    if stored := fitting(
+        days, {id(its): its for its in known.values() if its.frequency.scale.weeks}.values()
+    ):
+        return stored
+    start = year_start_of(entries.options.year_start)
+    ends = entries.ends or (not moments.headings.opens and weekdays_of(days[:1])[0] in _WEEKS_END_ON)
+    found = pattern_of(days, ends, options.frequency, start) if apart else None
+    if found is None and asked and start and start.days:
+        found = Calendar(asked, start.rules()[0].anchor, year_start=start.months)
+    is_new = entries.series.texts[0] not in known
+    if found is None and asked and is_new:
+        raise BadInput(
+            Sentence(
+                "{place}: the dates do not show where the {frequency} periods begin. Give the day on which a "
+                "year began, as in --year-start 2024-02-04.",
+                place=entries.place,
+                frequency=worded(asked),
+            )
+        )
+    if found and is_new and not (start and start.days):
+        first = found.first_period_of(found.year_of(found.periods(days[-1:].astype("M8[D]"))[0]))
+        entries.remarks.note(
+            Sentence(
+                "The dates were taken as {frequency} periods, in a year that began on {day}. If it began on "
+                "another day, give that with --year-start.",
+                frequency=worded(found.frequency),
+                day=found.iso(first),
+            )
+        )
+    return found
+
+
+def _give_fiscal_years(calendars: dict[str, Calendar], groups: Sequence[_Group]) -> None:
+    """A year of whole weeks keeps its first month, since that is part of its periods."""
+    for group in groups:
+        start = year_start_of(group.entries.options.year_start)
+        if months := group.entries.date.moments.fiscal.year_start or (start.months if start else 0):
+            changed: dict[Calendar, Calendar] = {}
+            for name in group.names:
+                its = calendars[name]
+                if not its.frequency.scale.weeks or WeekYear.of(its.anchor).month == months % 12:
+                    calendars[name] = changed.get(its) or changed.setdefault(
+                        its, replace(its, year_start=months)
+                    )
 
 
 def _weight(group: _Group, calendar: Calendar | None) -> tuple[bool, bool, int]:
@@ -145,15 +227,28 @@ def _proposal(group: _Group, usual: tuple[Cadence | None, int], options: ReadOpt
         own_kind = own.fill > 0.9 and own.steps >= 9 and not options.absent_is_zero
     if own.frequency is Frequency.DAILY and common.frequency is Frequency.BUSINESS_DAILY:
         own_kind = bool((weekdays_of(group.seconds // DAY) > 4).any())
-    if group.grain > GRAIN_OF.get(common.frequency, Grain.DAY):
+    if group.grain > longest_grain(common.frequency):
         own_kind = True
+    if own.frequency is Frequency.FORTNIGHTLY and is_longer(own.frequency, common.frequency):
+        own_kind = own.is_steady(_STEPS_AMONG_SPARSE) and own.fill > 0.9 and not options.absent_is_zero
     return _calendar(own if own_kind else common, group, options)
 
 
 def _calendar(cadence: Cadence, group: _Group, options: ReadOptions) -> Calendar:
-    zone = options.timezone or "UTC"
-    anchor = _first_minute(group, zone) if cadence.frequency is Frequency.HOURLY else cadence.anchor
-    return Calendar(cadence.frequency, anchor, zone)
+    frequency = cadence.frequency
+    if not frequency.within_a_day:
+        return Calendar(frequency, cadence.anchor, options.timezone or "UTC")
+    if frequency is not Frequency.HOURLY and options.duplicates == "sum" and not options.frequency:
+        group.entries.remarks.note(
+            Sentence(
+                "With --duplicates sum, the rows within an hour make one hour. To keep them apart, give "
+                "--frequency {frequency}.",
+                frequency=frequency.value,
+            )
+        )
+        frequency = Frequency.HOURLY
+    zone = options.timezone or group.entries.date.moments.headings.zone or "UTC"
+    return Calendar(frequency, _first_minute(group, zone) % frequency.scale.minutes, zone)
 
 
 def _first_minute(group: _Group, zone: str) -> int:
@@ -164,7 +259,7 @@ def _first_minute(group: _Group, zone: str) -> int:
     seconds_ahead = (
         int(offset) if not np.isnan(offset) and zone == "UTC" else int(shift.total_seconds() if shift else 0)
     )
-    minutes = np.unique(group.seconds // 60 % 60)
+    minutes = np.unique((group.seconds + moments.closes) // 60 % 60)
     on_the_clock = int(minutes[0]) if len(minutes) == 1 and minutes[0] % 15 == 0 else 0
     return (on_the_clock - seconds_ahead // 60) % 60
 
@@ -203,7 +298,7 @@ def _check_fits(
 ) -> None:
     """Dates that are too close together show up later, as several values for one period."""
     shown = None
-    if group.grain > GRAIN_OF.get(calendar.frequency, Grain.DAY):
+    if group.grain > longest_grain(calendar.frequency):
         shown = FREQUENCY_OF[group.grain]
     elif stored and options.frequency and options.frequency != calendar.frequency:
         shown = options.frequency
@@ -211,7 +306,9 @@ def _check_fits(
         steady = (
             group.cadence.is_steady(_STEPS_TO_CONTRADICT) and group.cadence.frequency is proposal.frequency
         )
-        shown = proposal.frequency if steady else None
+        finer = (proposal.frequency, calendar.frequency) == (Frequency.FORTNIGHTLY, Frequency.WEEKLY)
+        as_stored = stored and (finer or proposal.frequency.scale.weeks)  # once read as weeks with gaps
+        shown = proposal.frequency if steady and not as_stored else None
     if shown is None:
         return
     reason, remedy = (

@@ -31,10 +31,30 @@ class Day(NamedTuple):
 
 
 class TimeOfDay(NamedTuple):
-    """Seconds since midnight, and ahead of UTC if the text says so."""
+    """Seconds since midnight, by the clock or `elapsed`, and ahead of UTC if the text says so."""
 
     seconds: int
     offset: int | None
+    elapsed: bool = False
+
+
+class Part(NamedTuple):
+    """A week, month or quarter by its number in a year. The text `named` it, or wrote P03 or FY24."""
+
+    year: int
+    grain: Grain
+    number: int
+    named: bool = False
+    ordinal: bool = False
+    fiscal: bool = False
+
+
+class Unclear(Exception):
+    """The dates cannot be read safely. `cell` is the index of one that shows why."""
+
+    def __init__(self, cell: int, reason: str) -> None:
+        super().__init__(reason)
+        self.cell = cell
 
 
 _MONTH_NAMES = (
@@ -61,7 +81,7 @@ MONTHS = {
 _MARKERS = {
     word: grain
     for grain, markers in {
-        Grain.WEEK: "w wk week cw kw woche semana sem s",
+        Grain.WEEK: "w wk fw week cw kw woche semana sem s",
         Grain.MONTH: "m p per period periodo month mes",
         Grain.QUARTER: "q qtr quarter t tri trim trimestre quartal",
         Grain.YEAR: "fy cy year ano",
@@ -83,10 +103,19 @@ _TIME = re.compile(
     r" ?(?:([ap])\.? ?m\.?|uhr)? ?(z|utc|gmt|ces?t|mes?z)?(?:([-+])(\d\d):?(\d\d)?)?$",
     re.IGNORECASE,
 )
+_INTERVAL = re.compile(r"(.{6,}?\d:\d\d[^/–]*?)(?: - | ?– ?| to |/(?=\d{4}-)).*\d:\d\d.*")
+_NTH_OF_DAY = re.compile(r" \((\d{1,3}) of (24|48|96|144|288)\)$")
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 
 
 def split_time(text: str) -> tuple[str, TimeOfDay | None]:
+    """An interval, such as '1.3.2025 00:00 - 1.3.2025 01:00', gives its start."""
+    if len(text) > 18 and (" - " in text or "–" in text or " to " in text or "/20" in text[14:]):
+        text = interval[1] if (interval := _INTERVAL.fullmatch(text)) else text
+    if text[-1:] == ")":
+        if nth := _NTH_OF_DAY.search(text):
+            return text[: nth.start()], TimeOfDay((int(nth[1]) - 1) * 86_400 // int(nth[2]), None, True)
+        text = re.sub(r"\(([A-Z]{3,4})\)$", r"\1", text)
     match = (
         _TIME.search(text.replace("\u202f", " "))
         if ":" in text or text[-1:].isalpha() or "h" in text
@@ -136,6 +165,28 @@ def part_of_year(text: str) -> Day | None:
     named = any(token.isalpha() for token in found) and not (len(text) > 30 or is_date(text))
     day = day_of(f"2020 {text}", "ymd") if named else None
     return day if day and Grain.DAY < day.grain < Grain.YEAR else None
+
+
+def numbered_part(text: str, counted: Grain) -> Part | None:
+    """Whatever its number, since period 13 and week 0 exist in some years."""
+    tokens = [_ROMAN.get(token, token) for token in _TOKEN.findall(folded(text)) if token not in _FILLERS]
+    parts = [token for token in tokens if token not in _MARKERS]
+    shape, grains = "".join(map(_symbol, parts)), {_MARKERS[t] for t in tokens if t in _MARKERS}
+    fiscal, grains = "fy" in tokens, grains - {Grain.YEAR}
+    after_fy = "".join(tokens[tokens.index("fy") + 1 :][:1]) if fiscal else ""
+    if shape == "Y" or (fiscal and shape == "n"):
+        year, number, grain = parts[0], "1", Grain.YEAR
+    elif shape in ("Yn", "YM", "nY", "MY") or (shape in ("nn", "nM", "Mn") and (fiscal or grains)):
+        leads = _MARKERS.get(tokens[0], Grain.YEAR) is Grain.YEAR
+        year_first = shape[0] == "Y" or (shape[1] != "Y" and (parts[0] == after_fy if fiscal else leads))
+        year, number = parts if year_first else parts[::-1]
+        grain = Grain.MONTH if "M" in shape else min(grains, default=counted)
+    else:
+        return None
+    if not year.isdigit() or not limits.FIRST_YEAR <= full_year(year) <= limits.LAST_YEAR:
+        return None
+    ordinal = not {"p", "per", "period", "periodo"}.isdisjoint(tokens)
+    return Part(full_year(year), grain, MONTHS.get(number) or int(number), "M" in shape, ordinal, fiscal)
 
 
 def full_year(digits: str) -> int:

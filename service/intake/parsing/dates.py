@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from itertools import pairwise
 
@@ -16,24 +16,29 @@ from service.domain.periods import Calendar, Frequency
 from service.intake import limits
 from service.intake.parsing.cadence import DAY, cadence_of, is_longer
 from service.intake.parsing.cells import Floats, Ints, Mask
-from service.intake.parsing.date_syntax import ORDERS, Day, Grain, TimeOfDay, day_of, split_time
+from service.intake.parsing.date_syntax import ORDERS, Day, Grain, TimeOfDay, Unclear, day_of, split_time
+from service.intake.parsing.fiscal import Fiscal, Numbering, YearClues
 from service.intake.parsing.serials import spelled_out
+from service.intake.parsing.year_start import year_start_of
 from service.settings.read_options import ReadOptions
 
 _ORDER_NAMES = {"dmy": Sentence("day first"), "mdy": Sentence("month first"), "ymd": Sentence("year first")}
 _EPOCH = date(1970, 1, 1).toordinal()
 _YEAR_AND_NUMBER = re.compile(r"\d{4}[-/. ](\d\d?)|(\d\d?)[-/. ]\d{4}")
 _NUMBER_AND_MONTH = re.compile(r"(\d\d)[-/. ]+([^\W\d]+)\.?|([^\W\d]+)\.? (\d\d)")
+_MOST_OFFSETS = 12  # no file spans as many time zones west of Greenwich
 
 Reading = list[Day | None]
 
 
-class Unclear(Exception):
-    """The dates cannot be read safely. `cell` is the index of one that shows why."""
+@dataclass(frozen=True)
+class Headings:
+    """What the dates' headings say: of years, of the time `zone`, and that a time `closes` its interval."""
 
-    def __init__(self, cell: int, reason: str) -> None:
-        super().__init__(reason)
-        self.cell = cell
+    years: YearClues = field(default_factory=YearClues)
+    zone: str | None = None
+    closes: bool = False
+    opens: bool = False
 
 
 @dataclass(frozen=True)
@@ -44,11 +49,16 @@ class Clues:
     calendar: Calendar | None = None
     usual_order: str | None = None
     order: str | None = None
+    headings: Headings = field(default_factory=Headings)
+    stored: bool = False  # whether `calendar` is that of a stored series
 
 
 @dataclass(frozen=True)
 class Moments:
-    """For each distinct text: the time as written, in seconds from 1970, and its offset from UTC or NaN."""
+    """For each distinct text: the time as written, in seconds from 1970, and its offset from UTC or NaN.
+
+    With `closes`, a time is the end of its interval. With `elapsed`, it is counted from midnight.
+    """
 
     texts: Sequence[str]
     valid: Mask
@@ -56,6 +66,10 @@ class Moments:
     offset: Floats
     grain: Ints
     order: str | None = None
+    headings: Headings = field(default_factory=Headings)
+    closes: bool = False
+    elapsed: bool = False
+    fiscal: Fiscal = field(default_factory=Fiscal)
 
     @property
     def form(self) -> str:
@@ -66,6 +80,9 @@ class Moments:
 
     def local(self, zone: str | None) -> Ints:
         """The time on the wall in that zone. A column of days' first or last moments is one of dates."""
+        return self._on_the_wall(zone) - self.closes
+
+    def _on_the_wall(self, zone: str | None) -> Ints:
         moved = ~np.isnan(self.offset)
         if zone in (None, "UTC") or ((self.clock[moved] + 60) % DAY <= 60).all():
             return self.clock
@@ -79,6 +96,22 @@ class Moments:
 
 def read_dates(texts: Sequence[str], options: ReadOptions, clues: Clues) -> Moments:
     """Texts that are not dates come back as not valid: whether that matters depends on their rows."""
+    moments = _as_written(texts, options, clues)
+    return replace(moments, headings=clues.headings, closes=_closes(moments, clues.headings))
+
+
+def _closes(moments: Moments, headings: Headings) -> bool:
+    """Times that run to 24:00, and never begin at 00:00, are ends whatever their heading."""
+    clock = moments.clock[moments.valid]
+    if moments.elapsed or not (clock % DAY).any():
+        return False
+    if headings.closes:
+        return len(clock) > 1 and 2 * len(np.unique(clock // DAY)) <= len(clock) + 1
+    midnights = [moments.texts[i] for i in np.flatnonzero(moments.valid & (moments.clock % DAY == 0))[:50]]
+    return bool(midnights) and all(re.search(r"[ T]24[:h]00", text) for text in midnights)
+
+
+def _as_written(texts: Sequence[str], options: ReadOptions, clues: Clues) -> Moments:
     if options.date_format:
         formatted = [_formatted(text, options.date_format) for text in texts]
         if any(day for day, _ in formatted):
@@ -86,22 +119,34 @@ def read_dates(texts: Sequence[str], options: ReadOptions, clues: Clues) -> Mome
     split = [split_time(text) for text in spelled_out(texts)]
     days = list(dict.fromkeys(day for day, _ in split))
     try:
-        order, reading = _best_reading(days, options, clues)
+        fiscal = _fiscal(days, options, clues)
+        order, reading = (None, fiscal.days) if fiscal.days else _best_reading(days, options, clues)
     except Unclear as unclear:
         raise Unclear([day for day, _ in split].index(days[unclear.cell]), unclear.args[0]) from None
     by_text = dict(zip(days, reading, strict=True))
-    return replace(_moments(texts, [(by_text[day], clock) for day, clock in split]), order=order)
+    moments = _moments(texts, [(by_text[day], clock) for day, clock in split])
+    elapsed = any(clock and clock.elapsed for _, clock in split[:10])
+    return replace(moments, order=order, elapsed=elapsed, fiscal=fiscal._replace(days=None))
+
+
+def _fiscal(texts: Sequence[str], options: ReadOptions, clues: Clues) -> Fiscal:
+    start, stored = year_start_of(options.year_start), clues.calendar if clues.stored else None
+    counted = _counted(texts, options, clues)
+    return Numbering(texts, counted, clues.headings.years, start, options.frequency, stored).read()
 
 
 def _moments(texts: Sequence[str], parsed: Sequence[tuple[Day | None, TimeOfDay | None]]) -> Moments:
     seconds = [
         (day.first.toordinal() - _EPOCH) * DAY + (t.seconds if t else 0) if day else 0 for day, t in parsed
     ]
+    offsets = np.array([t.offset if t else None for _, t in parsed], float)
+    if len(np.unique(offsets[offsets < 0])) > _MOST_OFFSETS:  # 01:00-02:00 is an interval
+        offsets[:] = np.nan
     return Moments(
         texts,
         valid=np.array([day is not None for day, _ in parsed], bool),
         clock=np.array(seconds, np.int64),
-        offset=np.array([t.offset if t else None for _, t in parsed], float),
+        offset=offsets,
         grain=np.array([day.grain if day else Grain.DAY for day, _ in parsed], np.int8),
     )
 
@@ -223,9 +268,15 @@ def _regularity(readings: dict[str, Reading], expected: Calendar | None) -> dict
             continue
         firsts = sorted({day.first for day in days})
         seconds = (np.array([first.toordinal() for first in firsts]) - _EPOCH) * DAY
-        frequency = expected.frequency if expected and expected.frequency != Frequency.HOURLY else None
+        frequency = (
+            expected.frequency
+            if expected and not (expected.frequency.within_a_day or expected.frequency.scale.weeks)
+            else None
+        )
         cadence = cadence_of(seconds, min(day.grain for day in days), frequency)
         score[order] = cadence.fill * (cadence.steps + 1) / (cadence.gaps + 1)
+        if expected and expected.frequency.scale.weeks:
+            score[order] = float(not (np.diff(seconds) % (7 * DAY)).any())
         aligned[order] = all(map(_edge_test(expected), firsts))
         long &= order == "ymd" or is_longer(
             cadence.frequency, Frequency.DAILY if expected else Frequency.WEEKLY

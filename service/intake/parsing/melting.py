@@ -18,7 +18,8 @@ from service.domain.understood import Meaning, Remarks
 from service.intake import limits
 from service.intake.parsing.cadence import FREQUENCY_OF
 from service.intake.parsing.cells import Coded, Floats, Ints, Mask
-from service.intake.parsing.dates import Clues, Unclear, read_dates
+from service.intake.parsing.date_syntax import Unclear
+from service.intake.parsing.dates import Clues, read_dates
 from service.intake.parsing.entries import Dated, Entries
 from service.intake.parsing.layout import Layout, layout_of
 from service.intake.parsing.measures import Measure
@@ -384,13 +385,17 @@ class _Melting:
             texts = self._row_dates.under(across, joined_date)
         else:
             texts = Coded(self._tiled(self._row_dates.codes), self._row_dates.cells)
-        clues = Clues(self.timing.counted, self._expected_calendar(series), self._usual_order)
+        expected = self._expected_calendar(series)
+        clues = Clues(self.timing.counted, expected, self._usual_order, headings=self.timing.headings)
+        clues = replace(clues, stored=any(its is expected for its in self.known.values()))
         try:
             date = self._read(texts, clues)
         except BadInput:
             if self.timing.origin is None:
                 raise
-            origins = self._other_dates(self.timing.origin, replace(clues, calendar=None))
+            origins = self._other_dates(
+                self.timing.origin, Clues(clues.counted, usual_order=clues.usual_order)
+            )
             date = self._read(texts, replace(clues, order=origins.moments.order))
         self._check_valid(date, ~np.isnan(self._numbers))
         return date

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from service.domain.errors import Sentence
+from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Calendar, Frequency
-from service.intake.parsing.cadence import DAY, GRAIN_OF, weekdays_of
+from service.domain.week_years import WeekYear
+from service.intake.parsing.cadence import DAY, longest_grain, weekdays_of
 from service.intake.parsing.cells import Ints, Mask, Rows, joint_key
-from service.intake.parsing.date_syntax import Grain
+from service.intake.parsing.date_syntax import split_time
 from service.intake.parsing.entries import Dated, Entries
 from service.intake.parsing.origins import origins_of
 from service.settings.read_options import ReadOptions
-
-_PER_YEAR = {Frequency.MONTHLY: 12, Frequency.QUARTERLY: 4}
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ def placed(entries: Entries, calendars: Mapping[str, Calendar], options: ReadOpt
             period[rows] += entries.ahead[rows]
         if entries.origin:
             origin[rows] = placer.periods(entries.origin) - entries.made_on
-    per_year = np.array([_PER_YEAR.get(its.frequency, 0) if its else 0 for its in by_code])
+    per_year = np.array([its.frequency.scale.per_year if its else 0 for its in by_code])
     origins = origins_of(entries, period, origin, kept & present & entries.is_forecast, per_year)
     return Placed(period, origins.origin, kept & ~origins.closed, origins.undated)
 
@@ -64,20 +63,50 @@ class _Placer:
     @property
     def zone(self) -> str:
         """Of times written without one. That of a stored series wins."""
+        named = self.entries.date.moments.headings.zone
+        if named and self.calendar.frequency.within_a_day and self.calendar.timezone != "UTC":
+            return named
         return self.calendar.timezone if self.calendar.timezone != "UTC" else self.options.timezone or "UTC"
 
     def periods(self, dated: Dated) -> Ints:
-        if self.calendar.frequency is Frequency.HOURLY:
-            return self.calendar.periods(self._instants(dated).astype("datetime64[s]"))
+        if self.calendar.frequency.within_a_day:
+            return self.calendar.periods(self._within_intervals(dated).astype("datetime64[s]"))
         if self.zone == "UTC":
             self._check_not_shifted(dated)
         local = dated.moments.local(self.zone)
+        if dated.moments.elapsed:
+            local = local - [_since_midnight(text) for text in dated.moments.texts]
+        if self.calendar.frequency.scale.weeks and dated is self.entries.date:
+            local = self._beside_53rd_weeks(local, dated.moments.valid)
         return self.calendar.periods(local.astype("datetime64[s]")).astype(np.int32)[dated.codes[self.rows]]
+
+    def _beside_53rd_weeks(self, local: Ints, valid: Mask) -> Ints:
+        """A period's first or last day may be a week off, if a 53rd week fell otherwise than was foreseen."""
+        days = np.unique(local[valid] // DAY)
+        if self.options.duplicates == "sum" or (np.diff(days) < 21).any():
+            return local
+        weekday = (weekdays_of(local // DAY) - WeekYear.of(self.calendar.anchor).weekday) % 7
+        return local + 7 * DAY * np.select([weekday == 0, weekday == 6], [1, -1])
+
+    def _within_intervals(self, dated: Dated) -> Ints:
+        """An instant within the interval that each time stands for."""
+        moments = dated.moments
+        if moments.elapsed and self.zone != "UTC":
+            midnights = (moments.clock - [_since_midnight(text) for text in moments.texts]).astype(np.int64)
+            return (self._in_zone(midnights, True) + moments.clock - midnights)[dated.codes[self.rows]]
+        if not moments.closes:
+            return self._instants(dated)
+        try:
+            return self._instants(dated) - 1
+        except (
+            BadInput
+        ):  # "hour ending 02:00" may be a label for the hour from 01:00, even if 02:00 never came
+            return self._instants(replace(dated, moments=replace(moments, clock=moments.clock - 1)))
 
     def placeable(self) -> Mask:
         date = self.entries.date
         moments, codes = date.moments, date.codes[self.rows]
-        longer = moments.grain > GRAIN_OF.get(self.calendar.frequency, Grain.DAY)
+        longer = moments.grain > longest_grain(self.calendar.frequency)
         if longer.any():
             totals = longer[codes] & self.present
             self.entries.remarks.skip(
@@ -182,3 +211,8 @@ class _Placer:
         )
         is_first = firsts[which] == np.arange(len(doubtful))
         return doubtful[is_first if steps.sum() < 0 else ~is_first]
+
+
+def _since_midnight(text: str) -> int:
+    clock = split_time(text)[1]
+    return clock.seconds if clock else 0

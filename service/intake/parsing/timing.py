@@ -5,12 +5,17 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
 
 import numpy as np
 
 from service.domain.errors import BadInput, Sentence
+from service.domain.understood import Meaning
+from service.intake.parsing import clock_times
 from service.intake.parsing.cells import Coded, text_of
 from service.intake.parsing.date_syntax import Grain, day_of, full_year, is_date, part_of_year, split_time
+from service.intake.parsing.dates import Headings
+from service.intake.parsing.fiscal import YearClues
 from service.intake.parsing.header import period_in, periods_among
 from service.intake.parsing.raw_table import Column, NoTable, RawTable, listed
 from service.intake.parsing.serials import is_plain_number, spelled_out
@@ -23,6 +28,7 @@ from service.intake.parsing.vocabulary import (
     mentions_total,
     words,
 )
+from service.intake.parsing.year_start import year_start_of
 from service.settings.read_options import ReadOptions
 
 _COUNTED = {
@@ -32,6 +38,11 @@ _COUNTED = {
     Role.YEAR: Grain.YEAR,
 }
 _YEAR = re.compile(r"(?:FY ?)?(\d{4}|\d\d)(?:\.0+)?", re.IGNORECASE)
+_YEAR_SPAN = re.compile(r"(?:FY)?((?:\d{4}|\d\d)[-/](?:\d{4}|\d\d))", re.IGNORECASE)
+_WEEK = re.compile(r"(?:w|wk|week|semana|sem|kw|woche)[ _.]?(\d{1,3})", re.IGNORECASE)
+_FISCAL = frozenset({"fiscal", "fy", "financial", "fisc", "fw", "geschaftsjahr", "wirtschaftsjahr"})
+_STARTING = frozenset({"start", "starting", "begin", "beginning", "from", "inicio", "beginn", "von"})
+_MOST_TIMES = 300  # in a day of five minutes
 _PARTS_OF_DATES = (
     Sentence("date"),
     Sentence("year"),
@@ -50,6 +61,7 @@ class Timing:
 
     `counted` is the period that a heading names, and `ends` that a date is the last day of its period.
     `outlined` is a pivot table's way: a row for the year, then rows for its months.
+    `clock` is the column of `down` that has the time of day. `week_zero` dates weeks that are only counted.
     """
 
     down: Sequence[Column]
@@ -60,6 +72,24 @@ class Timing:
     origin: Column | None = None
     horizon: Column | None = None
     known_on: Column | None = None
+    clock: Column | None = None
+    week_zero: date | None = None
+
+    @property
+    def headings(self) -> Headings:
+        said = " ".join(column.heading for column in self.down)
+        found, last = set(words(said)), self.down[-1] if self.down else None
+        by_year = bool(self.down) and self.down[0].role is Role.YEAR
+        marked = by_year and text_of(self.down[0].sample[0]).upper().startswith("FY")
+        years = YearClues(
+            fiscal=marked or not _FISCAL.isdisjoint(found) or _cross_new_year(self.across),
+            apart=by_year or self.outlined or _cross_new_year(self.across),
+            numbered=last is not None
+            and not {"period", "periodo", "periode"}.isdisjoint(words(last.heading)),
+        )
+        numbered = self.clock is not None and clock_times.is_numbered(self.clock.coded.texts)
+        closes = last is not None and clock_times.names_an_end(last.heading) and not numbered
+        return Headings(years, clock_times.zone_in(said), closes, opens=not _STARTING.isdisjoint(found))
 
     @property
     def shape(self) -> str | None:
@@ -69,6 +99,7 @@ class Timing:
 
     def meanings(self) -> dict[Column, str]:
         dates = {c: _part_of_date(c.role if self.down[1:] else None) for c in self.down}
+        dates |= {self.clock: _part_of_date(Role.HOUR)} if self.clock else {}
         others = {
             Sentence("origin"): self.origin,
             Sentence("horizon"): self.horizon,
@@ -113,11 +144,14 @@ def find_timing(table: RawTable, options: ReadOptions) -> Timing:
 
 def row_dates(timing: Timing, parts: Sequence[Coded]) -> Coded:
     """The cells of the columns in `down` as one text for each row."""
+    if zero := timing.week_zero:
+        return parts[0].map(lambda cell: _counted_week(zero, text_of(cell)))
     joined = _with_years_above(parts[0]) if timing.outlined else parts[0]
     if timing.down[0].role is Role.YEAR and (len(parts) > 1 or timing.across):
         joined = joined.map(lambda cell: _year(text_of(cell)))
     for column, part in zip(timing.down[1:], parts[1:], strict=True):
-        joined = joined.beside(_clock_times(part) if column.role is Role.HOUR else part, joined_date)
+        times = clock_times.clock_times(part, column.heading) if column is timing.clock else part
+        joined = joined.beside(times, joined_date)
     return joined
 
 
@@ -136,15 +170,46 @@ def _with_years_above(cells: Coded) -> Coded:
 
 
 def _year(text: str) -> str:
-    match = _YEAR.fullmatch(text.replace(",", "").replace(" ", "").rstrip("*"))
+    bare = text.replace(",", "").replace(" ", "").rstrip("*")
+    if span := _YEAR_SPAN.fullmatch(bare):
+        return f"FY{span[1]}"
+    match = _YEAR.fullmatch(bare)
     return str(full_year(match[1])) if match else f"year {text}" if text else ""
 
 
-def _clock_times(hours: Coded) -> Coded:
-    """Hours numbered from 1 to 24 are named by their end."""
-    numbers = [int(text) for text in hours.texts if text.isascii() and text.isdigit()]
-    first = 1 if numbers and max(numbers) >= 24 and min(numbers) >= 1 else 0
-    return hours.map(lambda c: f"{int(t) - first}:00" if (t := text_of(c)).isascii() and t.isdigit() else t)
+def _counted_week(zero: date, text: str) -> str:
+    number = _week_number(text)
+    return text if number is None else (zero + timedelta(weeks=number)).isoformat()
+
+
+def _week_number(text: str) -> int | None:
+    match = _WEEK.fullmatch(text) or re.fullmatch(r"([0-9]{1,3})", text)
+    return int(match[1]) if match else None
+
+
+def _week_zero(table: RawTable, weeks: Sequence[str], options: ReadOptions) -> date:
+    """For weeks that are counted from 0 or 1, with no year."""
+    first = min([1, *(number for text in weeks if (number := _week_number(text)) is not None)])
+    start = year_start_of(options.year_start)
+    if start is None or not start.days:
+        raise BadInput(
+            Sentence(
+                "{place}: the weeks are numbered, but have no year. On which day did week {first} begin? "
+                "Give it as in --year-start 2024-01-01.",
+                place=table.place,
+                first=first,
+            )
+        )
+    return start.days[0] - timedelta(weeks=first)
+
+
+def _cross_new_year(across: Mapping[Column, str]) -> bool:
+    """Whether the headings are months that run on from December to January under one year."""
+    texts = list(across.values())[:60]
+    years = {text[:4] for text in texts if text[:4].isdigit()}
+    days = [part_of_year(text[5:] if years else text) for text in texts] if len(years) < 2 else []
+    months = list(dict.fromkeys(day.first.month for day in days if day and day.grain is Grain.MONTH))
+    return months != sorted(months) and months == [(months[0] + i - 1) % 12 + 1 for i in range(len(months))]
 
 
 def _given(table: RawTable, name: str | None, flag: str, *roles: Role) -> Column | None:
@@ -166,8 +231,15 @@ def _dates(table: RawTable, free: Sequence[Column], options: ReadOptions) -> Tim
         return Timing([outline], outlined=True)
     if dated:
         return _down_one_column(dated, free, parts)
+    weeks = [column for column in free if _WEEK.fullmatch(column.heading)]
+    if len(weeks) > 1 and not (
+        Role.YEAR in parts or _column_of_years(free) or len(_years_in_titles(table)) == 1
+    ):
+        zero = _week_zero(table, [column.heading for column in weeks], options)
+        return Timing([], {column: _counted_week(zero, column.heading) for column in weeks}, Grain.WEEK)
     headings = periods_among([column.heading for column in free])
     across = {column: text for column, text in zip(free, headings, strict=True) if text}
+    across = {column: column.heading for column in weeks} | across if len(weeks) > 1 else across
     whole = {column: text for column, text in across.items() if _is_whole(text)}
     if (
         whole
@@ -180,6 +252,8 @@ def _dates(table: RawTable, free: Sequence[Column], options: ReadOptions) -> Tim
     year = parts.get(Role.YEAR) or (_column_of_years(free) if len(across) > 1 else None)
     if len(across) > 1:
         return _parts_across(table, year, parts.get(Role.MONTH), _finest(across))
+    if not year and (week := parts.get(Role.WEEK)):
+        return Timing([week], counted=Grain.WEEK, week_zero=_week_zero(table, week.coded.texts, options))
     return _down_several_columns(year, parts, free) if year else _without_years(table, parts)
 
 
@@ -261,12 +335,30 @@ def _down_one_column(dated: Column, free: Sequence[Column], parts: Mapping[Role 
     timing = Timing([dated], counted=_COUNTED.get(dated.role or Role.DATE), ends=marks_the_end(dated.heading))
     has_times = clock is not None and any((split_time(text_of(c))[1] or clock).seconds for c in dated.sample)
     parts = {role: column for role, column in parts.items() if is_plainly_time(column.heading)}
-    if Role.HOUR in parts and not has_times:
-        return replace(timing, down=[dated, parts[Role.HOUR]])
+    if not has_times and (times := parts.get(Role.HOUR) or _column_of_times(free)):
+        stamped = (c for c in free if c.sample and text_of(c.sample[0]).startswith(first) and _has_offset(c))
+        whole = next(stamped, None)
+        return Timing([whole]) if whole else replace(timing, down=[dated, times], clock=times)
     if Role.DAY in parts and (month := day_of(first, "dmy")) and month.grain is Grain.MONTH:
         return replace(timing, down=[dated, parts[Role.DAY]])
     hours = {c: c.heading for c in free if re.fullmatch(r"\d\d?:\d\d(:00)?", c.heading)}
     return replace(timing, across=hours) if len(hours) > 1 else timing
+
+
+def _column_of_times(columns: Sequence[Column]) -> Column | None:
+    for column in columns[:10]:
+        if column.is_numeric:
+            found = clock_times.are_numbered_intervals(column)
+        else:
+            found = len(column.coded.cells) <= _MOST_TIMES and clock_times.are_times(column.coded.texts)
+        if found and column.meaning in (None, Meaning.DATE):
+            return column
+    return None
+
+
+def _has_offset(column: Column) -> bool:
+    day, clock = split_time(text_of(column.sample[0]))
+    return bool(day) and clock is not None and clock.offset is not None
 
 
 def _down_several_columns(
@@ -274,7 +366,8 @@ def _down_several_columns(
 ) -> Timing:
     month = parts.get(Role.MONTH) or parts.get(Role.DATE) or _column_of_months(free)
     if month and Role.DAY in parts:
-        return Timing([year, month, parts[Role.DAY], *([parts[Role.HOUR]] if Role.HOUR in parts else [])])
+        clock = parts.get(Role.HOUR) or _column_of_times(free)
+        return Timing([year, month, parts[Role.DAY], *([clock] if clock else [])], clock=clock)
     if part := parts.get(Role.WEEK) or month or parts.get(Role.QUARTER):
         return Timing([year, part], counted=_COUNTED.get(part.role or Role.DATE))
     return Timing([year], counted=Grain.YEAR)
@@ -331,16 +424,6 @@ def _parts_across(
     if year and month and numbered:
         return Timing([year, month], across)
     counted = {4: Grain.QUARTER, 52: Grain.WEEK, 53: Grain.WEEK}.get(len(across)) if numbered else None
-    months = list(dict.fromkeys(day.first.month for text in across.values() if (day := part_of_year(text))))
-    if months != sorted(months) and months == [(months[0] + i - 1) % 12 + 1 for i in range(len(months))]:
-        raise BadInput(
-            Sentence(
-                "{place}: the months run from '{heading}' across the end of a year, so the calendar year "
-                "of each is unclear. Put the year in every heading, as in 'Jul 2024'.",
-                place=table.place,
-                heading=next(iter(across.values())),
-            )
-        )
     if year:
         return Timing([year], across, counted)
     titled = _year_in_title(table)
@@ -348,7 +431,7 @@ def _parts_across(
 
 
 def _without_years(table: RawTable, parts: Mapping[Role | None, Column]) -> Timing | None:
-    if part := parts.get(Role.MONTH) or parts.get(Role.WEEK) or parts.get(Role.QUARTER):
+    if part := parts.get(Role.MONTH) or parts.get(Role.QUARTER):
         raise NoTable(
             Sentence(
                 "{place}: the column '{name}' gives no year. Add a column headed 'year'.",
@@ -359,14 +442,17 @@ def _without_years(table: RawTable, parts: Mapping[Role | None, Column]) -> Timi
     return None
 
 
-def _year_in_title(table: RawTable) -> str:
+def _years_in_titles(table: RawTable) -> set[str]:
     titles = [
         table.sheet or "",
         table.columns[0].heading,
         *(text_of(c) for row in table.above for c in row.cells),
     ]
-    years = {year for title in titles for year in re.findall(r"(?<![-/.\d])(?:19|20)\d\d(?![-/.]?\d)", title)}
-    if len(years) != 1:
+    return {year for title in titles for year in re.findall(r"(?<![-/.\d])(?:19|20)\d\d(?![-/.]?\d)", title)}
+
+
+def _year_in_title(table: RawTable) -> str:
+    if len(years := _years_in_titles(table)) != 1:
         raise BadInput(
             Sentence(
                 "{place}: the headings name parts of a year, but not the year. Put it in every heading, as "

@@ -54,6 +54,7 @@ def options_offered(language: Language) -> list[Option]:
         Option("series_name", say("Name of the series")),
         Option("source_name", say("Who made the forecasts")),
         Option("frequency", say("Periods"), frequency_choices(language)),
+        Option("year_start", say("Start of the fiscal year")),
         Option("date_order", say("Order of dates"), orders),
         Option("decimal", say("Decimal mark"), marks),
         Option(

@@ -241,7 +241,7 @@ def test_an_actual_beside_each_sources_forecast_is_not_added_to_itself(reading):
         ),
         ("date,origin,forecast // 2024-01,2024-01,1", "line 2: the forecast for '2024-01' has horizon 0"),
         ("date,origin,horizon,forecast // 2024-03,2024-01,1,1", "line 2: the horizon is 1"),
-        ("Year,Nov,Dec,Jan // 2024,1,2,3", "across the end of a year"),
+        ("Year,Nov,Dec,Jan // 2024,1,2,3", "a fiscal year that begins in November"),
         ("Item,Jan,Feb // A,1,2", "but not the year"),
         ("Item,Jan-24,Fbe-24,Mar-24 // A,1,2,3", "'Fbe-24' stands between periods"),
         ("date,actual // 2024-01,1 // date,forecast // 2024-02,2", "line 3: a second table"),

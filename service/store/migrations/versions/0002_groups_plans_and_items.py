@@ -9,6 +9,7 @@ down_revision = "0001"
 
 def upgrade() -> None:
     op.alter_column("alerts", "chance", new_column_name="p_value")
+    _keep_fiscal_years()
     _weigh_what_is_mailed()
     _watch_groups()
     _start_charts_from_their_peers()
@@ -68,6 +69,7 @@ def _watch_groups() -> None:
         *(sa.Column(name, sa.Text, nullable=False) for name in ("tag", "value", "frequency")),
         sa.Column("anchor", sa.Integer, nullable=False),
         sa.Column("timezone", sa.Text, nullable=False),
+        sa.Column("year_start", sa.Integer, nullable=False, server_default="0"),
         sa.Column("unit", sa.Text),
         *(sa.Column(name, sa.JSON, nullable=False) for name in ("tags", "members", "signals")),
         sa.PrimaryKeyConstraint("id", name="pk_item_groups"),
@@ -120,3 +122,7 @@ def _keep_item_lists_and_layouts() -> None:
         sa.Column("at", sa.DateTime, nullable=False),
         sa.PrimaryKeyConstraint("headings", name="pk_layouts"),
     )
+
+
+def _keep_fiscal_years() -> None:
+    op.add_column("series", sa.Column("year_start", sa.Integer, nullable=False, server_default="0"))
