@@ -186,8 +186,8 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("part", choices=["planners", "official", "load"])
-    parser.add_argument("--series", type=int, default=300)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--series", type=int, default=500)
+    parser.add_argument("--seed", type=int, default=11)
     parser.add_argument("--days", type=int, default=60)
     given = parser.parse_args()
     if given.part == "planners":

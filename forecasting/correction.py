@@ -18,12 +18,13 @@ from numpy.typing import NDArray
 
 from forecasting.model import Floats
 
-# These were chosen on half of the series of benchmarks/recommended.py, and measured on the other half.
+# These were chosen on samples of the data of benchmarks/recommended.py, which measures them on another.
 _RATES = (0.85, 0.25, 0.04)  # of the weighted means: the latest errors, the recent ones and the lasting ones
 _SEASONAL_RATE = 0.2
-_GROUP_WEIGHT = 3  # in periods of a series' own record
+_GROUP_WEIGHT = 6  # in periods of a series' own record
+_GAP = 3  # typical gaps to our own forecast, beyond which one counts for no more
 _LONE = 4  # typical errors, beyond which one must be confirmed by the next
-_WILD = 6  # typical errors, beyond which an error or a gap counts for no more
+_WILD = 6  # typical errors, beyond which one counts for no more
 _PRIOR = (0, 0, 0.5, 0.5, 0, 0.5, -0.5, 0, 0)  # half of the lasting bias, and half of the way to the best mix
 _RIDGE, _OWN_RIDGE = 20.0, 10.0  # the pull of the prior on the fleet's weights, and of those on a series' own
 _LONG_RECORD = 48  # periods, from which a series has weights of its own
@@ -91,16 +92,14 @@ class _Past:
         self.lasting, self.shared = self._parts(errors)
         self.own_recent = _mean(own_errors, _RATES[1])
         self.seasonal = _seasonal_mean(errors - self.recent, record.season)
-        noise = self._pooled(np.abs(errors - np.nan_to_num(_lagged(self.lasting + self.shared, 1))))
-        self.share = noise**2 / (noise**2 + self._pooled(np.abs(np.clip((actuals - own) / size, -1, 1))) ** 2)
 
     def terms(self, lead: int) -> tuple[Floats, Floats]:
         """The terms by series and column, and the typical error in whose units they are."""
         plan = self.record.plans[lead]
         last = np.s_[:, -plan.shape[1] :]
-        size, spread, share = _size(plan, self.level[last]), self.spread[last], self.share[last]
+        size, spread, share = _size(plan, self.level[last]), self.spread[last], self._share(lead)[last]
         gap = (self._own(lead) - plan) / size
-        limit = _WILD * spread * np.sqrt(lead) / np.sqrt(share)
+        limit = _GAP * spread / np.sqrt(share)
         gap = np.clip(gap, -limit, limit)
         share = np.where(np.isnan(gap), 0, share)
         lasting, shared = self.lasting[last], self.shared[last]
@@ -126,6 +125,17 @@ class _Past:
 
     def is_signed(self, plan: Floats) -> NDArray[np.bool_]:
         return self.signed[:, -plan.shape[1] :] | (plan < 0)
+
+    def _share(self, lead: int) -> Floats:
+        """Our forecast's weight in the best mix with the unbiased plan, were their errors independent."""
+        actuals, plans = self.record.actuals, self.record.plans
+        lead = max(known for known in plans if known <= lead and plans[known].shape == actuals.shape)
+        plan, own = _lagged(plans[lead], lead), _lagged(self._own(lead), lead)
+        size = np.where(self.slow, np.nan, _size(plan, _lagged(self.level, 1)))
+        bias = np.nan_to_num(_lagged(self.lasting + self.shared, 1))
+        theirs = self._pooled(np.abs((actuals - plan) / size - bias).clip(max=1))
+        ours = self._pooled(np.abs((actuals - own) / size).clip(max=1))
+        return theirs**2 / (theirs**2 + ours**2)
 
     def _own(self, lead: int) -> Floats:
         return self.record.forecasts.get(lead, self.record.plans[lead] * np.nan)
@@ -239,7 +249,7 @@ def _least_absolute(x: Floats, y: Floats, fit: Floats, prior: Floats, ridge: flo
     for _ in range(_ITERATIONS):
         weighted = (x / (np.abs(y[..., None] - x @ fit[..., None]) + _SMOOTHING)).swapaxes(-1, -2)
         moments = weighted @ y[..., None] + ridge * prior[:, None]
-        fit = np.linalg.solve(weighted @ x + ridge * np.eye(len(prior)), moments)[..., 0]
+        fit = np.linalg.solve(weighted @ x + ridge * np.eye(len(prior)), moments)[..., 0].astype(float)
     return fit
 
 
