@@ -1,4 +1,4 @@
-"""One cycle: take in, backfill, chart, decide, re-estimate, forecast, notify."""
+"""One cycle: take in, backfill, chart, decide, re-estimate, forecast, recommend, notify."""
 
 from __future__ import annotations
 

@@ -93,7 +93,9 @@ class AlertWording(Wording):
 
     def _story(self, alert: Alert) -> Story:
         subject = self.bulletin.subjects[alert.series_id] if alert.series_id else None
-        story = story_of(alert, subject, self.language, self.currency)
+        story = story_of(
+            alert, subject, self.language, self.currency, self.bulletin.recommendations.get(alert.id)
+        )
         return replace(story, title=short(story.title, LONGEST_NAME))
 
     def _in_full(self, alert: Alert) -> Section:
@@ -113,6 +115,8 @@ class AlertWording(Wording):
             (say("What Forewatch did"), story.did),
             (say("What to do"), story.todo),
         ]
+        if story.recommendation:
+            paragraphs.append((say("The next figures"), story.recommendation))
         return Section(
             subject,
             label,

@@ -13,6 +13,7 @@ from service.alerts.selection import Due, due_alerts, is_awake
 from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, AlertKind, Happening, News, Severity
 from service.evaluation.tracks import Track, load_tracks
+from service.planning.advice import Recommendation, load_recommendations
 from service.settings.policy import has_tags
 from service.settings.schema import Recipient, Settings
 from service.store.bulk import among, set_mark, update_all
@@ -29,6 +30,7 @@ class Bulletin(Due):
     homes: Mapping[int | None, Alert] = field(
         default_factory=dict
     )  # by id: the groups' alerts that take in others
+    recommendations: Mapping[int | None, Recommendation] = field(default_factory=dict)  # by alert id
 
     def for_recipient(self, recipient: Recipient, settings: Settings) -> Bulletin:
         def concerns(series_id: int | None) -> bool:
@@ -78,7 +80,8 @@ def gather(connection: Connection, settings: Settings, now: datetime) -> Bulleti
     named = [one.series_id for one in (*entries, *homes.values())]
     subjects = {**due.subjects, **load_subjects(connection, settings, named)}
     tracks = load_tracks(connection, (e.series_id for e in entries if e.what == Happening.HISTORY_TAKEN_IN))
-    return Bulletin(due.alerts, due.held, due.shocks, subjects, due.fleets, entries, tracks, homes)
+    figures = load_recommendations(connection, settings, due.alerts)
+    return Bulletin(due.alerts, due.held, due.shocks, subjects, due.fleets, entries, tracks, homes, figures)
 
 
 def mark_told(connection: Connection, bulletin: Bulletin, settings: Settings, now: datetime) -> None:

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Row, select
 from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, AlertKind
 from service.domain.language import Language
+from service.planning.advice import Recommendation, load_recommendations
 from service.reports.stories.story import story_of
 from service.settings.schema import Settings
 from service.settings.subject import Subject
@@ -25,12 +26,16 @@ def list_alerts(
     """Open and acknowledged ones unless `everything`, oldest first."""
     query = select(alerts).where(*conditions).order_by(alerts.c.id).slice(page.start, page.stop)
     rows = connection.execute(query if everything else query.where(alerts.c.state.in_(ACTIVE))).all()
-    subjects = load_subjects(connection, settings, (row.series_id or row.group_id for row in rows))
-    return [_alert(alert_from(row), subjects.get(row.series_id or row.group_id), settings) for row in rows]
+    found = list(map(alert_from, rows))
+    subjects = load_subjects(connection, settings, (alert.series_id for alert in found))
+    figures = load_recommendations(connection, settings, found)
+    return [_alert(one, subjects.get(one.series_id or 0), settings, figures.get(one.id)) for one in found]
 
 
-def _alert(alert: Alert, subject: Subject | None, settings: Settings) -> dict[str, Any]:
-    story = story_of(alert, subject, Language(settings.language), settings.currency)
+def _alert(
+    alert: Alert, subject: Subject | None, settings: Settings, recommendation: Recommendation | None
+) -> dict[str, Any]:
+    story = story_of(alert, subject, Language(settings.language), settings.currency, recommendation)
     measured = alert.kind not in (AlertKind.OVERDUE, AlertKind.SOURCE_DOWN)
     finding = {
         key: getattr(alert.finding, key) if measured else None
@@ -54,6 +59,7 @@ def _alert(alert: Alert, subject: Subject | None, settings: Settings) -> dict[st
         "impact": alert.impact,
         "summary": story.headline,
         "advice": story.todo,
+        "recommendation": story.recommendation or None,
         "mailed": alert.mailed_at is not None and alert.part_of is None,
         "opened_at": _iso(alert.opened_at),
         "closed_at": _iso(alert.closed_at),

@@ -14,6 +14,7 @@ from service.domain.alerts import Alert
 from service.domain.enums import SERVICE, Happening, State
 from service.domain.language import Language
 from service.domain.periods import Frequency
+from service.planning.advice import Recommendation, load_recommendations
 from service.reports.figure_table import FigureTable
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, ColumnType, Part, Sheet, listing
 from service.reports.review.scope import ReviewContext, date_of
@@ -73,9 +74,13 @@ def headline(triage: Triage, language: Language) -> str:
     return language.count("{n} alert needs a decision.", "{n} alerts need a decision.", len(triage.to_decide))
 
 
-def story(context: ReviewContext, alert: Alert) -> Story:
+def story(context: ReviewContext, alert: Alert, recommendation: Recommendation | None = None) -> Story:
     told = story_of(
-        alert, context.alerted.get(alert.series_id or 0), context.language, context.settings.currency
+        alert,
+        context.alerted.get(alert.series_id or 0),
+        context.language,
+        context.settings.currency,
+        recommendation,
     )
     return replace(told, title=short(told.title))
 
@@ -93,8 +98,11 @@ def _ranking(context: ReviewContext, found: Sequence[Alert]) -> str:
 
 
 def _in_full(context: ReviewContext, alert: Alert) -> Part:
-    say, told = context.language.say, story(context, alert)
+    figures = load_recommendations(context.connection, context.settings, [alert])
+    say, told = context.language.say, story(context, alert, figures.get(alert.id))
     advice = [(say("What Forewatch did"), told.did), (say("What to do"), told.todo)]
+    if told.recommendation:
+        advice.append((say("The next figures"), told.recommendation))
     opened = say("Alert {id}, opened on {day}.", id=alert.id, day=context.scope.day(alert.opened_at))
     badge = f"{told.label} · {severity_name(alert.severity, context.language)}"
     return Part(f"{told.title}: {told.headline}", [told.happened], notes=[opened], badge=badge, advice=advice)

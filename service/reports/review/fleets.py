@@ -122,7 +122,7 @@ def _budgeted(
     amounts = [running.weights[i] * budget.total for i, budget in budgets.items() if i in running.weights]
     name = context.language.say("All {n} series with a budget", n=context.language.number(len(amounts), 0))
     outlook = running.outlook(name, context.settings.currency) if len(amounts) > 1 else None
-    return outlook and (outlook, Budget("", sum(amounts)))
+    return (outlook, Budget("", sum(amounts))) if outlook else None
 
 
 def _volume(record: Record, first: int, periods: int) -> float:

@@ -140,11 +140,11 @@ def _flag_words(context: ReviewContext, row: Row) -> list[str]:
     elif correction := row.details.get("correction"):
         size = language.amount(abs(correction), short(subject.unit))
         gaps = {"size": size, "each": language.each_period(subject.calendar.frequency)}
-        raised, lowered = (
-            say("Raise it by about {size} {each}", **gaps),
-            say("Lower it by about {size} {each}", **gaps),
+        too_low, too_high = (
+            say("Find out why it has been too low by about {size} {each}", **gaps),
+            say("Find out why it has been too high by about {size} {each}", **gaps),
         )
-        todo = raised if correction > 0 else lowered
+        todo = too_low if correction > 0 else too_high
     else:
         todo = say("Review how this forecast is made")
     return [capitalised(reason_name(row.reason, language)), todo]

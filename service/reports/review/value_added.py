@@ -16,6 +16,7 @@ from service.reports.review.fleets import Fleet
 from service.reports.review.levels import level_name, level_note
 from service.reports.review.matched_errors import SourceSet, few_horizons
 from service.reports.review.pieces import Chapter, ColumnType, Part, Sheet, table_of
+from service.reports.review.savings import savings_in_words, savings_of, savings_parts, savings_sheet
 from service.reports.review.scope import ReviewContext
 from service.reports.terms import NO_REAL_DIFFERENCE, capitalised, forecast_of, short, source_name
 
@@ -61,6 +62,8 @@ def value_added_chapter(context: ReviewContext, fleets: Sequence[Fleet]) -> Chap
     verdicts = [_verdict(c, language) for c in others[:1]] + [
         _on_adjustments(c, language) for c in adjusted[:1]
     ]
+    savings = list(savings_of(context, fleets))
+    verdicts += [savings_in_words(one, language) for one in savings[:1]]
     lead = [
         *verdicts,
         *([] if adjusted else [say("No adjusted forecast met an actual in these periods.")]),
@@ -70,7 +73,9 @@ def value_added_chapter(context: ReviewContext, fleets: Sequence[Fleet]) -> Chap
         ),
     ]
     parts = [part for c in (*others, *adjusted) for part in _parts(c, language, len(fleets) > 1)]
-    return Chapter("value", title, " ".join(verdicts), lead, parts, [_sheet(comparisons, language)])
+    parts += [part for one in savings for part in savings_parts(context, one)]
+    sheets = [_sheet(comparisons, language), *([savings_sheet(context, savings)] if savings else [])]
+    return Chapter("value", title, " ".join(verdicts), lead, parts, sheets)
 
 
 def value_added_of(fleet: Fleet) -> list[ValueAdded]:

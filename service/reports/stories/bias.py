@@ -79,22 +79,26 @@ class BiasTeller(Teller):
         if self.finding.cause in ("repeated_value", "zero", "wrong_scale"):
             return say("Check the figures from {since} on. If they are wrong, send the right ones.", **gaps)
         if self.finding.cause == "season" and not self.own:
-            return say(
-                "Review the seasonal pattern of {forecast}. Moving it as a whole would not help.", **gaps
-            )
+            return say("Review the seasonal pattern of {forecast}, rather than its level.", **gaps)
         if self.finding.reached is not None and not self.own:
             return say(
-                "The drift has reached about {gap} {each}. Review the trend in {forecast}: moving it by a "
-                "fixed amount would not last.",
+                "The drift has reached about {gap} {each}. Review the trend in {forecast}, rather than "
+                "its level.",
                 gap=self.amount(abs(self.finding.reached)),
                 **gaps,
             )
         if not self.own:
             return joined(
-                say("Raising it by about {size} {each}{percent} would remove the bias.", **gaps)
+                say(
+                    "Ask what changed in {since}, and whether it will last, before you raise {forecast}.",
+                    **gaps,
+                )
                 if self.too_low
-                else say("Lowering it by about {size} {each}{percent} would remove the bias.", **gaps),
-                say("Ask what changed in {since}, and whether it will last.", **gaps),
+                else say(
+                    "Ask what changed in {since}, and whether it will last, before you lower {forecast}.",
+                    **gaps,
+                ),
+                say("The past gap may overstate what is to come."),
             )
         if response and response.change is None:
             return say("Approve the re-estimation, or explain the change if you know its cause.")

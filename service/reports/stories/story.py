@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from monitoring.diagnosis.cause import Cause
 from service.domain.alerts import Alert
@@ -14,9 +15,13 @@ from service.reports.stories.doubtful_plan import PlanTeller
 from service.reports.stories.groups import GroupTeller
 from service.reports.stories.misses import MissTeller
 from service.reports.stories.missing_data import OverdueTeller, source_down
+from service.reports.stories.recommendation import recommendation_in_words
 from service.reports.stories.teller import Parts, Teller
 from service.reports.terms import kind_name
 from service.settings.subject import Subject
+
+if TYPE_CHECKING:  # `check` tells stories too, and starts faster without the database
+    from service.planning.advice import Recommendation
 
 _TELLERS: dict[AlertKind, tuple[type[Teller], Callable[..., Parts]]] = {
     AlertKind.BIAS: (BiasTeller, BiasTeller.bias),
@@ -38,9 +43,16 @@ class Story:
     did: str
     todo: str
     money: str = ""  # what the miss is worth so far, if the series has a price
+    recommendation: str = ""  # the figures that go with `todo`, which only the service has
 
 
-def story_of(alert: Alert, subject: Subject | None, language: Language, currency: str = "") -> Story:
+def story_of(
+    alert: Alert,
+    subject: Subject | None,
+    language: Language,
+    currency: str = "",
+    recommendation: Recommendation | None = None,
+) -> Story:
     """`subject` is None for an alert about a data source rather than a series."""
     label = kind_name(alert.kind, alert.direction, language)
     if subject is None:
@@ -52,7 +64,8 @@ def story_of(alert: Alert, subject: Subject | None, language: Language, currency
     telling = teller(alert, subject, language, currency)
     headline, happened, did, todo = telling.with_hours(tell(telling))
     todo = telling.instead_of_advice() or todo
-    return Story(title_of(subject, language), label, headline, happened, did, todo, telling.money())
+    figures = recommendation_in_words(telling, recommendation)
+    return Story(title_of(subject, language), label, headline, happened, did, todo, telling.money(), figures)
 
 
 def title_of(subject: Subject, language: Language) -> str:

@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, Connection, select
 from service.alerts.ranking import ranked
 from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, State
+from service.planning.advice import load_recommendations
 from service.reports.stories.story import Story, story_of
 from service.store.bulk import among
 from service.store.subjects import load_subjects
@@ -49,7 +50,11 @@ def ranked_alerts(visit: Visit, connection: Connection, *conditions: ColumnEleme
 
 
 def told_alerts(
-    visit: Visit, connection: Connection, *conditions: ColumnElement[bool], part: slice = slice(None)
+    visit: Visit,
+    connection: Connection,
+    *conditions: ColumnElement[bool],
+    part: slice = slice(None),
+    in_full: bool = False,
 ) -> list[Told]:
     """Those that wait for someone, then those in hand, each in the one order; then the latest closed."""
     found = [
@@ -62,10 +67,17 @@ def told_alerts(
     )
     found = found[part]
     subjects = load_subjects(connection, visit.settings, (alert.series_id for alert in found))
+    figures = load_recommendations(connection, visit.settings, found if in_full else ())
     return [
         Told(
             alert,
-            story_of(alert, subjects.get(alert.series_id or 0), visit.language, visit.settings.currency),
+            story_of(
+                alert,
+                subjects.get(alert.series_id or 0),
+                visit.language,
+                visit.settings.currency,
+                figures.get(alert.id),
+            ),
             alert.active and alert.snoozed_until is not None and alert.snoozed_until > visit.now,
         )
         for alert in found

@@ -95,6 +95,6 @@ def act_on_alert(visit: Posting, alert_id: Id) -> Response:
 
 
 def _told(visit: Visit, connection: Connection, alert_id: int) -> Told:
-    if found := told_alerts(visit, connection, tables.alerts.c.id == alert_id):
+    if found := told_alerts(visit, connection, tables.alerts.c.id == alert_id, in_full=True):
         return found[0]
     raise visit.not_found()

@@ -54,7 +54,8 @@ def test_a_bias_that_the_newest_month_contradicts_advises_no_correction(site):
     site.feed(table([125] * 6 + [95], 100))
     text = text_of(site.mails()[0])
     assert "the newest period, Jul 2024, does not bear this out" in text
-    assert "would remove the bias" not in text
+    assert "before you raise" not in text
+    assert "The next figures" not in text
 
 
 def test_daily_news_waits_for_the_digest_even_if_it_passes_meanwhile(any_site):

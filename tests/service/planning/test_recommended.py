@@ -1,9 +1,14 @@
 import numpy as np
 import pandas as pd
 import pytest
-from sites import noise, table
+from fastapi.testclient import TestClient
+from sites import KNOWN_SIGMA, at, noise, table, text_of
 
+from service.demo.company import Company
 from service.reports.exports import Exporter
+from service.reports.review.review import build_review
+from service.reports.review.scope import Scope
+from service.web.app import create_app
 
 OURS = "forewatch (recommended)"
 NAMES = [f"S{number}" for number in range(6)]
@@ -131,3 +136,77 @@ def test_the_figures_do_not_depend_on_how_series_fall_into_batches(site, tmp_pat
     start_with_optimists(other)
 
     assert other.rows("recommendations") == site.rows("recommendations")
+
+
+def start_with_a_bias(site, names, sigma=2, settings=""):
+    """A plan of 120 for sales of about 100 through 2024, on a chart that must signal."""
+    site.configure(f'currency = "EUR"\n{KNOWN_SIGMA}{settings}')
+    rows = (table(noise(12, seed, sigma=sigma), 120, name) for seed, name in enumerate(names))
+    site.store(pd.concat(rows), "2025-01-02")
+    site.store(plan([120, 130], names=names))
+    site.cycle()
+
+
+def test_advice_quotes_the_plan_the_exported_figures_and_their_record_everywhere(site):
+    start_with_a_bias(site, ["S0"])
+    january, february = exported(site)["recommended"][:2]
+
+    (told,) = [alert["recommendation"] for alert in site.alerts() if alert["kind"] == "bias"]
+
+    assert (
+        f"recommends {january:.3g} for Jan 2025 (plan: 120) and {february:.3g} for Feb 2025 (plan: 130)"
+        in told
+    )
+    assert "would have cut the miss here by" in told
+    assert told in " ".join(text_of(site.mails()[0]).split())
+    with site.open() as installation:
+        review = build_review(installation, Scope(site.now, at("2024-01-01")))
+        with TestClient(
+            create_app(installation), base_url="http://localhost", client=("127.0.0.1", 1)
+        ) as web:
+            assert told in web.get("/alerts/1").text
+    assert told in dict(review.chapters[0].parts[0].advice).values()
+
+
+def test_where_no_correction_has_helped_the_advice_says_so_and_asks_for_the_cause(site):
+    site.configure(KNOWN_SIGMA)
+    site.store(table([100] * 10 + [60, 60], 100, "S0"), "2025-01-02")
+    site.store(plan([100], names=["S0"]))
+    site.cycle()
+
+    assert {alert["recommendation"] for alert in site.alerts() if alert["kind"] == "bias"} == {
+        "Forewatch leaves the plan as it is: 100 for Jan 2025. "
+        "No correction has been shown to help here, so look for the cause."
+    }
+
+
+def test_the_review_values_what_following_it_would_have_saved(site):
+    start_with_a_bias(site, ["S0"], sigma=0, settings="unit_value = 10")
+    past = [row.value for row in site.rows("recommendations", backtest=True)]
+    saved = 10 * sum(20 - abs(100 - value) for value in past)
+
+    with site.open() as installation:
+        chapter = build_review(installation, Scope(site.now, at("2024-01-01"))).chapters[2]
+
+    assert 0 < saved < 2400
+    assert (
+        f"would have cut the plan's miss by {saved / 24:.0f}%, worth about {saved:,.0f} EUR"
+        in chapter.summary
+    )
+
+
+def test_a_groups_advice_quotes_the_sums_of_its_members(site):
+    company = Company(skus_per_family=3)
+    site.store(company.sales(), "2026-01-02")
+    site.store(company.forecasts())
+    site.cycle()
+    garden = company.items.query("Family == 'Garden'")
+    prices = garden.set_index(garden["SKU"] + " / " + garden["Region"])["Unit price"]
+    january = exported(site).query("date == '2026-01-01'").set_index("series").loc[prices.index]
+
+    (told,) = [a["recommendation"] for a in site.alerts() if a["group"] and a["group"]["value"] == "Garden"]
+
+    assert (
+        f"{prices @ january['recommended']:,.0f} in value for Jan 2026 (plan: {prices @ january['plan']:,.0f}"
+        in told
+    )

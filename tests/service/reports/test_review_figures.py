@@ -242,7 +242,9 @@ def test_a_reestimation_is_listed_with_its_reason_and_leaves_the_old_error_stand
 def test_a_flagged_forecast_comes_with_its_correction(site):
     site.configure(KNOWN_SIGMA)
     site.feed(table([125] * 3, 100))
-    assert sheet(site, "Flagged")["What to do"].tolist() == ["Raise it by about 25 a month"]
+    assert sheet(site, "Flagged")["What to do"].tolist() == [
+        "Find out why it has been too low by about 25 a month"
+    ]
 
 
 def test_late_revised_and_refused_data_is_listed_but_a_figure_to_date_is_no_revision(any_site):
