@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 import numpy as np
@@ -122,14 +122,20 @@ def _carried_on(episodes: list[Alert], watch: Watch) -> list[Alert]:
 
 
 def _signals_of(watch: Watch) -> dict[SignalKey, Found]:
-    return {
-        SignalKey(
-            int(c.scored.periods[s.index]), c.scored.source, c.scored.horizon, s.kind, s.direction
-        ): Found(c, s)
-        for c in watch.charts
-        if watch.subject.policy.monitor
-        for s in c.chart.signals
-    }
+    """A sum that only a wild figure pushed over its limit tells of that figure."""
+    found = {}
+    for checked in watch.charts if watch.subject.policy.monitor else ():
+        scored = checked.scored
+        for signal in checked.chart.signals:
+            wild = (
+                signal.kind is Kind.BIAS and watch.subject.grouped_by is None and stands_out(checked, signal)
+            )
+            told = replace(signal, kind=Kind.SPIKE, since=signal.index) if wild else signal
+            period = int(scored.periods[told.index])
+            found[SignalKey(period, scored.source, scored.horizon, told.kind, told.direction)] = Found(
+                checked, told
+            )
+    return found
 
 
 def _nearly_standing(watch: Watch, gone: set[SignalKey]) -> dict[SignalKey, Found]:
@@ -218,7 +224,7 @@ def _join(alert: Alert, key: SignalKey, limits: Alerts) -> None:
     if takes_over or (lasts and key.source == alert.source):
         alert.source, alert.horizon, alert.direction = key.source, key.horizon, key.direction
         alert.kind = AlertKind(key.kind)
-        alert.news = News.WORSENED if alert.mailed_at else News.OPENED
+        alert.news, alert.told_size = News.WORSENED if alert.mailed_at else News.OPENED, None
     if not _leads(key, alert):
         return
     went_on = key.period > alert.last_period and key.horizon == alert.horizon
@@ -265,14 +271,14 @@ def _retrace(alert: Alert, watch: Watch) -> bool:
 
 
 def _refresh(alert: Alert, watch: Watch, found: dict[SignalKey, Found], over: bool, now: datetime) -> None:
-    """An alert that ends keeps the words that it last had, and is still told if it waited for a digest."""
+    """An alert that ends keeps the words that it last had, but a spike that awaits a digest is told."""
     awaits_digest = alert.news is News.OPENED and is_daily_or_faster(watch.subject.calendar.frequency)
-    if alert.id is None or not over or awaits_digest:
+    if alert.id is None or not over or (awaits_digest and alert.kind is not AlertKind.BIAS):
         charted = [found[key] for key in _leading(alert) if key.horizon == alert.horizon]
         describe(alert, charted[0].checked, [one.signal for one in charted])
         if alert.mailed_at and watch.upgraded:
             alert.news, alert.told_size = None, alert.finding.gap
-        note_news(alert, watch.alerts, watch.subject)
+        note_news(alert, watch.alerts, watch.subject, {checked.scored.source for checked in watch.charts})
     else:
         alert.news = None
     if over:

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 
 from service.domain.alerts import Alert
-from service.domain.enums import SERVICE, AlertKind, News, State
+from service.domain.cadence import is_daily_or_faster
+from service.domain.enums import OWN_SOURCE, SERVICE, AlertKind, News, State
 from service.evaluation.findings import is_wild, memory_of
 from service.settings.subject import Subject
 
@@ -13,27 +14,43 @@ _GROWN = 1.5  # times the size that was told: beyond what the estimate of a stea
 _WILDER = 3  # the same for single misses, which vary far more
 
 
-def note_news(alert: Alert, others: Sequence[Alert], subject: Subject) -> None:
-    """Sets `news` and `urgent` from the alert's fresh finding. `others` are all of its series' alerts."""
+def note_news(alert: Alert, others: Sequence[Alert], subject: Subject, sources: Set[str]) -> None:
+    """Sets `news` and `urgent` from the alert's fresh finding. `others` and `sources` are its series'."""
     if alert.mailed_at is None:
         alert.told_size = _told_before(alert, others, memory_of(subject.calendar))
-    alert.urgent = alert.kind is AlertKind.TOLERANCE or is_wild(alert)
-    if alert.told_size is None:  # left to the review so far, but the evidence may have grown
-        alert.news = alert.news if alert.mailed_at else News.OPENED
-    elif _has_grown(alert, others):
-        alert.news = News.WORSENED if alert.mailed_at else News.OPENED
-    elif alert.mailed_at is None or alert.finding.contradicted is not None:
+    grown = alert.told_size is not None and _has_grown(alert, alert.told_size)
+    alert.urgent = alert.kind is AlertKind.TOLERANCE or (
+        is_wild(alert) and (grown or alert.told_size is None)
+    )
+    if alert.mailed_at is None:  # left to the review so far, but the evidence may have grown
+        is_news = (grown or alert.told_size is None) and not _is_idle_talk(alert, subject, sources)
+        alert.news = News.OPENED if is_news else None
+    elif grown:
+        alert.news = News.WORSENED
+    elif alert.told_size is not None and (alert.news is News.WORSENED or alert.finding.contradicted):
         alert.news = None
-    else:
-        alert.urgent = alert.kind is AlertKind.TOLERANCE
 
 
-def _has_grown(alert: Alert, others: Sequence[Alert]) -> bool:
-    told, finding = alert.told_size or 0, alert.finding
+def _has_grown(alert: Alert, told: float) -> bool:
+    finding = alert.finding
     if alert.kind is AlertKind.SPIKE:
         return finding.gap > _WILDER * told
-    swollen = any(a.active and a.kind is AlertKind.SPIKE and a.source == alert.source for a in others)
-    return finding.gap > _GROWN * told and finding.contradicted is None and not swollen
+    least = max(finding.low, -finding.high) if finding.reached is None else finding.gap
+    return finding.gap > _GROWN * told and least >= told and finding.contradicted is None
+
+
+def _is_idle_talk(alert: Alert, subject: Subject, sources: Set[str]) -> bool:
+    """Daily data gives much that asks nothing of anybody.
+
+    Our own model mends itself, and is not the one relied on where a user gives forecasts. A bias of doubtful
+    size that the newest day contradicts can wait until it is borne out.
+    """
+    if alert.urgent or not is_daily_or_faster(subject.calendar.frequency):
+        return False
+    if alert.source == OWN_SOURCE and len(sources) > 1 and subject.policy.refit == "auto":
+        return True
+    finding = alert.finding
+    return alert.kind is AlertKind.BIAS and bool(finding.contradicted) and finding.low * finding.high <= 0
 
 
 def _told_before(alert: Alert, others: Sequence[Alert], memory: int) -> float | None:

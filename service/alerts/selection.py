@@ -26,6 +26,7 @@ from service.store.tables import alerts, charts, series
 
 STATISTICAL = (AlertKind.BIAS, AlertKind.SPIKE, AlertKind.SPREAD)
 _MOSTLY = 0.8
+_SUDDEN = 6  # periods: older biases that happen to signal together are no one event
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,7 @@ def _shocks(
             alert.series_id
             and not (alert.of_group or alert.part_of)
             and alert.direction
+            and alert.last_period - alert.finding.since < _SUDDEN
             and alert.kind in STATISTICAL
             and alert.news is not News.WITHDRAWN
         ):

@@ -51,6 +51,7 @@ class Finding:
     naive_ratio: float | None = None  # its misses against the naive forecast's, when significantly worse
     horizons: list[int] = field(default_factory=list)
     own_too: bool = False  # Forewatch's forecast missed as well as the user's
+    from_start: bool = False  # it is as old as the chart, so nothing is known to have changed at `since`
     repeats: int = 0  # of a spike: how many others its forecast has had lately
     contradicted: int | None = None  # the newest period, if its miss does not bear the finding out
     hours: list[int] = field(default_factory=list)  # if only these hours of the day are off, and are sized

@@ -62,6 +62,7 @@ def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Findi
 
 
 def _finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Finding:
+    checked = _without_wild_figures(checked, signals) if kind is Kind.BIAS else checked
     scored, latest = checked.scored, signals[-1]
     of_kind = [signal for signal in signals if signal.kind is kind][-1]
     whole_run = replace(of_kind, since=min(signal.since for signal in signals))
@@ -75,6 +76,7 @@ def _finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Find
         since=int(scored.periods[diagnosis.since]),
         until=int(scored.periods[until]),
         periods=until - diagnosis.since + 1,
+        from_start=diagnosis.since == 0,
         size=diagnosis.size,
         low=diagnosis.low,
         high=diagnosis.high,
@@ -87,6 +89,19 @@ def _finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Find
         forecast=float(scored.forecasts[latest.index]),
         naive_ratio=shortfall.ratio if shortfall and math.isfinite(shortfall.ratio) else None,
     )
+
+
+def _without_wild_figures(checked: Checked, own: Sequence[Signal]) -> Checked:
+    """One wild figure would swamp the size of a bias, so it takes the miss of the period before it."""
+    scored, biased = checked.scored, {signal.index for signal in own if signal.kind is Kind.BIAS}
+    errors, actuals, forecasts = scored.errors, scored.actuals.copy(), scored.forecasts.copy()
+    for signal in checked.chart.signals:
+        if 0 < (index := signal.index) < len(errors) and index not in biased and stands_out(checked, signal):
+            lasted = _STANDS_OUT * np.abs(errors[index + 1 : index + 2]).sum() > abs(errors[index])
+            if not lasted:
+                forecasts[index] = forecasts[index - 1]
+                actuals[index] = np.nextafter(actuals[index - 1], np.inf)  # or it would look pasted twice
+    return replace(checked, scored=replace(scored, actuals=actuals, forecasts=forecasts))
 
 
 def diagnosis_of(checked: Checked, signal: Signal) -> Diagnosis:
@@ -107,11 +122,11 @@ def is_wild(alert: Alert) -> bool:
 
 
 def stands_out(checked: Checked, signal: Signal) -> bool:
-    """Whether a spike is a wild figure, and no part of the run of misses in which it falls."""
+    """Whether a signal comes of a wild figure, which is no part of the run of misses in which it falls."""
     scored, index = checked.scored, signal.index
     before = np.abs(scored.errors[max(index - _MEMORY_PERIODS, 0) : index])
     return bool(
-        signal.kind is Kind.SPIKE
+        (signal.kind is Kind.SPIKE or (signal.kind is Kind.BIAS and signal.since < index))
         and _far_apart(scored.actuals[index], scored.forecasts[index])
         and abs(scored.errors[index]) > _STANDS_OUT * before.max(initial=0)
     )

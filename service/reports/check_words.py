@@ -28,7 +28,8 @@ def told_in_full(examination: Examination, most: int) -> list[Checked]:
 
 def in_one_line(verdict: Verdict, language: Language) -> tuple[str, str]:
     story = story_of(verdict.alert, verdict.checked.subject, language)
-    return story.title, capitalised(story.headline)
+    worded = language.say("{headline}, worth {money}", headline=story.headline, money=story.money)
+    return story.title, capitalised(worded if story.money else story.headline)
 
 
 def chart_title(checked: Checked, language: Language) -> str:

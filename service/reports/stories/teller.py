@@ -63,6 +63,9 @@ class Teller:
         say, factor = self.say, self.finding.factor or 1
         times = self.language.number(max(factor, 1 / factor))
         unclear = say("It is not yet clear what kind of change this is.")
+        steady = self.alert.kind is AlertKind.BIAS and self.finding.cause in ("level_shift", "unclear")
+        if steady and self.finding.from_start:
+            return say("It has been so for as far back as Forewatch can see.")
         return {
             "level_shift": say("It looks like a step to a new level."),
             "drift": say("It looks like a drift: the gap has been widening."),
@@ -97,6 +100,8 @@ class Teller:
         """A correction would be stale once the newest period contradicts the bias."""
         if self.alert.kind is not AlertKind.BIAS or self.own or self.finding.cause in DATA_ERRORS:
             return None
+        if self.alert.state is State.RESOLVED:
+            return self.say("Nothing needs correcting now. Ask what caused it, if it may come again.")
         if self.finding.contradicted is None:
             return None
         return self.say(
