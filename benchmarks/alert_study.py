@@ -23,7 +23,7 @@ from monitoring.charts.prior import Outset, Prior, peers_in, priors_of
 from monitoring.charts.spec import ChartSpec, Direction, Floats, Method, Signal
 
 HISTORY, WATCHED, YEAR = 36, 96, 12
-PLANTED = 54  # the index at which a late bias begins
+PLANTED = 54 / WATCHED  # how far through the errors a late bias begins
 SPEC = ChartSpec(season=YEAR)
 SPREAD = 0.5  # marks a signal that has no side
 RUN_LENGTHS = ["Run length", "The same in year 1", "Periods a signal, errors unchanged"]
@@ -36,6 +36,7 @@ class Fleet:
     histories: Floats
     forecasts: Floats
     misses: Floats
+    season: int = YEAR
 
     @property
     def errors(self) -> Floats:
@@ -43,7 +44,7 @@ class Fleet:
 
     def priors(self) -> list[Prior]:
         ones = np.ones(len(self.misses), dtype=np.int64)
-        outset = Outset(ones, self.forecasts[:, 0], self.errors[:, 0], ones, self.histories, YEAR)
+        outset = Outset(ones, self.forecasts[:, 0], self.errors[:, 0], ones, self.histories, self.season)
         return priors_of(outset, peers_in([outset]))
 
 
@@ -71,9 +72,62 @@ def planners(actuals: Floats) -> Iterator[tuple[str, Fleet]]:
         yield name, Fleet(actuals[:, :HISTORY], forecasts, (actuals[:, months] / forecasts - 1).clip(-0.9, 3))
 
 
+def _as_fleet(actuals: Floats, forecasts: Floats, season: int) -> Fleet:
+    """The rows that are whole and positive. The first `HISTORY` forecasts are not used."""
+    usable = (actuals > 0).all(axis=1) & (forecasts[:, HISTORY:] > 0).all(axis=1)
+    actuals, forecasts = actuals[usable], forecasts[usable, HISTORY:]
+    return Fleet(
+        actuals[:, :HISTORY], forecasts, (actuals[:, HISTORY:] / forecasts - 1).clip(-0.9, 3), season
+    )
+
+
+def energy_outlook(data: Path) -> Fleet:
+    """The EIA's own forecasts one month ahead, for the months that have one."""
+    actuals = pd.read_csv(data / "eia_outlook/actuals.csv").pivot_table("actual", "series", "date")
+    made = pd.read_csv(data / "eia_outlook/forecasts.csv")
+    ahead = made["date"].to_numpy("datetime64[M]") - made["origin"].to_numpy("datetime64[M]")
+    forecasts = made[ahead.astype(int) == 1].pivot_table("forecast", "series", "date")
+    months = forecasts.columns.intersection(actuals.columns)
+    months = actuals.columns[actuals.columns < months[0]][-HISTORY:].append(months)
+    return _as_fleet(actuals[months].to_numpy(), forecasts.reindex(columns=months).to_numpy(), YEAR)
+
+
+def grid_load(data: Path) -> Fleet:
+    """The grid operators' own day-ahead forecasts, cut into pieces as long as the monthly series."""
+    days, length = pd.read_csv(data / "us_load/daily.csv"), HISTORY + WATCHED
+    grids = (
+        days.pivot_table(name, "series", "date", dropna=False).to_numpy() for name in ("actual", "forecast")
+    )
+    actuals, forecasts = (grid[:, : grid.shape[1] // length * length].reshape(-1, length) for grid in grids)
+    return _as_fleet(actuals, forecasts, 7)
+
+
+def slow_movers(data: Path, seed: int) -> dict[str, float]:
+    """Car parts, forecast by their mean. Shuffling a part's months makes that sound; signs cannot be turned."""
+    parts = (
+        pd.read_csv(data / "carparts/carparts.csv").pivot_table("y", "unique_id", "ds").dropna().to_numpy()
+    )
+    shuffled, figures = np.random.default_rng(seed).permuted(parts, axis=1), {}
+    history, means = 2 * YEAR, parts.mean(axis=1, keepdims=True)
+    for name, sold, times in (
+        ("sound", shuffled, 1),
+        ("as sold", parts, 1),
+        ("forecast tripled", shuffled, 3),
+    ):
+        forecasts = np.broadcast_to(times * means, sold[:, history:].shape)
+        marks = charted(Fleet(sold[:, :history], forecasts, sold[:, history:] / forecasts - 1))
+        figures[f"{name}: periods a signal"] = 1 / (marks != 0).mean()
+        figures[f"{name}: % found too high in year 1"] = 100 * (marks[:, :YEAR] == -1).any(axis=1).mean()
+    return figures
+
+
 def made_sound(fleet: Fleet, rng: np.random.Generator, copies: int) -> Fleet:
-    histories, forecasts, misses = (np.tile(grid, (copies, 1)) for grid in vars(fleet).values())
-    return Fleet(histories, forecasts, np.abs(misses).clip(max=0.9) * rng.choice([-1, 1], misses.shape))
+    histories, forecasts, misses = (
+        np.tile(grid, (copies, 1)) for grid in (fleet.histories, fleet.forecasts, fleet.misses)
+    )
+    return Fleet(
+        histories, forecasts, np.abs(misses).clip(max=0.9) * rng.choice([-1, 1], misses.shape), fleet.season
+    )
 
 
 def plain_runs(misses: Floats) -> Iterator[tuple[int, int, float]]:
@@ -103,11 +157,13 @@ def study(fleet: Fleet, charting: Charting, seed: int, copies: int = 4) -> dict[
         "The same in year 1": 1 / false[:, :YEAR].mean() if false[:, :YEAR].any() else np.inf,
         "Plain runs found, %": 100 * np.mean(found),
     }
-    late = (np.arange(sound.misses.shape[1]) >= PLANTED) * rms(sound.misses[:, PLANTED - 18 : PLANTED + 18])
+    length = sound.misses.shape[1]
+    planted = round(PLANTED * length)
+    late = (np.arange(length) >= planted) * rms(sound.misses[:, planted - 18 : planted + 18])
     for size in (1, 2):
         marks = charting(replace(sound, misses=sound.misses + size * late))
-        figures[f"Delay, bias of {size}σ"] = delay(marks[:, PLANTED:])
-    young = Fleet(sound.histories, sound.forecasts[:, :YEAR], sound.misses[:, :YEAR])
+        figures[f"Delay, bias of {size}σ"] = delay(marks[:, planted:])
+    young = replace(sound, forecasts=sound.forecasts[:, :YEAR], misses=sound.misses[:, :YEAR])
     early = (np.arange(len(young.misses)) % 10 == 0)[:, None] * rms(young.misses)
     for size in (1, 2):
         hits = charting(replace(young, misses=young.misses + size * early))[::10] == 1
@@ -129,6 +185,7 @@ def as_marks(signals: Sequence[Sequence[Signal]], periods: int) -> Floats:
 
 
 def charted(fleet: Fleet, spec: ChartSpec = SPEC) -> Floats:
+    spec = replace(spec, season=fleet.season)
     charts = chart_many(list(fleet.errors), spec, None, list(fleet.forecasts), fleet.priors())
     return as_marks([chart.signals for chart in charts], fleet.misses.shape[1])
 
@@ -155,7 +212,10 @@ def main() -> None:
     table["held out"] = pooled(by_planner(actuals[1::2], charted, options.seed))
     classic = partial(charted, spec=replace(SPEC, method=Method.CLASSIC))
     table["classic"] = pooled(by_planner(actuals, classic, options.seed))
-    print(f"{len(actuals)} series\n{table.round(1).to_string()}")
+    table["EIA"] = study(energy_outlook(options.data), charted, options.seed, copies=100)
+    table["load"] = study(grid_load(options.data), charted, options.seed)
+    print(f"{len(actuals)} series\n{table.round(1).to_string()}\n\nCar parts")
+    print(pd.Series(slow_movers(options.data, options.seed)).round(1).to_string())
 
 
 if __name__ == "__main__":

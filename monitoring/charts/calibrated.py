@@ -53,7 +53,7 @@ def read(stack: Stack, spec: ChartSpec, constants: Constants = CONSTANTS) -> Rea
         lower=(least - width) * scale.levels,
         upper=(most + width) * scale.levels,
         large=np.sign(scale.errors) * (np.abs(scale.errors) > np.maximum(_SHEWHART * unwidened, least_limit)),
-        rarity=normal_tail(_as_normal(beyond * constants.spike / limit, _TAIL_FREEDOM)),
+        rarity=_rarity(beyond * constants.spike / limit),
         swings=_swings(
             scale, sigma_of(_earlier(scale.slow_variance * doubt * doubt, SPREAD_SPAN)), spec, constants
         ),
@@ -66,6 +66,13 @@ def _as_normal(values: Floats, freedom: Floats | float) -> Floats:
     """The normal score that is as rare as each value of Student's t, after Wallace (1959)."""
     squares = np.square(values.clip(-1e30, 1e30))
     return np.copysign(np.sqrt((freedom + 0.5) * np.log1p(squares / freedom)), values)
+
+
+def _rarity(sizes: Floats) -> Floats:
+    """The chance of each size in σ. An ordinary one gets 1, which saves most of the work."""
+    rarity, unusual = np.ones_like(sizes), sizes > _SHEWHART / 2
+    rarity[unusual] = normal_tail(_as_normal(sizes[unusual], _TAIL_FREEDOM))
+    return rarity
 
 
 def _earlier(grid: Floats, periods: int) -> Floats:

@@ -8,6 +8,8 @@ from operator import attrgetter
 
 import numpy as np
 
+from typing import Any
+from numpy.typing import NDArray
 from monitoring.charts import calibrated, classic
 from monitoring.charts.cusum import add_up
 from monitoring.charts.p_values import p_values
@@ -67,12 +69,13 @@ def stacked(
     baseline: int,
 ) -> Stack:
     """The first series must be the longest. The others are padded with perfect forecasts."""
-    grid = _padded(errors)
-    dates = np.zeros(grid.shape, dtype=np.int64) + np.arange(len(grid))[:, None]
-    for column, own in enumerate(periods or ()):
-        dates[: len(own), column] = own
-        if len(own) < len(grid):
-            dates[len(own) :, column] += own[-1] + 1 - len(own)
+    grid = _padded(errors).astype(float, copy=False)
+    dates = np.broadcast_to(np.arange(len(grid))[:, None], grid.shape)
+    if periods:
+        dates = _padded(periods)
+        for column, own in enumerate(periods):
+            if len(own) < len(grid):
+                dates[len(own) :, column] = own[-1] + np.arange(1, len(grid) - len(own) + 1)
     if not np.isfinite(grid).all():
         raise ValueError("Errors must be finite. Leave out the periods that have none.")
     if (dates[1:] <= dates[:-1]).any():
@@ -116,11 +119,11 @@ def _baseline(spec: ChartSpec, prior: Prior) -> int:
     return 0 if prior.sigma > 0 else FEWEST_VALUES
 
 
-def _padded(series: Sequence[Floats]) -> Floats:
-    grid = np.zeros((len(series[0]), len(series)))
-    for column, values in enumerate(series):
-        grid[: len(values), column] = values
-    return grid
+def _padded(series: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    lengths, values = np.array(list(map(len, series))), np.concatenate(series)
+    rows = np.zeros((len(series), lengths[0]), dtype=values.dtype)
+    rows[np.arange(lengths[0]) < lengths[:, None]] = values
+    return rows.T.copy()
 
 
 def _chart_stack(stack: Stack, lengths: list[int], spec: ChartSpec, h: float) -> list[Chart]:

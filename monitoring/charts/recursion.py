@@ -54,6 +54,7 @@ def scan(recursion: Callable[..., Steps], *grids: NDArray[Any], **settings: Any)
 
 def lag(grid: NDArray[Any], periods: int = 1, fill: float = 0) -> NDArray[Any]:
     """Each row replaced by the one `periods` earlier."""
-    moved = np.full_like(grid, fill)
+    moved = np.empty_like(grid)
+    moved[:periods] = fill
     moved[periods:] = grid[: max(len(grid) - periods, 0)]
     return moved

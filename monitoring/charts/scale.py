@@ -38,12 +38,13 @@ class Scale:
 def scale_of(stack: Stack, spec: ChartSpec, constants: Constants) -> Scale:
     sigma, level, worth = _start(stack, spec, constants)
     floor = constants.level_floor * np.where(sigma > 0, sigma, _first_miss(stack.errors))
-    levels = np.hypot(_believable_forecasts(stack, level), floor)
     with np.errstate(over="ignore"):
+        heights = (_believable_forecasts(stack, level) / floor).clip(max=_HUGE)
+        levels = floor * np.sqrt(1 + heights * heights)
         errors = (stack.errors / levels).clip(-_HUGE, _HUGE)
     moved = np.abs(stack.errors - lag(stack.errors, fill=np.inf)) > _ROUNDING * np.abs(stack.errors)
     starts = (
-        np.broadcast_to(row, errors.shape) for row in (np.square(sigma / np.hypot(level, floor)), worth)
+        np.broadcast_to(row, errors.shape) for row in (np.square(sigma / np.hypot(np.minimum(level, _HUGE * floor), floor)), worth)
     )
     slow, fast, mean, squares, experience = scan(
         _track, errors, moved, *starts, rate=constants.mean_rate / spec.horizon, constants=constants
@@ -135,9 +136,12 @@ def _seasonal_variance(squares: Floats, periods: Ints, season: int, constants: C
     """The mean of the earlier squares, in variances, that fell in the same period of the season."""
     if season == 1:
         return np.ones((len(squares), 1))
-    phases = (periods % season).astype(np.int16)
-    places = np.argsort(phases, axis=0, kind="stable") * squares.shape[1] + np.arange(squares.shape[1])
-    grouped = phases.ravel()[places]
+    elapsed = periods - periods[0]
+    alike = (elapsed == elapsed[:, :1]).all()  # as they are without gaps, and then one sorting serves all
+    phases = (elapsed[:, :1] if alike else elapsed) % season
+    order = np.argsort(phases, axis=0, kind="stable")
+    grouped = np.take_along_axis(phases, order, axis=0)
+    places = order * squares.shape[1] + np.arange(squares.shape[1])
     keep = (1 - 1 / constants.slow_memory) * (grouped == lag(grouped, fill=-1))
     means = np.empty(squares.size)
     values = squares.clip(max=constants.outlier**2).ravel()[places]
