@@ -103,7 +103,7 @@ def grid_load(data: Path) -> Fleet:
 
 
 def slow_movers(data: Path, seed: int) -> dict[str, float]:
-    """Car parts, forecast by their mean. Shuffling a part's months makes that sound; signs cannot be turned."""
+    """Car parts, forecast by their mean. Shuffling a part's months makes that sound."""
     parts = (
         pd.read_csv(data / "carparts/carparts.csv").pivot_table("y", "unique_id", "ds").dropna().to_numpy()
     )

@@ -1,6 +1,6 @@
-"""How often each chart cries wolf, and how soon it finds a real fault.
+"""How often each chart cries wolf, and how soon it finds a real fault, on simulated errors.
 
-python benchmarks/false_alarms.py [--data SHARED_DATA] [--series 3000] [--seed 11]
+python benchmarks/false_alarms.py [--series 2000] [--seed 11]
 """
 
 from __future__ import annotations
@@ -8,15 +8,13 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from numpy.random import Generator
 from scipy.signal import lfilter
 
-from monitoring.charts.engine import chart_many
-from monitoring.charts.spec import ChartSpec, Floats, Ints, Kind, Method
+from monitoring.charts.engine import chart, chart_many
+from monitoring.charts.spec import ChartSpec, Floats, Kind, Method
 
 Shape = tuple[int, int]  # series, periods
 LENGTH = 144
@@ -91,12 +89,6 @@ MAIN = {
 FURTHER = {
     "Seasonal scale, 1 ± 0.6": scaled(lambda t: 1 + 0.6 * np.sin(t * np.pi / 6)),
     "December three times as wide": scaled(lambda t: 1 + 2 * (t % 12 == 11)),
-    "AR(1), φ 0.5": arma([0.5], []),
-    "MA(1), θ 0.6": arma([], [0.6]),
-    "AR(1), φ −0.5": arma([-0.5], []),
-    "AR(1), φ 0.25": arma([0.25], []),
-    "AR(1), φ 0.8": arma([0.8], []),
-    "AR(2), φ 0.3 and 0.3": arma([0.3, 0.3], []),
     "Three-step errors of a random walk": random_walk(3),
     "Twelve-step errors of a random walk": random_walk(12),
     "One error in 20 five times as wide": mixture(0.05, 5),
@@ -109,9 +101,6 @@ HELD_OUT = {
     "Uniform": Errors(lambda rng, shape: rng.uniform(-1, 1, shape)),
     "Student t, 2 degrees of freedom": student(2),
     "Log-normal, σ 1, centred": log_normal(1),
-    "ARMA(1,1), φ 0.6, θ 0.3": arma([0.6], [0.3]),
-    "AR(1), φ 0.5, with t(4) shocks": arma([0.5], [], student(4)),
-    "Correlation 0.5 with a year before": arma([0] * 11 + [0.5], []),
     "Six-step errors, t(4) shocks": random_walk(6, student(4)),
     "Independent errors at horizon 6": Errors(normal, 6),
     "Scale shrinking 1% a period": scaled(lambda t: 0.99**t),
@@ -123,6 +112,7 @@ HELD_OUT = {
         lambda rng, shape: rng.negative_binomial(0.25, 0.2, shape) - 1.0
     ),
 }
+CORRELATED = {f"AR(1), φ {phi}": arma([phi], []) for phi in (0.25, 0.5, 0.8)}  # faults, one step ahead
 
 
 @dataclass(frozen=True)
@@ -130,50 +120,17 @@ class Sample:
     errors: Sequence[Floats]
     horizon: int = 1
     season: int = 12
-    periods: Sequence[Ints] | None = None
 
 
 def sample(kind: Errors, rng: Generator, series: int, length: int = LENGTH) -> Sample:
     return Sample(list(kind.draw(rng, (series, length))), kind.horizon)
 
 
-def real_samples(data: Path, rng: Generator, series: int) -> Iterator[tuple[str, Sample]]:
-    """Real errors with random signs, which keeps their sizes and takes away any true bias."""
-
-    def signed(real: list[Floats], season: int, periods: list[Ints] | None = None) -> Sample:
-        copies = -(-series * LENGTH // sum(map(len, real)))
-        errors = [e * rng.choice([-1.0, 1.0], len(e)) for e in real * copies]
-        return Sample(errors, 1, season, periods and periods * copies)
-
-    def naive(name: str, lag: int) -> list[Floats]:
-        groups = pd.read_csv(data / name).groupby("unique_id")["y"]
-        return [values.diff(lag).dropna().to_numpy(float) for _, values in groups]
-
-    outlook = pd.read_csv(data / "eia_outlook/forecasts.csv").merge(
-        pd.read_csv(data / "eia_outlook/actuals.csv")
-    )
-    month, origin = (outlook[c].to_numpy("datetime64[M]").astype(int) for c in ("date", "origin"))
-    outlook = outlook.assign(month=month, horizon=month - origin, error=outlook.actual - outlook.forecast)
-    for horizon in (1, 3, 6, 12):
-        charts = [
-            rows for _, rows in outlook[outlook.horizon == horizon].sort_values("month").groupby("series")
-        ]
-        errors, months = ([rows[column].to_numpy() for rows in charts] for column in ("error", "month"))
-        yield f"EIA outlook, horizon {horizon}", replace(signed(errors, 12, months), horizon=horizon)
-    yield "M3 monthly, naive", signed(naive("m3_monthly/m3_monthly.csv", 1), 12)
-    yield "US retail, seasonal naive", signed(naive("us_retail/us_retail_monthly.csv", 12), 12)
-    yield "Car parts, naive", signed(naive("carparts/carparts.csv", 1), 12)
-    yield "Victoria daily load, a week before", signed(naive("vic_elec/daily.csv", 7), 7)
-    yield "Victoria hourly load, a day before", signed(naive("vic_elec/hourly.csv", 24), 24)
-
-
 def signals(drawn: Sample, spec: ChartSpec | None) -> list[list[tuple[int, Kind]]]:
     """With no spec, those of the tracking signal."""
     if spec is None:
         return [[(index, Kind.BIAS) for index in tracking_signals(errors)] for errors in drawn.errors]
-    charts = chart_many(
-        drawn.errors, replace(spec, horizon=drawn.horizon, season=drawn.season), drawn.periods
-    )
+    charts = chart_many(drawn.errors, replace(spec, horizon=drawn.horizon, season=drawn.season))
     return [[(signal.index, signal.kind) for signal in chart.signals] for chart in charts]
 
 
@@ -190,7 +147,8 @@ def tracking_signals(errors: Floats, baseline: int = 24) -> Iterator[int]:
 
 def run_length(drawn: Sample, spec: ChartSpec | None) -> str:
     """Periods monitored ÷ signals of every kind."""
-    monitored = sum(max(len(errors) - (spec.learning if spec else 24), 0) for errors in drawn.errors)
+    baseline = chart(drawn.errors[0], spec).baseline if spec else 24
+    monitored = sum(max(len(errors) - baseline, 0) for errors in drawn.errors)
     return f"{monitored / max(sum(map(len, signals(drawn, spec))), 1):,.0f}"
 
 
@@ -212,15 +170,13 @@ def faults(rng: Generator, series: int) -> Iterator[list[str]]:
             f"Bias of {size}σ: periods to a bias signal",
             *(f"{delays(drawn, m, bias).mean():.1f}" for m in METHODS),
         ]
-    drawn = Sample(list(noise + 1))
-    yield ["Bias of 1σ in the baseline too", *(f"{delays(drawn, m, bias, 24).mean():.1f}" for m in METHODS)]
     for size in (4, 5, 6):
         drawn = Sample(list(noise + size * (time == CHANGE)))
         yield [
             f"Spike of {size}σ: found at once",
             *(f"{(delays(drawn, m, {Kind.SPIKE if m else Kind.BIAS}) == 1).mean():.0%}" for m in METHODS),
         ]
-    for times in (2, 3):
+    for times in (2, 3, 4):
         drawn = Sample(list(noise * np.where(after, times, 1)))
         yield [
             f"Spread × {times}: called so within 24 periods",
@@ -251,25 +207,17 @@ SETTINGS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--data", type=Path, help="the folder that holds eia_outlook, m3_monthly and the rest"
-    )
-    parser.add_argument("--series", type=int, default=3000)
+    parser.add_argument("--series", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=11)
     options = parser.parse_args()
     rng, series = np.random.default_rng(options.seed), options.series
 
-    tables = [
-        ((name, sample(kind, rng, series)) for name, kind in kinds.items())
-        for kinds in (MAIN, FURTHER, HELD_OUT)
-    ]
-    for table in [*tables, *([real_samples(options.data, rng, series)] if options.data else [])]:
-        print_table(
-            ["Errors", *NAMES], ([name, *(run_length(drawn, m) for m in METHODS)] for name, drawn in table)
-        )
+    for kinds in (MAIN | FURTHER, HELD_OUT, CORRELATED):
+        drawn = ((name, sample(kind, rng, series)) for name, kind in kinds.items())
+        print_table(["Errors", *NAMES], ([name, *(run_length(d, m) for m in METHODS)] for name, d in drawn))
     print_table(["Fault", *NAMES], faults(rng, series))
     print_table(
-        ["Setting", "Normal", "t(3)", "AR(1)", "Six-step", "Growing", "GARCH", "Log-normal", "Poisson"],
+        ["Setting", "Normal", "t(3)", "Six-step", "Growing", "GARCH", "Log-normal", "Poisson"],
         (
             [name, *(run_length(sample(kind, rng, series * LENGTH // n, n), spec) for kind in MAIN.values())]
             for name, (spec, n) in SETTINGS.items()

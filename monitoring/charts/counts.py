@@ -9,7 +9,7 @@ from monitoring.charts.recursion import lag
 from monitoring.charts.spec import Flags, Floats
 from monitoring.charts.standardised import Stack
 
-_FEW = 5
+FEW_UNITS = 5  # Poisson demand with this mean is zero in under one period in a hundred
 _INTERVAL = (
     1.32  # periods between orders from which demand is intermittent (Syntetos, Boylan and Croston, 2005)
 )
@@ -46,7 +46,7 @@ def p_value_of_counts(actuals: Floats, forecasts: Floats, run: slice) -> float:
     After a long row of zeros a chart finds a single sale astonishing. Orders are at least as irregular as
     Poisson's, and n periods cannot show a rate below about 1/n, so the evidence is no stronger than this.
     """
-    if (actuals < 0).any() or (actuals % 1).any() or np.abs(forecasts[run]).mean() >= _FEW:
+    if (actuals < 0).any() or (actuals % 1).any() or np.abs(forecasts[run]).mean() >= FEW_UNITS:
         return 0.0
     sold, expected = actuals[run].sum(), np.maximum(forecasts[run], 1 / len(actuals)).sum()
     tail = pdtrc(sold - 1, expected) if sold > expected else pdtr(sold, expected)

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from operator import attrgetter
+from typing import Any
 
 import numpy as np
-
-from typing import Any
 from numpy.typing import NDArray
+
 from monitoring.charts import calibrated, classic
 from monitoring.charts.cusum import add_up
 from monitoring.charts.p_values import p_values

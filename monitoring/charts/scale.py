@@ -44,7 +44,8 @@ def scale_of(stack: Stack, spec: ChartSpec, constants: Constants) -> Scale:
         errors = (stack.errors / levels).clip(-_HUGE, _HUGE)
     moved = np.abs(stack.errors - lag(stack.errors, fill=np.inf)) > _ROUNDING * np.abs(stack.errors)
     starts = (
-        np.broadcast_to(row, errors.shape) for row in (np.square(sigma / np.hypot(np.minimum(level, _HUGE * floor), floor)), worth)
+        np.broadcast_to(row, errors.shape)
+        for row in (np.square(sigma / np.hypot(np.minimum(level, _HUGE * floor), floor)), worth)
     )
     slow, fast, mean, squares, experience = scan(
         _track, errors, moved, *starts, rate=constants.mean_rate / spec.horizon, constants=constants

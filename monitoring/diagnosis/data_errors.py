@@ -6,6 +6,8 @@ import math
 
 import numpy as np
 
+from monitoring.charts.counts import FEW_UNITS
+from monitoring.charts.prior import FEWEST_VALUES
 from monitoring.charts.spec import Flags, Floats, Ints
 
 _RECENT = 60
@@ -22,6 +24,8 @@ def zero_run(actuals: Floats, forecasts: Floats, index: int) -> slice | None:
     if run is None:
         return None
     misses = np.abs(actuals - forecasts)[: run.start][-_RECENT:]
+    if len(misses) < FEWEST_VALUES and abs(forecasts[run.start]) < FEW_UNITS:
+        return None  # too early to know that it is no slow mover
     return run if not len(misses) or abs(forecasts[run.start]) > 2.5 * misses.mean() else None
 
 
