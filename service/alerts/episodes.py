@@ -17,11 +17,18 @@ from service.domain.enums import OWN_SOURCE, SERVICE, AlertKind, News, State
 from service.evaluation.charts import Checked
 from service.evaluation.findings import describe, is_data_error, stands_out
 from service.evaluation.rounds import CheckedByDay
+from service.evaluation.streaks import streaks_in
 from service.settings.schema import Alerts
 from service.settings.subject import Subject
 
 # How many periods without a signal must pass before an alert can resolve.
-_CALM = {AlertKind.SPIKE: 3, AlertKind.TOLERANCE: 3, AlertKind.BIAS: 6, AlertKind.SPREAD: 8}
+_CALM = {
+    AlertKind.SPIKE: 3,
+    AlertKind.TOLERANCE: 3,
+    AlertKind.BIAS: 6,
+    AlertKind.SPREAD: 8,
+    AlertKind.STREAKS: 24,
+}
 _NEARLY = 0.7  # of the limit
 _OFTEN = 4  # periods a month, from which on an episode that is over is still news within the month
 _ECHO = 2  # periods in which our model, having followed a spike, misses the other way
@@ -122,20 +129,21 @@ def _carried_on(episodes: list[Alert], watch: Watch) -> list[Alert]:
 
 
 def _signals_of(watch: Watch) -> dict[SignalKey, Found]:
-    """A sum that only a wild figure pushed over its limit tells of that figure."""
     found = {}
     for checked in watch.charts if watch.subject.policy.monitor else ():
-        scored = checked.scored
+        scored, streaks = checked.scored, streaks_in(checked)
         for signal in checked.chart.signals:
-            wild = (
-                signal.kind is Kind.BIAS and watch.subject.grouped_by is None and stands_out(checked, signal)
-            )
-            told = replace(signal, kind=Kind.SPIKE, since=signal.index) if wild else signal
-            period = int(scored.periods[told.index])
-            found[SignalKey(period, scored.source, scored.horizon, told.kind, told.direction)] = Found(
-                checked, told
-            )
+            told = _as_told(checked, signal)
+            kind, direction = (AlertKind.STREAKS, None) if told in streaks else (told.kind, told.direction)
+            key = SignalKey(int(scored.periods[told.index]), scored.source, scored.horizon, kind, direction)
+            found[key] = Found(checked, told)
     return found
+
+
+def _as_told(checked: Checked, signal: Signal) -> Signal:
+    """A sum that only a wild figure pushed over its limit tells of that figure."""
+    wild = signal.kind is Kind.BIAS and checked.subject.grouped_by is None and stands_out(checked, signal)
+    return replace(signal, kind=Kind.SPIKE, since=signal.index) if wild else signal
 
 
 def _nearly_standing(watch: Watch, gone: set[SignalKey]) -> dict[SignalKey, Found]:
@@ -201,7 +209,7 @@ def _belongs(key: SignalKey, found: Found, alert: Alert, watch: Watch) -> bool:
 
 def _tells_the_same_story(key: SignalKey, alert: Alert) -> bool:
     """Each user's source has alerts of its own, but our forecast missing the same event adds none."""
-    if AlertKind.TOLERANCE in (key.kind, alert.kind):
+    if {key.kind, alert.kind} & {AlertKind.TOLERANCE, AlertKind.STREAKS}:
         return (key.kind, key.source, key.direction) == (alert.kind, alert.source, alert.direction)
     if key.source != alert.source and OWN_SOURCE not in (key.source, alert.source):
         return False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence, Set
 
+from monitoring.diagnosis.streaks import SPAN
 from service.domain.alerts import Alert
 from service.domain.cadence import is_daily_or_faster
 from service.domain.enums import OWN_SOURCE, SERVICE, AlertKind, News, State
@@ -11,13 +12,14 @@ from service.evaluation.findings import is_wild, memory_of
 from service.settings.subject import Subject
 
 _GROWN = 1.5  # times the size that was told: beyond what the estimate of a steady fault wanders by
-_WILDER = 3  # the same for single misses, which vary far more
+_WILDER = 3  # the same for single misses and for streaks, whose sizes vary far more
 
 
 def note_news(alert: Alert, others: Sequence[Alert], subject: Subject, sources: Set[str]) -> None:
     """Sets `news` and `urgent` from the alert's fresh finding. `others` and `sources` are its series'."""
     if alert.mailed_at is None:
-        alert.told_size = _told_before(alert, others, memory_of(subject.calendar))
+        memory = max(memory_of(subject.calendar), SPAN if alert.kind is AlertKind.STREAKS else 0)
+        alert.told_size = _told_before(alert, others, memory)
     grown = alert.told_size is not None and _has_grown(alert, alert.told_size)
     alert.urgent = alert.kind is AlertKind.TOLERANCE or (
         is_wild(alert) and (grown or alert.told_size is None)
@@ -33,7 +35,7 @@ def note_news(alert: Alert, others: Sequence[Alert], subject: Subject, sources: 
 
 def _has_grown(alert: Alert, told: float) -> bool:
     finding = alert.finding
-    if alert.kind is AlertKind.SPIKE:
+    if alert.kind in (AlertKind.SPIKE, AlertKind.STREAKS):
         return finding.gap > _WILDER * told
     least = max(finding.low, -finding.high) if finding.reached is None else finding.gap
     return finding.gap > _GROWN * told and least >= told and finding.contradicted is None

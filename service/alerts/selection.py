@@ -24,7 +24,7 @@ from service.settings.subject import Subject
 from service.store.subjects import load_subjects
 from service.store.tables import alerts, charts, series
 
-STATISTICAL = (AlertKind.BIAS, AlertKind.SPIKE, AlertKind.SPREAD)
+STATISTICAL = (AlertKind.BIAS, AlertKind.SPIKE, AlertKind.SPREAD, AlertKind.STREAKS)
 _MOSTLY = 0.8
 _SUDDEN = 6  # periods: older biases that happen to signal together are no one event
 

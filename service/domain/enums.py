@@ -13,6 +13,7 @@ class AlertKind(StrEnum):
     BIAS = "bias"
     SPIKE = "spike"
     SPREAD = "spread"
+    STREAKS = "streaks"  # biases on both sides by turns
     TOLERANCE = "tolerance"
     OVERDUE = "overdue"
     SOURCE_DOWN = "source_down"

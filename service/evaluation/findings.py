@@ -19,6 +19,7 @@ from service.domain.periods import Calendar
 from service.evaluation.charts import Checked
 from service.evaluation.hours_off import as_days, in_periods
 from service.evaluation.rounds import CheckedByDay
+from service.evaluation.streaks import finding_of_streaks
 
 DATA_ERRORS = (Cause.REPEATED_VALUE, Cause.ZERO, Cause.WRONG_SCALE, Cause.ODD_FORECAST)
 _WILD = 2  # times the forecast, or the forecast that many times the actual
@@ -36,7 +37,9 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal]) -> None:
     cured = alert.source == OWN_SOURCE and alert.kind is AlertKind.BIAS
     known = checked.until(signals[-1].index) if cured else checked
     alert.finding = replace(
-        finding_of(known, signals, Kind(alert.kind)),
+        finding_of_streaks(known)
+        if alert.kind is AlertKind.STREAKS
+        else finding_of(known, signals, Kind(alert.kind)),
         horizons=sorted({key.horizon for key in alert.signals if key.source == alert.source}),
         own_too=alert.source != OWN_SOURCE and any(key.source == OWN_SOURCE for key in alert.signals),
         repeats=_repeats(checked, signals[-1]) if alert.kind is AlertKind.SPIKE else 0,
@@ -218,4 +221,6 @@ def _severity(alert: Alert, serious_percent: float) -> Severity:
     serious = finding.percent is None or abs(finding.percent) >= serious_percent
     if alert.kind is AlertKind.BIAS:
         return Severity.HIGH if serious else Severity.MEDIUM
+    if alert.kind is AlertKind.STREAKS:
+        return Severity.MEDIUM
     return Severity.MEDIUM if serious and alert.kind is AlertKind.SPIKE else Severity.LOW

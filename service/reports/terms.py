@@ -38,6 +38,7 @@ def kind_name(kind: str, direction: str | None, language: Language) -> str:
     return {
         AlertKind.SPIKE: say("Unusual figure"),
         AlertKind.SPREAD: say("Growing misses"),
+        AlertKind.STREAKS: say("Slow to follow"),
         AlertKind.TOLERANCE: say("Outside tolerance"),
         AlertKind.DOUBTFUL_PLAN: say("Check the plan"),
         AlertKind.OVERDUE: say("Overdue"),

@@ -145,3 +145,10 @@ def test_the_spike_limit_can_be_switched_off_in_the_settings(site):
     site.configure('[defaults]\nmethod = "classic"\nsigma = 10\nh = 5\nshewhart = inf\nmodel = "naive"')
     site.feed(table([100, 100, 145], 100))
     assert (len(site.rows("charts")), site.alerts()) == (1, [])
+
+
+def test_streaks_on_both_sides_are_one_finding_everywhere(site, forewatch):
+    swings = 60 * np.sin(np.arange(MONTHS) * np.pi / 10)
+    checked, texts = every_telling(site, forewatch, series("a", swings))
+    assert [(f["kind"], f["direction"]) for f in checked["findings"]] == [("streaks", None)]
+    assert_told_alike(checked["findings"], texts)

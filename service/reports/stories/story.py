@@ -16,6 +16,7 @@ from service.reports.stories.groups import GroupTeller
 from service.reports.stories.misses import MissTeller
 from service.reports.stories.missing_data import OverdueTeller, source_down
 from service.reports.stories.recommendation import recommendation_in_words
+from service.reports.stories.streaks import StreaksTeller
 from service.reports.stories.teller import Parts, Teller
 from service.reports.terms import kind_name
 from service.settings.subject import Subject
@@ -27,6 +28,7 @@ _TELLERS: dict[AlertKind, tuple[type[Teller], Callable[..., Parts]]] = {
     AlertKind.BIAS: (BiasTeller, BiasTeller.bias),
     AlertKind.SPIKE: (MissTeller, MissTeller.spike),
     AlertKind.SPREAD: (MissTeller, MissTeller.spread),
+    AlertKind.STREAKS: (StreaksTeller, StreaksTeller.streaks),
     AlertKind.TOLERANCE: (MissTeller, MissTeller.tolerance),
     AlertKind.DOUBTFUL_PLAN: (PlanTeller, PlanTeller.doubtful_plan),
     AlertKind.OVERDUE: (OverdueTeller, OverdueTeller.overdue),

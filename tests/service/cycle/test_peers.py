@@ -3,9 +3,6 @@
 import numpy as np
 import pandas as pd
 from sites import table
-from sqlalchemy import select
-
-from service.store import tables
 
 
 def item(number, noise=5):
@@ -20,11 +17,6 @@ def item(number, noise=5):
     return rows
 
 
-def stored(site, source):
-    with site.installation.database.reading() as connection:
-        return connection.execute(source).all()
-
-
 def test_the_service_in_small_batches_signals_as_check_does(any_site, forewatch, tmp_path, monkeypatch):
     monkeypatch.setattr("service.store.records._SERIES_AT_ONCE", 4)
     any_site.configure("[defaults]\nmodel = 'naive'\nhorizon = 1\n")
@@ -33,15 +25,15 @@ def test_the_service_in_small_batches_signals_as_check_does(any_site, forewatch,
     fleet.to_csv(tmp_path / "fleet.csv", index=False)
     charts = forewatch("check", tmp_path / "fleet.csv", "--json").json["charts"]
     checked = {(c["series"], signal["date"][:7]) for c in charts for signal in c["signals"]}
-    signals = select(tables.series.c.name, tables.signals.c.period).join_from(tables.series, tables.signals)
-    served = stored(any_site, signals.where(tables.signals.c.source == "planner"))
+    names = {row.id: row.name for row in any_site.rows("series")}
+    served = [(names[row.series_id], row.period) for row in any_site.rows("signals", source="planner")]
     assert len(checked) > 7
-    assert {(name, f"{period // 12}-{period % 12 + 1:02}") for name, period in served} == checked
+    assert {(name, f"{1970 + period // 12}-{period % 12 + 1:02}") for name, period in served} == checked
 
 
 def test_newcomers_do_not_change_what_the_first_series_taught(site):
     site.configure("[defaults]\nmodel = 'naive'\nhorizon = 1\n")
     site.feed(pd.concat(map(item, range(12))))
-    (learnt,) = stored(site, select(tables.peers))
+    (learnt,) = site.rows("peers")
     site.feed(pd.concat(item(number, noise=25) for number in range(12, 40)))
-    assert stored(site, select(tables.peers)) == [learnt]
+    assert site.rows("peers") == [learnt]
