@@ -64,6 +64,9 @@ class Finding:
     leaning: int = 0  # those of them that missed on the same side
     largest: list[list[Any]] = field(default_factory=list)  # of its largest misses: title, sum and percent
     unpriced: int = 0  # members that were left out for want of a price
+    code: str = ""  # of a question about an item: its code
+    items: list[int] = field(default_factory=list)  # the ids of its series, one for each region
+    successor: str = ""  # and the code that seems to have taken its place
 
     @property
     def gap(self) -> float:

@@ -43,6 +43,7 @@ def read_files(
 def digest_of(dataset: Dataset) -> str:
     """Of what was read and not of the bytes: the same bytes under another series' name are another file."""
     digest = hashlib.sha256(repr(sorted(dataset.tags.items())).encode())
+    digest.update(repr(dataset.items).encode() if dataset.items else b"")
     for frame in (dataset.actuals, dataset.forecasts):
         digest.update(
             hash_pandas_object(frame.drop(columns=["line", "place", "undated"], errors="ignore"), index=False)

@@ -30,6 +30,7 @@ from service.store.bulk import (
     update_all,
 )
 from service.store.deliveries import is_next_snapshot, join_with_actuals
+from service.store.items import keep_items, with_listed_tags
 from service.store.journal import Actor, Entry, record
 from service.store.plans import KEY, Filing, Frontiers, file_forecasts, same
 from service.store.provenance import latecomers
@@ -121,6 +122,8 @@ def store(connection: Connection, dataset: Dataset, parcel: Parcel, actor: Actor
     )
     counts: Counter[str] = Counter()
     ids, changed = _register(connection, dataset, parcel, counts)
+    listed, retagged = keep_items(connection, dataset.items, import_id, ids)
+    changed |= retagged
     calendars = {ids[name]: calendar for name, calendar in dataset.calendars.items()}
     frontiers = _frontiers(connection, dataset, ids, calendars, actor.at)
     for part in _parts(dataset.actuals, ids):
@@ -134,7 +137,7 @@ def store(connection: Connection, dataset: Dataset, parcel: Parcel, actor: Actor
         _add(connection, tables.late_forecasts, late, import_id)
     changed |= planned
     this_import = imports.c.id == import_id
-    if not (changed or parcel.digest or counts["forecasts_kept"]):  # a poll with no news leaves no trace
+    if not (changed or listed or parcel.digest or counts["forecasts_kept"]):  # no news leaves no trace
         connection.execute(imports.delete().where(this_import))
         return Imported(None, **counts)
     retally(connection, changed)
@@ -198,10 +201,12 @@ def _register(
             year_start = dataset.calendars[name].year_start or row.year_start
             if (tags, year_start) != (row.tags, row.year_start):
                 retagged.append({"id": row.id, "tags": tags, "year_start": year_start})
+        unknown = {name: dict(dataset.tags.get(name, {})) for name in names if name not in stored}
         new = [
-            {"name": name, "tags": dict(dataset.tags.get(name, {})), **asdict(dataset.calendars[name])}
-            for name in names
-            if name not in stored
+            {"name": name, "tags": tags, **asdict(dataset.calendars[name])}
+            for name, tags in (
+                with_listed_tags(connection, unknown) if parcel.channel is not Channel.TOTAL else unknown
+            ).items()
         ]
         insert_all(connection, series, new)
         counts["new_series"] += len(new)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from sqlalchemy import Connection, select
 
-from service.domain.item_lists import ItemIndex, ListedItem
+from service.domain.item_lists import ItemIndex, ListedItem, Tags
 from service.store.bulk import insert_all, update_all
 from service.store.tables import items, series
 
@@ -14,6 +14,12 @@ from service.store.tables import items, series
 def stored_items(connection: Connection) -> ItemIndex:
     rows = connection.execute(select(items.c.key, items.c.tags).order_by(items.c.import_id, items.c.number))
     return ItemIndex(ListedItem(row.key, row.tags) for row in rows)
+
+
+def with_listed_tags(connection: Connection, tags: Mapping[str, Tags]) -> dict[str, dict[str, str]]:
+    """For new series, by name. What their own rows say goes before what the lists say."""
+    listed = stored_items(connection) if tags else ItemIndex(())
+    return {name: {**listed.tags_for(name, own), **own} for name, own in tags.items()}
 
 
 def keep_items(

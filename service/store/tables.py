@@ -85,6 +85,10 @@ series = Table(
     Column("wake_at", Moment),
     Column("problem", Text),  # why the last cycle failed on it
     Column("upgraded", Boolean),  # true while its signals are still those of an earlier release's charts
+    # What follows from the table `lives`
+    Column("starts", Integer),  # the first period in which it is part of the plan
+    Column("ends", Integer),  # and the last
+    Column("restated", Boolean),  # its successor's files repeat its actuals after `ends`
     sqlite_autoincrement=True,
 )
 
@@ -136,6 +140,7 @@ forecasts = Table(
     Column("line", Integer),
     Column("undated", Boolean),  # its file gave no origin. None for our own, and from before schema 0002
     Column("provisional", Boolean),  # undated, and without actuals, which may yet follow and move its origin
+    Column("inherited", Boolean),  # it was made for an item that this one has superseded
     sqlite_with_rowid=False,
 )
 
@@ -425,6 +430,23 @@ items = Table(
     _key("number", Integer),
     _needed("key", JSON),  # the cells that name the item, by heading
     _needed("tags", JSON),
+)
+
+# What planners have said of an item's life: that it ends, and which item follows it or is like it.
+lives = Table(
+    "lives",
+    metadata,
+    _id(),
+    _of_series(nullable=False, index=True),
+    _needed("kind", Text),
+    Column("other_id", Integer, ForeignKey("series.id", ondelete="CASCADE"), index=True),
+    Column("family", JSON(none_as_null=True)),  # the tags of the items that it is like, if of more than one
+    Column("period", Integer),  # the last of an item that ends, or the first of a new one
+    _needed("share", Double),
+    _needed("factor", Double),
+    _needed("listed", Boolean),  # it comes from a column of a file
+    _needed("removed", Boolean),  # taken back, though its file still says so
+    sqlite_autoincrement=True,
 )
 
 # How a planner said that files with certain headings are to be read.

@@ -10,6 +10,7 @@ from service.domain.enums import Happening
 from service.domain.errors import BadInput
 from service.store.bulk import among, numbered
 from service.store.importing import Channel
+from service.store.items import forget_items
 from service.store.journal import Actor, Entry, record
 from service.store.series import mark_changed, mark_outdated
 from service.store.tables import actuals, forecasts, imports, late_forecasts, series, sources
@@ -42,7 +43,7 @@ def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
         touched |= set(connection.scalars(select(table.c.series_id).where(brought).distinct()))
         removed.append(connection.execute(delete(table).where(brought)).rowcount)
     retally(connection, touched)
-    mark_changed(connection, touched)
+    mark_changed(connection, touched | forget_items(connection, import_id))
     empty = (series.c.actuals == 0) & ~exists().where(sources.c.series_id == series.c.id)
     gone = connection.execute(delete(series).where(among(series.c.id, touched), empty)).rowcount
     mark_outdated(connection, totals=True)  # no cycle will see the series that have gone

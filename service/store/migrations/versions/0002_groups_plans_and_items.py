@@ -16,6 +16,7 @@ def upgrade() -> None:
     _keep_the_history_of_plans()
     _store_recommendations()
     _keep_item_lists_and_layouts()
+    _follow_the_lives_of_items()
 
 
 def _weigh_what_is_mailed() -> None:
@@ -126,3 +127,29 @@ def _keep_item_lists_and_layouts() -> None:
 
 def _keep_fiscal_years() -> None:
     op.add_column("series", sa.Column("year_start", sa.Integer, nullable=False, server_default="0"))
+
+
+def _follow_the_lives_of_items() -> None:
+    op.add_column("series", sa.Column("starts", sa.Integer))
+    op.add_column("series", sa.Column("ends", sa.Integer))
+    op.add_column("series", sa.Column("restated", sa.Boolean))
+    op.add_column("forecasts", sa.Column("inherited", sa.Boolean))
+    op.create_table(
+        "lives",
+        sa.Column("id", sa.Integer, nullable=False),
+        sa.Column("series_id", sa.Integer, nullable=False),
+        sa.Column("kind", sa.Text, nullable=False),
+        sa.Column("other_id", sa.Integer),
+        sa.Column("family", sa.JSON),
+        sa.Column("period", sa.Integer),
+        *(sa.Column(name, sa.Double, nullable=False) for name in ("share", "factor")),
+        *(sa.Column(name, sa.Boolean, nullable=False) for name in ("listed", "removed")),
+        sa.PrimaryKeyConstraint("id", name="pk_lives"),
+        *(
+            sa.ForeignKeyConstraint([name], ["series.id"], name=f"fk_lives_{name}", ondelete="CASCADE")
+            for name in ("series_id", "other_id")
+        ),
+        sqlite_autoincrement=True,
+    )
+    for name in ("series_id", "other_id"):
+        op.create_index(f"ix_lives_{name}", "lives", [name])
