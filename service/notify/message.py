@@ -14,6 +14,7 @@ from email.utils import format_datetime
 from typing import Any
 from uuid import uuid4
 
+from service.domain.addresses import in_ascii
 from service.domain.alerts import Alert
 from service.domain.language import Language
 from service.notify.sections import Section
@@ -68,6 +69,7 @@ def message_bytes(letter: Letter, sender: str, recipient: str, now: datetime) ->
     """The Message-ID is fixed here, so that a repeated delivery can be told from a new mail."""
     import css_inline
 
+    sender, recipient = in_ascii(sender), in_ascii(recipient)
     message = EmailMessage(_POLICY)
     message.set_raw("Subject", _encoded(letter.subject))
     message["From"] = Address("Forewatch", addr_spec=sender)

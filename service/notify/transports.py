@@ -13,8 +13,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from service.domain.addresses import in_ascii
 from service.domain.errors import Failure
 from service.notify.oauth import NoToken, access_token, forget_token
+from service.notify.refusals import MESSAGE_TOO_LARGE, is_final
 from service.reports.rendering import data_url
 from service.settings.schema import Mail
 from service.store.database import Database
@@ -22,7 +24,7 @@ from service.store.files import write_whole
 from service.store.installation import Installation
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
-_CLOSING, _LOG_IN_FIRST, _TOO_LARGE = 421, 530, 552
+_CLOSING, _LOG_IN_FIRST = 421, 530
 
 
 class Outgoing(NamedTuple):
@@ -70,7 +72,7 @@ def _smtp(mail: Mail, database: Database) -> Iterator[Send]:
 
 
 def _connect(mail: Mail) -> smtplib.SMTP:
-    port, name = mail.port or _PORTS[mail.security], mail.sender.rpartition("@")[2]
+    port, name = mail.port or _PORTS[mail.security], in_ascii(mail.sender).rpartition("@")[2]
     if mail.security == "tls":
         return smtplib.SMTP_SSL(mail.host, port, name, timeout=mail.timeout_seconds, context=_checking(mail))
     return smtplib.SMTP(mail.host, port, name, timeout=mail.timeout_seconds)
@@ -84,7 +86,7 @@ def _checking(mail: Mail) -> ssl.SSLContext:
 def _secure_and_log_in(server: smtplib.SMTP, mail: Mail, database: Database) -> None:
     if mail.security == "starttls":
         server.starttls(context=_checking(mail))
-    user = mail.username or mail.sender
+    user = mail.username or in_ascii(mail.sender)
     if mail.oauth:
         token = access_token(mail.oauth, database, mail.timeout_seconds)
         proof = f"user={user}\x01auth=Bearer {token}\x01\x01"
@@ -99,24 +101,23 @@ def _secure_and_log_in(server: smtplib.SMTP, mail: Mail, database: Database) -> 
 
 
 def _send(server: smtplib.SMTP, mail: Mail, row: Outgoing) -> None:
-    if not row.recipient.isascii():
-        raise Refused(f"Write the domain of {row.recipient} in its ASCII form, with xn--.", final=True)
     with _explained(mail):
         try:
-            server.sendmail(mail.sender, [row.recipient], row.message)
+            server.sendmail(in_ascii(mail.sender), [in_ascii(row.recipient)], row.message)
         except smtplib.SMTPSenderRefused as error:
-            if error.smtp_code != _TOO_LARGE:  # a mail's size is announced together with its sender
+            if error.smtp_code != MESSAGE_TOO_LARGE:  # a mail's size is announced together with its sender
                 raise
             raise _refusal(error.smtp_code, error.smtp_error) from None
         except smtplib.SMTPRecipientsRefused as error:
-            raise _refusal(*error.recipients[row.recipient]) from None
+            raise _refusal(*error.recipients.popitem()[1], at_recipient=True) from None
         except smtplib.SMTPDataError as error:
             raise _refusal(error.smtp_code, error.smtp_error) from None
 
 
-def _refusal(code: int, reply: bytes | str) -> Exception:
-    answer = _answer(code, reply)
-    return Unavailable(answer) if code in (_CLOSING, _LOG_IN_FIRST) else Refused(answer, final=code >= 500)
+def _refusal(code: int, reply: bytes | str, *, at_recipient: bool = False) -> Exception:
+    if code in (_CLOSING, _LOG_IN_FIRST):
+        return Unavailable(_answer(code, reply))
+    return Refused(_answer(code, reply), is_final(code, _one_line(reply), at_recipient=at_recipient))
 
 
 @contextmanager
@@ -133,16 +134,17 @@ def _explained(mail: Mail) -> Iterator[None]:
     except NoToken as error:
         raise Unavailable(str(error)) from None
     except UnicodeError:
-        raise Unavailable(
-            "The mail host, sender, user name and password may hold only plain ASCII."
-        ) from None
+        raise Unavailable("The mail host, user name and password may hold only plain ASCII.") from None
     except OSError as error:
         raise Unavailable(f"Could not talk to the mail server {mail.host}: {error}") from None
 
 
 def _answer(code: int, reply: bytes | str) -> str:
-    text = reply.decode(errors="replace") if isinstance(reply, bytes) else reply
-    return f"The mail server answered {code} {' '.join(text.split())}"
+    return f"The mail server answered {code} {_one_line(reply)}"
+
+
+def _one_line(reply: bytes | str) -> str:
+    return " ".join((reply.decode(errors="replace") if isinstance(reply, bytes) else reply).split())
 
 
 def _write_files(folder: Path, row: Outgoing) -> None:

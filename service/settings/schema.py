@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, Field, PositiveFloat, SecretStr, model_validator
 
+from service.domain.addresses import in_ascii
 from service.settings.policy import Policy, Rule, SettingsTable, policy_for
 from service.settings.read_options import ReadOptions
 from service.settings.web import Web
@@ -26,7 +27,7 @@ def _known_zone(name: str) -> str:
 
 def _mail_address(text: str) -> str:
     try:
-        if Address(addr_spec=text).domain:
+        if Address(addr_spec=in_ascii(text)).domain:
             return text
     except Exception:  # the parser has no one error of its own
         pass
@@ -136,6 +137,7 @@ class Total(SettingsTable):
 
 class Settings(SettingsTable):
     database: SecretStr = SecretStr("sqlite:///forewatch.db")
+    environment_file: Path | None = None
     timezone: Zone = "UTC"
     language: LanguageCode = "en"
     currency: str = ""

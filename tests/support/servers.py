@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 import threading
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from uuid import uuid4
 
@@ -62,11 +63,27 @@ class Postgres:
         self.stop()
         shutil.rmtree(self.folder)
 
-    def new_database(self):
+    def new_database(self, encoding="UTF8"):
         name, server = f"test_{uuid4().hex}", f"postgresql://postgres@127.0.0.1:{self.port}"
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} ENCODING '{encoding}' TEMPLATE template0")
         return f"{server}/{name}"
+
+    @contextmanager
+    def pooled(self, url):
+        """The same database through PgBouncer, which gives each transaction another session."""
+        program, port = shutil.which("pgbouncer") or lacking("PgBouncer"), free_port()
+        (settings := self.folder / f"pgbouncer-{port}.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self.port} user=postgres\n[pgbouncer]\n"
+            f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n"
+            "pool_mode = transaction\nserver_round_robin = 1\n"
+        )
+        with subprocess.Popen([program, "--quiet", settings], user=self.user) as pooler:
+            try:
+                wait_until_listening(port)
+                yield url.replace(f":{self.port}/", f":{port}/")
+            finally:
+                pooler.terminate()
 
     def _run(self, program, *arguments):
         command = [self.bin / program, "-D", self.folder / "data", *arguments]
@@ -74,7 +91,7 @@ class Postgres:
 
 
 class MailServer:
-    """Keeps what it accepts. `refusals` holds, by address, the replies to give before accepting."""
+    """Keeps what it accepts. `refusals` holds, by address or for "DATA", the replies to give before that."""
 
     def __init__(self, port=None, **options):
         self.port, self.received, self.refusals = port or free_port(), [], {}
@@ -100,6 +117,8 @@ class MailServer:
         return "250 OK"
 
     async def handle_DATA(self, server, session, envelope):
+        if self.refusals.get("DATA"):
+            return self.refusals["DATA"].pop(0)
         with self._arrival:
             self.received.append(parse_mail(envelope.content))
             self._arrival.notify_all()

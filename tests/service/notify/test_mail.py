@@ -130,9 +130,3 @@ def test_a_mail_that_is_too_large_for_the_server_holds_up_no_other(site):
         site.feed(BIASED)
         site.feed(table([100] * 6, series="B", start="2023-10-01"))
     assert [row.state for row in site.rows("mails")] == ["failed", "sent"]
-
-
-def test_an_address_that_smtp_cannot_carry_holds_up_no_other(site, mail_server):
-    site.configure(KNOWN_SIGMA + mail_settings(mail_server.port, "ana@são.example", "fine@x.org"))
-    site.feed(BIASED)
-    assert states(site) == [("ana@são.example", "failed"), ("fine@x.org", "sent")]
