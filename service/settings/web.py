@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from ipaddress import ip_address
 from typing import Annotated, Self
+from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, IPvAnyNetwork, SecretStr, model_validator
 
@@ -24,7 +25,9 @@ class Web(SettingsTable):
     enabled: bool = True
     host: str = "127.0.0.1"
     port: Annotated[int, Field(ge=1, le=65535)] = 8000
-    url: Annotated[str, Field(pattern=r"^https?://[^/\s]+/?$")] | None = None  # as readers reach it
+    url: Annotated[str, Field(pattern=r"^https?://[^/\s]+(/[A-Za-z0-9_.~-]+)*/?$")] | None = (
+        None  # readers' way in
+    )
     token: SecretStr | None = None
     users: dict[str, Annotated[SecretStr, AfterValidator(_is_hash)]] = {}
     user_header: Annotated[str, Field(pattern=r"^[A-Za-z0-9-]+$")] | None = None  # set by a proxy
@@ -56,6 +59,11 @@ class Web(SettingsTable):
             return ip_address(self.host).is_loopback
         except ValueError:
             return self.host == "localhost"
+
+    @property
+    def root(self) -> str:
+        """The path under which readers find the pages, such as /forewatch. Mostly there is none."""
+        return urlsplit(self.url or "").path.rstrip("/")
 
     @property
     def address(self) -> str | None:

@@ -22,12 +22,17 @@ from service.store.tables import sessions
 SESSION_COOKIE = "forewatch_session"
 SESSION_LENGTH = timedelta(days=14)
 GUESSING_WINDOW = timedelta(minutes=5)
+_PROXY_HEADERS = ("forwarded", "via", "x-real-ip")
 _MOST_GUESSES = 5  # for one account from one address
 _MOST_GUESSES_IN_ALL = 30  # for one account from anywhere, or from one address for any account
 
 
 def address_of(request: Request) -> str:
     return request.client.host if request.client else ""
+
+
+def is_proxied(request: Request) -> bool:
+    return any(name in _PROXY_HEADERS or name.startswith("x-forwarded-") for name in request.headers)
 
 
 def vouched_for(request: Request, web: Web) -> str | None:

@@ -24,6 +24,7 @@ from service.store.importing import Channel, Parcel
 from service.store.installation import Installation
 from service.store.journal import Actor
 from service.store.series import calendar_of, known_calendars
+from service.web.access import is_proxied
 
 Bearer = Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))]
 _FILE_NAMES = {
@@ -53,8 +54,8 @@ def may_write(installation: Installed, bearer: Bearer) -> None:
         )
 
 
-def may_read(installation: Installed, bearer: Bearer) -> None:
-    if installation.settings.web.needs_sign_in:
+def may_read(request: Request, installation: Installed, bearer: Bearer) -> None:
+    if installation.settings.web.needs_sign_in or is_proxied(request):
         may_write(installation, bearer)
 
 

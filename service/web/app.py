@@ -62,10 +62,13 @@ def create_app(installation: Installation) -> FastAPI:
 
 
 class _Doorkeeper:
-    """Refuses a request that is too large, or that names another host, as a hostile web page's would."""
+    """Refuses a request that is too large, or that names another host, as a hostile web page's would.
+
+    It also takes the path of `web.url` off a request, unless the proxy has, and puts it on a redirect.
+    """
 
     def __init__(self, app: ASGIApp, web: Web) -> None:
-        self.app = app
+        self.app, self.root, self.needs_token = app, web.root, web.needs_sign_in
         self.hosts = _THIS_MACHINE | {web.host, urlsplit(web.url or "").hostname}
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
@@ -84,12 +87,21 @@ class _Doorkeeper:
 
         async def guarded(message: Message) -> None:
             if message["type"] == "http.response.start":
-                MutableHeaders(scope=message).update(_SAFETY_HEADERS)
+                answer = MutableHeaders(scope=message)
+                answer.update(_SAFETY_HEADERS)
+                if "location" in answer:
+                    answer["location"] = self.root + answer["location"]
             await send(message)
 
-        if scope["path"] != "/healthz" and not self._is_ours(headers.get("host", "")):
+        if self.root and f"{scope['path']}/".startswith(f"{self.root}/"):
+            scope["path"] = scope["path"].removeprefix(self.root) or "/"
+        if not self._by_any_name(scope["path"]) and not self._is_ours(headers.get("host", "")):
             return await _wrong_host(Request(scope))(scope, receive, guarded)
         return await self.app(scope, counting, guarded)
+
+    def _by_any_name(self, path: str) -> bool:
+        """Monitors come by a container's name or address. A hostile page has no token to send."""
+        return path == "/healthz" or (path == "/metrics" and self.needs_token)
 
     def _is_ours(self, host: str) -> bool:
         try:

@@ -32,7 +32,7 @@ CSRF_COOKIE, LANGUAGE_COOKIE, NAME_COOKIE = "forewatch_csrf", "forewatch_languag
 NOBODY_IN_PARTICULAR = "web page"  # who acted, where nobody signs in and no name was given
 LONGEST_NAME = 80
 _A_YEAR = timedelta(days=365)
-_PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-real-ip")
+_OUR_ADDRESS = re.compile(r'\b(href|src|action|formaction)="/(?!/)')  # in text, a quotation mark is escaped
 
 Id = Annotated[int, Path(ge=1, lt=2**31)]
 Action = Callable[[Planner], str | None]  # may return the page to go to, if not the one it was posted to
@@ -107,14 +107,18 @@ class Visit:
     def page(self, template: str, status: int = 200, /, **context: object) -> Response:
         shared = {"visit": self, "terms": terms, "languages": language_choices()}
         html = render(f"web/{template}.html", self.language, self.settings.templates, **shared, **context)
+        if root := self.settings.web.root:  # so that no template need know of it
+            html = _OUR_ADDRESS.sub(rf'\1="{root}/', html)
         response = HTMLResponse(html, 422 if self.problem and status == 200 else status)
         self.set_cookie(response, CSRF_COOKIE, self.csrf)
         return response
 
     def set_cookie(self, response: Response, name: str, value: str, lasts: timedelta = _A_YEAR) -> None:
         secure = (self.settings.web.url or "").startswith("https:")
-        seconds = int(lasts.total_seconds())
-        response.set_cookie(name, quote(value), seconds, secure=secure, httponly=True, samesite="lax")
+        seconds, path = int(lasts.total_seconds()), self.settings.web.root or "/"
+        response.set_cookie(
+            name, quote(value), seconds, path=path, secure=secure, httponly=True, samesite="lax"
+        )
 
     def not_found(self) -> Refusal:
         return Refusal(404, self.language.say("There is nothing at this address. It may have been removed."))
@@ -155,7 +159,7 @@ Arriving = Annotated[Visit, Depends(arriving)]
 def _admitted(visit: Arriving) -> Visit:
     request, web = visit.request, visit.settings.web
     if not web.needs_sign_in:
-        if any(header in request.headers for header in _PROXY_HEADERS):
+        if access.is_proxied(request):
             raise Refusal(403, visit.language.say("Behind a proxy, Forewatch needs web.url in its settings."))
         given = unquote(request.cookies.get(NAME_COOKIE, "")).replace("\0", "")
         return replace(visit, name=given[:LONGEST_NAME], admitted=True)

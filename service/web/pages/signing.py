@@ -59,7 +59,7 @@ def sign_out(visit: AnyonePosting) -> Response:
         with visit.installation.database.writing() as connection:
             access.end_session(connection, cookie)
     response = redirect("/sign-in")
-    response.delete_cookie(access.SESSION_COOKIE)
+    response.delete_cookie(access.SESSION_COOKIE, visit.settings.web.root or "/")
     return response
 
 

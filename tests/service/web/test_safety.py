@@ -1,3 +1,4 @@
+import re
 from datetime import UTC, datetime, timedelta
 from io import StringIO
 
@@ -134,3 +135,33 @@ def test_the_line_that_the_password_command_prints_lets_the_person_in(client, fo
     monkeypatch.setattr("sys.stdin", StringIO(f"{PASSWORD}\n"))
     web = client(forewatch("password", "Zoë M.").out)
     assert [sign_in(web, password, "zoë m.").status_code for password in ("wrong", PASSWORD)] == [422, 303]
+
+
+@pytest.mark.parametrize("place", ["/api/v1/series", "/metrics"])
+@pytest.mark.parametrize("header", ["X-Forwarded-For", "X-Forwarded-Host", "Forwarded"])
+def test_through_an_unannounced_proxy_programs_need_the_token(client, place, header):
+    web = client()
+    assert (web.get(place).status_code, web.get(place, headers={header: "a"}).status_code) == (200, 403)
+    web = client("token = 'secret'")
+    assert web.get(place, headers={header: "a"}).status_code == 401
+    assert web.get(place, headers={header: "a", "Authorization": "Bearer secret"}).status_code == 200
+
+
+def test_metrics_are_scraped_by_any_name_but_only_with_the_token(client):
+    container = {"Host": "forewatch:8000"}
+    assert client().get("/metrics", headers=container).status_code == 400
+    web = client(PUBLIC + "token = 'secret'")
+    assert web.get("/metrics", headers=container).status_code == 401
+    assert web.get("/metrics", headers=container | {"Authorization": "Bearer secret"}).status_code == 200
+
+
+@pytest.mark.parametrize("passed_on", ["/tools/forewatch", ""])
+def test_under_a_path_every_link_redirect_and_cookie_stays_there(client, passed_on):
+    web = client("url = 'http://example.org/tools/forewatch/'\n" + PROXY.format("127.0.0.1"))
+    assert web.get(f"{passed_on}/alerts").headers["location"] == "/tools/forewatch/sign-in?next=%2Falerts"
+    for place in ("/", "/alerts/1", "/series/2", "/imports"):
+        page = web.get(passed_on + place, headers={"X-User": "Ana"})
+        addresses = re.findall(r"""=["'](/[^"']*)""", re.sub(r'value="[^"]*"', "", page.text))
+        assert addresses
+        assert all(address.startswith("/tools/forewatch/") for address in addresses), place
+        assert "Path=/tools/forewatch;" in page.headers["set-cookie"]
