@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Annotated
 import typer
 
 from service.cli.common import Config, installed
+from service.cli.console import print_file
 from service.cli.output import AsJson, print_json, say_done
 from service.domain.errors import BadInput
 
@@ -58,7 +58,7 @@ def export(
         if as_json:
             print_json({name: as_records(frame) for name, frame in tables.items()})
         else:
-            sys.stdout.write(spreadsheets.csv(tables[wanted[0]]).decode())
+            print_file(spreadsheets.csv(tables[wanted[0]]))
         return
     if suffix == ".xlsx":
         content = spreadsheets.workbook(

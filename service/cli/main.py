@@ -9,6 +9,7 @@ from pkgutil import resolve_name
 
 import typer
 
+from service.cli.console import prepare_streams, with_wildcards_expanded
 from service.domain.errors import BadInput, Failure
 
 ON_FILES = {
@@ -78,6 +79,9 @@ def _build(wanted: str | None) -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     gc.set_threshold(50_000)  # by default, a batch of rows sets off hundreds of fruitless collections
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    prepare_streams()
+    if sys.platform == "win32":
+        arguments = with_wildcards_expanded(arguments)
     if arguments[:1] == ["--config"]:  # it may stand before the command too
         arguments = [*arguments[2:], *arguments[:2]]
     try:
