@@ -19,6 +19,7 @@ from service.notify.sections import Section
 from service.notify.transports import Outgoing, Refused, Unavailable, open_transport
 from service.settings.schema import Settings
 from service.store.installation import Installation, upgrade
+from service.store.migrating import require_utf8
 from service.store.status import standing
 
 _LEAST_FREE = 200 * 2**20
@@ -57,6 +58,7 @@ def _tried(name: str, attempt: Callable[[], str]) -> Check:
 def _database(installation: Installation) -> str:
     database = installation.database
     upgrade(database, installation.settings.backups)
+    require_utf8(database)
     with database.writing() as connection:
         if database.file and (found := connection.exec_driver_sql("PRAGMA quick_check").scalar()) != "ok":
             raise Failure(f"{database} is damaged ({found}). Restore a backup.")

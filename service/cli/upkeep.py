@@ -12,6 +12,7 @@ import typer
 
 from service.cli.common import Config, installed
 from service.cli.output import AsJson, print_json, print_table, say_done
+from service.domain.errors import Failure
 
 
 def doctor(
@@ -77,8 +78,16 @@ def backup(
 ) -> None:
     """Copy the whole database to one file. The service may be running."""
     from service.store.backup import back_up
+    from service.store.status import has_been_used
 
     with installed(config) as installation:
+        with installation.database.reading() as connection:
+            if not has_been_used(connection):
+                raise Failure(
+                    f"Nothing was backed up: {installation.database} holds no data, and no cycle has run on "
+                    "it. If the service gets its database from a file of variables, such as "
+                    "/etc/forewatch.env, name that file as environment_file in the settings."
+                )
         path = output or installation.settings.backups / f"forewatch-{datetime.now(UTC):%Y%m%d-%H%M%S}.db"
         back_up(installation.database, path)
     say_done(f"Backed up to {path}.", as_json, path=str(path.resolve()), bytes=path.stat().st_size)
@@ -95,9 +104,11 @@ def restore(
     from service.store.database import Database
     from service.store.installation import upgrade
     from service.store.lock import cycle_lock
+    from service.store.migrating import require_utf8
 
     settings = load_settings(config)
     with closing(Database(settings.database.get_secret_value())) as database:
+        require_utf8(database)
         with cycle_lock(database, wait_seconds=60):
             backups.restore(path, database)
         upgrade(database, settings.backups)

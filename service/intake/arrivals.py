@@ -56,13 +56,11 @@ def digest_of(dataset: Dataset) -> str:
 def take_in(
     installation: Installation, dataset: Dataset, parcel: Parcel, actor: Actor, dry_run: bool = False
 ) -> Imported:
-    with installation.database.connect() as connection:
-        installation.database.begin_writing(connection)
+    with installation.database.writing() as connection:
         imported = store(connection, dataset, parcel, actor)
         if dry_run:
-            return replace(imported, id=None)
-        connection.commit()
-    return imported
+            connection.rollback()
+    return replace(imported, id=None) if dry_run else imported
 
 
 def _stated(options: ReadOptions) -> dict[str, Any]:

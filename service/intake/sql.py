@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from itertools import chain
 from pathlib import Path
 
 from sqlalchemy import URL, Connection, NullPool, create_engine, select
@@ -22,12 +23,12 @@ from service.intake.arrivals import take_in
 from service.intake.read import read_rows
 from service.settings.schema import SqlSource
 from service.store.bulk import get_mark, insert_numbered, set_mark
-from service.store.database import url_from
 from service.store.importing import Channel, Parcel
 from service.store.installation import Installation
 from service.store.journal import the_service
 from service.store.series import known_calendars
 from service.store.tables import alerts
+from service.store.urls import url_from, without_secrets
 
 _PROMPT_SECONDS = 2  # a source that answers within this is part of the cycle that asked
 _DOWN = (alerts.c.series_id.is_(None), alerts.c.kind == AlertKind.SOURCE_DOWN, alerts.c.state.in_(ACTIVE))
@@ -39,6 +40,7 @@ class _Poll:
     source: SqlSource
     thread: threading.Thread
     deadline: float
+    answered: threading.Event  # what is left, waiting for our own database, is no fault of the source
 
 
 _polls: dict[str, _Poll] = {}
@@ -51,8 +53,9 @@ def poll_sources(installation: Installation, now: datetime, everything: bool) ->
     started = []
     for source in installation.settings.sql:
         if source.name not in _polls and _claim(installation, source, now, everything):
-            thread = threading.Thread(target=_poll, args=(installation, source, now), daemon=True)
-            _polls[source.name] = _Poll(source, thread, time.monotonic() + source.timeout_seconds)
+            answered = threading.Event()
+            thread = threading.Thread(target=_poll, args=(installation, source, now, answered), daemon=True)
+            _polls[source.name] = _Poll(source, thread, time.monotonic() + source.timeout_seconds, answered)
             thread.start()
             started.append(thread)
     prompt = time.monotonic() + _PROMPT_SECONDS
@@ -66,6 +69,8 @@ def finish_polls(installation: Installation, now: datetime) -> bool:
     late = list(_polls.values())
     for poll in late:
         poll.thread.join(max(poll.deadline - time.monotonic(), 0))
+        if poll.answered.is_set():
+            poll.thread.join()
     _sweep(installation, now)
     return bool(late)
 
@@ -76,6 +81,8 @@ def try_source(installation: Installation, source: SqlSource) -> str:
         dataset = _fetch(installation, source)
     except Exception as error:
         raise Failure(_without_secrets(error, source)) from None
+    if dataset is None:
+        return "it answers, with no rows"
     return f"{len(dataset.actuals):,} actuals and {len(dataset.forecasts):,} forecasts"
 
 
@@ -84,7 +91,7 @@ def _sweep(installation: Installation, now: datetime) -> None:
     for name, poll in list(_polls.items()):
         if not poll.thread.is_alive():
             del _polls[name]
-        elif time.monotonic() >= poll.deadline:
+        elif time.monotonic() >= poll.deadline and not poll.answered.is_set():
             del _polls[name]
             _report(installation, name, f"no answer within {poll.source.timeout_seconds:g} seconds", now)
 
@@ -109,11 +116,13 @@ def _claim(installation: Installation, source: SqlSource, now: datetime, anyway:
     return True
 
 
-def _poll(installation: Installation, source: SqlSource, now: datetime) -> None:
+def _poll(installation: Installation, source: SqlSource, now: datetime, answered: threading.Event) -> None:
     try:
         try:
             dataset = _fetch(installation, source)
-            take_in(installation, dataset, Parcel(source.name, Channel.SQL), the_service(now))
+            answered.set()
+            if dataset is not None:
+                take_in(installation, dataset, Parcel(source.name, Channel.SQL), the_service(now))
         except Failure:
             raise
         except Exception as error:  # drivers fail in many ways
@@ -124,14 +133,16 @@ def _poll(installation: Installation, source: SqlSource, now: datetime) -> None:
         log.error("Could not store the rows of %s: %s", source.name, failure)
 
 
-def _fetch(installation: Installation, source: SqlSource) -> Dataset:
+def _fetch(installation: Installation, source: SqlSource) -> Dataset | None:
+    """None if the query has no rows, as one for today's sales has at dawn."""
     options = replace(source.read, timezone=source.read.timezone or installation.settings.timezone)
     with installation.database.reading() as connection:
         known = known_calendars(connection)
     with _read_only(source) as connection:
         verbatim = connection.execution_options(no_parameters=True, stream_results=True)
         with verbatim.exec_driver_sql(source.query) as rows:
-            return read_rows(source.name, list(rows.keys()), rows, options, known)
+            columns, first = list(rows.keys()), rows.fetchmany(1)
+            return read_rows(source.name, columns, chain(first, rows), options, known) if first else None
 
 
 @contextmanager
@@ -159,11 +170,7 @@ def _url(source: SqlSource) -> URL:
 
 def _without_secrets(error: Exception, source: SqlSource) -> str:
     text = " ".join(str(error.orig if isinstance(error, DBAPIError) else error).split())
-    if not isinstance(error, BadInput):
-        url = _url(source)
-        for secret in filter(None, (url.password, *url.normalized_query.get("password", ()))):
-            text = text.replace(secret, "***")
-    return text[:500]
+    return (text if isinstance(error, BadInput) else without_secrets(text, _url(source)))[:500]
 
 
 def _report(installation: Installation, name: str, problem: str | None, now: datetime) -> None:

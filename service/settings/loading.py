@@ -7,10 +7,11 @@ import difflib
 import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, get_args, get_type_hints
 
+from dotenv import dotenv_values
 from pydantic import BaseModel, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsError
 
@@ -33,7 +34,9 @@ def load_settings(path: Path | None = None) -> Settings:
     path = path / FILE_NAME if path.is_dir() else path
     text = _text_of(path)
     try:
-        settings = Settings.model_validate(_merged(tomllib.loads(text), _from_environment()))
+        stated = tomllib.loads(text)
+        stated = _merged(stated, _from_environment(_variables_in(stated.get("environment_file"), path)))
+        settings = Settings.model_validate(_merged(stated, _from_environment(os.environ)))
     except tomllib.TOMLDecodeError as error:
         raise BadInput(f"{path}: {error}. Text needs quotes, and a key may stand only once.") from None
     except ValidationError as error:
@@ -55,8 +58,24 @@ def _text_of(path: Path) -> str:
         raise BadInput(f"Could not read {path}: {error.strerror}.") from None
 
 
-def _from_environment() -> dict[str, Any]:
+def _variables_in(name: object, settings: Path) -> Mapping[str, str | None]:
+    """Those that a service manager gives the service, so that a command in a shell has them too."""
+    if not isinstance(name, str):
+        return {}
+    path = settings.parent / Path(name).expanduser()
+    try:
+        with path.open(encoding="utf-8-sig") as file:
+            return dotenv_values(stream=file, interpolate=False)
+    except (OSError, UnicodeError) as error:
+        raise BadInput(
+            f"{settings}: could not read its environment_file, {path} "
+            f"({getattr(error, 'strerror', 'not UTF-8')}). Run this as a user who may read it."
+        ) from None
+
+
+def _from_environment(variables: Mapping[str, str | None]) -> dict[str, Any]:
     source = EnvSettingsSource(_WithEnvironment, env_prefix=_PREFIX, env_nested_delimiter="__")
+    source.env_vars = {name.lower(): value for name, value in variables.items()}
     try:
         return source()
     except SettingsError as error:

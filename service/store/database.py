@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import sqlite3
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,10 +13,12 @@ from pathlib import Path
 from typing import Any
 
 from pydantic_core import from_json
-from sqlalchemy import URL, Connection, create_engine, event, make_url
+from sqlalchemy import URL, Connection, create_engine, event
 from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import TimeoutError as NoConnectionFree
 
 from service.domain.errors import BadInput, Failure
+from service.store.urls import POSTGRES, url_from, without_secrets
 
 _WAIT_SECONDS = 600  # for another writer, such as a large import
 # Keep-alives notice a server that has vanished without closing the connection.
@@ -24,8 +27,11 @@ _POSTGRES_OPTIONS = {
     "keepalives_idle": 30,
     "keepalives_interval": 10,
     "keepalives_count": 3,
+    "client_encoding": "utf8",
+    "prepare_threshold": None,  # behind a pooler, the next transaction may be on another session
 }
-_POSTGRES = "postgresql+psycopg"
+_CONNECTIONS = 50  # one for each thread of the web server, and some for the cycle
+_PAST_A_LIMIT = "54"  # the class of PostgreSQL's errors for a value that is too large
 _WRITERS_LOCK = 0x466F7265
 
 
@@ -39,8 +45,10 @@ class Database:
             json_serializer=partial(json.dumps, allow_nan=False, separators=(",", ":")),
             json_deserializer=from_json,  # several times as fast on models' numbers
             pool_pre_ping=not self.file,
+            max_overflow=_CONNECTIONS,
             hide_parameters=True,
         )
+        self._writer = threading.Lock()
         if self.file:
             event.listen(self.engine, "connect", partial(_prepare_sqlite, read_only=read_only))
 
@@ -56,8 +64,8 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[Connection]:
-        """Commits if the block ends well, and otherwise rolls back."""
-        with self.connect() as connection:
+        """Commits if the block ends well, and otherwise rolls back. A thread waits without a connection."""
+        with self._writer, self.connect() as connection:
             self.begin_writing(connection)
             yield connection
             connection.commit()
@@ -72,21 +80,18 @@ class Database:
         try:
             with self.engine.connect() as connection:
                 yield connection
-        except (DBAPIError, driver.Error) as error:  # bulk work meets the driver's own errors
+        except (DBAPIError, NoConnectionFree, driver.Error) as error:  # bulk work meets the driver's own
             cause = getattr(error, "orig", error)
-            if isinstance(cause, driver.IntegrityError | driver.DataError):
+            too_large = (getattr(cause, "sqlstate", None) or "").startswith(_PAST_A_LIMIT)
+            if too_large or isinstance(cause, driver.IntegrityError | driver.DataError):
                 raise  # the fault of what we stored, not of the database
             reason = (str(cause).strip() or type(cause).__name__).splitlines()[0]
-            raise Failure(f"The database {self} cannot be used: {reason}") from error
+            raise Failure(
+                f"The database {self} cannot be used: {without_secrets(reason, self.url)}"
+            ) from error
 
     def close(self) -> None:
         self.engine.dispose()
-
-
-def url_from(text: str) -> URL:
-    """A PostgreSQL address that names no driver gets the one that we install."""
-    url = make_url(text)
-    return url.set(drivername=_POSTGRES) if url.drivername in ("postgres", "postgresql") else url
 
 
 def _parsed(text: str) -> URL:
@@ -96,7 +101,7 @@ def _parsed(text: str) -> URL:
         url = None
     if url and url.drivername == "sqlite" and url.database:
         return url
-    if url and url.drivername == _POSTGRES:
+    if url and url.drivername == POSTGRES:
         return url
     raise BadInput("The setting 'database' must be sqlite:///FILE or postgresql://USER:PASSWORD@HOST/NAME.")
 

@@ -13,7 +13,7 @@ from service.settings.loading import load_settings
 from service.settings.schema import Settings
 from service.store.backup import back_up
 from service.store.database import Database
-from service.store.migrating import migrate, require_known, revision_of, revisions
+from service.store.migrating import migrate, require_known, require_utf8, revision_of, revisions
 
 log = logging.getLogger(__name__)
 
@@ -43,4 +43,6 @@ def upgrade(database: Database, backups: Path) -> None:
         path = backups / f"before-upgrade-from-{found}-{datetime.now(UTC):%Y%m%d-%H%M%S-%f}.db"
         back_up(database, path)
         log.warning("Upgrading the database. It was backed up to %s", path)
+    else:  # one that already holds data must still open, so there only the doctor objects
+        require_utf8(database)
     migrate(database)

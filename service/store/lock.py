@@ -50,9 +50,8 @@ def _file_lock(database: Database) -> Iterator[StillHeld | None]:
 
 @contextmanager
 def _advisory_lock(database: Database) -> Iterator[StillHeld | None]:
-    """The lock lasts as long as its connection, so that connection does nothing else."""
+    """The lock lasts as long as a transaction that does nothing else, which a pooler keeps on one session."""
     with database.connect() as connection:
-        connection.execution_options(isolation_level="AUTOCOMMIT")
 
         def still_held() -> None:
             try:
@@ -60,14 +59,15 @@ def _advisory_lock(database: Database) -> Iterator[StillHeld | None]:
             except DBAPIError as error:
                 raise Failure("The connection to the database was lost in the middle of a cycle.") from error
 
-        if not connection.exec_driver_sql(f"SELECT pg_try_advisory_lock({_CYCLE_LOCK})").scalar():
-            yield None
-            return
+        # Should this machine vanish, the server then frees the lock in a minute and not in hours.
+        connection.exec_driver_sql(
+            "SET TRANSACTION ISOLATION LEVEL READ COMMITTED; "
+            "SET LOCAL idle_in_transaction_session_timeout = 0; "
+            "SET LOCAL tcp_keepalives_idle = 30; SET LOCAL tcp_keepalives_interval = 10"
+        )
+        taken = connection.exec_driver_sql(f"SELECT pg_try_advisory_xact_lock({_CYCLE_LOCK})").scalar()
         try:
-            # Should this machine vanish, the server then frees the lock in a minute and not in hours.
-            connection.exec_driver_sql("SET tcp_keepalives_idle = 30; SET tcp_keepalives_interval = 10")
-            yield still_held
+            yield still_held if taken else None
         finally:
-            if not connection.invalidated:
-                with suppress(DBAPIError):
-                    connection.exec_driver_sql(f"SELECT pg_advisory_unlock({_CYCLE_LOCK})")
+            with suppress(DBAPIError):
+                connection.rollback()

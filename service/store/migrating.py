@@ -10,6 +10,7 @@ from service.domain.errors import Failure
 from service.store.database import Database
 
 MIGRATIONS = Path(__file__).parent / "migrations"
+_IN_EVERY_SCHEMA = {"series", "actuals", "marks"}
 
 
 def revisions() -> list[str]:
@@ -18,8 +19,15 @@ def revisions() -> list[str]:
 
 
 def revision_of(connection: Connection) -> str | None:
-    if not inspect(connection).has_table("alembic_version"):
+    """None for a database that holds none of our tables yet."""
+    names = set(inspect(connection).get_table_names())
+    if "alembic_version" not in names:
         return None
+    if not names >= _IN_EVERY_SCHEMA:
+        raise Failure(
+            "That database belongs to another application, which has its own table alembic_version. Nothing "
+            "in it was changed. Give Forewatch a database of its own in the setting 'database'."
+        )
     return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
 
 
@@ -28,6 +36,19 @@ def require_known(revision: str, database: Database) -> None:
         raise Failure(
             f"The database {database} was written by a newer Forewatch (schema {revision}). "
             "Install that release again, or restore a backup made by this one."
+        )
+
+
+def require_utf8(database: Database) -> None:
+    if database.file:
+        return
+    with database.reading() as connection:
+        encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+    if encoding != "UTF8":
+        raise Failure(
+            f"The database {database} has the encoding {encoding}, which cannot hold every name. Make one "
+            "with `createdb --encoding=UTF8 --template=template0`, and move any data to it with `forewatch "
+            "backup` and `forewatch restore`."
         )
 
 

@@ -35,6 +35,10 @@ def standing(connection: Connection) -> dict[str, Any]:
     }
 
 
+def has_been_used(connection: Connection) -> bool:
+    return bool(get_mark(connection, LAST_CYCLE) or connection.scalar(select(series.c.id).limit(1)))
+
+
 def mail_standing(connection: Connection) -> tuple[dict[str, int], str | None]:
     """The count in each state, and the latest reason why a mail has not gone."""
     counts: dict[str, int] = dict(

@@ -163,3 +163,21 @@ def test_retention_clears_old_mail_and_reviews_but_nothing_else(site):
     assert list((site.folder / "outbox").iterdir()) == []
     assert [(mail.state, mail.message) for mail in site.rows("mails")] == [("sent", b"")]
     assert (len(site.rows("actuals")), len(site.alerts())) == (3, 1)
+
+
+def test_a_backup_from_a_shell_finds_the_services_database_or_says_that_it_has_not(site, forewatch):
+    site.database = "sqlite:///real.db"
+    site.configure(KNOWN_SIGMA)
+    site.feed(BIASED)
+    site.write(f"# for the service\nFOREWATCH_DATABASE='{site.database}'\n", "service.env")
+    site.config.write_text("")
+    missed = forewatch("backup", "--config", site.config)
+    assert (missed.code, "environment_file" in missed.err) == (1, True)
+    assert not (site.folder / "backups").exists()
+    site.config.write_text("environment_file = 'service.env'")
+    with closing(
+        sqlite3.connect(forewatch("backup", "--config", site.config, "--json").json["path"])
+    ) as copy:
+        assert copy.execute("SELECT count(*) FROM actuals").fetchone() == (3,)
+    site.config.write_text("environment_file = 'gone.env'")
+    assert "gone.env" in forewatch("backup", "--config", site.config).err
