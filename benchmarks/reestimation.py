@@ -21,11 +21,13 @@ import pandas as pd
 from forecasting import engine
 from forecasting.model import Fitted, History, Spec
 from forecasting.reestimation import Trouble, periods_until_review, reestimate
-from monitoring.charts.engine import chart
-from monitoring.charts.spec import ChartSpec, Kind
+from monitoring.charts.engine import chart_many
+from monitoring.charts.spec import Kind
 from monitoring.diagnosis.fault import diagnose
+from service.settings.policy import Policy
 
 SEASON = HORIZON = 12
+CHART = Policy().chart_spec(1, SEASON)
 SETS = {"m3": ("m3_monthly/m3_monthly.csv", 18), "retail": ("us_retail/us_retail_monthly.csv", 168)}
 
 
@@ -100,7 +102,8 @@ def first_trouble(
     """The count of periods known at the first bias signal of the version, and what was then diagnosed."""
     periods = start + np.flatnonzero(np.isfinite(values[start : start + len(forecasts)]))
     actuals, forecasts = values[periods], forecasts[periods - start]
-    for signal in chart(actuals - forecasts, ChartSpec(season=SEASON), periods).signals:
+    [chart] = chart_many([actuals - forecasts], CHART, [periods], [forecasts])
+    for signal in chart.signals:
         if signal.kind is Kind.BIAS and periods[signal.index] >= adopted:
             known = slice(signal.index + 1)
             found = diagnose(actuals[known], forecasts[known], periods[known], signal, SEASON)

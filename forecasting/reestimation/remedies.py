@@ -14,6 +14,7 @@ from forecasting.model import CannotFit, Fitted, Floats, History, Plain, Spec
 from forecasting.preprocessing.adjustments import adjusted, new_level, new_start, shortest_window, stand_in
 
 _WRONG_SCALE = 4  # times too large or too small
+_TURMOIL = 1.0  # widths of the usual 95% limits, which is about four standard errors
 
 
 class Change(StrEnum):
@@ -75,6 +76,16 @@ class Trial:
         latest = end - 2 * max(self.history.season, 12)
         return max(self.since + max(learning, (end - self.since) // 3), latest)
 
+    @cached_property
+    def is_in_turmoil(self) -> bool:
+        """Whether the latest period is far from the one before it too, so that no new level can be seen yet."""
+        departures = self.history.values[self.since :] - self.expected
+        departures = departures[np.isfinite(departures)]
+        usual = engine.predict(self.untroubled, self.history.until(self.since), 1, 95)
+        return len(departures) > 1 and abs(departures[-1] - departures[-2]) > _TURMOIL * (
+            usual.upper[0] - usual.lower[0]
+        )
+
     @property
     def actuals(self) -> Floats:
         return self.history.values[self.first :]
@@ -106,17 +117,6 @@ def shorter_window(trial: Trial) -> Remedy | None:
     if start - trial.current.skipped < (len(trial.history) - trial.current.skipped) / 3:
         return None
     return trial.refitted(Change.WINDOW, trial.spec, [new_start(start)])
-
-
-def another_model(trial: Trial) -> Remedy | None:
-    """A single smoothing model, which can follow a new trend or season faster than the automatic blend.
-
-    It is no match for the models of special kinds of series, so it is not tried against them.
-    """
-    if trial.spec.name != "auto" or trial.current.model in ("multi_season", "intermittent"):
-        return None
-    name = "holt_winters" if trial.history.season > 1 else "damped"
-    return trial.refitted(Change.MODEL, replace(trial.spec, name=name), [])
 
 
 def moved_level(trial: Trial) -> Remedy | None:

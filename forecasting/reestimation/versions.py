@@ -18,19 +18,19 @@ __all__ = ["Change", "Reestimation", "Trouble", "helped", "periods_until_review"
 
 # What is tried for each cause, beside new parameters.
 _REMEDIES = {
-    "level_shift": (remedies.moved_level, remedies.shorter_window, remedies.another_model),
-    "drift": (remedies.shorter_window, remedies.another_model),
-    "season": (remedies.shorter_window, remedies.another_model),
+    "level_shift": (remedies.moved_level, remedies.shorter_window),
+    "drift": (remedies.shorter_window,),
+    "season": (remedies.shorter_window,),
     "spread": (remedies.shorter_window,),
     "one_off": (remedies.cleaned_outlier,),
     "repeated_value": (remedies.cleaned_outlier,),
     "zero": (remedies.cleaned_outlier,),
     "wrong_scale": (remedies.cleaned_outlier, remedies.moved_level),
-    "unclear": (remedies.moved_level, remedies.another_model),
+    "unclear": (remedies.moved_level,),
 }
 # A remedy must cut the error of new parameters by the factor exp(evidence ÷ √periods compared). A new level
 # needs most, since the very run of errors that raised the signal flatters it.
-_EVIDENCE = {Change.OUTLIER: 0.0, Change.WINDOW: 0.75, Change.MODEL: 1.25, Change.LEVEL: 1.5}
+_EVIDENCE = {Change.OUTLIER: 0.0, Change.WINDOW: 0.75, Change.LEVEL: 1.5}
 _PERIODS_TO_TRUST = 3  # on fewer, twice the evidence is needed
 _LONGEST_WAIT = {1: 1, 4: 4, 12: 12, 52: 26}  # by season; for days and hours it is 13 seasons
 
@@ -65,6 +65,9 @@ def reestimate(
     if trouble is None or not _has_a_before(current, history, trouble.since):
         return _adopted(current, history, Change.PARAMETERS, spec, [])
     trial = Trial(current, history, spec, trouble.cause, trouble.since)
+    if current.model == "auto" and trial.is_in_turmoil:
+        calm = _adopted(current, history.until(trouble.since), Change.PARAMETERS, spec, [])
+        return replace(calm, fitted=engine.forward(calm.fitted, history))
     remedy = _best_remedy(trial)
     if remedy is None:
         return replace(_adopted(current, history, Change.PARAMETERS, spec, []), fits=trial.fits + 1)
