@@ -78,7 +78,7 @@ class Trial:
 
     @cached_property
     def is_in_turmoil(self) -> bool:
-        """Whether the latest period is far from the one before it too, so that no new level can be seen yet."""
+        """Whether the latest period is far from the one before it too, so that no new level shows yet."""
         departures = self.history.values[self.since :] - self.expected
         departures = departures[np.isfinite(departures)]
         usual = engine.predict(self.untroubled, self.history.until(self.since), 1, 95)

@@ -12,7 +12,7 @@ from forecasting.reestimation import periods_until_review
 from monitoring.charts.spec import Kind
 from service.alerts.episodes import follow_signals
 from service.alerts.overdue import watch_deadlines
-from service.cycle.inputs import usable_model, was_misled
+from service.cycle.inputs import has_more_to_learn, usable_model, was_misled
 from service.cycle.work import Flag, ModelInUse, Version, Work
 from service.domain.enums import OWN_SOURCE, AlertKind, Reason
 from service.evaluation.findings import finding_of
@@ -91,7 +91,8 @@ def _history_changed(work: Work, version: Version, misled: bool) -> Reason | Non
     breaks = (event.period for event in work.record.events if event.treatment == Treatment.BREAK)
     if any(version.period < period <= work.record.last for period in breaks):
         return Reason.BREAK
-    return Reason.HISTORY if misled and not (work.request and work.request.refit == Reason.BREAK) else None
+    outdated = misled or has_more_to_learn(work.record, version)
+    return Reason.HISTORY if outdated and not (work.request and work.request.refit == Reason.BREAK) else None
 
 
 def _asked_for(work: Work, version: Version) -> Reason | None:

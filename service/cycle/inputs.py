@@ -10,25 +10,30 @@ import numpy as np
 from sqlalchemy import Row
 
 from forecasting import engine
-from forecasting.model import Fitted, Floats, History
+from forecasting.model import STOCK_OUT, Fitted, Floats, History
 from forecasting.preprocessing.events import Event, Treatment, clean
 from monitoring.diagnosis.fault import Cause
 from service.cycle.work import ModelInUse, Version, Work
 from service.domain.enums import OWN_SOURCE, AlertKind, State
 from service.domain.errors import BadInput
-from service.domain.histories import history_of, planned_drivers, spread_out
+from service.domain.histories import events_among, history_of, planned_drivers, spread_out
 from service.store.records import MODELS_THAT_USE_SOURCES, Issued, Record
 
 LEFT_OUT_OF_THE_MODEL = (Cause.WRONG_SCALE, Cause.ZERO)
+_MODELS_THAT_USE_DRIVERS = ("auto", "dynamic_regression", "combination", "compete")
+_EVENTS_TO_LEARN_FROM = 3  # until a model has seen more, each new one is worth an estimation
 _SLIGHT = 0.2  # of the mean distance from the mean: routine revisions move an outline far less
 
 
 def history_for(work: Work, first: int | None = None) -> History:
-    """From period `first`, or all of it. Known events are cleaned and suspected data errors left out."""
+    """From period `first`, or all of it. Known events are cleaned; stock-outs and data errors are gaps."""
     record, policy = work.record, work.record.policy
     values = record.values.copy()
     suspect = np.array(_suspected_data_errors(work), dtype=int) - record.first
     values[suspect[(suspect > 0) & (suspect < len(values))]] = np.nan
+    if stock_outs := record.stock_outs:
+        stocked = ~np.isin(np.arange(len(values)) + record.first, stock_outs)
+        values = np.where(stocked, values, np.nan) if np.isfinite(values[stocked]).any() else values
     history = history_of(
         record.calendar,
         record.first,
@@ -58,7 +63,36 @@ def history_for(work: Work, first: int | None = None) -> History:
 
 def drivers_of(work: Work) -> dict[str, Floats]:
     """Every driver of the series, from its first period and as far ahead as each is given."""
-    return {other.name: _driver(other, work.record) for other in _others(work, work.record.policy.drivers)}
+    record = work.record
+    named = {other.name: _driver(other, record) for other in _others(work, record.policy.drivers)}
+    return named | {name: values for name, values in _given_drivers(record).items() if name != STOCK_OUT}
+
+
+def driver_digests(record: Record, last: int) -> dict[str, str]:
+    """Of each driver from the planner's files, up to period `last`."""
+    count, digests = last - record.first + 1, {}
+    for name, values in _given_drivers(record).items():
+        past = np.nan_to_num(values[:count])
+        if name != STOCK_OUT or past.any():
+            digests[name] = hashlib.blake2b(past.tobytes(), digest_size=6).hexdigest()
+    return digests
+
+
+def has_more_to_learn(record: Record, version: Version) -> bool:
+    """Whether drivers have come, gone or been corrected since the version, or a rare event has recurred."""
+    if driver_digests(record, version.period) != version.details.get("drivers", {}):
+        return True
+    counts = version.period - record.first + 1, len(record.values)
+    for name, times in events_among(_given_drivers(record)).items():
+        then, now = np.searchsorted(times, counts)
+        if name != STOCK_OUT and now > then and then <= _EVENTS_TO_LEARN_FROM:
+            return True
+    return False
+
+
+def _given_drivers(record: Record) -> dict[str, Floats]:
+    uses_all = record.policy.model in _MODELS_THAT_USE_DRIVERS
+    return {name: values for name, values in record.drivers.items() if uses_all or name == STOCK_OUT}
 
 
 def usable_model(work: Work) -> ModelInUse | None:

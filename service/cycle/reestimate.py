@@ -14,7 +14,7 @@ from forecasting.model import Fitted, History, Spec
 from forecasting.reestimation import Change, Reestimation, Trouble
 from service.cycle.decide import recipe
 from service.cycle.fitting import run_fits
-from service.cycle.inputs import digest_of, history_for, outline, true_state, usable_model
+from service.cycle.inputs import digest_of, driver_digests, history_for, outline, true_state, usable_model
 from service.cycle.work import Flag, ModelInUse, Version, Work
 from service.domain.alerts import Response
 from service.domain.enums import OWN_SOURCE, AlertKind, Happening, Reason
@@ -103,7 +103,10 @@ def adopt(
     number = work.version.number + 1 if work.version else 1
     details = details | {"forecast_before": before, "forecast_after": after, "notes": fitted.notes}
     last = work.record.last
-    kept = details | {"outline": outline(work, history.start, last)}
+    kept = details | {
+        "outline": outline(work, history.start, last),
+        "drivers": driver_digests(work.record, last),
+    }
     work.version = Version(number, fitted.label, reason, now, last, history.start, recipe(work), kept)
     work.model, work.adopted = ModelInUse(number, history.start, fitted, digest_of(history)), True
     work.flags.pop(OWN_SOURCE, None)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from service.domain.drivers import Events, ListedEvent
 from service.domain.item_lists import ListedItem
 from service.domain.periods import Calendar
 from service.domain.understood import Understood
@@ -24,6 +25,7 @@ ATTRIBUTES = frozenset({UNIT, UNIT_VALUE, DESCRIPTION, SUPERSEDED_BY, REPLACES, 
 
 # Two drivers have these names whatever their headings. Any other has its heading, in lower case.
 STOCK_OUT, PRICE_DRIVER = "stock_out", "price"
+PROMOTION = "promo"  # in a list of events, whatever the word or language
 
 
 @dataclass(frozen=True)
@@ -50,3 +52,13 @@ class Dataset:
     places: tuple[str, ...] = ()
     drivers: pd.DataFrame | None = None
     items: tuple[ListedItem, ...] = ()  # the rows of any item list; `tags` already has what they say
+    events: Events = field(default_factory=dict)  # the rows of any list of events
+
+    @property
+    def events_on(self) -> list[ListedEvent]:
+        return [event for event, is_on in self.events.items() if is_on]
+
+
+def groups_among(tags: Mapping[str, str]) -> dict[str, str]:
+    """The tags by which a series belongs with others, such as its family."""
+    return {tag: value for tag, value in tags.items() if tag not in ATTRIBUTES}

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
@@ -14,7 +14,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from forecasting.model import STOCK_OUT, Dates, Floats, History
-from service.domain.dataset import Dataset
+from service.domain.dataset import PRICE_DRIVER, Dataset, groups_among
+from service.domain.drivers import EventIndex, ListedEvent, with_events
 from service.domain.errors import BadInput
 from service.domain.feasts import feast_shares, named_holidays
 from service.domain.periods import Calendar, Frequency
@@ -37,7 +38,7 @@ def histories(
     `actuals` stand in for the dataset's own.
     """
     actuals = latest_actuals(dataset) if actuals is None else actuals
-    columns = _driver_columns(dataset)
+    columns, events = _driver_columns(dataset), EventIndex(dataset.events_on)
     explanatory = latest_actuals(drivers) if drivers else {}
     forecasts = dict(iter(dataset.forecasts.groupby("series", observed=True)))
     result = {}
@@ -48,11 +49,11 @@ def histories(
             _require_same_periods(name, calendar, drivers.calendars)
         dense = spread_out(periods, values, first, last)
         peers = [other for other in actuals if other != name] if joint else []
-        offered = {
-            driver: spread_out(*dated, first, min(max(int(dated[0][-1]), last), last + ahead))
-            for driver, dated in (explanatory | columns.get(name, {})).items()
-            if driver != name
+        given = {
+            driver: dated for driver, dated in (explanatory | columns.get(name, {})).items() if driver != name
         }
+        its_events = events.of(name, groups_among(dataset.tags.get(name, {})))
+        offered = drivers_from(given, its_events, calendar, range(first, last + 1), ahead)
         result[name] = replace(
             history_of(calendar, first, dense, ahead=ahead, country=country, may_be_negative=may_be_negative),
             drivers=offered,
@@ -87,6 +88,42 @@ def without_future_zeros(actuals: Dated, calendar: Calendar, now: datetime) -> D
     latest_sale = periods[values != 0].max(initial=ended)
     kept = periods <= latest_sale
     return (periods[kept], values[kept]) if latest_sale <= ended + 1 and kept.any() else actuals
+
+
+def drivers_from(
+    given: Mapping[str, Dated], events: Iterable[ListedEvent], calendar: Calendar, known: range, ahead: int
+) -> dict[str, Floats]:
+    """Each over the periods of the actuals, and as far `ahead` of them as it is given."""
+    first, last = known.start, known.stop - 1
+    dense = {
+        driver: spread_out(*dated, first, min(max(int(dated[0][-1]), last), last + ahead))
+        for driver, dated in given.items()
+    }
+    return with_events(dense, events, calendar, first, last + ahead)
+
+
+def without_stock_outs(dataset: Dataset) -> Dataset:
+    """Less the forecasts of periods that were out of stock, whose sales say nothing of them."""
+    columns_say = dataset.drivers is not None and STOCK_OUT in dataset.drivers["driver"].cat.categories
+    if not columns_say and all(event.driver != STOCK_OUT for event in dataset.events_on):
+        return dataset
+    marked = [
+        (name, history.start + time)
+        for name, history in histories(dataset, ahead=0).items()
+        for time in np.flatnonzero(history.drivers.get(STOCK_OUT, np.empty(0)) > 0).tolist()
+    ]
+    forecasts = dataset.forecasts
+    keys = pd.MultiIndex.from_frame(forecasts[["series", "period"]])
+    return replace(dataset, forecasts=forecasts[~keys.isin(marked)]) if marked else dataset
+
+
+def events_among(drivers: Mapping[str, Floats]) -> dict[str, NDArray[np.intp]]:
+    """Of the drivers that are mostly 0 and never below, as a promotion is: the positions where not."""
+    return {
+        name: np.flatnonzero(values > 0)
+        for name, values in drivers.items()
+        if 2 * (values > 0).sum() <= len(values) and not (values < 0).any() and name != PRICE_DRIVER
+    }
 
 
 def planned_drivers(drivers: Mapping[str, Floats], count: int) -> frozenset[str]:

@@ -25,10 +25,10 @@ class ItemIndex:
         self.items = list(items)
         self._by_part: dict[str, list[int]] = {}
         for number, item in enumerate(self.items):
-            self._by_part.setdefault(_plain(next(iter(item.key.values()))), []).append(number)
+            self._by_part.setdefault(plain_code(next(iter(item.key.values()))), []).append(number)
 
     def rows_for(self, name: str, tags: Tags) -> list[int]:
-        parts = _parts(name)
+        parts = parts_of_name(name)
         found = sorted({number for part in parts for number in self._by_part.get(part, ())})
         return [number for number in found if _names(self.items[number].key, parts, tags)]
 
@@ -41,18 +41,18 @@ class ItemIndex:
         return {tag: value for tag, value in listed.items() if not parts[1:] or tags.get(tag) not in parts}
 
 
-def _parts(name: str) -> set[str]:
-    return {_plain(part) for part in (name, *name.split(BETWEEN_PARTS))}
+def parts_of_name(name: str) -> set[str]:
+    return {plain_code(part) for part in (name, *name.split(BETWEEN_PARTS))}
 
 
 def _names(key: Tags, parts: set[str], tags: Tags) -> bool:
     """Where the series has a tag of that heading, it decides: item 10 is not store 10."""
     return all(
-        _plain(value) in parts and _plain(tags.get(heading, value)) == _plain(value)
+        plain_code(value) in parts and plain_code(tags.get(heading, value)) == plain_code(value)
         for heading, value in key.items()
     )
 
 
-def _plain(code: str) -> str:
+def plain_code(code: str) -> str:
     """A spreadsheet drops the leading zeros of a code in one file and keeps them in another."""
     return code.lstrip("0") if code.isdigit() else code.casefold()

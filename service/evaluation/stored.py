@@ -61,8 +61,7 @@ def _charted(record: Record) -> Iterator[tuple[Any, ...]]:
 
     So a budget made once a year is scored in all twelve months. The newest editions come first.
     """
-    explained = [period for event in record.events for period in range(event.period, event.through + 1)]
-    explained += [event.to_period for event in record.events if event.to_period is not None]
+    explained = record.explained
     for source, issued in record.forecasts.items():
         step = 1 if source == OWN_SOURCE else record.cadences[source].step
         usable = ~np.isin(issued.periods, explained) if explained else True

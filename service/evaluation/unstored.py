@@ -15,7 +15,7 @@ from monitoring.charts.spec import Ints, Kind
 from service.domain.cadence import cadences_of
 from service.domain.dataset import Dataset
 from service.domain.errors import BadInput
-from service.domain.histories import latest_actuals, spread_out
+from service.domain.histories import latest_actuals, spread_out, without_stock_outs
 from service.domain.periods import Calendar
 from service.evaluation.charts import Checked
 from service.evaluation.pairing import Actuals, by_chart, pair
@@ -66,7 +66,7 @@ def check_dataset(dataset: Dataset, policy: Policy, selection: Selection) -> Che
         ids[name]: Subject(name, calendar, _tagged(policy, dataset.tags.get(name)))
         for name, calendar in dataset.calendars.items()
     }
-    actuals, forecasts = _actuals(dataset, ids), _forecasts(dataset, ids)
+    actuals, forecasts = _actuals(dataset, ids), _forecasts(without_stock_outs(dataset), ids)
     charts = forecasts["horizon"] if selection.horizons else _chart_horizons(forecasts)
     pairs = _selected(pair(forecasts.assign(chart=charts), actuals), subjects, selection)
     scored = by_chart(pairs, pairs["chart"].to_numpy())

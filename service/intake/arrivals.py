@@ -44,7 +44,13 @@ def digest_of(dataset: Dataset) -> str:
     """Of what was read and not of the bytes: the same bytes under another series' name are another file."""
     digest = hashlib.sha256(repr(sorted(dataset.tags.items())).encode())
     digest.update(repr(dataset.items).encode() if dataset.items else b"")
-    for frame in (dataset.actuals, dataset.forecasts):
+    if dataset.events:
+        digest.update(repr(dataset.events).encode())
+    for frame in (
+        dataset.actuals,
+        dataset.forecasts,
+        *([] if dataset.drivers is None else [dataset.drivers]),
+    ):
         digest.update(
             hash_pandas_object(frame.drop(columns=["line", "place", "undated"], errors="ignore"), index=False)
             .to_numpy()

@@ -93,13 +93,11 @@ def _of_items(connection: Connection, records: Sequence[Record], width: int) -> 
 
 
 def _actuals(record: Record, width: int) -> Floats:
-    """A period that a planner has explained teaches nothing."""
+    """A period that a planner has explained, or that was out of stock, teaches nothing."""
     periods = np.arange(record.last - width + 1, record.last + 1)
     values = record.actuals_at(periods)
-    for event in record.events:
-        values[((periods >= event.period) & (periods <= event.through)) | (periods == event.to_period)] = (
-            np.nan
-        )
+    if explained := record.explained:
+        values[np.isin(periods, explained)] = np.nan
     return values
 
 

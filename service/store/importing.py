@@ -30,6 +30,7 @@ from service.store.bulk import (
     update_all,
 )
 from service.store.deliveries import is_next_snapshot, join_with_actuals
+from service.store.drivers import given_drivers, keep_events
 from service.store.items import keep_items, with_listed_tags
 from service.store.journal import Actor, Entry, record
 from service.store.plans import KEY, Filing, Frontiers, file_forecasts, same
@@ -79,9 +80,13 @@ class Imported:
     repeat_of: int | None = None
     corrections: int = 0  # forecasts that take the place of stored ones
     pasted: int = 0  # actuals that stood in the place of forecasts
+    drivers: int = 0  # their new or changed values
+    events: int = 0
+    events_off: int = 0  # called off
+    events_astray: int = 0  # they name nothing that is stored
 
     def notes(self, language: Language) -> list[str]:
-        """What became of the forecasts that were neither new nor repeats."""
+        """What became of the forecasts that were neither new nor repeats, and of drivers and events."""
         count = language.count
         corrections = count(
             "{n} forecast is corrected. The new figure stands, and the earlier one stays on record.",
@@ -97,7 +102,19 @@ class Imported:
         )
         notes = {corrections: self.corrections, late: self.forecasts_kept}
         notes[language.tell(pasted_note(self.pasted))] = self.pasted
-        return [note for note, n in notes.items() if n]
+        return [note for note, n in (notes | self._on_drivers(language)).items() if n]
+
+    def _on_drivers(self, language: Language) -> dict[str, int]:
+        count = language.count
+        drivers = count("{n} value of a driver is new.", "{n} values of drivers are new.", self.drivers)
+        events = count("{n} event is new.", "{n} events are new.", self.events)
+        off = count("{n} earlier event is called off.", "{n} earlier events are called off.", self.events_off)
+        astray = count(
+            "{n} event names no item or group of the stored files. It is kept until one comes.",
+            "{n} events name no item or group of the stored files. They are kept until one comes.",
+            self.events_astray,
+        )
+        return {drivers: self.drivers, events: self.events, off: self.events_off, astray: self.events_astray}
 
     def as_text(self) -> str:
         if self.repeat_of:
@@ -136,11 +153,16 @@ def store(connection: Connection, dataset: Dataset, parcel: Parcel, actor: Actor
         planned |= _add(connection, tables.forecasts, new, import_id)
         _add(connection, tables.late_forecasts, late, import_id)
     changed |= planned
+    driven = keep_events(connection, dataset.events, import_id, parcel.name, actor.at, counts)
+    for part in (part for frame in given_drivers(connection, dataset, ids) for part in _parts(frame, ids)):
+        driven |= _add(connection, tables.drivers, _new_drivers(connection, part, counts), import_id)
     this_import = imports.c.id == import_id
-    if not (changed or listed or parcel.digest or counts["forecasts_kept"]):  # no news leaves no trace
+    noted = any(counts[what] for what in ("forecasts_kept", "drivers", "events", "events_off"))
+    if not (changed or listed or noted or parcel.digest):  # no news leaves no trace
         connection.execute(imports.delete().where(this_import))
         return Imported(None, **counts)
     retally(connection, changed)
+    mark_changed(connection, driven - changed)
     mark_changed(connection, changed, **({} if parcel.channel is Channel.PLANNER else {"fed_at": actor.at}))
     if planned and not parcel.channel.is_ours:
         mark_changed(connection, left_behind(connection, planned))
@@ -274,6 +296,13 @@ def _new_actuals(
     return rows.assign(early=is_early).loc[~rows["same"] | confirmed, [*part.columns, "early"]]
 
 
+def _new_drivers(connection: Connection, part: pd.DataFrame, counts: Counter[str]) -> pd.DataFrame:
+    part = part.assign(driver=part["driver"].astype(str))
+    rows = _beside_stored(connection, tables.drivers, part, ["series_id", "driver", "period"])
+    counts["drivers"] += int((~rows["same"]).sum())
+    return rows.loc[~rows["same"], list(part.columns)]
+
+
 def _new_forecasts(
     connection: Connection, part: pd.DataFrame, parcel: Parcel, frontiers: Frontiers, counts: Counter[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -291,6 +320,6 @@ def _new_forecasts(
 
 
 def _add(connection: Connection, table: tables.Table, rows: pd.DataFrame, import_id: int) -> set[int]:
-    column = "import_id" if table is tables.actuals else "edition"
+    column = "import_id" if "import_id" in table.c else "edition"
     append_frame(connection, table, rows.assign(**{column: import_id}))
     return set(rows["series_id"].unique().tolist())

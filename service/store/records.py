@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
 from typing import Any
@@ -13,10 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sqlalchemy import Connection, Row, Select, Table, func, select
 
-from forecasting.model import Floats
+from forecasting.model import STOCK_OUT, Floats
 from monitoring.charts.prior import Peers
+from service.domain.dataset import groups_among
+from service.domain.drivers import EventIndex
 from service.domain.enums import OWN_SOURCE
-from service.domain.histories import spread_out
+from service.domain.histories import Dated, drivers_from, spread_out
 from service.domain.periods import Calendar
 from service.settings.policy import Policy
 from service.settings.schema import Settings
@@ -24,6 +26,7 @@ from service.settings.subject import Subject
 from service.store import tables
 from service.store.bulk import among, read_columns
 from service.store.deadlines import grace
+from service.store.drivers import standing_events
 from service.store.series import calendar_of
 
 Ints = NDArray[np.int64]
@@ -57,6 +60,9 @@ class Record:
     cadences: Mapping[str, Row]  # rows of `sources`
     events: Sequence[Row]
     peers: Mapping[tuple[str, str], Peers]  # of the whole fleet, by frequency and source
+    drivers: Mapping[str, Floats] = field(
+        default_factory=dict
+    )  # from `first`, out of files and lists of events
 
     @property
     def id(self) -> int:
@@ -73,6 +79,18 @@ class Record:
     @property
     def last(self) -> int:
         return self.first + len(self.values) - 1
+
+    @property
+    def stock_outs(self) -> list[int]:
+        if STOCK_OUT not in self.drivers:
+            return []
+        return [self.first + int(time) for time in np.flatnonzero(self.drivers[STOCK_OUT] > 0)]
+
+    @property
+    def explained(self) -> list[int]:
+        """The periods whose errors say nothing of a forecast: a planner explained them, or stock ran out."""
+        periods = [period for event in self.events for period in range(event.period, event.through + 1)]
+        return periods + [e.to_period for e in self.events if e.to_period is not None] + self.stock_outs
 
     def actuals_at(self, periods: Ints) -> Floats:
         places = periods - self.first
@@ -111,6 +129,7 @@ def load_records(
     forecasts = _forecasts(connection, policies, every_horizon) if with_forecasts else defaultdict(dict)
     cadences = rows_by_series(connection, tables.sources, ids)
     events = rows_by_series(connection, tables.events, ids)
+    columns, listed = _drivers(connection, ids), EventIndex(standing_events(connection))
     peers = {(row[0], row[1]): Peers(*row[2:]) for row in connection.execute(select(tables.peers))}
     ended = cache(lambda calendar: calendar.last_ended(now))
     frontier = cache(lambda calendar: _frontier(connection, calendar))
@@ -124,7 +143,9 @@ def load_records(
             count = max(settled - first + 1, len(values))  # a figure to date that was never resent stands
             values = np.nan_to_num(np.pad(given[:count], (0, max(count - len(given), 0))))
         by_source = {cadence.source: cadence for cadence in cadences[row.id]}
-        known = (forecasts[row.id], by_source, events[row.id], peers)
+        span, its_events = range(first, first + len(values)), listed.of(row.name, groups_among(policy.tags))
+        drivers = drivers_from(columns[row.id], its_events, calendar, span, policy.horizon) if span else {}
+        known = (forecasts[row.id], by_source, events[row.id], peers, drivers)
         records.append(Record(row, calendar, policy, first, values, given, reported, *known))
     return records
 
@@ -145,6 +166,17 @@ def _actuals(connection: Connection, ids: Sequence[int]) -> Iterator[tuple[int, 
     for (series_id,), part in _runs(connection, query.where(among(table.c.series_id, ids)), table, 1):
         latest = np.append(np.diff(part["period"]) != 0, True)
         yield series_id, {name: column[latest] for name, column in part.items()}
+
+
+def _drivers(connection: Connection, ids: Sequence[int]) -> defaultdict[int, dict[str, Dated]]:
+    table = tables.drivers
+    found: defaultdict[int, dict[str, Dated]] = defaultdict(dict)
+    for (series_id, driver), part in _runs(
+        connection, select(table).where(among(table.c.series_id, ids)), table, 2
+    ):
+        latest = np.append(np.diff(part["period"]) != 0, True)
+        found[series_id][driver] = part["period"][latest], part["value"][latest]
+    return found
 
 
 def _laid_out(stored: Mapping[str, NDArray[Any]] | None, ended: int) -> tuple[int, Floats, Floats]:

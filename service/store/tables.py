@@ -344,6 +344,31 @@ events = Table(
     _needed("note", Text),
 )
 
+# Append-only, like the actuals, and with periods to come: what stood beside a series' values in its files.
+drivers = Table(
+    "drivers",
+    metadata,
+    _of_series(primary_key=True),
+    _key("driver", Text),
+    _key("period", Integer),
+    _key("import_id", Integer),
+    _needed("value", Double),
+    sqlite_with_rowid=False,
+)
+
+# Append-only: the rows of lists of events. Of two rows about an event, the later holds.
+listed_events = Table(
+    "listed_events",
+    metadata,
+    _key("import_id", Integer),
+    _key("number", Integer),
+    _needed("key", JSON),  # pairs of a heading and a cell, which name the item or group
+    _needed("driver", Text),
+    _needed("first", DateTime),  # local times, both inclusive
+    _needed("last", DateTime),
+    _needed("is_on", Boolean),  # false if it is called off
+)
+
 # A question put to several people in Delphi rounds. A series has at most one that is not closed.
 polls = Table(
     "polls",

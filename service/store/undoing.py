@@ -9,6 +9,7 @@ from sqlalchemy import Connection, delete, exists, select
 from service.domain.enums import Happening
 from service.domain.errors import BadInput
 from service.store.bulk import among, numbered
+from service.store.drivers import forget_drivers
 from service.store.importing import Channel
 from service.store.items import forget_items
 from service.store.journal import Actor, Entry, record
@@ -43,6 +44,7 @@ def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
         touched |= set(connection.scalars(select(table.c.series_id).where(brought).distinct()))
         removed.append(connection.execute(delete(table).where(brought)).rowcount)
     retally(connection, touched)
+    mark_changed(connection, forget_drivers(connection, import_id))
     mark_changed(connection, touched | forget_items(connection, import_id))
     empty = (series.c.actuals == 0) & ~exists().where(sources.c.series_id == series.c.id)
     gone = connection.execute(delete(series).where(among(series.c.id, touched), empty)).rowcount

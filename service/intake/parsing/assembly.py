@@ -56,8 +56,9 @@ def _with_lists(dataset: Dataset, lists: Sequence[Listing]) -> Dataset:
     index = ItemIndex(item for listing in lists for item in listing.items)
     own = {name: dataset.tags.get(name, {}) for name in dataset.calendars}
     unlisted = [name for name, its in own.items() if not index.rows_for(name, its)]
-    if unlisted:
-        lists[0].remarks.note(
+    events = {event: is_on for listing in lists for event, is_on in listing.events.items()}
+    if unlisted and index.items:
+        next(listing for listing in lists if listing.items).remarks.note(
             Sentence("Series that the list does not name: {names}.", names=some(unlisted, len(unlisted)))
         )
     files = (*dataset.understood.files, *(listing.remarks.finished() for listing in lists))
@@ -65,6 +66,7 @@ def _with_lists(dataset: Dataset, lists: Sequence[Listing]) -> Dataset:
         dataset,
         tags={name: tags for name, its in own.items() if (tags := {**index.tags_for(name, its), **its})},
         items=tuple(index.items),
+        events=events,
         understood=replace(dataset.understood, files=files, items=len(index.items)),
     )
 

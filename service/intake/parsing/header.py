@@ -10,6 +10,7 @@ from typing import NamedTuple
 from service.domain.understood import Meaning
 from service.intake.parsing.cells import Cell, text_of, tidied
 from service.intake.parsing.date_syntax import day_of, is_date, part_of_year
+from service.intake.parsing.event_words import heads_events
 from service.intake.parsing.number_syntax import is_missing, is_number
 from service.intake.parsing.serials import is_plain_number, spelled_out
 from service.intake.parsing.side_words import side_meaning
@@ -55,7 +56,7 @@ def find_header(head: Sequence[Row], options: ReadOptions) -> Header | None:
     if options.header_line is not None:
         main = next((i for i, row in enumerate(head) if row.line == options.header_line), None)
         return None if main is None else _header(head, main, _last_level(grid, main))
-    for find in (_over_items, _over_named_dates, _with_periods_across, _over_any_dates):
+    for find in (_over_events, _over_items, _over_named_dates, _with_periods_across, _over_any_dates):
         if (main := find(grid, options)) is not None:
             if main < 0:
                 return Header([])
@@ -129,6 +130,15 @@ def _over_items(grid: Sequence[Texts], options: ReadOptions) -> int | None:
     full = max(sum(map(bool, texts)) for texts in grid)
     row = next(row for row, texts in enumerate(grid) if sum(map(bool, texts)) == full)
     return row if row + 1 < len(grid) and heads_items(grid[row], options) else None
+
+
+def _over_events(grid: Sequence[Texts], options: ReadOptions) -> int | None:
+    """The first row that heads a list of events, with a date below it and no numbers but codes."""
+    for row, (texts, below) in enumerate(pairwise(grid)):
+        if heads_events(texts) and any(map(_is_written_date, below)):
+            cells = zip(texts, below, strict=True)
+            return None if any(is_number(cell) and not role_of(text) for text, cell in cells) else row
+    return None
 
 
 def _over_named_dates(grid: Sequence[Texts], options: ReadOptions) -> int | None:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from service.domain.dataset import DESCRIPTION, DISCONTINUED
+from service.domain.drivers import Events
 from service.domain.errors import Sentence
 from service.domain.item_lists import ListedItem
 from service.domain.understood import Meaning, Remarks
@@ -30,8 +31,11 @@ _STATUS = frozenset({"status", "situacao", "lifecycle"})
 
 @dataclass(frozen=True)
 class Listing:
+    """A list of items, or one of events."""
+
     remarks: Remarks
     items: Sequence[ListedItem]
+    events: Events = field(default_factory=dict)
 
 
 def listing_of(table: RawTable, options: ReadOptions) -> Listing | None:

@@ -16,6 +16,7 @@ def upgrade() -> None:
     _keep_the_history_of_plans()
     _store_recommendations()
     _keep_item_lists_and_layouts()
+    _keep_drivers_and_listed_events()
     _follow_the_lives_of_items()
 
 
@@ -153,3 +154,27 @@ def _follow_the_lives_of_items() -> None:
     )
     for name in ("series_id", "other_id"):
         op.create_index(f"ix_lives_{name}", "lives", [name])
+
+
+def _keep_drivers_and_listed_events() -> None:
+    op.create_table(
+        "drivers",
+        sa.Column("series_id", sa.Integer, autoincrement=False),
+        sa.Column("driver", sa.Text),
+        *(sa.Column(name, sa.Integer, autoincrement=False) for name in ("period", "import_id")),
+        sa.Column("value", sa.Double, nullable=False),
+        sa.PrimaryKeyConstraint("series_id", "driver", "period", "import_id", name="pk_drivers"),
+        sa.ForeignKeyConstraint(
+            ["series_id"], ["series.id"], name="fk_drivers_series_id", ondelete="CASCADE"
+        ),
+        sqlite_with_rowid=False,
+    )
+    op.create_table(
+        "listed_events",
+        *(sa.Column(name, sa.Integer, autoincrement=False) for name in ("import_id", "number")),
+        sa.Column("key", sa.JSON, nullable=False),
+        sa.Column("driver", sa.Text, nullable=False),
+        *(sa.Column(name, sa.DateTime, nullable=False) for name in ("first", "last")),
+        sa.Column("is_on", sa.Boolean, nullable=False),
+        sa.PrimaryKeyConstraint("import_id", "number", name="pk_listed_events"),
+    )
