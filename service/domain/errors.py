@@ -23,5 +23,5 @@ class Sentence(str):
         sentence.wording, sentence.gaps = wording, gaps
         return sentence
 
-    def __reduce__(self) -> tuple[type[str], tuple[str]]:
-        return str, (str(self),)  # a copy is plain text: braces in a user's name must not be read as gaps
+    def __reduce__(self) -> tuple[object, ...]:
+        return str.__new__, (Sentence, str(self)), vars(self)  # braces in a user's name are no gaps

@@ -9,6 +9,9 @@ COLUMNS = 20_000
 CELLS = 100_000_000
 FIRST_YEAR, LAST_YEAR = 1800, 2199
 PERIODS_OF_A_SERIES = 500_000
+NAME_LETTERS = 500  # at four bytes each, it still fits in an index of PostgreSQL
+TAG_LETTERS = 10_000
+VALUE = 1e30  # above any sum of money, and below what programs write for "no value"
 
 
 def at_most(limit: int, count: int, what: str, place: str) -> None:

@@ -48,7 +48,7 @@ def _shared_out(
     function: Callable[[Job], Result], jobs: Sequence[Job], workers: int, chunk: int
 ) -> Iterator[Result]:
     # Forking would copy the locks that the scheduler's other threads hold.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker)
     done = 0
     try:
         for result in pool.map(function, jobs, chunksize=chunk):
@@ -60,7 +60,7 @@ def _shared_out(
         pool.shutdown(cancel_futures=True)
 
 
-def _start_worker() -> None:
+def start_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what an interrupt means
     threading.Thread(target=_end_with_the_parent, daemon=True).start()
 

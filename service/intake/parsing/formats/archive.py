@@ -38,10 +38,11 @@ def damaged(name: str) -> BadInput:
 
 
 def _gunzipped(name: str, content: bytes) -> bytes:
+    unpacked = io.BytesIO()
     with gzip.open(io.BytesIO(content)) as stream:
-        while stream.read(_PIECE):
+        while unpacked.write(stream.read(_PIECE)):
             limits.at_most(limits.UNPACKED_BYTES, stream.tell(), Sentence("bytes when unpacked"), name)
-    return gzip.decompress(content)
+    return unpacked.getvalue()
 
 
 def _unzipped(name: str, content: bytes) -> list[tuple[str, bytes]]:

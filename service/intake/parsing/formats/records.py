@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any
 
 from service.domain.errors import BadInput, Sentence
+from service.intake import limits
 from service.intake.parsing.cells import cell_of, text_of, tidied
 from service.intake.parsing.date_syntax import is_date
 from service.intake.parsing.header import Header, Row
@@ -20,6 +21,7 @@ from service.intake.parsing.vocabulary import TIME_ROLES, role_of
 from service.settings.read_options import ReadOptions
 
 _START = re.compile(rb'\s*(\{\s*["}]|\[\s*([\[{]|\]\s*$))')
+_ESCAPES = re.compile(rb"\\(?:\\|ud[89ab]..\\ud[c-f]..|(ud[89a-f]..))", re.IGNORECASE)
 
 
 def recognises(content: bytes) -> bool:
@@ -27,7 +29,10 @@ def recognises(content: bytes) -> bool:
 
 
 def sheets(name: str, content: bytes, options: ReadOptions) -> Sheets:
-    parts = _parts(_parsed(name, content))
+    # Counted first, since parsed JSON takes some twenty times the memory of its text.
+    limits.at_most(limits.ROWS, max(map(content.count, (b"}", b"]"))), Sentence("rows"), name)
+    limits.at_most(limits.CELLS, content.count(b","), Sentence("cells"), name)
+    parts = _parts(_parsed(name, _ESCAPES.sub(_whole, content)))
     return {key: partial(_table, name, key, part, options) for key, part in parts.items()}
 
 
@@ -38,6 +43,11 @@ def table_of(
     headings = [text_of(tidied(cell_of(column))) for column in columns]
     numbered = (Row(line, [cell_of(value) for value in row]) for line, row in enumerate(rows, 1))
     return table_under(name, Header([(text,) if text else () for text in headings]), numbered, sheet)
+
+
+def _whole(escape: re.Match[bytes]) -> bytes:
+    """A program that cuts text short may leave half an emoji, which no encoding can hold. It shows as �."""
+    return rb"\ufffd" if escape[1] else escape[0]
 
 
 def _parsed(name: str, content: bytes) -> Any:
