@@ -39,6 +39,7 @@ def delphi(
 ) -> None:
     """Gather several people's estimates in anonymous rounds. The final median becomes the forecast."""
     from service.planning import delphi as rounds
+    from service.store.series import calendar_of
 
     if (step == "open") != bool(first) or (step != "open" and (last or new)):
         raise BadInput("`open` needs --from, and only `open` takes --from, --to and --new.")
@@ -47,7 +48,7 @@ def delphi(
     with planning(config) as planner:
         series = series_for(planner, name, new, unit)
         if first:
-            rounds.open_poll(planner, series, periods_from(series, first, last), note)
+            rounds.open_poll(planner, series, periods_from(calendar_of(series), first, last), note)
         elif figures:
             actor = replace(planner.actor, who=who.strip() or planner.actor.who)
             rounds.estimate(replace(planner, actor=actor), series, figures, note)

@@ -40,6 +40,7 @@ ACTING = {
     "rollback": "models:rollback",
     "pin": "models:pin",
     "adjust": "adjust:adjust",
+    "overrides": "overrides:overrides",
     "delphi": "delphi:delphi",
 }
 UPKEEP = {

@@ -14,7 +14,15 @@ from sqlalchemy import Connection, Row, delete, func, select
 from service.domain.enums import Happening
 from service.domain.errors import BadInput
 from service.planning import adjustments
-from service.planning.adjustments import Planner, Way
+from service.planning.planner import (
+    Planner,
+    check_figures,
+    check_open,
+    first_open,
+    may_be_negative,
+    one_for_each,
+)
+from service.planning.spreading import Way
 from service.store.series import calendar_of
 from service.store.tables import estimates, polls
 
@@ -59,7 +67,7 @@ def latest_poll(connection: Connection, series_id: int) -> Poll | None:
 
 def open_poll(planner: Planner, series: Row, periods: range, question: str = "") -> None:
     say = planner.language.say
-    adjustments.check_open(planner, series, periods)
+    check_open(planner, calendar_of(series), periods)
     if len(periods) > MOST_PERIODS:
         raise BadInput(say("Ask about {n} periods or fewer.", n=MOST_PERIODS))
     if (earlier := latest_poll(planner.connection, series.id)) and earlier.is_open:
@@ -74,8 +82,8 @@ def open_poll(planner: Planner, series: Row, periods: range, question: str = "")
 def estimate(planner: Planner, series: Row, amounts: Sequence[float], reason: str = "") -> None:
     """A second estimate by the same person in the same round replaces their first."""
     poll, who = running_poll(planner, series), " ".join(planner.actor.who.casefold().split())
-    figures = adjustments.one_for_each(poll.periods, amounts, planner.language)
-    adjustments.check_figures(planner.record_of(series), figures, planner.language)
+    figures = one_for_each(poll.periods, amounts, planner.language)
+    check_figures(figures, may_be_negative(planner.record_of(series)), planner.language)
     planner.connection.execute(delete(estimates).filter_by(poll_id=poll.id, who=who))
     planner.connection.execute(
         estimates.insert().values(poll_id=poll.id, who=who, figures=figures, reason=reason.strip())
@@ -111,7 +119,7 @@ def finish(planner: Planner, series: Row) -> None:
     if poll.answers >= FEWEST_PEOPLE or not poll.rounds:
         close_round(planner, series)
         poll = running_poll(planner, series)
-    first = max(poll.periods[0], adjustments.first_open(calendar_of(series), planner.actor.at))
+    first = max(poll.periods[0], first_open(calendar_of(series), planner.actor.at))
     periods, last = range(first, poll.periods.stop), poll.rounds[-1]
     if not periods:
         raise BadInput(say("All these periods have ended, so it is too late for a forecast. Cancel instead."))
@@ -125,7 +133,7 @@ def finish(planner: Planner, series: Row) -> None:
 def cancel(planner: Planner, series: Row) -> None:
     planner.connection.execute(delete(polls).filter_by(id=running_poll(planner, series).id))
     planner.log(Happening.DELPHI_CANCELLED, series)
-    adjustments.remove_if_empty(planner.connection, series)
+    adjustments.remove_if_empty(planner.connection, series.id)
 
 
 def running_poll(planner: Planner, series: Row) -> Poll:

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, func, select
 from service.domain.enums import ADJUSTED_SOURCE
 from service.planning.plans import latest_plans, load_plans
 from service.settings.schema import Settings
-from service.store.bulk import among, read_frame
+from service.store.bulk import among, chunks, read_frame
 from service.store.subjects import load_subjects
 from service.store.tables import forecasts, models, recommendations, series, versions
 
@@ -28,14 +28,59 @@ def figures_ahead(connection: Connection, settings: Settings, ids: Sequence[int]
     | recommended | The plan as the last cycle corrected it; without a plan, `forecast` |
     | override, override_origin | What a planner set with `adjust` |
     | final | `override`, or else `plan` (`recommended` if the settings prefer it), or else `forecast` |
+    | baseline | What `final` would be without an override |
+
+    A total's `final` is the sum of its members', and is also its `override` if any of them has one.
     """
+    rows = own_figures(connection, settings, ids)
+    query = select(series.c.id, series.c.members).where(
+        among(series.c.id, ids), series.c.members.is_not(None)
+    )
+    if not (totals := dict(connection.execute(query).all())):
+        return rows
+    members = sorted({member for its in totals.values() for member in its})
+    parts = pd.concat([own_figures(connection, settings, some) for some in chunks(members, 1000)])
+    reported = dict(connection.execute(select(series.c.id, _LAST).where(among(series.c.id, members))).all())
+    sums = {
+        total: added_up(parts[parts["series_id"].isin(its)]).loc[
+            max(reported.get(i, -(2**30)) for i in its) + 1 :
+        ]
+        for total, its in totals.items()
+    }
+    return _with_sums(rows, pd.concat(sums, names=_KEY))
+
+
+def added_up(rows: pd.DataFrame) -> pd.DataFrame:
+    """The figures of several series, summed by period."""
+    figures = ["plan", "forecast", "recommended", "override", "baseline", "final"]
+    sums = rows.groupby("period")[figures].sum(min_count=1)
+    return sums.assign(override=sums["final"].where(sums["override"].notna()))
+
+
+def _with_sums(rows: pd.DataFrame, sums: pd.DataFrame) -> pd.DataFrame:
+    """A figure that an earlier release put on the total itself stands until it is withdrawn."""
+    rows = rows.set_index(_KEY)
+    sums = sums[sums.index.isin(rows.index) | sums["override"].notna()]
+    sums = sums[~sums.index.isin(rows.index[rows["override"].notna()])]
+    rows = rows.reindex(rows.index.union(sums.index))
+    rows.update(sums[["override", "baseline", "final"]])
+    origins = rows["origin"].groupby("series_id").transform("max")
+    rows["override_origin"] = rows["override_origin"].fillna(
+        origins.fillna(rows.index.to_frame()["period"] - 1).where(rows["override"].notna())
+    )
+    return rows.reset_index()
+
+
+def own_figures(connection: Connection, settings: Settings, ids: Sequence[int]) -> pd.DataFrame:
+    """As `figures_ahead`, with a total taken like any other series."""
     rows = _own(connection, ids).merge(_plans(connection, ids), how="outer", on=_KEY)
     rows = rows.merge(_overrides(connection, ids), how="outer", on=_KEY)
     rows["recommended"] = rows["recommended"].fillna(rows["plan"]).fillna(rows["forecast"])
     subjects = load_subjects(connection, settings, ids)
     preferring = [i for i, subject in subjects.items() if subject.policy.final == "recommended"]
     preferred = rows["plan"].mask(rows["series_id"].isin(preferring), rows["recommended"])
-    return rows.assign(final=rows["override"].fillna(preferred).fillna(rows["forecast"]))
+    baseline = preferred.fillna(rows["forecast"])
+    return rows.assign(baseline=baseline, final=rows["override"].fillna(baseline))
 
 
 def _own(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:

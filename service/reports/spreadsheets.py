@@ -53,7 +53,7 @@ def workbook(sheets: Mapping[str, pd.DataFrame]) -> bytes:
         bold = writer.book.add_format({"bold": True, "bottom": 1})
         for title, frame in sheets.items():
             sheet = writer.book.add_worksheet(title)
-            sheet.add_write_handler(str, _write_text)
+            sheet.add_write_handler(str, write_text)
             frame.to_excel(writer, sheet_name=title, index=False, header=False, startrow=1)
             sheet.write_row(0, 0, [str(name) for name in frame.columns], bold)
             sheet.freeze_panes(1, 0)
@@ -67,5 +67,5 @@ def plain_text(text: str) -> str:
     return f"{text} " if text.startswith("<r>") and text.endswith("</r>") else text
 
 
-def _write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:
+def write_text(sheet: Any, row: int, column: int, text: str, *style: Any) -> int:
     return int(sheet.write_string(row, column, plain_text(text), *style)) if text else 0

@@ -183,6 +183,23 @@ recommendations = Table(
     sqlite_with_rowid=False,
 )
 
+# Each override, with a row for each item that it bears on. What it sets is also the source `adjusted`.
+overrides = Table(
+    "overrides",
+    metadata,
+    _of_series(primary_key=True),
+    _key("period", Integer),
+    _key("target", Text),  # the name of a group or a total, or empty for the item's own
+    _needed("way", Text),
+    _needed("amount", Double),
+    _needed("base", Double),  # the item's figure that it changes, or in proportion to which it is spread
+    Column("replaced", Double),  # what would have been final without any override
+    Column("value", Double),  # None where a narrower override is kept
+    _needed("reason", Text),
+    _needed("who", Text),
+    _needed("at", Moment),
+)
+
 flags = Table(
     "flags",
     metadata,

@@ -7,15 +7,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 
-from babel.numbers import get_decimal_symbol, get_group_symbol
-
 from service.domain.errors import BadInput
 from service.domain.language import Language
 from service.domain.periods import Calendar
+from service.domain.typed import typed_number
 from service.intake.limits import FIRST_YEAR, LAST_YEAR
 
 _LONGEST_TEXT = 2000
-_LONGEST_NUMBER = 30
 
 
 class Mistake(BadInput):
@@ -74,26 +72,7 @@ class Form:
         return calendar.at(moment)
 
     def _number(self, field: str, typed: str) -> float:
-        language, text = self.language, typed.replace("−", "-")
-        point, group = get_decimal_symbol(language.code), get_group_symbol(language.code)
-        whole = rf"[0-9]+|[1-9][0-9]{{0,2}}({re.escape(group)}[0-9]{{3}})+"
-        example = language.number(1234.5, 1)
-        if not typed:
-            raise Mistake(field, language.say("Give a number, written like {example}.", example=example))
-        if len(text) > _LONGEST_NUMBER or not re.fullmatch(
-            rf"[-+]?({whole})({re.escape(point)}[0-9]+)?", text
-        ):
-            message = language.say(
-                "“{typed}” is not a number that Forewatch can be sure of. Write it like {example}.",
-                typed=typed[:_LONGEST_NUMBER],
-                example=example,
-            )
-            raise Mistake(field, message)
-        if re.fullmatch(rf"[-+]?[1-9][0-9]{{0,2}}{re.escape(point)}[0-9]{{3}}", text):
-            message = language.say(
-                "“{typed}” could be read in two ways. Write {whole} for thousands, or {typed}0 for decimals.",
-                typed=typed,
-                whole=typed.replace(point, ""),
-            )
-            raise Mistake(field, message)
-        return float(text.replace(group, "").replace(point, "."))
+        try:
+            return typed_number(typed, self.language)
+        except BadInput as problem:
+            raise Mistake(field, str(problem)) from None

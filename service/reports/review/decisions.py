@@ -23,6 +23,7 @@ from service.reports.stories.story import Story, story_of
 from service.reports.terms import capitalised, severity_name, short, source_name, state_name
 from service.store.bulk import among
 from service.store.tables import charts, journal
+from service.store.targets import group_title
 
 TOLD_IN_FULL = 5
 
@@ -210,12 +211,14 @@ def _actions(context: ReviewContext) -> list[Part]:
     entries = [
         e
         for e in context.connection.execute(query.order_by(journal.c.id.desc()))
-        if e.series_id in context.subjects
+        if (e.series_id or e.details.get("member")) in context.subjects
     ]
 
     def row(entry: Row) -> list[str]:
         return [
-            context.name(entry.series_id),
+            context.name(entry.series_id)
+            if entry.series_id
+            else short(group_title(entry.details["group"], context.language)),
             names[entry.what],
             short(entry.note, 200),
             short(entry.who),

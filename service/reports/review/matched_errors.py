@@ -16,7 +16,7 @@ def matched_errors_in(cells: pd.DataFrame) -> Iterator[tuple[SourceSet, pd.DataF
     """Sums by series and horizon, over the periods that all the sources forecast at that horizon.
 
     Column 0 is the naive forecast's absolute error, and 1, 2, … are the sources'. `volume` is the absolute
-    actual; `closer` and `further` count the forecasts in which the last source beat, or lost to, the first.
+    actual.
     """
     cells = cells.dropna(subset="naive")
     by_source = {str(source): part for source, part in cells.groupby("source")}
@@ -60,6 +60,4 @@ def _matched(first: pd.DataFrame, others: SourceSet, by_source: Mapping[str, pd.
         theirs = by_source[source][key].copy()
         theirs[place] = by_source[source]["error"].abs()
         shared = shared.merge(theirs, on=key)
-    last = shared[len(others) + 1]
-    shared = shared.assign(closer=last < shared[1], further=last > shared[1])
     return shared.drop(columns="period").groupby(key[:2], as_index=False).sum()

@@ -15,6 +15,7 @@ from service.reports.review.accuracy import backtest_note, starred
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import level_name, level_note
 from service.reports.review.matched_errors import SourceSet, few_horizons
+from service.reports.review.overrides import overrides_of, overrides_part, overrides_sheet
 from service.reports.review.pieces import Chapter, ColumnType, Part, Sheet, table_of
 from service.reports.review.savings import savings_in_words, savings_of, savings_parts, savings_sheet
 from service.reports.review.scope import ReviewContext
@@ -32,8 +33,6 @@ class MatchedAccuracy:
     series: int
     forecasts: int
     backtests: int
-    closer: int
-    further: int
     misses: Sequence[float | None]  # WAPE
     wins: Sequence[int]  # series on which it beat the naive forecast
 
@@ -57,24 +56,27 @@ def value_added_chapter(context: ReviewContext, fleets: Sequence[Fleet]) -> Chap
     if not comparisons:
         nothing = say("There are not yet enough forecasts with actuals to compare them.")
         return Chapter("value", title, nothing, [nothing])
-    adjusted = [c for c in comparisons if ADJUSTED_SOURCE in c.compared][:2]
+    judged = list(overrides_of(context, fleets))
+    # A judgemental forecast replaced no figure, so it can meet only the naive one.
+    adjusted = [c for c in comparisons if c.compared == (ADJUSTED_SOURCE,)][:1]
     others = [c for c in comparisons if ADJUSTED_SOURCE not in c.compared][:_COMPARISONS_SHOWN]
-    verdicts = [_verdict(c, language) for c in others[:1]] + [
-        _on_adjustments(c, language) for c in adjusted[:1]
-    ]
+    verdicts = [_verdict(c, language) for c in others[:1]]
+    verdicts += [one.verdict(language) for one in judged[:1]] or [_verdict(c, language) for c in adjusted]
     savings = list(savings_of(context, fleets))
     verdicts += [savings_in_words(one, language) for one in savings[:1]]
     lead = [
         *verdicts,
-        *([] if adjusted else [say("No adjusted forecast met an actual in these periods.")]),
+        *([] if adjusted or judged else [say("No adjusted forecast met an actual in these periods.")]),
         say(
             "The naive forecast repeats the last actual, so any other must beat it to be worth its cost. "
             "Each table compares forecasts for the same periods, made equally far ahead."
         ),
     ]
     parts = [part for c in (*others, *adjusted) for part in _parts(c, language, len(fleets) > 1)]
+    parts += [overrides_part(one, language, len(fleets) > 1) for one in judged]
     parts += [part for one in savings for part in savings_parts(context, one)]
     sheets = [_sheet(comparisons, language), *([savings_sheet(context, savings)] if savings else [])]
+    sheets += [overrides_sheet(context, judged)] if judged else []
     return Chapter("value", title, " ".join(verdicts), lead, parts, sheets)
 
 
@@ -96,7 +98,7 @@ def value_added_of(fleet: Fleet) -> list[ValueAdded]:
 def _result(sums: pd.DataFrame, compared: SourceSet, fleet: Fleet) -> MatchedAccuracy:
     each = sums.groupby("series_id").sum()
     pool, places = pool_of(fleet.members.loc[each.index]), range(len(compared) + 1)
-    counts = {name: int(each[name].sum()) for name in ("forecasts", "backtests", "closer", "further")}
+    counts = {name: int(each[name].sum()) for name in ("forecasts", "backtests")}
     misses = [pool.share(each[place], each["volume"]) for place in places]
     wins = [int((each[place] < each[0]).sum()) for place in places]
     return MatchedAccuracy(pool.level, len(each), misses=misses, wins=wins, **counts)
@@ -154,30 +156,6 @@ def _ahead(comparison: ValueAdded, language: Language) -> str:
     if nearest == furthest:
         return periods
     return language.say("{nearest} to {furthest}", nearest=language.number(nearest, 0), furthest=periods)
-
-
-def _on_adjustments(comparison: ValueAdded, language: Language) -> str:
-    say, result = language.say, comparison.overall
-    if OWN_SOURCE not in comparison.compared or None in result.misses:
-        return _verdict(comparison, language)
-    _, own, adjusted = (miss or 0 for miss in result.misses)
-    gaps = {"own": language.percent(own), "adjusted": language.percent(adjusted)}
-    if abs(adjusted - own) <= own * NO_REAL_DIFFERENCE / 100:
-        text = say(
-            "The adjustments made no real difference: a miss of {adjusted} with them, and {own} without.",
-            **gaps,
-        )
-    elif adjusted < own:
-        text = say("The adjustments helped: they cut the miss from {own} to {adjusted}.", **gaps)
-    else:
-        text = say("The adjustments did harm: they raised the miss from {own} to {adjusted}.", **gaps)
-    tally = say(
-        "Of {n}, {closer} came closer to the actual and {further} went further from it.",
-        n=language.count("{n} adjustment", "{n} adjustments", result.forecasts),
-        closer=language.number(result.closer, 0),
-        further=language.number(result.further, 0),
-    )
-    return " ".join((text, tally, *_caveats(result, language)))
 
 
 def _caveats(result: MatchedAccuracy, language: Language) -> Iterator[str]:

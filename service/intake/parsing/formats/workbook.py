@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -32,14 +32,9 @@ def recognises(content: bytes) -> bool:
 
 
 def sheets(name: str, content: bytes, options: ReadOptions) -> Sheets:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
-    try:
-        if content.startswith(b"PK"):
-            _check_extent(name, content)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-    except (CalamineError, *DAMAGE):
-        raise damaged(name) from None
+    book = _opened(name, content)
     return {
         sheet.name: partial(_table, name, book, sheet.name, options)
         for sheet in book.sheets_metadata
@@ -48,7 +43,27 @@ def sheets(name: str, content: bytes, options: ReadOptions) -> Sheets:
     }
 
 
-def _table(name: str, book: CalamineWorkbook, title: str, options: ReadOptions) -> RawTable:
+def grids(name: str, content: bytes) -> Iterator[tuple[str, Sequence[Sequence[object]]]]:
+    """Each sheet's title, and its cells from row 1."""
+    book = _opened(name, content)
+    for title in book.sheet_names:
+        sheet = _sheet(name, book, title)
+        above = [[""] * sheet.width] * (sheet.start[0] if sheet.start else 0)
+        yield title, [*above, *_cells(sheet, place_of(name, title))]
+
+
+def _opened(name: str, content: bytes) -> CalamineWorkbook:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if content.startswith(b"PK"):
+            _check_extent(name, content)
+        return CalamineWorkbook.from_filelike(io.BytesIO(content))
+    except (CalamineError, *DAMAGE):
+        raise damaged(name) from None
+
+
+def _sheet(name: str, book: CalamineWorkbook, title: str) -> CalamineSheet:
     from python_calamine import CalamineError
 
     try:
@@ -56,6 +71,11 @@ def _table(name: str, book: CalamineWorkbook, title: str, options: ReadOptions) 
     except CalamineError:
         raise damaged(name) from None
     limits.check_size(sheet.height, sheet.width, place_of(name, title))
+    return sheet
+
+
+def _table(name: str, book: CalamineWorkbook, title: str, options: ReadOptions) -> RawTable:
+    sheet = _sheet(name, book, title)
     first_line = sheet.start[0] + 1 if sheet.start else 1
     grid = _cells(sheet, place_of(name, title))
     if sheet.width == 1:  # a CSV file that Excel opened without splitting its columns

@@ -15,6 +15,7 @@ def upgrade() -> None:
     _start_charts_from_their_peers()
     _keep_the_history_of_plans()
     _store_recommendations()
+    _keep_overrides()
     _keep_item_lists_and_layouts()
     _keep_drivers_and_listed_events()
     _follow_the_lives_of_items()
@@ -86,6 +87,21 @@ def _watch_groups() -> None:
         sa.Column("figures", sa.LargeBinary, nullable=False),
         sa.PrimaryKeyConstraint("series_id", "source", name="pk_tracks"),
         sa.ForeignKeyConstraint(["series_id"], ["series.id"], name="fk_tracks_series_id", ondelete="CASCADE"),
+    )
+
+
+def _keep_overrides() -> None:
+    op.create_table(
+        "overrides",
+        *(sa.Column(name, sa.Integer, autoincrement=False) for name in ("series_id", "period")),
+        *(sa.Column(name, sa.Text, nullable=False) for name in ("target", "way", "reason", "who")),
+        *(sa.Column(name, sa.Double, nullable=False) for name in ("amount", "base")),
+        *(sa.Column(name, sa.Double) for name in ("replaced", "value")),
+        sa.Column("at", sa.DateTime, nullable=False),
+        sa.PrimaryKeyConstraint("series_id", "period", "target", name="pk_overrides"),
+        sa.ForeignKeyConstraint(
+            ["series_id"], ["series.id"], name="fk_overrides_series_id", ondelete="CASCADE"
+        ),
     )
 
 

@@ -1,0 +1,151 @@
+"""What an override is put on: an item, a total, or the items that share tags, as in `family=Garden`."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+from sqlalchemy import Connection, Row, select
+
+from service.domain.errors import BadInput
+from service.domain.language import Language
+from service.domain.periods import Calendar
+from service.domain.typed import folded
+from service.settings.schema import Settings
+from service.settings.subject import Subject
+from service.store.series import calendar_of
+from service.store.subjects import load_subjects
+from service.store.tables import series
+
+EVERYTHING = "*"
+_NEXT_TAG = re.compile(r",\s*(?=[^,=]+=)")
+
+
+@dataclass(frozen=True)
+class Target:
+    name: str  # as `find` takes it
+    calendar: Calendar
+    members: tuple[int, ...]
+    series_id: int | None = None  # of an item or a total
+
+    @classmethod
+    def of(cls, row: Row) -> Target:
+        return cls(row.name, calendar_of(row), tuple(row.members or [row.id]), row.id)
+
+    @property
+    def is_item(self) -> bool:
+        return self.members == (self.series_id,)
+
+    @property
+    def key(self) -> str:
+        """What its overrides are stored under. An item's own have none, and so outlast a new name."""
+        return "" if self.is_item else self.name
+
+
+def group_name(tags: Mapping[str, str]) -> str:
+    return ", ".join(f"{tag}={value}" for tag, value in sorted(tags.items())) or EVERYTHING
+
+
+def group_title(name: str, language: Language) -> str:
+    """`family=Garden, region=North` is "Garden, North" to a planner."""
+    if name == EVERYTHING:
+        return language.say("All items")
+    if name.startswith("Total ("):
+        name = name.removeprefix("Total (").removesuffix(")") if "=" in name else language.say("All items")
+    return ", ".join(part.partition("=")[2] or part for part in _NEXT_TAG.split(name))
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Finds targets by name. It reads the fleet's tags once, however many are asked for."""
+
+    connection: Connection
+    settings: Settings
+    language: Language
+
+    @cached_property
+    def items(self) -> dict[int, Subject]:
+        """Those that groups are made of. A series that is not monitored is usually only a driver."""
+        ids = self.connection.scalars(select(series.c.id).where(series.c.members.is_(None)))
+        subjects = load_subjects(self.connection, self.settings, ids)
+        return {i: subject for i, subject in sorted(subjects.items()) if subject.policy.monitor}
+
+    @cached_property
+    def groups(self) -> dict[str, dict[str, list[int]]]:
+        """The members, by tag and value."""
+        found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for series_id, subject in self.items.items():
+            for tag, value in subject.groups.items():
+                found[tag][value].append(series_id)
+        return {tag: dict(values) for tag, values in found.items()}
+
+    def find(self, name: str) -> Target | None:
+        """A series of that name comes first. None if there is none, and the name is not a group's either."""
+        if row := self.connection.execute(select(series).where(series.c.name == name)).first():
+            return Target.of(row)
+        if name == EVERYTHING:
+            return self.tagged({})
+        if "=" not in name:
+            return None
+        return self.tagged(self.tags_in(name))
+
+    def tags_in(self, name: str) -> dict[str, str]:
+        """`Family=garden, Region=North` as it is stored."""
+        return dict(map(self._as_stored, _NEXT_TAG.split(name)))
+
+    def tagged(self, tags: Mapping[str, str]) -> Target:
+        sets = (self.groups.get(tag, {}).get(value, ()) for tag, value in tags.items())
+        members, name = sorted(set(self.items).intersection(*sets)), group_name(tags)
+        calendars = {self.items[member].calendar for member in members}
+        if not calendars:
+            raise BadInput(self.language.say("No item belongs to {group}.", group=name))
+        if len(calendars) > 1:
+            raise BadInput(
+                self.language.say(
+                    "The items of {group} have different periods, such as weeks and months. "
+                    "Choose a narrower group, or override them one by one.",
+                    group=name,
+                )
+            )
+        return Target(name, calendars.pop(), tuple(members))
+
+    def _as_stored(self, typed: str) -> tuple[str, str]:
+        say, (heading, _, text) = self.language.say, typed.partition("=")
+        if (tag := _matching(heading, self.groups)) is None:
+            known = self.language.listed(sorted(self.groups))
+            raise BadInput(
+                say(
+                    "The items are not grouped by “{tag}”. They have {known}.",
+                    tag=heading.strip(),
+                    known=known,
+                )
+                if known
+                else say("The items have no groups. Add a column such as Family to a file, and import it.")
+            )
+        if (value := _matching(text, self.groups[tag])) is None:
+            nearest = difflib.get_close_matches(text.strip(), self.groups[tag], 1, cutoff=0)[0]
+            raise BadInput(
+                say(
+                    "No item has the {tag} “{value}”. Did you mean “{nearest}”?",
+                    tag=tag,
+                    value=text.strip(),
+                    nearest=nearest,
+                )
+            )
+        return tag, value
+
+
+def _matching(typed: str, known: Mapping[str, object]) -> str | None:
+    """Case, accents and the marks between words count only where they tell two names apart."""
+
+    def plain(text: str) -> list[str]:
+        return folded(text).replace("_", " ").split()
+
+    if typed.strip() in known:
+        return typed.strip()
+    alike = [name for name in known if plain(name) == plain(typed)]
+    return alike[0] if len(alike) == 1 else None
