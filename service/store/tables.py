@@ -74,6 +74,8 @@ series = Table(
     _needed("year_start", Integer, server_default="0"),
     _needed("tags", JSON),  # from files; rules in the settings add more
     Column("members", JSON(none_as_null=True)),  # of a total: the ids of the series that it adds up
+    Column("rolled_up", Boolean),  # true if its plans are its own, and only its actuals are its members' sums
+    Column("settling", JSON(none_as_null=True)),  # a `domain.settling.Habit`, if its revisions show one
     _needed("actuals", Integer, default=0),  # periods that have one
     Column("newest_period", Integer),  # the last that has a final actual
     Column("fed_at", Moment),  # when data last came
@@ -118,6 +120,21 @@ actuals = Table(
     Column("place", Integer),  # in the import's list, if that has several
     Column("line", Integer),
     _needed("early", Boolean),  # it came before its period had ended, so it may be a figure to date
+    sqlite_with_rowid=False,
+)
+
+# Append-only. The finer figures behind actuals that are added up. A day's value is that of the latest import.
+days = Table(
+    "days",
+    metadata,
+    _of_series(primary_key=True),
+    _key("day", Integer),  # since 1 January 1970
+    _key("import_id", Integer),
+    _needed("period", Integer),
+    _needed("value", Double),
+    _needed("aggregation", Text),
+    Column("place", Integer),
+    Column("line", Integer),
     sqlite_with_rowid=False,
 )
 

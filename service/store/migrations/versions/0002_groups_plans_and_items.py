@@ -15,6 +15,7 @@ def upgrade() -> None:
     _start_charts_from_their_peers()
     _keep_the_history_of_plans()
     _store_recommendations()
+    _let_levels_meet()
     _keep_overrides()
     _keep_item_lists_and_layouts()
     _keep_drivers_and_listed_events()
@@ -193,4 +194,20 @@ def _keep_drivers_and_listed_events() -> None:
         *(sa.Column(name, sa.DateTime, nullable=False) for name in ("first", "last")),
         sa.Column("is_on", sa.Boolean, nullable=False),
         sa.PrimaryKeyConstraint("import_id", "number", name="pk_listed_events"),
+    )
+
+
+def _let_levels_meet() -> None:
+    op.add_column("series", sa.Column("rolled_up", sa.Boolean))
+    op.add_column("series", sa.Column("settling", sa.JSON))
+    op.create_table(
+        "days",
+        *(sa.Column(name, sa.Integer, autoincrement=False) for name in ("series_id", "day", "import_id")),
+        sa.Column("period", sa.Integer, nullable=False),
+        sa.Column("value", sa.Double, nullable=False),
+        sa.Column("aggregation", sa.Text, nullable=False),
+        *(sa.Column(name, sa.Integer) for name in ("place", "line")),
+        sa.PrimaryKeyConstraint("series_id", "day", "import_id", name="pk_days"),
+        sa.ForeignKeyConstraint(["series_id"], ["series.id"], name="fk_days_series_id", ondelete="CASCADE"),
+        sqlite_with_rowid=False,
     )
