@@ -36,22 +36,22 @@ def attribute(
     groups: Collection[ItemGroup],
     subjects: Mapping[int, Subject],
     false_discovery_rate: float,
-    totals: Collection[frozenset[int]] = (),
+    totals: Mapping[int | None, frozenset[int]],
 ) -> Attribution:
     """`of_groups` holds old alerts and new, which have no id; `groups` are all that were charted.
 
-    A group with the same members as one of `totals` is told by that series, so it only explains others.
+    `totals` holds the members of each total, whose alert a group takes in like an item's.
     """
     biases = {
         a: g for a, g in of_groups.items() if a.kind is AlertKind.BIAS and a.state is not State.WITHDRAWN
     }
     believed = set(_believed({a: g for a, g in biases.items() if a.active}, groups, false_discovery_rate))
     faults = _faults({alert: group for alert, group in biases.items() if alert.id or alert in believed})
-    standing = [a for a in faults if a.active and (a.id or frozenset(biases[a].members) not in totals)]
+    standing = [alert for alert in faults if alert.active]
     for alert in standing:
         _describe(alert, biases[alert], subjects)
     members = {alert: frozenset(biases[alert].members) for alert in standing}
-    members |= {alert: frozenset({alert.series_id or 0}) for alert in of_items if alert.active}
+    members |= {a: totals.get(a.series_id) or frozenset({a.series_id or 0}) for a in of_items if a.active}
     parts = _taken_in(members)
     told = [alert for alert in standing if alert not in parts]
     for alert in told:
@@ -152,9 +152,9 @@ def _taken_in(members: Mapping[Alert, frozenset[int]]) -> dict[Alert, Alert]:
     """Each alert goes to the widest group that holds all its series and accounts for its miss."""
     homes: defaultdict[tuple[int, str | None], list[Alert]] = defaultdict(list)
     parts = {}
-    for alert in sorted(members, key=lambda alert: -len(members[alert])):
+    for alert in sorted(members, key=lambda alert: (-len(members[alert]), not alert.of_group)):
         at_least, its = _at_least(alert.finding), members[alert]
-        wider = (home for home in homes[min(its), alert.source] if its < members[home])
+        wider = (home for home in homes[min(its), alert.source] if its <= members[home])
         home = next((home for home in wider if _accounts_for(home, alert, at_least)), None)
         if home:
             parts[alert] = home

@@ -44,15 +44,17 @@ def _has_grown(alert: Alert, told: float) -> bool:
 def _is_idle_talk(alert: Alert, subject: Subject, sources: Set[str]) -> bool:
     """Daily data gives much that asks nothing of anybody.
 
-    Our own model mends itself, and is not the one relied on where a user gives forecasts. A bias of doubtful
-    size that the newest day contradicts can wait until it is borne out.
+    Our own model mends itself, and is not the one relied on where a user gives forecasts. A bias that the
+    newest day contradicts can wait until it is borne out, if its size is doubtful or its run has ended.
     """
     if alert.urgent or not is_daily_or_faster(subject.calendar.frequency):
         return False
     if alert.source == OWN_SOURCE and len(sources) > 1 and subject.policy.refit == "auto":
         return True
     finding = alert.finding
-    return alert.kind is AlertKind.BIAS and bool(finding.contradicted) and finding.low * finding.high <= 0
+    if alert.kind is not AlertKind.BIAS or finding.contradicted is None:
+        return False
+    return finding.low * finding.high <= 0 or finding.until < finding.contradicted
 
 
 def _told_before(alert: Alert, others: Sequence[Alert], memory: int) -> float | None:

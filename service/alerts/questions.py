@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime
@@ -12,6 +13,7 @@ from forecasting.model import SEASONS, Forecast
 from forecasting.preprocessing.events import Treatment
 from monitoring.plans.doubts import FAR, Plan, Slip, doubt_about
 from service.domain.alerts import Alert, Finding
+from service.domain.cadence import is_daily_or_faster, periods_a_month
 from service.domain.enums import SERVICE, AlertKind, News, Severity, State
 from service.evaluation.plans import Coming, PlanKey, finding_from
 from service.settings.subject import Subject
@@ -46,13 +48,18 @@ def question_plans(
             _describe(standing, finding, record.subject)
             continue
         if standing:
-            _close(standing, record.last, now)
+            _close(standing, record, now)
         if finding and not any(_was_answered(finding, alert) for alert in earlier):
-            alerts.append(question(record.id, source, finding, record.subject, now))
+            asked = question(record.id, source, finding, record.subject, now)
+            if any(_goes_on(finding, alert, record) for alert in earlier):
+                asked.news, asked.told_size = None, finding.gap
+            if finding.cause == Slip.LOST:  # it says more than "overdue"
+                alerts[:] = [a for a in alerts if a.id or (a.kind, a.source) != (AlertKind.OVERDUE, source)]
+            alerts.append(asked)
 
 
 def question(series_id: int, source: str, finding: Finding, subject: Subject, now: datetime) -> Alert:
-    alert = Alert(series_id, source, AlertKind.DOUBTFUL_PLAN, now, urgent=True)
+    alert = Alert(series_id, source, AlertKind.DOUBTFUL_PLAN, now, urgent=not _is_daily_gap(finding, subject))
     _describe(alert, finding, subject)
     return alert
 
@@ -74,8 +81,20 @@ def _unexplained(plan: Plan, record: Record) -> Plan:
     return replace(plan, figures=figures)
 
 
-def _is_the_same(finding: Finding, other: Finding) -> bool:
-    overlaps = finding.since <= other.until and other.since <= finding.until
+def _is_daily_gap(finding: Finding, subject: Subject) -> bool:
+    """A series often drops out of a daily round and is back in the next, so that waits for the digest."""
+    return finding.cause == Slip.LOST and is_daily_or_faster(subject.calendar.frequency)
+
+
+def _goes_on(finding: Finding, earlier: Alert, record: Record) -> bool:
+    """Whether a slip that was told, and never put right, is back within a period or a week."""
+    slack = math.ceil(periods_a_month(record.calendar.frequency) / 4)
+    ran_its_course = earlier.state is State.RESOLVED and earlier.closed_by == SERVICE
+    return earlier.told and ran_its_course and _is_the_same(finding, earlier.finding, slack)
+
+
+def _is_the_same(finding: Finding, other: Finding, slack: int = 0) -> bool:
+    overlaps = finding.since <= other.until + slack and other.since <= finding.until
     factors = finding.factor or 1, other.factor or 1
     of_size = {finding.cause, other.cause} <= {Slip.SCALE, Slip.FAR_OFF}
     return overlaps and (finding.cause == other.cause or of_size) and max(factors) < FAR * min(factors)
@@ -87,8 +106,9 @@ def _was_answered(finding: Finding, alert: Alert) -> bool:
     )
 
 
-def _close(alert: Alert, last: int, now: datetime) -> None:
+def _close(alert: Alert, record: Record, now: datetime) -> None:
     """Once its periods have happened the charts take over, and nobody need be told."""
-    has_happened = alert.last_period <= last and alert.finding.cause != Slip.LOST
-    alert.news = News.WITHDRAWN if alert.mailed_at and not has_happened else None
+    has_happened = alert.last_period <= record.last and alert.finding.cause != Slip.LOST
+    quietly = has_happened or _is_daily_gap(alert.finding, record.subject)
+    alert.news = News.WITHDRAWN if alert.mailed_at and not quietly else None
     alert.close(State.RESOLVED if has_happened else State.WITHDRAWN, SERVICE, now)

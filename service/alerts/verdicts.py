@@ -104,7 +104,7 @@ def _with_groups(
     charts = chart_groups(groups, ids, dataset.subjects, dataset.defaults)
     biased = (group for group, c in charts.items() if any(s.kind is Kind.BIAS for s in c.chart.signals))
     alerts = {alert: group for group in biased for alert in _episodes(charts[group], now) if alert.active}
-    found = attribute(alerts, verdicts, charts, dataset.subjects, Alerts().false_discovery_rate)
+    found = attribute(alerts, verdicts, charts, dataset.subjects, Alerts().false_discovery_rate, {})
     parts = {
         a: replace(v, is_news=False, part_of=found.parts[a]) for a, v in verdicts.items() if a in found.parts
     }

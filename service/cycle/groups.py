@@ -35,7 +35,7 @@ class _Standing:
     watches: dict[GroupKey, Watch]
     of_items: list[Alert]
     columns: dict[int | None, dict[str, Any]]  # of every one of those alerts, as it was loaded
-    totals: set[frozenset[int]]
+    totals: dict[int | None, frozenset[int]]  # the members of each
 
 
 def watch_groups(installation: Installation, now: datetime, still_held: StillHeld) -> None:
@@ -72,8 +72,8 @@ def _load_standing(connection: Connection, settings: Settings) -> _Standing:
     active = select(alerts).where(alerts.c.series_id.is_not(None), alerts.c.state.in_(ACTIVE)).order_by("id")
     of_items = [alert_from(row) for row in connection.execute(active)]
     columns = {a.id: a.columns() for a in (*of_items, *(alert for _, its in stored for alert in its))}
-    totals = connection.scalars(select(series.c.members).where(series.c.members.is_not(None)))
-    return _Standing(watches, of_items, columns, set(map(frozenset, totals)))
+    totals = connection.execute(select(series.c.id, series.c.members).where(series.c.members.is_not(None)))
+    return _Standing(watches, of_items, columns, {row.id: frozenset(row.members) for row in totals})
 
 
 def _numbered(groups: Sequence[ItemGroup], watches: Mapping[GroupKey, Watch]) -> dict[GroupKey, int]:

@@ -36,12 +36,13 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal]) -> None:
     policy = checked.subject.policy
     cured = alert.source == OWN_SOURCE and alert.kind is AlertKind.BIAS
     known = checked.until(signals[-1].index) if cured else checked
+    at_first = (key for key in alert.signals if key.period <= alert.first_period + 1)
     alert.finding = replace(
         finding_of_streaks(known)
         if alert.kind is AlertKind.STREAKS
         else finding_of(known, signals, Kind(alert.kind)),
         horizons=sorted({key.horizon for key in alert.signals if key.source == alert.source}),
-        own_too=alert.source != OWN_SOURCE and any(key.source == OWN_SOURCE for key in alert.signals),
+        own_too=alert.source != OWN_SOURCE and any(key.source == OWN_SOURCE for key in at_first),
         repeats=_repeats(checked, signals[-1]) if alert.kind is AlertKind.SPIKE else 0,
     )
     if not cured:

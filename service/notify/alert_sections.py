@@ -39,12 +39,11 @@ class AlertWording(Wording):
             sections.append(Section(heading, self.say("Also"), heading, (), *rows, page="/alerts"))
         if late_together:
             sections.append(self._overdue(late))
-        if len(sections) > 1:
-            subject = self.say(
-                "{n} alerts. {first}", n=self.language.number(len(live)), first=sections[0].subject
-            )
-            sections[0] = replace(sections[0], subject=subject)
-        return sections
+        if not sections:
+            return []
+        first, mention = sections[0].subject, self.count("{n} alert", "{n} alerts", len(live))
+        subject = f"{mention}. {first}" if len(sections) > 1 else first
+        return [replace(sections[0], subject=subject, mention=mention), *sections[1:]]
 
     def withdrawn(self) -> list[Section]:
         alerts = [alert for alert in self.bulletin.alerts if alert.news is News.WITHDRAWN]
@@ -71,17 +70,18 @@ class AlertWording(Wording):
         frequency = bulletin.subjects[charted[0]].calendar.frequency if charted else None
         if frequency is None or (fleet := bulletin.fleets.get(frequency)) is None:
             return ""
-        if fleet.by_chance < 1:
+        if fleet.by_chance and round(1 / fleet.by_chance) > 1:
             every = self.language.periods(frequency, round(1 / fleet.by_chance))
             note = say(
                 "Even when every forecast is sound, chance gives a false alarm about once in {every}.",
                 every=every,
             )
         else:
-            note = say(
+            note = self.count(
+                "With {charts} charts, chance alone gives about {n} false signal {each}.",
                 "With {charts} charts, chance alone gives about {n} false signals {each}.",
+                round(fleet.by_chance),
                 charts=self.language.number(fleet.charts),
-                n=self.language.number(fleet.by_chance, 0),
                 each=self.language.each_period(frequency),
             )
         held = self.count(
@@ -100,11 +100,8 @@ class AlertWording(Wording):
 
     def _in_full(self, alert: Alert) -> Section:
         say, story = self.say, self._story(alert)
-        heading = f"{story.title}: {story.headline}"
-        subject, label = (
-            f"{story.title}: {self._with_worth(story)}",
-            f"{story.label} · {severity_name(alert.severity, self.language)}",
-        )
+        heading = f"{story.title}: {self._with_worth(story)}"
+        subject, label = heading, f"{story.label} · {severity_name(alert.severity, self.language)}"
         if alert.response and alert.response.change and alert.kind is AlertKind.BIAS:
             subject = say("{heading}; model re-estimated", heading=subject)
         if alert.mailed_at:

@@ -21,16 +21,19 @@ from service.store.subjects import load_subjects
 from service.store.tables import alerts, journal
 
 _FOR_OPERATORS = (Happening.FILE_REFUSED, Happening.FORECASTS_LATE, Happening.SERIES_FAILED)
+_SUMMARISED = (Happening.HISTORY_TAKEN_IN, Happening.UPGRADED)
 
 
 @dataclass(frozen=True)
 class Bulletin(Due):
     entries: Sequence[Row]  # of the journal
-    tracks: Sequence[Track] = ()  # of the series whose history has just been taken in
+    tracks: Sequence[Track] = ()  # of the series whose history has just been taken in, or judged anew
     homes: Mapping[int | None, Alert] = field(
         default_factory=dict
     )  # by id: the groups' alerts that take in others
     recommendations: Mapping[int | None, Recommendation] = field(default_factory=dict)  # by alert id
+
+    known: Sequence[Alert] = ()  # beside `tracks`: the standing alerts that earlier mails told of
 
     def for_recipient(self, recipient: Recipient, settings: Settings) -> Bulletin:
         def concerns(series_id: int | None) -> bool:
@@ -63,6 +66,7 @@ class Bulletin(Due):
             self,
             alerts=wanted(self.alerts),
             held=wanted(self.held),
+            known=[alert for alert in self.known if concerns(alert.series_id)],
             shocks=shocks,
             entries=entries,
             tracks=tracks,
@@ -77,11 +81,15 @@ def gather(connection: Connection, settings: Settings, now: datetime) -> Bulleti
         return None
     wider = among(alerts.c.id, {alert.part_of for alert in (*due.alerts, *due.held) if alert.part_of})
     homes = {row.id: alert_from(row) for row in connection.execute(select(alerts).where(wider))}
-    named = [one.series_id for one in (*entries, *homes.values())]
+    tracks = load_tracks(connection, (e.series_id for e in entries if e.what in _SUMMARISED))
+    mailed = select(alerts).where(alerts.c.state.in_(ACTIVE), alerts.c.mailed_at.is_not(None))
+    known = [alert_from(row) for row in connection.execute(mailed)] if tracks else []
+    named = [one.series_id for one in (*entries, *homes.values(), *known)]
     subjects = {**due.subjects, **load_subjects(connection, settings, named)}
-    tracks = load_tracks(connection, (e.series_id for e in entries if e.what == Happening.HISTORY_TAKEN_IN))
     figures = load_recommendations(connection, settings, due.alerts)
-    return Bulletin(due.alerts, due.held, due.shocks, subjects, due.fleets, entries, tracks, homes, figures)
+    return Bulletin(
+        due.alerts, due.held, due.shocks, subjects, due.fleets, entries, tracks, homes, figures, known
+    )
 
 
 def mark_told(connection: Connection, bulletin: Bulletin, settings: Settings, now: datetime) -> None:

@@ -1,4 +1,4 @@
-"""What a mail says when history has been taken in: the overview before its alerts, and the rest after."""
+"""What a mail says of a new history or an upgrade: the overview before its alerts, and the rest after."""
 
 from __future__ import annotations
 
@@ -11,25 +11,35 @@ from sqlalchemy import Row
 from service.alerts.attribution import not_yet_proven
 from service.domain.enums import Happening
 from service.evaluation.overview import overviews_of
-from service.notify.sections import LONGEST_NAME, ROWS, Section, Wording
+from service.notify.sections import ROWS, Section, Wording
 from service.reports.overview_words import OverviewWording
-from service.reports.terms import short, source_name
+from service.reports.terms import source_name
 
 
 class HistoryWording(Wording):
     def around(self, sections: Sequence[Section]) -> list[Section]:
         """The overview leads only if the news is about these series, and leaves the subject to the news."""
-        if not self._entries:
+        if not (self._entries or self._upgraded):
             return list(sections)
-        opening, closing = self._opening(), list(self._closing())
-        theirs = {entry.series_id for entry in self._entries}
+        opening, closing = self._upgrade() if self._upgraded else self._opening(), list(self._closing())
+        theirs = {entry.series_id for entry in (*self._entries, *self._upgraded)}
         if not all(alert.of_group or alert.series_id in theirs for alert in self.bulletin.alerts[:1]):
             return [*sections, opening, *closing]
-        return [replace(opening, subject=[*sections, opening][0].subject), *sections, *closing]
+        if not sections:
+            return [opening, *closing]
+        first, *others = sections
+        subject = first.subject
+        if self._upgraded:
+            subject = self.say("Forewatch was upgraded. {news}", news=subject)
+        return [replace(opening, subject=subject), replace(first, mention=""), *others, *closing]
 
     @cached_property
     def _entries(self) -> list[Row]:
         return [entry for entry in self.bulletin.entries if entry.what == Happening.HISTORY_TAKEN_IN]
+
+    @cached_property
+    def _upgraded(self) -> list[Row]:
+        return [entry for entry in self.bulletin.entries if entry.what == Happening.UPGRADED]
 
     @cached_property
     def _words(self) -> OverviewWording:
@@ -38,7 +48,7 @@ class HistoryWording(Wording):
         return OverviewWording(overviews, subjects, self.language, self.currency)
 
     def _opening(self) -> Section:
-        n, name = len(self._entries), self._name(self._entries[0])
+        n, name = len(self._entries), self.title(self._entries[0].series_id)
         if all(entry.details["new"] for entry in self._entries):
             heading = self.count(
                 "Forewatch is now watching {name}", "Forewatch is now watching {n} series", n, name=name
@@ -50,20 +60,38 @@ class HistoryWording(Wording):
         paragraphs = [("", text) for text in self._words.overall()]
         return Section(heading, self.say("Overview"), heading, paragraphs)
 
+    def _upgrade(self) -> Section:
+        heading = self.count(
+            "Forewatch was upgraded, and has looked again at {n} series",
+            "Forewatch was upgraded, and has looked again at {n} series",
+            len(self._upgraded),
+        )
+        text = self.say(
+            "Its charts now see more, so it has judged the whole history again. Alerts that you already know "
+            "stay open if the new charts bear them out, and are closed if not. They are not repeated here."
+        )
+        paragraphs = [("", paragraph) for paragraph in (text, *self._words.overall())]
+        return Section(
+            heading, self.say("Upgrade"), heading, paragraphs, page="/alerts", mention=self.say("the upgrade")
+        )
+
     def _closing(self) -> Iterator[Section]:
         words, say = self._words, self.say
-        if misses := not_yet_proven(words.overviews, self.bulletin.alerts, words.subjects):
-            heading, rows = (
-                words.unproven_heading(),
-                self.capped(map(words.unproven_row, misses), len(misses)),
+        told = [*self.bulletin.alerts, *self.bulletin.known]
+        if misses := not_yet_proven(words.overviews, told, words.subjects):
+            heading, lead = words.unproven_heading(), [("", words.unproven_lead())]
+            rows = self.capped(map(words.unproven_row, misses), len(misses))
+            mention = self.count(
+                "{n} large miss not yet proven", "{n} large misses not yet proven", len(misses)
             )
-            yield Section(heading, say("Not yet proven"), heading, [("", words.unproven_lead())], *rows)
-        watched = {e.series_id for e in self._entries if words.subjects[e.series_id].policy.monitor}
+            yield Section(heading, say("Worth a look"), heading, lead, *rows, mention=mention)
+        summarised = (entry.series_id for entry in (*self._entries, *self._upgraded))
+        watched = {series_id for series_id in summarised if words.subjects[series_id].policy.monitor}
         if unjudged := words.unjudged(len(watched - {track.series_id for track in self.bulletin.tracks})):
             heading = say("What cannot be judged yet")
             yield Section(heading, say("Not watched"), heading, [("", unjudged)])
-        if len(self._entries) <= ROWS:
-            lines = ((self._name(entry), self._line(entry)) for entry in self._entries)
+        if 0 < len(self._entries) <= ROWS:
+            lines = ((self.title(entry.series_id), self._line(entry)) for entry in self._entries)
             heading = say("History taken in")
             yield Section(heading, say("Series"), heading, [("", self._past())], *self.capped(lines, 0))
 
@@ -90,6 +118,3 @@ class HistoryWording(Wording):
         if not details["monitored"]:
             sentences.append(self.say("Alerts begin once there are enough errors to judge by."))
         return " ".join(sentences)
-
-    def _name(self, entry: Row) -> str:
-        return short(self.bulletin.subjects[entry.series_id].title, LONGEST_NAME)

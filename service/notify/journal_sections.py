@@ -15,9 +15,6 @@ class JournalWording(Wording):
     def problems(self) -> list[Section]:
         return self._sections({Happening.FILE_REFUSED: self._refused, Happening.SERIES_FAILED: self._failed})
 
-    def upgrade(self) -> list[Section]:
-        return self._sections({Happening.UPGRADED: self._upgraded})
-
     def notices(self) -> list[Section]:
         return self._sections(
             {
@@ -53,35 +50,17 @@ class JournalWording(Wording):
         todo = self.say(
             "All others went on. These are tried again each day, and when their data or the settings change."
         )
-        rows = self.capped(((self._name(entry), entry.note) for entry in entries), len(entries))
+        rows = self.capped(((self.title(entry.series_id), entry.note) for entry in entries), len(entries))
         return Section(
             heading, self.say("Problem"), heading, [("", todo)], *rows, Severity.HIGH, mention=heading
         )
-
-    def _upgraded(self, entries: Sequence[Row]) -> Section:
-        heading = self.count(
-            "Forewatch was upgraded, and has looked again at {n} series",
-            "Forewatch was upgraded, and has looked again at {n} series",
-            len(entries),
-        )
-        found = sum(alert.mailed_at is None for alert in self.bulletin.alerts)
-        outcome = (
-            self.count("It found {n} new alert", "It found {n} new alerts", found)
-            if found
-            else self.say("It found nothing new to mail")
-        )
-        text = self.say(
-            "Its charts now see more, so it has judged the whole history again. {outcome}. Alerts that you "
-            "already know stay open if the new charts bear them out, and are closed if not.",
-            outcome=outcome,
-        )
-        return Section(f"{heading}. {outcome}", self.say("Upgrade"), heading, [("", text)], page="/alerts")
 
     def _flagged(self, entries: Sequence[Row]) -> Section:
         heading = self.count("{n} model awaits re-estimation", "{n} models await re-estimation", len(entries))
         todo = self.say("Forewatch is set to flag only. Approve with: forewatch refit SERIES --approve")
         reasons = (
-            (self._name(e), capitalised(reason_name(e.details["reason"], self.language))) for e in entries
+            (self.title(e.series_id), capitalised(reason_name(e.details["reason"], self.language)))
+            for e in entries
         )
         return Section(
             heading,
@@ -110,16 +89,13 @@ class JournalWording(Wording):
             "{name} has a new model version",
             "{n} series have a new model version",
             len(entries),
-            name=self._name(entries[0]),
+            name=self.title(entries[0].series_id),
         )
         return Section(
             heading,
             self.say("Models"),
             heading,
             (),
-            *self.capped(((self._name(e), line(e)) for e in entries), len(entries)),
+            *self.capped(((self.title(e.series_id), line(e)) for e in entries), len(entries)),
             mention=self.count("{n} new model version", "{n} new model versions", len(entries)),
         )
-
-    def _name(self, entry: Row) -> str:
-        return short(self.bulletin.subjects[entry.series_id].title, LONGEST_NAME)

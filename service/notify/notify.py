@@ -83,7 +83,6 @@ def _letter(
         plans = PlanWording(theirs, language, settings.currency)
         questions = plans.questions()
         sections = [
-            *entries.upgrade(),
             *(questions if plans.are_pressing() else ()),
             *alerts.standing(),
             *(() if plans.are_pressing() else questions),

@@ -21,14 +21,20 @@ class PlanWording(Wording):
         say, story = self.say, self._story(asked[0])
         first = f"{short(story.title, LONGEST_NAME)}: {story.headline}"
         severity = max((alert.severity for alert in asked), key=lambda severity: severity.rank)
+        heading = self.count("{n} question about the plan", "{n} questions about the plan", len(asked))
         if len(asked) == 1:
             paragraphs = [("", story.happened), (say("What to do"), story.todo)]
             return [
                 Section(
-                    first, story.label, first, paragraphs, severity=severity, page=f"/alerts/{asked[0].id}"
+                    first,
+                    story.label,
+                    first,
+                    paragraphs,
+                    severity=severity,
+                    page=f"/alerts/{asked[0].id}",
+                    mention=heading,
                 )
             ]
-        heading = say("{n} questions about the plan", n=self.language.number(len(asked)))
         todo = say(
             "Check these, the largest first. Sending the right figure withdraws its question. Where the plan "
             "is meant as it is, resolve the alert, and it will not be asked again."
@@ -36,7 +42,14 @@ class PlanWording(Wording):
         rows = self.capped(map(self._row, asked), len(asked), 2 * ROWS)
         return [
             Section(
-                f"{heading}. {first}", story.label, heading, [("", todo)], *rows, severity, page="/alerts"
+                f"{heading}. {first}",
+                story.label,
+                heading,
+                [("", todo)],
+                *rows,
+                severity,
+                page="/alerts",
+                mention=heading,
             )
         ]
 
@@ -62,7 +75,12 @@ class PlanWording(Wording):
         )
         examples: Sequence[dict[str, Any]] = [one for entry in entries for one in entry.details["examples"]]
         rows = self.capped(map(self._late_row, examples), count)
-        return [Section(heading, self.say("Not scored"), heading, [("", text)], *rows, Severity.LOW)]
+        mention = self.count("{n} late change", "{n} late changes", count)
+        return [
+            Section(
+                heading, self.say("Not scored"), heading, [("", text)], *rows, Severity.LOW, mention=mention
+            )
+        ]
 
     def _asked(self) -> list[Alert]:
         live = (alert for alert in self.bulletin.alerts if alert.news is not News.WITHDRAWN)

@@ -10,6 +10,7 @@ from service.domain.alerts import Alert
 from service.domain.enums import Severity
 from service.domain.language import Language
 from service.notify.bulletin import Bulletin
+from service.reports.stories.story import title_of
 from service.reports.terms import short
 
 ROWS = 12  # these limits keep the HTML well under the 100 KB at which Gmail clips it
@@ -34,6 +35,9 @@ class Wording:
     def __init__(self, bulletin: Bulletin, language: Language, currency: str) -> None:
         self.bulletin, self.language, self.currency = bulletin, language, currency
         self.say, self.count = language.say, language.count
+
+    def title(self, series_id: int) -> str:
+        return short(title_of(self.bulletin.subjects[series_id], self.language), LONGEST_NAME)
 
     def capped(
         self, rows: Iterable[tuple[str, str]], total: int, most: int = ROWS

@@ -38,7 +38,8 @@ class OverviewWording:
         overview, say = self.overviews[0], self.language.say
         return joined(
             say(
-                "These are the largest other misses {span}.",
+                "These are the largest misses {span} that no alert tells of, with each one's share of its "
+                "forecast.",
                 span=self._span(overview, overview.recent_from),
             ),
             say("Chance could still explain them, but they are worth a look."),

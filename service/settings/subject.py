@@ -29,8 +29,15 @@ class Subject:
     @property
     def title(self) -> str:
         """What planners are shown: the code with its description, or a group's name with its tag."""
+        if self.is_total and (tags := self.totalled_by):
+            return f"{', '.join(tags.values())} ({', '.join(tags)})"
         aside = self.description or self.grouped_by
         return f"{self.name} ({aside})" if aside else self.name
+
+    @property
+    def totalled_by(self) -> dict[str, str]:
+        """Of a total: the tags that its stored name spells out. Rules may have given it others."""
+        return {tag: value for tag, value in self.groups.items() if f"{tag}={value}" in self.name}
 
     @property
     def groups(self) -> dict[str, str]:

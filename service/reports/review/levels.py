@@ -40,8 +40,8 @@ def unpriced_note(names: Sequence[str], language: Language) -> str:
     if more := len(names) - len(shown):
         shown.append(language.say("{n} more", n=language.number(more, 0)))
     return language.count(
-        "{names} has no price, and is left out of the figures in money.",
-        "{names} have no price, and are left out of the figures in money.",
+        "The figures in money leave out {names}, which has no price.",
+        "The figures in money leave out {names}, which have no price.",
         len(names),
         names=language.listed(shown),
     )

@@ -87,24 +87,25 @@ class BiasTeller(Teller):
                 gap=self.amount(abs(self.finding.reached)),
                 **gaps,
             )
+        ask = (
+            say("Ask why it leans this way, and whether that will last.")
+            if self.finding.from_start
+            else say("Ask what changed around {since}, and whether it will last.", **gaps)
+        )
         if not self.own:
             return joined(
-                say(
-                    "Ask what changed in {since}, and whether it will last, before you raise {forecast}.",
-                    **gaps,
-                )
+                ask,
+                say("Do so before you raise {forecast}: the past gap may overstate what is to come.", **gaps)
                 if self.too_low
                 else say(
-                    "Ask what changed in {since}, and whether it will last, before you lower {forecast}.",
-                    **gaps,
+                    "Do so before you lower {forecast}: the past gap may overstate what is to come.", **gaps
                 ),
-                say("The past gap may overstate what is to come."),
             )
         if response and response.change is None:
             return say("Approve the re-estimation, or explain the change if you know its cause.")
         if response and response.before is None:  # no plan can rest on a backtest
-            return say("Ask what changed in {since}, and whether it will last.", **gaps)
-        return say("Update any plan that rests on the old forecast, and ask what changed in {since}.", **gaps)
+            return ask
+        return joined(say("Update any plan that rests on the old forecast."), ask)
 
     def _worth(self) -> str:
         if not self.subject.policy.unit_value:

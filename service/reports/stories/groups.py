@@ -9,6 +9,16 @@ from service.reports.stories.teller import Parts, joined
 class GroupTeller(BiasTeller):
     def bias(self) -> Parts:
         headline, happened, *_ = super().bias()
+        if self.subject.policy.unit_value and self.gaps["percent"]:  # its worth follows, and says the amount
+            gaps = {
+                "since": self.gaps["since"],
+                "percent": self.language.percent(abs(self.finding.percent or 0)),
+            }
+            headline = (
+                self.say("forecast too low since {since}, by {percent}", **gaps)
+                if self.too_low
+                else self.say("forecast too high since {since}, by {percent}", **gaps)
+            )
         did = self.say(
             "It tells this once for the whole group. Only a series that is far worse is told by itself."
         )
@@ -17,8 +27,13 @@ class GroupTeller(BiasTeller):
     def amount(self, value: float | None) -> str:
         """A sum in money says so, even where the settings name no currency."""
         if self.subject.policy.unit_value and not self.currency:
-            return self.say("{amount} in value", amount=self.language.amount(value))
+            return self.say("{amount} in money", amount=self.language.amount(value))
         return self.language.amount(value, self._unit)
+
+    def money(self) -> str:
+        """All of its miss. `impact`, by which it is ranked, leaves out what other alerts tell."""
+        missed = abs(self.finding.size) * self.finding.periods
+        return self.language.amount(missed, self.currency) if self.subject.policy.unit_value else ""
 
     @property
     def _unit(self) -> str:
@@ -31,18 +46,20 @@ class GroupTeller(BiasTeller):
         return None
 
     def _members(self) -> str | None:
-        finding, language = self.finding, self.language
+        finding, language, say = self.finding, self.language, self.say
         largest = [
-            f"{title}, {language.amount(abs(miss), self._unit)}{self.bracketed(percent)}"
+            say("{title} by {size}", title=title, size=language.amount(abs(miss), self._unit))
+            + self.bracketed(percent)
             for title, miss, percent in finding.largest
         ]
         if not largest:
             return None
-        return self.say(
-            "{leaning} of its {members} series missed that way. These contribute most: {largest}.",
-            leaning=language.number(finding.leaning, 0),
-            members=language.number(finding.members, 0),
-            largest="; ".join(largest),
+        counts = {key: language.number(getattr(finding, key), 0) for key in ("leaning", "members")}
+        return joined(
+            say("All {members} of its series missed that way.", **counts)
+            if finding.leaning == finding.members
+            else say("{leaning} of its {members} series missed that way.", **counts),
+            say("These missed most: {largest}.", largest="; ".join(largest)),
         )
 
     def _unpriced(self) -> str | None:

@@ -71,4 +71,5 @@ def story_of(
 
 
 def title_of(subject: Subject, language: Language) -> str:
-    return language.say("All series together") if subject.grouped_by == "" else subject.title
+    of_all = subject.grouped_by == "" or (subject.is_total and not subject.totalled_by)
+    return language.say("All series together") if of_all else subject.title

@@ -164,3 +164,29 @@ def test_check_questions_coming_figures_and_leaves_pasted_actuals_out(site, fore
     assert (found["pasted"], found["charts"][0]["n"]) == (3, 21)
     assert [(one["since"], one["forecast"]) for one in found["questions"]] == [("2025-02-01", 12000)]
     assert "forecast is 12,000" in " ".join(forewatch("check", file).out.split())
+
+
+def daily_plans(site, plans):
+    """Ten series that sell about 100 a day. Each day's actuals come with the plans for the next day."""
+    site.configure('[defaults]\nmodel = "naive"\n')
+    days = 30 + len(plans)
+    rows = pd.concat(
+        table(noise(days, n), [100] * 30 + (plans if n == 0 else [100] * len(plans)), f"S{n}", freq="D")
+        for n in range(10)
+    )
+    for count, day in enumerate(rows["date"].unique()[29:-1]):
+        sent = rows[rows["date"].between(day if count else rows["date"].min(), day + pd.Timedelta("1D"))]
+        now = day + pd.Timedelta("1D")
+        site.feed(sent.assign(actual=sent["actual"].mask(sent["date"] > day)), now, frequency="daily")
+    return [alert for alert in site.alerts() if alert["kind"] == "doubtful_plan"]
+
+
+def test_the_same_slip_day_after_day_is_mailed_once(site):
+    assert [alert["mailed"] for alert in daily_plans(site, [100, 0, 0, 0])] == [True, False, False]
+
+
+def test_a_series_that_drops_out_of_a_daily_plan_and_returns_brings_no_notice(site):
+    [asked] = daily_plans(site, [100, None, 100])
+    assert asked["state"] == "withdrawn"
+    site.cycle("2024-03-01")
+    assert not any("ithdrawn" in mail["Subject"] for mail in site.mails())

@@ -48,6 +48,28 @@ def test_a_bias_in_the_evening_alone_is_named_by_its_hours_in_check_and_in_the_m
     assert "day-ahead" in text
 
 
+def test_overlapping_forecasts_with_a_publish_time_are_one_series_judged_day_ahead(site, forewatch):
+    rows = shifted(load(14, together=5), "2024-01-11", range(17, 24), 150)
+    days = rows["date"].dt.normalize()
+    published = pd.concat(
+        pd.DataFrame(
+            {
+                "Publish Time": days - pd.Timedelta(days=ahead) + pd.Timedelta(hours=9),
+                "Interval Start": rows["date"],
+                "Load Forecast": rows["forecast"] + ahead,
+            }
+        )
+        for ahead in (1, 2)
+    )
+    files = site.write(rows[["date", "actual"]]), site.write(published)
+    result = forewatch("check", *files, "--json").json
+    assert len({chart["series"] for chart in result["charts"]}) == 1
+    [finding] = result["findings"]
+    assert finding["summary"].startswith("forecast too low since 11 Jan 2024")
+    assert finding["summary"].endswith("in the hours 17:00–24:00")
+    assert "Day-ahead forecast by planner" in forewatch("check", *files).out
+
+
 def test_a_morning_too_high_and_an_evening_too_low_do_not_cancel(site, forewatch):
     rows = shifted(shifted(load(50), "2024-02-05", range(6, 10), -100), "2024-02-05", range(18, 22), 100)
     findings = forewatch("check", site.write(rows), "--json").json["findings"]

@@ -31,7 +31,7 @@ def test_an_alert_arrives_as_html_and_text_with_its_chart(any_site, mail_server)
     assert f'src="cid:{picture["Content-ID"].strip("<>")}"' in html_of(first)
     for body in (text_of(first), html_of(first)):
         assert "What Forewatch did" in body
-        assert "The past gap may overstate what is to come." in " ".join(body.split())
+        assert "the past gap may overstate what is to come." in " ".join(body.split())
 
 
 def test_without_mail_settings_mail_is_written_to_the_outbox(site):
