@@ -16,7 +16,7 @@ from monitoring.charts.spec import ChartSpec, Method
 from service.cli.analysis import ReportLanguage, refuse_to_overwrite
 from service.cli.dates import day_from
 from service.cli.design import Arl0, H, K, Shewhart
-from service.cli.output import AsJson, print_json
+from service.cli.output import AsJson, print_json, print_sentence
 from service.cli.read_flags import with_read_options
 from service.domain.errors import BadInput
 from service.settings.read_options import ReadOptions
@@ -95,9 +95,10 @@ def check(
     policy = Policy(**limits, shewhart=shewhart, tolerance=_tolerance(under or tolerance, over or tolerance))
 
     with _collector_paused():
-        plan = check_plan(read(files, reading), policy, selection.now)
+        dataset = read(files, reading)
+        plan = check_plan(dataset, policy, selection.now)
         checked = check_dataset(plan.dataset, policy, selection)
-        _show(checked, plan, report, language, as_json, subgroup)
+        _show(checked, plan, dataset.understood.remarks(), report, language, as_json, subgroup)
     if fail_on_signal and any(one.chart.signals for one in checked.charts):
         raise typer.Exit(1)
 
@@ -116,6 +117,7 @@ def _collector_paused() -> Iterator[None]:
 def _show(
     checked: CheckedDataset,
     plan: PlanCheck,
+    remarks: list[str],
     report: Path | None,
     language: str,
     as_json: bool,
@@ -132,12 +134,16 @@ def _show(
     if as_json:
         from service.cli.check_json import result
 
-        print_json(result(examination, subgroup) | plan.as_json())
+        print_json(result(examination, subgroup) | plan.as_json() | {"remarks": remarks})
     else:
         from service.cli.check_text import print_result
 
         plan.print()
         print_result(examination, report, subgroup)
+        if remarks:
+            print("\nLeft out or assumed in reading:")
+        for remark in remarks:
+            print_sentence(remark, "  ")
 
 
 def _horizons(text: str | None) -> frozenset[int]:

@@ -63,6 +63,8 @@ def read_histories(
     from service.intake.read import read, read_drivers
 
     dataset = read(files, reading)
+    for remark in dataset.understood.remarks():
+        print(remark, file=sys.stderr)
     actuals, now = latest_actuals(dataset), datetime.now(UTC)
     for name, given in actuals.items():
         calendar = dataset.calendars[name]

@@ -69,6 +69,7 @@ class Happening(StrEnum):
     HISTORY_TAKEN_IN = "history_taken_in"
     UPGRADED = "upgraded"
     FILE_REFUSED = "file_refused"
+    FILE_REMARKED = "file_remarked"
     FORECASTS_LATE = "forecasts_late"
     IMPORT_UNDONE = "import_undone"
     SERIES_FAILED = "series_failed"

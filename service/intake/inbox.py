@@ -14,6 +14,10 @@ from service.domain.enums import Happening
 from service.domain.errors import BadInput, Failure
 from service.domain.language import Language
 from service.intake.arrivals import read_files, take_in
+from service.intake.file_remarks import record_remarks
+from service.intake.read import content_of
+from service.intake.saved_layouts import layout_for, saved_layouts
+from service.settings.read_options import NO_OPTIONS, ReadOptions
 from service.store import journal
 from service.store.files import write_whole
 from service.store.importing import Channel
@@ -102,7 +106,7 @@ def _open_for_writing(path: Path) -> bool:
 def _take(installation: Installation, path: Path, stamp: tuple[float, int], now: datetime) -> bool | None:
     """The file is moved only after the commit. If we die in between, it is known as a repeat next time."""
     try:
-        dataset, parcel = read_files(installation, [path], Channel.INBOX)
+        dataset, parcel = read_files(installation, [path], Channel.INBOX, _chosen_for(installation, path))
         if _stamp(path) != stamp:
             return None
         imported = take_in(installation, dataset, parcel, journal.the_service(now))
@@ -117,8 +121,27 @@ def _take(installation: Installation, path: Path, stamp: tuple[float, int], now:
         _refuse(installation, path, stamp, error, now)
         return False
     log.info("%s: %s", path.name, imported.as_text())
+    if imported.id:
+        with installation.database.writing() as connection:
+            language, actor = Language(installation.settings.language), journal.the_service(now)
+            record_remarks(
+                connection, _printable(path.name), imported.id, dataset.understood, language, actor
+            )
     _put_away(path, "done", now)
     return True
+
+
+def _chosen_for(installation: Installation, path: Path) -> ReadOptions:
+    """What a planner chose on the page for a file with these headings."""
+    with installation.database.reading() as connection:
+        saved = saved_layouts(connection)
+    layout = layout_for(saved, path.name, content_of(path)) if saved else None
+    return layout.options if layout else NO_OPTIONS
+
+
+def _printable(text: str) -> str:
+    """A file's name may hold bytes that are no text."""
+    return text.encode(errors="replace").decode()
 
 
 def _refuse(
@@ -126,10 +149,8 @@ def _refuse(
 ) -> None:
     log.warning("Refused %s", error)
     reason = Language(installation.settings.language).tell(error)
-    details = {"file": path.name.encode(errors="replace").decode(), "stamp": list(stamp)}
-    entry = journal.Entry(
-        Happening.FILE_REFUSED, note=reason.encode(errors="replace").decode(), details=details, to_mail=True
-    )
+    details = {"file": _printable(path.name), "stamp": list(stamp)}
+    entry = journal.Entry(Happening.FILE_REFUSED, note=_printable(reason), details=details, to_mail=True)
     with installation.database.writing() as connection:
         if not journal.has(connection, entry):  # a crash before the move must not mail it twice
             journal.record(connection, journal.the_service(now), [entry])

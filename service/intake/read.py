@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from service.domain.dataset import Dataset
 from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Calendar, Frequency
+from service.domain.understood import Meaning
 from service.intake import limits
 from service.intake.parsing.assembly import assembled
 from service.intake.parsing.formats.records import table_of
@@ -67,6 +68,15 @@ def read_drivers(path: Path, options: ReadOptions = NO_OPTIONS, known: Known = _
     )
     path = Path(path)
     return read_given([GivenFile(path.name, content_of(path), options)], known, drivers=True)
+
+
+def meanings_proposed(name: str, content: bytes, options: ReadOptions) -> dict[str, Meaning]:
+    """What each column seems to hold, even if the rows then conflict. Empty if that too is unclear."""
+    try:
+        parts = parts_of([GivenFile(name, content, _checked(options))], _NONE_KNOWN)
+    except BadInput:
+        return {}
+    return {heading: meaning for part in parts for heading, meaning in part.remarks.meanings.items()}
 
 
 def content_of(path: Path) -> bytes:

@@ -12,7 +12,7 @@ from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Frequency
 from service.domain.understood import Meaning
 
-_SHORTHANDS = {
+SHORTHANDS = {
     Meaning.TAG: "tag_columns",
     Meaning.DATE: "date_column",
     Meaning.SERIES: "series_columns",
@@ -79,7 +79,7 @@ class ReadOptions:
         """All that is said about columns. Of two about one column, the later holds."""
         said = [
             Statement(name, meaning, flag_of(option))
-            for meaning, option in _SHORTHANDS.items()
+            for meaning, option in SHORTHANDS.items()
             for name in _names(getattr(self, option))
         ]
         return list({one.name.lower(): one for one in (*said, *map(_statement, self.columns))}.values())
@@ -90,7 +90,7 @@ class ReadOptions:
             return self
         said = self.statements()
         fields: dict[str, Any] = {}
-        for meaning, option in _SHORTHANDS.items():
+        for meaning, option in SHORTHANDS.items():
             names = tuple(one.name for one in said if one.meaning is meaning)
             fields[option] = names if option.endswith("s") else names[0] if len(names) == 1 else None
         return replace(self, **fields)
@@ -102,7 +102,7 @@ class ReadOptions:
         fields: dict[str, Any] = {
             "columns": tuple(t for t in self.columns if _statement(t).name not in names)
         }
-        for option in _SHORTHANDS.values():
+        for option in SHORTHANDS.values():
             kept = tuple(name for name in _names(getattr(self, option)) if name not in names)
             fields[option] = kept if option.endswith("s") else next(iter(kept), None)
         return replace(self, **fields)

@@ -26,7 +26,6 @@ from service.intake.parsing.cadence import (
     weekdays_of,
 )
 from service.intake.parsing.cells import Ints, distinct
-from service.intake.parsing.date_checks import check_no_months_always_missing, check_no_stray_year
 from service.intake.parsing.date_syntax import Grain
 from service.intake.parsing.entries import Entries
 from service.intake.parsing.week_patterns import fitting, pattern_of
@@ -80,15 +79,11 @@ def _proposals(
     if not (groups := _groups(entries, options)):
         return []
     seconds = np.unique(np.concatenate([group.seconds for group in groups]))
-    check_no_stray_year(entries, seconds, absent_is_zero=entries.options.absent_is_zero)
     shared = moments.fiscal.calendar or _of_whole_weeks(entries, seconds, options, known)
     if shared and options.frequency in (None, shared.frequency):
         shared = replace(shared, timezone=options.timezone or "UTC")
         return [(replace(g, cadence=cadence_on(shared, g.seconds.astype("M8[s]"))), shared) for g in groups]
     usual = _usual(groups, options)
-    unsaid = not (options.frequency or options.absent_is_zero or groups[0].names[0] in known)
-    if unsaid and usual[0] and usual[0].frequency is Frequency.MONTHLY:
-        check_no_months_always_missing(entries, seconds)
     return [(group, _proposal(group, usual, options)) for group in groups]
 
 

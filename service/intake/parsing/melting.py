@@ -258,6 +258,8 @@ class _Melting:
         named = kind_in_name(self.table.sheet or "") or self._kind_by_file()
         made = self.timing.origin or self.timing.horizon or self.options.source_column
         kind = LabelKind.FORECAST if made else named or LabelKind.ACTUAL
+        if made or self._are_plainly_actuals(named):
+            return kind
         taken, other = Measure(kind).meaning, "actuals" if kind is LabelKind.FORECAST else "forecasts"
         self.remarks.note(
             Sentence(
@@ -268,6 +270,13 @@ class _Melting:
             )
         )
         return kind
+
+    def _are_plainly_actuals(self, named: LabelKind | None) -> bool:
+        """Under headings such as 'Sales', in a file whose name does not speak of forecasts."""
+        if LabelKind.FORECAST in (named, kind_in_name(PurePath(self.table.file).stem)):
+            return False
+        headings = [column.heading for column in self.values.columns]
+        return all(label_of(text).kind is LabelKind.AMOUNT and outweighs(text, "file") for text in headings)
 
     def _kind_by_file(self) -> LabelKind | None:
         """A name tells files apart. Of a file alone it says less than its heading, or its sheet's name."""

@@ -15,7 +15,8 @@ from service.intake.parsing.placing import Placed
 from service.intake.parsing.vocabulary import words
 
 _MANY_ZEROS = 50_000  # more than a planner would find by eye
-_FAR_YEARS, _STRAY_YEARS = 10, 3
+_FAR_YEARS, _STRAY_YEARS = 10, 0.8  # a year mistyped by one lies a little less than a year away
+_SHARE_THAT_STRAYS = 0.02
 _UNLIKE = 20  # no forecast is that many times off as a rule, while a wrong unit or column is more
 _STEPS = {"hour": 8766.0, "day": 365.25, "week": 52.18, "month": 12.0, "quarter": 4.0, "year": 1.0}
 _PUNCTUATION = re.compile(r"(?<!\d)[^\w+%#<>]+|[^\w+%#<>]+(?!\d)|_")
@@ -64,43 +65,48 @@ def _check_months(entries: Entries, listed: np.ndarray, calendar: Calendar) -> N
     """Quarters written 2024.1 to 2024.4, or days read as months, leave the same months empty every year."""
     if calendar.frequency is not Frequency.MONTHLY or entries.is_forecast.all():
         return
-    months, years = np.unique(listed % 12), len(np.unique(listed // 12))
-    if (
-        years >= 3
-        and len(months) < 12
-        and len(listed) >= 0.9 * len(months) * (years - 1)
-        and len(listed) > 2 * len(months)
-    ):
+    months = np.unique(listed % 12)
+    span = np.arange(listed[0], listed[-1] + 1)
+    absent = span[~np.isin(span % 12, months)]
+    always, times = np.unique(absent % 12, return_counts=True)
+    if len(always) and times.min() >= 2 and len(listed) >= 0.9 * (len(span) - len(absent)):
         quarters = months.tolist() == [0, 1, 2, 3]
         raise BadInput(
             Sentence(
                 "{place}: read as months, dates such as '{date}' leave the same {count} months of every year "
-                "empty. {remedy} If those months are truly missing, give --frequency monthly.",
+                "empty. {quarters}If nothing is sold then, give --absent-is-zero. If those months are "
+                "unknown, give --frequency monthly.",
                 place=entries.place,
                 date=entries.date.text(0),
-                count=12 - len(months),
-                remedy=Sentence("If they are quarters, give --frequency quarterly.")
-                if quarters
-                else Sentence("If they had no sales, give --absent-is-zero."),
+                count=len(always),
+                quarters=Sentence("If they are quarters, give --frequency quarterly. ") if quarters else "",
             )
         )
 
 
 def _check_strays(entries: Entries, place: Placed, listed: np.ndarray, calendar: Calendar) -> None:
-    """One or two dates that lie years from all the others, and further than those span."""
+    """A few dates that lie a year or more from all the others, and further than those span."""
     if len(listed) < 6:
         return
     at = int(np.diff(listed).argmax())
     gap, sides = int(listed[at + 1] - listed[at]), (listed[: at + 1], listed[at + 1 :])
     stray, rest = sorted(sides, key=len)
     years = gap / calendar.frequency.scale.per_year
-    if len(stray) > 2 or years < _STRAY_YEARS or gap < rest[-1] - rest[0]:
+    if (
+        len(stray) > max(2, _SHARE_THAT_STRAYS * len(listed))
+        or years < _STRAY_YEARS
+        or gap < rest[-1] - rest[0]
+    ):
         return
     rows = np.flatnonzero(place.kept & np.isin(place.period, stray) & ~np.isnan(entries.value))
     if not len(rows):
         return
+    first, last = (calendar.iso(int(rest[end]))[:10] for end in (0, -1))
     problem = Sentence(
-        "'{date}' lies {years:.0f} years from the other dates", date=entries.date.text(rows[0]), years=years
+        "'{date}' is far from the other dates, which run from {first} to {last}",
+        date=entries.date.text(rows[0]),
+        first=first,
+        last=last,
     )
     zeros = gap * (len(entries.series.cells) if stray[0] > rest[0] else len(set(entries.series.codes[rows])))
     if entries.options.absent_is_zero and (years >= _FAR_YEARS or zeros >= _MANY_ZEROS):

@@ -7,6 +7,7 @@ import secrets
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import Annotated
+from urllib.parse import urlencode
 
 from fastapi import APIRouter, Depends
 from fastapi.responses import Response
@@ -16,16 +17,20 @@ from service.domain.dataset import Dataset
 from service.domain.enums import Happening
 from service.domain.errors import BadInput
 from service.intake.arrivals import digest_of, options_for, take_in
-from service.intake.read import read_bytes
+from service.intake.file_remarks import remarks_by_import
+from service.intake.read import meanings_proposed, read_bytes
+from service.intake.saved_layouts import layout_for, remember, saved_layouts, tables_in
 from service.planning.adjustments import Planner
 from service.reports.figure_table import FigureTable
+from service.reports.option_words import file_options, frequency_choices, meaning_name, without_flags
+from service.settings.read_options import NO_OPTIONS
 from service.store import undoing
 from service.store.importing import Channel, Parcel, store
 from service.store.journal import Entry, record
 from service.store.series import known_calendars
 from service.store.tables import imports, uploads
 from service.web.forms import Mistake
-from service.web.pages.read_options import frequency_choices, options_in, options_offered
+from service.web.pages.read_options import TableChoices, fields_of, options_in, table_choices
 from service.web.paging import paging_for
 from service.web.visit import Posting, Reading, Refusal, Visit, redirect
 
@@ -56,7 +61,9 @@ def imports_page(visit: Reading) -> Response:
         )
         query = select(imports).where(_FROM_OUTSIDE).order_by(imports.c.id.desc())
         rows = connection.execute(query.slice(paging.part.start, paging.part.stop)).all()
-    return visit.page("imports", imports=rows, paging=paging)
+        remarks = remarks_by_import(connection)
+    told = {row.id: [without_flags(one, visit.language) for one in remarks.get(row.id, ())] for row in rows}
+    return visit.page("imports", imports=rows, paging=paging, remarks=told)
 
 
 @router.post("/imports")
@@ -71,7 +78,9 @@ def act_on_imports(visit: Posting, sent: Sent) -> Response:
     with visit.installation.database.writing() as connection:
         connection.execute(delete(uploads).where(uploads.c.at < visit.now - _KEPT_FOR))
         connection.execute(uploads.insert().values(key=key, name=name, at=visit.now, content=content))
-    return redirect(f"/imports/{key}")
+        saved = saved_layouts(connection)
+    layout = layout_for(saved, name, content)
+    return redirect(f"/imports/{key}" + (f"?{urlencode(fields_of(layout.options))}" if layout else ""))
 
 
 @router.get("/imports/{key}")
@@ -91,8 +100,11 @@ def preview_page(visit: Reading, key: str) -> Response:
         imported=imported,
         notes=imported.notes(visit.language) if imported else [],
         told=lambda facts: [list(map(visit.language.tell, pair)) for pair in facts.items()],
-        options=options_offered(visit.language),
-        frequencies=dict(frequency_choices(visit.language)),
+        options=file_options(visit.language),
+        tables=_columns(visit, upload, dataset),
+        plainly=lambda message: without_flags(message, visit.language),
+        meaning_name=lambda meaning: meaning_name(meaning, visit.language),
+        frequencies=frequency_choices(visit.language),
         day=lambda iso: visit.language.day(date.fromisoformat(iso[:10])),
     )
 
@@ -110,6 +122,7 @@ def store_upload(visit: Posting, key: str) -> Response:
         imported = store(planner.connection, dataset, wished, planner.actor)
         entry = Entry(Happening.UPLOADED, note=parcel.name, details={"id": imported.id})
         record(planner.connection, planner.actor, [entry])
+        remember(planner.connection, upload.name, upload.content, options_in(visit.query), planner.actor)
         planner.connection.execute(delete(uploads).filter_by(key=key))
         return "/imports"
 
@@ -139,6 +152,18 @@ def _read(visit: Visit, upload: Row) -> tuple[Dataset, Parcel]:
         known = known_calendars(connection)
     dataset = read_bytes(upload.name, upload.content, options, known)
     return dataset, Parcel(upload.name, Channel.HTTP, digest_of(dataset))
+
+
+def _columns(visit: Visit, upload: Row, dataset: Dataset | None) -> list[TableChoices]:
+    """Each with what it was read as or, if the file was refused, with what it seemed to be."""
+    given = NO_OPTIONS if isinstance(visit.problem, Mistake) else options_in(visit.query)
+    options = options_for(visit.settings, upload.name, given)
+    found = (
+        {name: meaning for file in dataset.understood.files for name, meaning in file.meanings.items()}
+        if dataset
+        else meanings_proposed(upload.name, upload.content, options)
+    )
+    return table_choices(tables_in(upload.name, upload.content, options), found, visit.language)
 
 
 def _first_rows(visit: Visit, dataset: Dataset) -> FigureTable:

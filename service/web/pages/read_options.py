@@ -1,97 +1,114 @@
-"""The options that settle an ambiguous file, as the fields of a form."""
+"""The reader's options as the fields of a form: those for the whole file, and a meaning for each column."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from service.domain.language import Language
-from service.domain.period_words import WORDS
+from service.domain.understood import Meaning
 from service.intake import limits
-from service.settings.read_options import NO_OPTIONS, ReadOptions, flag_of
+from service.intake.parsing.raw_table import RawTable
+from service.intake.saved_layouts import lasting_columns
+from service.reports.option_words import Option, file_options, meaning_name, meaning_names
+from service.reports.terms import short
+from service.settings.read_options import NO_OPTIONS, SHORTHANDS, ReadOptions
 from service.web.forms import Form, Mistake
+
+_CHOSEN, _FOUND = "column:", "found:"  # before the heading, in the name of a field
+_MOST_COLUMNS, _CELLS, _LONGEST_CELL = 60, 4, 26
+_JOINT = (Meaning.SERIES, Meaning.FORECAST)  # choosing one more does not unsay those that were found
 
 
 @dataclass(frozen=True)
-class Option:
-    name: str  # a field of ReadOptions
-    label: str
-    choices: Sequence[tuple[str, str]] = ()
-
-    @property
-    def flag(self) -> str:
-        """What the reader's messages call it."""
-        return flag_of(self.name)
-
-    @property
-    def is_list(self) -> bool:
-        return isinstance(getattr(NO_OPTIONS, self.name), tuple)
-
-    def is_named_in(self, message: str) -> bool:
-        return self.flag in re.findall(r"--[a-z-]+", message)
+class ColumnChoice:
+    name: str
+    cells: Sequence[str]
+    choices: Sequence[tuple[str, str]]
+    found: Meaning | None
 
 
-def frequency_choices(language: Language) -> list[tuple[str, str]]:
-    return [(frequency, language.tell(words.choice)) for frequency, words in WORDS.items()]
+@dataclass(frozen=True)
+class TableChoices:
+    place: str
+    columns: Sequence[ColumnChoice]
+    periods: Sequence[str]  # the headings that are dates
 
 
-def options_offered(language: Language) -> list[Option]:
-    say = language.say
-    orders = [
-        ("dmy", say("Day, month, year (dmy)")),
-        ("mdy", say("Month, day, year (mdy)")),
-        ("ymd", say("Year, month, day (ymd)")),
-    ]
-    marks = [(".", say("A point, as in 1,234.5")), (",", say("A comma, as in 1.234,5"))]
-    return [
-        Option(
-            "values_are",
-            say("The numbers are"),
-            [("actuals", say("Actuals")), ("forecasts", say("Forecasts"))],
-        ),
-        Option("series_name", say("Name of the series")),
-        Option("source_name", say("Who made the forecasts")),
-        Option("frequency", say("Periods"), frequency_choices(language)),
-        Option("year_start", say("Start of the fiscal year")),
-        Option("date_order", say("Order of dates"), orders),
-        Option("decimal", say("Decimal mark"), marks),
-        Option(
-            "duplicates",
-            say("Several rows for a period"),
-            [("sum", say("Add them up")), ("last", say("Take the last"))],
-        ),
-        Option("absent_is_zero", say("A period without a row"), [("yes", say("Had no sales"))]),
-        Option("date_column", say("Column of dates")),
-        Option("actual_column", say("Column of actuals")),
-        Option("source_column", say("Column that says who forecast")),
-        Option("origin_column", say("Column with the last period known")),
-        Option("horizon_column", say("Column with the periods ahead")),
-        Option("sheet", say("Sheet")),
-        Option("header_line", say("Line of the headings")),
-        Option("date_format", say("Exact form of the dates")),
-        Option("timezone", say("Time zone")),
-        Option("encoding", say("Text encoding")),
-        Option("separator", say("Separator")),
-        Option("series_columns", say("Columns that name the series, one a line")),
-        Option("forecast_columns", say("Columns of forecasts, one a line")),
-        Option("tag_columns", say("Columns that describe the series, one a line")),
-        Option("missing", say("Marks that mean “no value”, one a line")),
-    ]
+def table_choices(
+    tables: Sequence[RawTable], found: Mapping[str, Meaning], language: Language
+) -> list[TableChoices]:
+    """A heading that several sheets share is asked about once."""
+    asked: set[str] = set()
+    result = []
+    for table in tables:
+        lasting, columns = lasting_columns(table), []
+        for column in lasting[:_MOST_COLUMNS]:
+            if column.name not in asked:
+                asked.add(column.name)
+                cells = [column.coded.at(row) for row in range(min(_CELLS, len(table.lines)))]
+                cells = [short(cell.removesuffix("T00:00:00"), _LONGEST_CELL) for cell in cells]
+                choices = [(key, meaning_name(key, language)) for key in _meanings_for(column.name, language)]
+                columns.append(ColumnChoice(column.name, cells, choices, found.get(column.name)))
+        periods = [column.name.removesuffix("T00:00:00") for column in table.columns if column not in lasting]
+        result.append(TableChoices(language.tell(table.place), columns, periods))
+    return result
+
+
+def _meanings_for(heading: str, language: Language) -> list[str]:
+    """A column with a number in its heading may hold the forecasts of one horizon."""
+    meanings = list(meaning_names(language))
+    if number := re.search(r"(?<!\d)\d\d?(?!\d)", heading):
+        steps = range(max(int(number[0]) - 2, 1), int(number[0]) + 2)
+        meanings += [*(f"ahead:{n}" for n in (0, *steps)), *(f"forecast:{n}" for n in steps)]
+    return meanings
 
 
 def options_in(form: Form) -> ReadOptions:
-    given = (option for option in options_offered(form.language) if form.text(option.name))
-    return ReadOptions(**{option.name: _value(option, form) for option in given})
+    """An address may also name a column by an option such as `date_column`."""
+    offered = [*file_options(form.language), *(Option(name, name) for name in SHORTHANDS.values())]
+    given = {option.name: _value(option, form) for option in offered if form.text(option.name)}
+    return ReadOptions(**given, columns=_meanings_in(form))
+
+
+def fields_of(options: ReadOptions) -> dict[str, str]:
+    """What a form holds that gives these options."""
+    fields = {
+        name: "\n".join(value) if isinstance(value, tuple) else "yes" if value is True else str(value)
+        for name, value in options.stated().items()
+        if name != "columns"
+    }
+    said = (text.rpartition("=") for text in options.columns)
+    return fields | {_CHOSEN + heading: meaning for heading, _, meaning in said}
 
 
 def _value(option: Option, form: Form) -> Any:
-    text = form.choice(option.name, dict(option.choices)) if option.choices else form.text(option.name)
+    text = form.choice(option.name, option.choices) if option.choices else form.text(option.name)
     if option.name == "header_line":
         if not (text.isdecimal() and 1 <= int(text) <= limits.ROWS):
             raise Mistake(option.name, form.language.say("Give the number of a line, such as 3."))
         return int(text)
-    if option.is_list:
+    if option.name == "first_ahead":
+        if not re.fullmatch(r"-?[0-9]{1,3}", text):
+            raise Mistake(option.name, form.language.say("Give a whole number, such as 0 or 1."))
+        return int(text)
+    default = getattr(NO_OPTIONS, option.name)
+    if default == ():
         return tuple(filter(None, map(str.strip, text.splitlines())))
-    return True if option.name == "absent_is_zero" else text
+    return True if default is False else text
+
+
+def _meanings_in(form: Form) -> tuple[str, ...]:
+    chosen = {}
+    for field in form.typed:
+        if field.startswith(_CHOSEN) and form.text(field):
+            heading = field.removeprefix(_CHOSEN)
+            chosen[heading] = form.choice(field, _meanings_for(heading, form.language))
+    found = {
+        field.removeprefix(_FOUND): meaning
+        for field, meaning in form.typed.items()
+        if field.startswith(_FOUND) and meaning in _JOINT and meaning in chosen.values()
+    }
+    return tuple(f"{heading}={meaning}" for heading, meaning in (found | chosen).items())

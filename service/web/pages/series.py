@@ -11,13 +11,13 @@ from sqlalchemy import select
 from service.domain.periods import Frequency
 from service.planning import adjustments, delphi
 from service.planning.adjustments import Planner, Way
+from service.reports.option_words import frequency_choices
 from service.reports.review.series_tables import tables_of
 from service.store import tables
 from service.store.series import calendar_of
 from service.web.pages import series_facts as facts
 from service.web.pages.alert_lists import told_alerts
 from service.web.pages.journal import journal_lines, treatment_text
-from service.web.pages.read_options import frequency_choices
 from service.web.pages.series_actions import ACTIONS, reason_in
 from service.web.visit import Id, Posting, Reading, Visit
 
@@ -33,7 +33,11 @@ def new_series_page(visit: Reading) -> Response:
 
 def _by_the_day(visit: Visit) -> dict[str, str]:
     """The form takes dates without times, so it offers no hours."""
-    return {key: name for key, name in frequency_choices(visit.language) if not Frequency(key).within_a_day}
+    return {
+        key: name
+        for key, name in frequency_choices(visit.language).items()
+        if not Frequency(key).within_a_day
+    }
 
 
 @router.post("/series/new")
@@ -69,7 +73,7 @@ def series_page(visit: Reading, series_id: Id) -> Response:
         return visit.page(
             "series",
             record=record,
-            frequency=dict(frequency_choices(visit.language))[record.calendar.frequency],
+            frequency=frequency_choices(visit.language)[record.calendar.frequency],
             outlook=outlook,
             forecast=facts.forecast_table(visit, record, outlook, adjusted),
             actuals=facts.actuals_table(visit, record),

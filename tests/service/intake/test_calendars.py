@@ -194,7 +194,7 @@ def test_only_what_adds_up_is_summed_into_longer_periods(reading, heading, value
 
 def test_the_same_months_missing_every_year_are_asked_about(reading, refusal):
     content = table("period,actual", [f"{year}-{n:02}" for year in (2022, 2023, 2024) for n in range(1, 5)])
-    assert "lacks the same 8 of its months" in refusal(content)
+    assert "the same 8 months of every year" in refusal(content)
     assert len(reading(content, absent_is_zero=True).values) == 28
     assert reading(content, frequency="monthly").dates[1] == "2022-02-01"
     assert reading(content, frequency="quarterly").dates[1] == "2022-04-01"

@@ -1,24 +1,10 @@
 from dataclasses import fields
 
-import typer
+from flags import options_from
 from pydantic import TypeAdapter
-from typer.testing import CliRunner
 
-from service.cli.read_flags import with_read_options
 from service.domain.periods import Frequency
 from service.settings.read_options import ReadOptions
-
-
-def options_from(*arguments):
-    app, seen = typer.Typer(), []
-
-    @app.command()
-    @with_read_options
-    def command(reading: ReadOptions, level: int = 95):
-        seen.append((reading, level))
-
-    CliRunner().invoke(app, arguments, catch_exceptions=False)
-    return seen[0]
 
 
 def test_without_flags_everything_is_left_to_the_reader():

@@ -9,9 +9,10 @@ from sites import Site, table
 
 from service.domain.errors import Failure
 from service.domain.language import Language
+from service.domain.understood import Meaning
+from service.reports.option_words import file_options, meaning_names
 from service.reports.review.archive import keep
-from service.settings.read_options import ReadOptions
-from service.web.pages.read_options import options_offered
+from service.settings.read_options import SHORTHANDS, ReadOptions
 
 CALM, BIASED = "São Paulo", "R&D <EU>"
 
@@ -125,7 +126,10 @@ def test_a_users_template_replaces_ours(site, client):
 
 
 def test_the_preview_offers_every_option_of_the_reader():
-    assert {one.name for one in options_offered(Language())} == {field.name for field in fields(ReadOptions)}
+    by_column = {*SHORTHANDS.values(), "columns", "for_files"}
+    offered = {one.name for one in file_options(Language())}
+    assert offered == {field.name for field in fields(ReadOptions)} - by_column
+    assert set(meaning_names(Language())) == set(Meaning) - {Meaning.AHEAD}  # which needs its horizon
 
 
 @pytest.fixture
