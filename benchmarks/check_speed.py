@@ -1,15 +1,17 @@
 """Times `forewatch check` on a fleet against a process that only reads the same file with pandas.
 
 python benchmarks/check_speed.py [--series 10000] [--periods 144] [--runs 3]
+
+It gives processor time, which other work on the machine disturbs less than the clock.
 """
 
 from __future__ import annotations
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
@@ -31,9 +33,10 @@ def write_fleet(path: Path, series: int, periods: int) -> None:
 
 
 def seconds(*command: object) -> float:
-    started = time.perf_counter()
+    before = os.times()
     subprocess.run([str(part) for part in command], check=True, stdout=subprocess.DEVNULL)
-    return time.perf_counter() - started
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
 
 
 def main() -> None:

@@ -144,9 +144,11 @@ def mase_scale(values: Floats, season: int) -> float | None:
     """
     for lag in (season, 1):
         changes = np.abs(values[lag:] - values[:-lag])
-        known = changes[changes == changes]
-        if len(known):
-            return float(known.sum()) / len(known) or None
+        if isnan(total := float(np.add.reduce(changes))):
+            changes = changes[changes == changes]
+            total = float(changes.sum())
+        if len(changes):
+            return total / len(changes) or None
     return None
 
 
@@ -264,7 +266,11 @@ def worse_than_naive(errors: Floats, naive_errors: Floats, horizon: int) -> Shor
 
     The window is longer for far horizons, whose errors overlap and so say less.
     """
-    recent = np.isfinite(errors + naive_errors).nonzero()[0][-max(_NAIVE_WINDOW, 6 * horizon) :]
+    window = max(_NAIVE_WINDOW, 6 * horizon)
+    own_total, naive_total = (sum(map(abs, part[-window:].tolist())) for part in (errors, naive_errors))
+    if own_total <= naive_total < inf:  # the usual case, which a fleet must get through quickly
+        return None
+    recent = np.isfinite(errors + naive_errors).nonzero()[0][-window:]
     own, naive = np.abs(errors[recent]), np.abs(naive_errors[recent])
     n, own_total, naive_total = len(own), float(own.sum()), float(naive.sum())
     if n < _NAIVE_FEWEST or own_total <= _NAIVE_WORTH_SAYING * naive_total:

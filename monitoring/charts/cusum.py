@@ -21,17 +21,17 @@ class Sums:
 def add_up(errors: Floats, reading: Reading, watched: Flags, k: float, h: float) -> Sums:
     """The sums run over the `watched` rows. There is at most one signal a period."""
     scores = reading.scores * watched
-    outside = ((errors > reading.upper).astype(np.int8) - (errors < reading.lower)) * watched
+    outside = ((errors > reading.upper).astype(float) - (errors < reading.lower)) * watched
     steps = scores * reading.weights, k * reading.weights, outside, reading.large, reading.swings * watched
     high, low, swing, side, repeated = scan(_sums, *steps, h=h)
     spike = (outside != 0) & (repeated == 0)
     spread = (swing > 1) & (side == 0)
 
-    since = np.where(side > 0, _run_starts((high == 0) | (side != 0)), _run_starts((low == 0) | (side != 0)))
-    since = np.where(spread, _run_starts(swing == 0), since)
     signals: list[list[Signal]] = [[] for _ in range(errors.shape[1])]
     found = np.nonzero((side != 0) | spread)
-    facts = (grid[found].tolist() for grid in (side, spike, repeated, since))
+    under, over = (_run_starts((sums == 0) | (side != 0), *found) for sums in (high, low))
+    since = np.where(spread[found], _run_starts(swing == 0, *found), np.where(side[found] > 0, under, over))
+    facts = (values.tolist() for values in (side[found], spike[found], repeated[found], since))
     for index, column, sign, is_spike, is_repeat, start in zip(
         *np.array(found).tolist(), *facts, strict=True
     ):
@@ -62,7 +62,7 @@ def _sums(rows: Rows, ops: Ops, h: float) -> Steps:
         rest = ops.larger(rest - 1, SPREAD_SPAN * (quiet & (swing > 1)))  # a spread waits for a quiet period
 
 
-def _run_starts(at_zero: Flags) -> Ints:
-    """For each row, the first row since the sum last stood at zero."""
-    fresh = lag(at_zero, fill=True)
-    return np.maximum.accumulate(fresh * np.arange(len(at_zero))[:, None], axis=0)
+def _run_starts(at_zero: Flags, rows: Ints, columns: Ints) -> Ints:
+    """For each of these cells, the first row since the sum last stood at zero."""
+    starts, tops = np.flatnonzero(lag(at_zero, fill=True).T), columns * len(at_zero)
+    return starts[np.searchsorted(starts, tops + rows, side="right") - 1] - tops

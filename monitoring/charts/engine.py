@@ -18,7 +18,7 @@ from monitoring.charts.run_lengths import run_length, solve_h
 from monitoring.charts.spec import Chart, ChartSpec, Floats, Ints, Method
 from monitoring.charts.standardised import Priors, Stack
 
-_CELLS_AT_ONCE = 150_000
+_CELLS_AT_ONCE = 200_000
 _LONG_SERIES_AT_ONCE = 64
 _MOST_CELLS = 1_000_000  # bounds the memory
 _PRIOR_FIELDS = attrgetter(*(field.name for field in fields(Priors)))
@@ -121,6 +121,8 @@ def _baseline(spec: ChartSpec, prior: Prior) -> int:
 
 def _padded(series: Sequence[NDArray[Any]]) -> NDArray[Any]:
     lengths, values = np.array(list(map(len, series))), np.concatenate(series)
+    if lengths.min() == lengths[0]:
+        return values.reshape(len(series), -1).T.copy()
     rows = np.zeros((len(series), lengths[0]), dtype=values.dtype)
     rows[np.arange(lengths[0]) < lengths[:, None]] = values
     return rows.T.copy()
@@ -135,10 +137,12 @@ def _chart_stack(stack: Stack, lengths: list[int], spec: ChartSpec, h: float) ->
     limits = reading.lower + spec.target, reading.upper + spec.target
     lines = np.array([grid.T for grid in (*limits, reading.scores, sums.high, sums.low, significance)])
     lines[:, :, : stack.baseline] = np.nan
-    return [
-        Chart(stack.baseline, h, tuple(s for s in signals if s.index < n), *lines[:, column, :n])
-        for column, (n, signals) in enumerate(zip(lengths, sums.signals, strict=True))
-    ]
+    charts = []
+    for n, signals, *own in zip(lengths, sums.signals, *lines, strict=True):
+        if n < len(stack.errors):  # it was padded
+            signals, own = [signal for signal in signals if signal.index < n], [line[:n] for line in own]
+        charts.append(Chart(stack.baseline, h, tuple(signals), *own))
+    return charts
 
 
 def _unmonitored(length: int, baseline: int, h: float) -> Chart:

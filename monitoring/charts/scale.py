@@ -115,7 +115,7 @@ def _track(rows: Rows, ops: Ops, rate: float, constants: Constants) -> Steps:
         deviation = error - mean
         kept = ops.larger(ops.smaller(deviation, reach), -reach)
         excess = deviation - kept
-        learns = (excess * excess_before <= 0) & moved
+        learns = 1.0 * ((excess * excess_before <= 0) & moved)
         square = kept * kept * (1 - rate / 2) * learns  # less what the mean's own noise adds
         yield slow, fast, mean, square, experience
 

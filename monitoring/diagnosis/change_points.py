@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -39,10 +40,16 @@ class _Window:
     autocorrelation: float
 
     def whitened(self, rows: Floats) -> Floats:
+        if not self.autocorrelation:
+            return rows
         first = rows[..., :1] * math.sqrt(1 - self.autocorrelation**2)
         return np.concatenate([first, rows[..., 1:] - self.autocorrelation * rows[..., :-1]], axis=-1)
 
-    @property
+    @cached_property
+    def innovations(self) -> Floats:
+        return self.whitened(self.errors)
+
+    @cached_property
     def ages(self) -> Ints:
         """A row for each start, counting 1, 2, 3 from it and 0 before."""
         return (self.periods - self.periods[self.starts, None] + 1).clip(min=0)
@@ -75,7 +82,7 @@ def likeliest_change(
         *_seasonal_changes(window, season),
         _spread_change(window, signal),
     ]
-    nothing = _evidence(np.array(np.square(window.whitened(window.errors)).sum()), len(window.errors))
+    nothing = _evidence(np.array(np.square(window.innovations).sum()), len(window.errors))
     top = max(float(nothing), *(shape.weights.max() for shape in shapes))
     masses = [float(np.exp(shape.weights - top).sum()) for shape in shapes]
     by_cause = {
@@ -136,7 +143,7 @@ def _mean_changes(window: _Window, signal: Signal) -> Iterator[_ChangeModel]:
         yield _ChangeModel(Cause.LEVEL_SHIFT, _fit(window, spans.astype(float), 0.1, side), begin, end)
     lone = np.array([window.index])
     odds = 0.03 if signal.kind is Kind.SPIKE else 0.002  # for one start, where the others share theirs out
-    yield _ChangeModel(Cause.ONE_OFF, _fit(window, np.eye(n)[lone], odds, side), lone, lone + 1)
+    yield _ChangeModel(Cause.ONE_OFF, _fit(window, np.eye(1, n, window.index), odds, side), lone, lone + 1)
 
 
 def _seasonal_changes(window: _Window, season: int) -> Iterator[_ChangeModel]:
@@ -171,7 +178,7 @@ def _pattern(forecasts: Floats, periods: Ints, season: int) -> Floats | None:
 
 def _free_pattern(window: _Window, phases: Ints, season: int) -> Floats:
     """Each period of the season has its own mean. This differs from a spread only once the season repeats."""
-    errors, active = window.whitened(window.errors), window.ages > 0
+    errors, active = window.innovations, window.ages > 0
     members = phases[:, None] == np.arange(season)
     totals, counts = (active * errors) @ members, (active * 1.0) @ members
     precision = counts + 1 / _SIZES[:, None, None] ** 2
@@ -181,7 +188,7 @@ def _free_pattern(window: _Window, phases: Ints, season: int) -> Floats:
 
 
 def _spread_change(window: _Window, signal: Signal) -> _ChangeModel:
-    squares, active = np.square(window.whitened(window.errors)), window.ages > 0
+    squares, active = np.square(window.innovations), window.ages > 0
     left = ~active @ squares + (active @ squares) / _SPREADS[:, None] ** 2
     weights = _evidence(left, len(squares)) - active.sum(axis=1) * np.log(_SPREADS[:, None])
     return _ChangeModel(
@@ -191,9 +198,9 @@ def _spread_change(window: _Window, signal: Signal) -> _ChangeModel:
 
 def _fit(window: _Window, shapes: Floats, odds: float, side: int = 0) -> Floats:
     """The log weight of each row as the shape of the errors' mean, pointing to `side` if that is given."""
-    errors, shapes = window.whitened(window.errors), window.whitened(shapes)
+    errors, shapes = window.innovations, window.whitened(shapes)
     along = shapes @ errors
-    precision = np.square(shapes).sum(axis=1) + 1 / _SIZES[:, None] ** 2
+    precision = np.einsum("ij,ij->i", shapes, shapes) + 1 / _SIZES[:, None] ** 2
     left = errors @ errors - np.where(along * side < 0, 0, along) ** 2 / precision
     return _mixed(_evidence(left, len(errors)) - np.log(precision * _SIZES[:, None] ** 2) / 2, odds)
 
@@ -205,7 +212,8 @@ def _evidence(unexplained: Floats, n: int) -> Floats:
 
 def _mixed(weights: Floats, odds: float) -> Floats:
     """Averages over the sizes in the rows, and shares `odds` out among the candidates in the columns."""
-    return np.logaddexp.reduce(weights + np.log(_SIZE_ODDS)[:, None]) + math.log(odds / weights.shape[1])
+    top = weights.max(axis=0)
+    return np.log(_SIZE_ODDS @ np.exp(weights - top)) + top + math.log(odds / weights.shape[1])
 
 
 def _median(places: Ints, weights: Floats) -> int:

@@ -16,7 +16,7 @@ from service.domain.language import Language
 from service.evaluation.charts import Checked
 from service.evaluation.overview import Overview
 from service.evaluation.unstored import expected_by_chance, signals_found
-from service.reports.listings import group_fields
+from service.reports.group_fields import group_fields
 from service.reports.stories.story import story_of
 from service.settings.subject import Subject
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from service.alerts.questions import question
 from service.alerts.ranking import ranked
 from service.cli.output import print_sentence
 from service.domain.alerts import Alert
@@ -53,6 +52,8 @@ def check_plan(given: Dataset, policy: Policy, now: datetime) -> PlanCheck:
     dataset = dated(given)
     subjects, alerts = {}, []
     for number, (name, source, finding) in enumerate(doubts_in(dataset), 1):
+        from service.alerts.questions import question  # it loads the store, which takes a third of a second
+
         its_policy = policy_for("", dataset.tags.get(name, {}), policy, ())
         subjects[number] = Subject(name, dataset.calendars[name], its_policy)
         alerts.append(question(number, source, finding, subjects[number], now))

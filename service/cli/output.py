@@ -17,7 +17,7 @@ _WIDTH = 100
 
 def print_json(result: Any) -> None:
     """A figure that cannot be computed must be None: NaN is not JSON."""
-    print(json.dumps(result, allow_nan=False))
+    print(json.dumps(result, allow_nan=False, check_circular=False))
 
 
 def say_done(text: str, as_json: bool, **result: Any) -> None:

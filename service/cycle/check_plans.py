@@ -7,7 +7,7 @@ from datetime import datetime
 
 from service.alerts.questions import question_plans, questions_among
 from service.cycle.work import Work
-from service.evaluation.plans import load_coming, lost_plans
+from service.evaluation.stored_plans import load_coming, lost_plans
 from service.store.database import Database
 
 

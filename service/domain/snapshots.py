@@ -24,15 +24,18 @@ def pasted_rows(forecasts: pd.DataFrame, actuals: Floats) -> Flags:
     """
     found, values = np.zeros(len(forecasts), bool), forecasts["value"].to_numpy(float)
     telling = (values == actuals) & (values != 0)
-    if np.count_nonzero(telling) < 2:
+    hit = forecasts["series_id"][telling]
+    suspects = np.flatnonzero(forecasts["series_id"].isin(hit[hit.duplicated()].unique()))
+    if not len(suspects):
         return found
+    forecasts = forecasts.iloc[suspects]
     rounds = forecasts[["series_id", "source", "period"]].assign(
         origin=np.where(is_undated(forecasts), np.iinfo(np.int32).min, forecasts["origin"])
     )
     numbers = rounds.groupby(["series_id", "source", "origin"], observed=True).ngroup().to_numpy()
-    rows = np.flatnonzero(np.bincount(numbers, telling)[numbers] > 1)
+    rows = np.flatnonzero(np.bincount(numbers, telling[suspects])[numbers] > 1)
     rows = rows[np.lexsort((rounds["period"].to_numpy()[rows], numbers[rows]))]
-    for one in np.split(rows, np.flatnonzero(np.diff(numbers[rows])) + 1):
+    for one in np.split(suspects[rows], np.flatnonzero(np.diff(numbers[rows])) + 1):
         found[one] = pasted(values[one], actuals[one])
     return found
 
@@ -56,7 +59,8 @@ def dated(dataset: Dataset) -> Dataset:
     rows = forecasts.assign(series_id=ids)
     ahead = is_undated(rows) & (rows["period"] > latest)
     origin = np.where(ahead, latest, rows["origin"]).astype(rows["origin"].dtype)
-    return replace(dataset, forecasts=forecasts.assign(origin=origin)[~pasted_rows(rows, actuals)])
+    forecasts, left_out = forecasts.assign(origin=origin), pasted_rows(rows, actuals)
+    return replace(dataset, forecasts=forecasts[~left_out] if left_out.any() else forecasts)
 
 
 def _looked_up(dataset: Dataset) -> tuple[Ints, Floats, Floats]:
@@ -68,7 +72,10 @@ def _looked_up(dataset: Dataset) -> tuple[Ints, Floats, Floats]:
         (known_ids << 32) + known["period"].to_numpy(),
         (ids << 32) + forecasts["period"].to_numpy(),
     )
-    order = np.argsort(keys, kind="stable")
-    nearest = order[np.searchsorted(keys[order], wanted, "right") - 1]
-    actuals = np.where(keys[nearest] == wanted, known["value"].to_numpy()[nearest], np.nan)
-    return ids, actuals, known["period"].groupby(known_ids).max().reindex(ids).to_numpy(float)
+    actuals = known["value"].to_numpy()
+    if not (np.array_equal(keys, wanted) and (keys[1:] > keys[:-1]).all()):  # unless they stand side by side
+        order = np.argsort(keys, kind="stable")
+        nearest = order[np.searchsorted(keys[order], wanted, "right") - 1]
+        actuals = np.where(keys[nearest] == wanted, actuals[nearest], np.nan)
+    latest = known["period"].groupby(known_ids).max().reindex(range(ids.max() + 1))
+    return ids, actuals, latest.to_numpy(float)[ids]

@@ -56,13 +56,11 @@ def overviews_of(tracks: Iterable[Track], subjects: Mapping[int, Subject]) -> li
 def _overview(fleet: Sequence[Track], subjects: Mapping[int, Subject]) -> Overview:
     members = {track.series_id: subjects[track.series_id] for track in fleet}
     pool, calendar = pool_of(units_of(members)), members[fleet[0].series_id].calendar
-    pairs = _pairs(fleet)
-    first, last = int(pairs["period"].min()), int(pairs["period"].max())
-    sums = pairs.groupby("series_id").sum()
+    first, last = _first_scored(fleet), max(track.last for track in fleet)
     recent_from = max(last + 1 - max(_RECENT, math.ceil(periods_a_month(calendar.frequency))), first)
-    lately = pairs[pairs["period"] >= recent_from].groupby("series_id").sum()
+    sums, lately = _sums(fleet, first), _sums(fleet, recent_from)
     unwatched = {track.series_id for track in fleet if track.periods_needed}
-    trifle = _TRIFLE * float((pairs["sold"] * pairs["series_id"].map(pool.weights)).mean())
+    trifle = _TRIFLE * float((sums["sold"] * pool.weights).sum() / sums["n"].sum())
     return Overview(
         calendar,
         fleet[0].source,
@@ -80,21 +78,27 @@ def _overview(fleet: Sequence[Track], subjects: Mapping[int, Subject]) -> Overvi
     )
 
 
-def _pairs(fleet: Sequence[Track]) -> pd.DataFrame:
-    lengths = np.array([track.figures.shape[1] for track in fleet])
-    actuals, forecasts = np.concatenate([track.figures[:2] for track in fleet], axis=1)
-    offsets = np.array([track.first for track in fleet]) - (lengths.cumsum() - lengths)
-    scored = np.flatnonzero(~np.isnan(forecasts))
-    errors = (actuals - forecasts)[scored]
-    columns = {
-        "series_id": np.repeat([track.series_id for track in fleet], lengths)[scored],
-        "period": np.repeat(offsets, lengths)[scored] + scored,
-        "error": errors,
-        "missed": np.abs(errors),
-        "sold": np.abs(actuals[scored]),
-        "planned": np.abs(forecasts[scored]),
-    }
-    return pd.DataFrame(columns)
+def _first_scored(fleet: Sequence[Track]) -> int:
+    first = fleet[0].last  # a track ends with a scored period
+    for track in fleet:
+        if track.first < first:
+            first = min(first, track.first + int(np.isnan(track.figures[1]).argmin()))
+    return first
+
+
+def _sums(fleet: Sequence[Track], since: int) -> pd.DataFrame:
+    """A row for each series that was scored from that period on."""
+    parts = {track.series_id: track.figures[:2, max(since - track.first, 0) :] for track in fleet}
+    parts = {series_id: part for series_id, part in parts.items() if part.size}
+    lengths = np.array([part.shape[1] for part in parts.values()])
+    actuals, forecasts = np.concatenate(list(parts.values()), axis=1)
+    unscored = np.isnan(forecasts)
+    actuals[unscored] = forecasts[unscored] = 0
+    errors, starts = actuals - forecasts, lengths.cumsum() - lengths
+    sizes = {"missed": errors, "sold": actuals, "planned": forecasts}
+    columns = {name: np.add.reduceat(np.abs(values), starts) for name, values in sizes.items()}
+    columns |= {"error": np.add.reduceat(errors, starts), "n": np.add.reduceat(~unscored, starts, dtype=int)}
+    return pd.DataFrame(columns, index=list(parts)).sort_index()
 
 
 def _large_misses(

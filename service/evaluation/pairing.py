@@ -39,9 +39,13 @@ class Actuals:
     def before(self, ids: Ints, periods: Ints, *lags: int | Ints) -> list[Floats]:
         """For each lag, the actuals that many periods before these; NaN where there is none."""
         series = np.searchsorted(self._ids, ids)
-        offsets, lengths, starts = periods - self._firsts[series], self._lengths[series], self._starts[series]
-        places = (offsets - lag for lag in lags)
-        return [self._values[np.where((p >= 0) & (p < lengths), starts + p, -1)] for p in places]
+        starts, ends = self._starts[series], (self._starts + self._lengths)[series]
+        own, found = (self._starts - self._firsts)[series] + periods, []
+        for lag in lags:
+            places = own - lag
+            places[(places < starts) | (places >= ends)] = -1
+            found.append(self._values.take(places))
+        return found
 
 
 @dataclass(frozen=True, eq=False)

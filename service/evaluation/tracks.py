@@ -5,18 +5,18 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sqlalchemy import Connection, select
 
 from monitoring.charts.spec import Floats
 from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
 from service.domain.periods import Calendar
 from service.evaluation.charts import Checked
 from service.settings.subject import Subject
-from service.store.bulk import among
-from service.store.tables import tracks
+
+if TYPE_CHECKING:
+    from sqlalchemy import Connection
 
 _PERIODS_KEPT = 256  # at least, and at most twice as many: 10,000 series then take under 120 MB
 _DAYS_KEPT = 60  # of hours, which are judged by the day
@@ -53,16 +53,21 @@ def tracks_of(charts: Sequence[Checked], first: int, actuals: Floats) -> Iterato
     plans = [checked for source, checked in nearest.items() if source not in (OWN_SOURCE, ADJUSTED_SOURCE)]
     for checked in plans or [checked for source, checked in nearest.items() if source == OWN_SOURCE]:
         scored = checked.scored
-        places = scored.periods - first
-        figures = np.full((3, places[-1] + 1), np.nan)
-        figures[0] = actuals[: places[-1] + 1]
-        figures[1, places], figures[2, places] = scored.forecasts, scored.horizons
+        start, stop = int(scored.periods[0]) - first, int(scored.periods[-1]) - first + 1
+        places = slice(start, stop) if stop - start == len(scored.periods) else scored.periods - first
+        figures = np.full((3, stop), np.nan)
+        figures[0], figures[1, places], figures[2, places] = actuals[:stop], scored.forecasts, scored.horizons
         yield Track(
             scored.series_id, scored.source, scored.horizon, first, checked.chart.periods_needed, figures
         )
 
 
 def load_tracks(connection: Connection, ids: Iterable[int] | None = None) -> list[Track]:
+    from sqlalchemy import select  # here, so that `check` need not load the store
+
+    from service.store.bulk import among
+    from service.store.tables import tracks
+
     query = select(tracks) if ids is None else select(tracks).where(among(tracks.c.series_id, ids))
     rows = connection.execute(query.order_by(tracks.c.series_id))
     return [Track(*labels, np.frombuffer(figures).reshape(3, -1)) for *labels, figures in rows]  # type: ignore[call-arg,arg-type]

@@ -12,6 +12,7 @@ from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, AlertKind
 from service.domain.language import Language
 from service.planning.advice import Recommendation, load_recommendations
+from service.reports.group_fields import group_fields
 from service.reports.stories.story import story_of
 from service.settings.schema import Settings
 from service.settings.subject import Subject
@@ -64,18 +65,6 @@ def _alert(
         "opened_at": _iso(alert.opened_at),
         "closed_at": _iso(alert.closed_at),
         "snoozed_until": _iso(alert.snoozed_until),
-    }
-
-
-def group_fields(alert: Alert, subject: Subject) -> dict[str, Any]:
-    """The tag and its value are None for the whole fleet."""
-    finding = alert.finding
-    return {
-        "tag": subject.grouped_by or None,
-        "value": subject.name or None,
-        "in_money": bool(subject.policy.unit_value),
-        "series": finding.members,
-        "largest": [dict(zip(("title", "miss", "percent"), item, strict=True)) for item in finding.largest],
     }
 
 
