@@ -144,6 +144,15 @@ class Fitted:
     adjustments: list[Plain] = field(default_factory=list)  # to the history; the engine applies them
     left_out: list[int] | None = None  # the oddities that the engine hid from the state; None to hide none
 
+    @property
+    def method(self) -> str:
+        """The model at work, which `auto` keeps as its base once it takes in drivers or feasts."""
+        return (
+            str(self.parameters["base"]["model"])
+            if "terms" in self.parameters and self.model == "auto"
+            else self.model
+        )
+
 
 @dataclass(frozen=True)
 class Forecast:

@@ -122,7 +122,7 @@ def _adopted(
 ) -> Reestimation:
     adjustments = [*current.adjustments, *added]
     fitted = replace(engine.fit(adjusted(history, adjustments), spec), adjustments=adjustments)
-    if change is Change.PARAMETERS and fitted.model != current.model:
+    if change is Change.PARAMETERS and fitted.method != current.method:
         change = Change.MODEL
     return Reestimation(fitted, change)
 

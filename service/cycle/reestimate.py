@@ -101,6 +101,8 @@ def adopt(
 ) -> None:
     before, after = _next_forecast(work), float(engine.predict(fitted, history, 1).mean[0])
     number = work.version.number + 1 if work.version else 1
+    if details.get("change") == Change.MODEL and _keeps_its_method(work, fitted):
+        details = details | {"change": Change.PARAMETERS}
     details = details | {"forecast_before": before, "forecast_after": after, "notes": fitted.notes}
     last = work.record.last
     kept = details | {
@@ -117,6 +119,12 @@ def adopt(
         work.journal.append(
             Entry(Happening.MODEL_CHANGED, work.record.id, details=details | told, to_mail=True)
         )
+
+
+def _keeps_its_method(work: Work, fitted: Fitted) -> bool:
+    if work.model:
+        return work.model.fitted.method == fitted.method
+    return bool(work.version and work.version.label == fitted.label)
 
 
 def _next_forecast(work: Work) -> float | None:

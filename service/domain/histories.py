@@ -38,7 +38,8 @@ def histories(
     `actuals` stand in for the dataset's own.
     """
     actuals = latest_actuals(dataset) if actuals is None else actuals
-    columns, events = _driver_columns(dataset), EventIndex(dataset.events_on)
+    columns = _driver_columns(dataset)
+    events = EventIndex([*dataset.events_on, *(drivers.events_on if drivers else ())])
     explanatory = latest_actuals(drivers) if drivers else {}
     forecasts = dict(iter(dataset.forecasts.groupby("series", observed=True)))
     result = {}

@@ -63,6 +63,14 @@ def offered_drivers(history: History) -> list[str]:
     return [name for name in history.drivers if name != STOCK_OUT]
 
 
+def why_ignored(name: str, history: History) -> str:
+    if not _shapes(name, history):
+        return f"It ignores the driver '{name}' until it has varied in periods that have an actual."
+    if np.isfinite(history.values).sum() < _FEWEST_VALUES:
+        return f"It ignores the driver '{name}' until the history is longer."
+    return f"It ignores the driver '{name}', which did not help to forecast its past periods."
+
+
 def learn_terms(history: History) -> list[Term]:
     """Their effects add to the logarithm of the series, or to the series itself if it is signed."""
     names = offered_drivers(history)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from forecasting.model import CannotFit, Fitted, Floats, Forecast, History, Plain
-from forecasting.models.auto.effects import learn_terms, offered_drivers
+from forecasting.models.auto.effects import learn_terms, offered_drivers, why_ignored
 from forecasting.models.auto.ensemble import Ensemble
 from forecasting.models.auto.with_effects import WITH_EFFECTS
 from forecasting.models.intermittent import model as intermittent
@@ -25,9 +25,7 @@ _CHANCE = 0.01  # a run of zeros less likely than this marks a launch or an end
 _STEADY_ZERO_SHARE = 0.15
 _ONE_SEASON = ("monthly", "quarterly", "yearly")
 
-# The notes for planners.
 DISCONTINUED = "It looks discontinued: its last {zeros} values are 0."
-IGNORED = "It ignores the driver '{driver}', which did not help to forecast its past periods."
 
 
 class Auto(Ensemble):
@@ -40,7 +38,7 @@ class Auto(Ensemble):
         terms = learn_terms(selling)
         fitted = WITH_EFFECTS.fit_terms(selling, terms) if terms else self._fit_by_kind(selling)
         used = {term.name for term in terms if term.window is None}
-        ignored = [IGNORED.format(driver=name) for name in offered_drivers(history) if name not in used]
+        ignored = [why_ignored(name, selling) for name in offered_drivers(history) if name not in used]
         return replace(fitted, skipped=launch + fitted.skipped, notes=[*fitted.notes, *ignored])
 
     def forward(self, fitted: Fitted, history: History) -> Fitted:

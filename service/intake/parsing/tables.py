@@ -104,7 +104,7 @@ class _Reader:
         absent = [one for one in said if not _has(table, one)]
         own = options.without(absent)
         self.found |= {one.name for one in said if one not in absent}
-        listing = None if self.drivers else event_list_of(table, own) or listing_of(table, own)
+        listing = event_list_of(table, own) or (None if self.drivers else listing_of(table, own))
         speaks = len(absent) < len(said) or table.names_its_values or kind_in_name(table.sheet or "")
         by_flags = any(one.flag != "--column" for one in said)
         if absent and not (several or (sheets and (listing or speaks or not by_flags))):

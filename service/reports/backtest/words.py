@@ -13,6 +13,7 @@ from monitoring.accuracy import Criterion, Score
 from service.domain.language import NO_FIGURE, Language
 from service.domain.periods import Calendar
 from service.reports.figure_table import FigureTable, decimals_for, p_value
+from service.reports.model_notes import as_sentence
 from service.reports.terms import average_miss
 
 
@@ -64,10 +65,17 @@ def method(contest: SeriesBacktest, language: Language) -> str:
 
 def notes(contest: SeriesBacktest, language: Language) -> list[str]:
     left_out = [
-        language.say("{name} was left out: {reason}.", name=name, reason=reason)
+        language.say("{name} was left out: {reason}.", name=name, reason=language.tell(as_sentence(reason)))
         for name, reason in contest.result.left_out.items()
     ]
-    return [*left_out, *(f"{entry.name}: {note}" for entry in contest.result.ranking for note in entry.notes)]
+    return [
+        *left_out,
+        *(
+            f"{entry.name}: {language.tell(as_sentence(note))}"
+            for entry in contest.result.ranking
+            for note in entry.notes
+        ),
+    ]
 
 
 def _rule(criterion: Criterion, language: Language) -> str:

@@ -15,6 +15,7 @@ from forecasting.stats.residual_tests import TestResult
 from service.domain.language import Language
 from service.domain.period_words import WORDS
 from service.domain.periods import Calendar, Frequency
+from service.reports.model_notes import as_sentence
 from service.reports.terms import average_miss
 
 _FOR_SMOOTHING, _FOR_ARIMA = 30, 50  # values, after Momade (2010)
@@ -209,7 +210,7 @@ def _outliers(case: DiagnosedSeries, language: Language) -> str:
 
 def model_findings(case: DiagnosedSeries, language: Language) -> list[str]:
     if case.model is None:
-        problem = case.model_problem
+        problem = case.model_problem and language.tell(as_sentence(case.model_problem))
         return (
             [language.say("The model could not be checked: {problem}.", problem=problem)] if problem else []
         )
@@ -221,7 +222,7 @@ def model_findings(case: DiagnosedSeries, language: Language) -> list[str]:
     )
     verdicts = dict.fromkeys(verdict(test, language) for test in check.tests if test.failed)
     passed = [say("Its errors pass every test.")] if check.tests and not verdicts else []
-    return [fit, *verdicts, *passed, *check.fitted.notes]
+    return [fit, *verdicts, *passed, *(language.tell(as_sentence(note)) for note in check.fitted.notes)]
 
 
 def verdict(test: TestResult, language: Language) -> str:

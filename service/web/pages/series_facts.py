@@ -15,6 +15,7 @@ from service.domain.language import Language
 from service.domain.periods import Calendar
 from service.planning import adjustments
 from service.reports.figure_table import FigureTable, decimals_for
+from service.reports.model_notes import as_sentence, on_events
 from service.reports.review.series_outlook import SeriesOutlook, outlooks_of
 from service.store import tables
 from service.store.records import Record, load_records
@@ -31,6 +32,8 @@ class ModelStanding:
     flags: Sequence[Row]
     pinned: bool
     awaits_approval: bool
+    notes: list[str]  # of the version in use
+    events: list[str]  # those that files mark
 
 
 def series_row(visit: Visit, connection: Connection, series_id: int) -> Row:
@@ -137,13 +140,18 @@ def chart_standings(connection: Connection, series_id: int) -> list[tuple[Row, A
     return [(row, Accuracy(**row.accuracy)) for row in in_order]
 
 
-def model_standing(visit: Visit, connection: Connection, series: Row) -> ModelStanding:
-    versions = tables.versions
+def model_standing(visit: Visit, connection: Connection, record: Record) -> ModelStanding:
+    series, versions = record.row, tables.versions
     described = select(*(column for column in versions.c if column.name != "fitted"))
     newest_first = described.where(versions.c.series_id == series.id).order_by(versions.c.number.desc())
     flags = connection.execute(select(tables.flags).filter_by(series_id=series.id)).all()
     request = connection.execute(select(tables.requests).filter_by(series_id=series.id)).first()
     pinned, approved = (bool(request and getattr(request, name)) for name in ("pinned", "approved"))
-    held = pinned or visit.settings.policy(series.name, series.tags).refit == "flag"
+    held = pinned or record.policy.refit == "flag"
     awaits = held and not approved and any(flag.source == OWN_SOURCE for flag in flags)
-    return ModelStanding(connection.execute(newest_first.limit(_LATEST)).all(), flags, pinned, awaits)
+    latest = connection.execute(newest_first.limit(_LATEST)).all()
+    notes = [
+        visit.language.tell(as_sentence(note)) for row in latest[:1] for note in row.details.get("notes", ())
+    ]
+    events = on_events(record.drivers, record.first, record.calendar, visit.language)
+    return ModelStanding(latest, flags, pinned, awaits, notes, events)

@@ -213,7 +213,17 @@ def promotions(tmp_path):
     table.to_csv(tmp_path / "inline.csv", index=False)
     table[["series", "date", "sales"]].dropna().to_csv(tmp_path / "sales.csv", index=False)
     table[["date", "promo"]].to_csv(tmp_path / "promo.csv", index=False)
+    table.loc[promo == 1, ["series", "date"]].assign(event="Promotion").to_csv(
+        tmp_path / "list.csv", index=False
+    )
     return [tmp_path / "inline.csv"], [tmp_path / "sales.csv", "--drivers", tmp_path / "promo.csv"]
+
+
+@pytest.mark.parametrize("flag", [[], ["--drivers"]])
+def test_a_promotion_counts_from_a_list_of_events(forewatch, promotions, tmp_path, flag):
+    forecasts, notes = told(forewatch, tmp_path / "sales.csv", *flag, tmp_path / "list.csv", "--horizon", 3)
+    assert [each["forecast"] for each in forecasts] == pytest.approx([900, 1300, 900], rel=0.04)
+    assert notes == []
 
 
 def test_a_promotion_counts_from_a_column_and_from_a_file(forewatch, promotions):

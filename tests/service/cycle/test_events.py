@@ -122,3 +122,26 @@ def test_a_price_that_comes_month_by_month_is_stored_with_the_earlier_ones(site)
     site.store(rows[:31], "2026-01-01")
     site.store(rows[31:32])
     assert [row.value for row in site.rows("drivers", driver="price")][-2:] == [10, 8]
+
+
+def test_a_model_that_is_estimated_afresh_is_not_said_to_have_another_method(site):
+    site.feed(promoted_sales())
+    deliver(site, promotions("item", "Cola"))
+    site.configure("[defaults]\nmodel = 'naive'\n")
+    site.cycle()
+    assert [row.details["change"] for row in site.rows("versions")[1:]] == ["parameters", "model"]
+
+
+def test_easter_moves_the_peak_once_the_settings_name_a_country(site):
+    months = pd.date_range("2016-01-01", "2023-12-01", freq="MS")
+    in_march = {2016: 1, 2018: 1}  # Easter fell on 27 March and 1 April, and on 31 March 2024
+    peaks = np.array([month.month == 4 - in_march.get(month.year, 0) for month in months])
+    site.configure("[defaults]\ncountry = 'DE'\n")
+    site.feed(table(noise(96, level=1000, sigma=20) + 800 * peaks, series="Cola", start="2016-01-01"))
+    assert site.rows("models")[0].outlook["mean"][2:4] == near(1800, 1000)
+
+
+def test_zeros_exported_for_the_months_to_come_do_not_end_a_series(site):
+    site.configure(KNOWN_SIGMA)
+    site.feed(table([*noise(11), 100, 0, 0, 0], 100, "Cola", "2025-01-01"), "2026-01-10")
+    assert (next_three(site), site.alerts()) == ([100] * 3, [])
