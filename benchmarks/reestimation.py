@@ -1,6 +1,6 @@
-"""Replays monthly series under four policies of re-estimating the automatic model.
+"""Replays monthly series under several policies of re-estimating the automatic model.
 
-python benchmarks/reestimation.py DATA [--sets m3 retail] [--every N]
+python benchmarks/reestimation.py DATA [--sets m3 retail] [--every N] [--every-period]
 
 DATA holds m3_monthly/m3_monthly.csv and us_retail/us_retail_monthly.csv. M3 is replayed over its last 18
 months, and US retail over its last 14 years. The first fit and its backtest are not counted.
@@ -124,25 +124,38 @@ def replays_of(path: Path, months: int, every: int) -> list[Replay]:
     return [Replay(history, len(history) - months) for history in histories if len(history) - months >= 48]
 
 
-def study(replays: list[Replay]) -> None:
+def study(replays: list[Replay], every_period: bool) -> None:
     tally: Counter[str] = Counter()
     ours = [replay.on_signals(tally) for replay in replays]
     monthly = [range(replay.first + 1, len(replay.history)) for replay in replays]
     rate = tally["fits"] / sum(map(len, monthly))
     phases = np.random.default_rng(0).permutation(len(replays)) / len(replays)
     schedules = {
-        "every period": monthly,
-        "never": [[] for _ in replays],
         "fixed schedule": [
             evenly(replay, rate, phase) for replay, phase in zip(replays, phases, strict=True)
         ],
-    }
+        "never": [[] for _ in replays],
+    } | ({"every period": monthly} if every_period else {})
     results = {
         name: (sum(map(len, counts)), list(map(Replay.on_schedule, replays, counts)))
         for name, counts in schedules.items()
     }
     report(replays, results | {"on signals": (tally.pop("fits"), ours)})
+    low, high = doubt_after_breaks(replays, ours, results["fixed schedule"][1])
+    print(f"  break, 1-12, on signals against the fixed schedule: {low:+.1%} to {high:+.1%} (95%)")
     print("  versions adopted:", ", ".join(f"{why} {count:,}" for why, count in tally.most_common()))
+
+
+def doubt_after_breaks(replays: list[Replay], ours: list[np.ndarray], fixed: list[np.ndarray]) -> np.ndarray:
+    """The limits of the relative difference, from drawing the series again with replacement."""
+    sums = np.array(
+        [
+            [np.nansum(replay.scaled_errors(made)[replay.after_a_break()]) for made in pair]
+            for replay, *pair in zip(replays, ours, fixed, strict=True)
+        ]
+    )
+    drawn = sums[np.random.default_rng(0).integers(len(sums), size=(2000, len(sums)))].sum(axis=1)
+    return np.quantile(drawn[:, 0] / drawn[:, 1] - 1, [0.025, 0.975])
 
 
 def report(replays: list[Replay], results: dict[str, tuple[int, list[np.ndarray]]]) -> None:
@@ -170,12 +183,13 @@ def main() -> None:
     parser.add_argument("data", type=Path)
     parser.add_argument("--sets", nargs="+", choices=list(SETS), default=list(SETS))
     parser.add_argument("--every", type=int, default=1, help="use only every Nth series")
+    parser.add_argument("--every-period", action="store_true", help="also this policy, which is slow")
     options = parser.parse_args()
     for name in options.sets:
         file, months = SETS[name]
         replays = replays_of(options.data / file, months, options.every)
         print(f"{name}: {len(replays):,} series over {months} months")
-        study(replays)
+        study(replays, options.every_period)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,6 @@ from forecasting.model import CannotFit, Fitted, Floats, History, Plain, Spec
 from forecasting.preprocessing.adjustments import adjusted, new_level, new_start, shortest_window, stand_in
 
 _WRONG_SCALE = 4  # times too large or too small
-_TURMOIL = 1.0  # widths of the usual 95% limits, which is about four standard errors
 
 
 class Change(StrEnum):
@@ -82,9 +81,8 @@ class Trial:
         departures = self.history.values[self.since :] - self.expected
         departures = departures[np.isfinite(departures)]
         usual = engine.predict(self.untroubled, self.history.until(self.since), 1, 95)
-        return len(departures) > 1 and abs(departures[-1] - departures[-2]) > _TURMOIL * (
-            usual.upper[0] - usual.lower[0]
-        )
+        width = usual.upper[0] - usual.lower[0]  # about four standard errors
+        return len(departures) > 1 and bool(abs(departures[-1] - departures[-2]) > width)
 
     @property
     def actuals(self) -> Floats:
@@ -112,7 +110,12 @@ def new_parameters(trial: Trial) -> Remedy | None:
 
 
 def shorter_window(trial: Trial) -> Remedy | None:
-    """From the trouble on, or as much earlier as a model needs. It must drop a third of the history."""
+    """From the trouble on, or as much earlier as a model needs. It must drop a third of the history.
+
+    `auto` forgets fast enough by itself: on real series it gained nothing from this.
+    """
+    if trial.spec.name == "auto":
+        return None
     start = min(trial.since, trial.first - shortest_window(trial.history.season))
     if start - trial.current.skipped < (len(trial.history) - trial.current.skipped) / 3:
         return None

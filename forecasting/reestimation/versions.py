@@ -65,7 +65,7 @@ def reestimate(
     if trouble is None or not _has_a_before(current, history, trouble.since):
         return _adopted(current, history, Change.PARAMETERS, spec, [])
     trial = Trial(current, history, spec, trouble.cause, trouble.since)
-    if current.model == "auto" and trial.is_in_turmoil:
+    if current.model == "auto" and trial.is_in_turmoil:  # wild periods would teach it wild parameters
         calm = _adopted(current, history.until(trouble.since), Change.PARAMETERS, spec, [])
         return replace(calm, fitted=engine.forward(calm.fitted, history))
     remedy = _best_remedy(trial)

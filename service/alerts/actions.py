@@ -5,6 +5,7 @@ They all take a connection with a write transaction open. Work on models is left
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import timedelta
 from math import isfinite
 from typing import Any
@@ -13,7 +14,8 @@ from sqlalchemy import Connection, Row, case, delete, select
 
 from service.domain.enums import ACTIVE, OWN_SOURCE, AlertKind, Happening, News, Reason, State
 from service.domain.errors import BadInput, Sentence
-from service.store.bulk import numbered
+from service.store import tables
+from service.store.bulk import among, numbered
 from service.store.journal import Actor, Entry, record
 from service.store.series import calendar_of, mark_changed
 from service.store.tables import alerts, events, flags, requests, versions
@@ -92,6 +94,29 @@ def unexplain(connection: Connection, actor: Actor, series: Row, period: int) ->
         )
     mark_changed(connection, [series.id])
     record(connection, actor, [Entry(Happening.UNEXPLAINED, series.id, details={"period": period})])
+
+
+def explain_all(
+    connection: Connection, actor: Actor, ids: Sequence[int], period: int, treatment: str, **more: Any
+) -> None:
+    """The same for each series of a group."""
+    if len(ids) > 1 and more.get("amount") is not None:
+        raise BadInput(
+            Sentence("An amount belongs to one series. Explain each by itself, or leave the amount out.")
+        )
+    for row in _series_rows(connection, ids):
+        explain(connection, actor, row, period, treatment, **more)
+
+
+def unexplain_all(connection: Connection, actor: Actor, ids: Sequence[int], period: int) -> None:
+    """Of a group, some may have no explanation."""
+    theirs = select(events.c.series_id).where(among(events.c.series_id, ids), events.c.period == period)
+    for row in _series_rows(connection, connection.scalars(theirs).all() or ids):
+        unexplain(connection, actor, row, period)
+
+
+def _series_rows(connection: Connection, ids: Sequence[int]) -> Sequence[Row]:
+    return connection.execute(select(tables.series).where(among(tables.series.c.id, ids))).all()
 
 
 def ask_refit(

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from service.cli.common import Config, Note, SeriesName, acting, installed
+from service.cli.common import Config, Note, acting, installed, the_user
 from service.cli.dates import period_from
 from service.cli.output import AsJson, print_json, print_table, say_done
 
@@ -79,7 +79,7 @@ def resolve(alert: AlertId, note: Note = "", config: Config = None, as_json: AsJ
 
 
 def explain(
-    name: SeriesName,
+    name: Annotated[str, typer.Argument(metavar="SERIES", help="A series, or a group as TAG=VALUE.")],
     date: Annotated[str, typer.Argument(metavar="DATE", help="Any date in the period.")],
     treatment: Annotated[
         str,
@@ -98,16 +98,23 @@ def explain(
 ) -> None:
     """Mark a period as a known one-off or a permanent break. The raw actual stays, and raises no alert."""
     from service.alerts import actions
-    from service.store.series import calendar_of, series_named
+    from service.domain.language import Language
+    from service.store.series import series_named
+    from service.store.targets import Target, Targets
 
-    with acting(config) as (connection, actor):
-        series = series_named(connection, name)
-        calendar = calendar_of(series)
+    with installed(config) as installation, installation.database.writing() as connection:
+        targets, actor = Targets(connection, installation.settings, Language()), the_user()
+        found = targets.find(name) or Target.of(series_named(connection, name))
+        ids = found.members if found.series_id is None else [found.series_id]
+        calendar = found.calendar
         period, target = period_from(date, calendar), period_from(to, calendar, "--to") if to else None
         if remove:
-            actions.unexplain(connection, actor, series, period)
+            actions.unexplain_all(connection, actor, ids, period)
         else:
-            actions.explain(connection, actor, series, period, treatment, amount=amount, to=target, note=note)
+            actions.explain_all(
+                connection, actor, ids, period, treatment, amount=amount, to=target, note=note
+            )
     day = calendar.iso(period)
-    text = f"{day} of {name} is {'no longer ' * remove}explained. The next cycle updates the forecast."
+    whose = name if found.series_id else f"{name} ({len(ids):,} series)"
+    text = f"{day} of {whose} is {'no longer ' * remove}explained. The next cycle updates the forecast."
     say_done(text, as_json, series=name, date=day, treatment=None if remove else treatment)

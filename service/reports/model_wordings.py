@@ -27,7 +27,8 @@ def notes(say: Callable[[str], str]) -> list[str]:
         say("The driver {name} was left out: {reason}."),
         say("The terms given do not pass the five specification tests. They fail: {tests}."),
         say(
-            "No reduction that fits well passes the five specification tests. The best one is used, and it fails: {tests}."
+            "No reduction that fits well passes the five specification tests. "
+            "The best one is used, and it fails: {tests}."
         ),
         say("No reduction passes the five specification tests. The best one is used, and it fails: {tests}."),
         say("The effect of {name} is positive, but it was expected to be negative."),

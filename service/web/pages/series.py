@@ -83,7 +83,7 @@ def series_page(visit: Reading, series_id: Id) -> Response:
             poll=delphi.latest_poll(connection, series_id),
             alerts=told_alerts(visit, connection, its_alerts, part=slice(_ALERTS_SHOWN)),
             charts=facts.chart_standings(connection, series_id),
-            model=facts.model_standing(visit, connection, record.row),
+            model=facts.model_standing(visit, connection, record),
             treatment_text=partial(treatment_text, visit.language, record.calendar),
             revisions=facts.revisions_table(visit, connection, record),
             journal=journal_lines(visit, connection, record.row, tables.journal.c.series_id == series_id),

@@ -182,3 +182,10 @@ def test_adjustments_apply_in_turn_and_leave_the_actuals_alone():
 def test_a_history_from_before_an_adjustment_knows_nothing_of_it():
     fitted = replace(engine.fit(History(np.ones(9)), Spec("mean")), adjustments=[new_level(6, 5, 0)])
     assert next_forecast(engine.restate(fitted, History(np.ones(5))), np.ones(5)) == 1
+
+
+def test_periods_in_turmoil_teach_the_automatic_model_no_parameters():
+    values = np.append(steady(60), [60, 20, 90])
+    result = after_trouble(values, "auto", "level_shift")
+    assert result.fitted.parameters == engine.fit(History(values[:60])).parameters
+    assert result.fitted.seen == 63

@@ -145,3 +145,21 @@ def test_zeros_exported_for_the_months_to_come_do_not_end_a_series(site):
     site.configure(KNOWN_SIGMA)
     site.feed(table([*noise(11), 100, 0, 0, 0], 100, "Cola", "2025-01-01"), "2026-01-10")
     assert (next_three(site), site.alerts()) == ([100] * 3, [])
+
+
+def test_a_period_is_explained_for_a_whole_group_and_taken_back(site, forewatch):
+    site.configure(KNOWN_SIGMA)
+    families = {"Cola": "Drinks", "Tonic": "Drinks", "Soap": "Home"}
+    rows = [
+        table([*noise(29), 100, 180], 100, name, "2023-01-01", family=its) for name, its in families.items()
+    ]
+    site.feed(pd.concat(rows).rename(columns={"series": "item"}))
+    explain = ["explain", "Family=drinks", "2025-07", "--config", site.config]
+    assert "belongs to one series" in forewatch(*explain, "--as", "amount", "--amount", 80).err
+    assert "(2 series) is explained" in forewatch(*explain, "--as", "neighbours").out
+    site.cycle()
+    assert [next_three(site, name)[0] for name in families] == [100, 100, 180]
+    assert {alert["series"] for alert in site.alerts(everything=False)} == {"Soap"}
+    assert forewatch(*explain, "--remove").code == 0
+    site.cycle()
+    assert next_three(site) == [180] * 3

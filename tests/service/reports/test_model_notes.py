@@ -44,9 +44,10 @@ def test_every_reason_that_a_model_gives_for_not_fitting_has_a_wording():
 def test_a_models_note_is_told_in_portuguese_with_the_reason_inside_it(count, driver, name, words):
     drivers = {"promo": np.array(driver, float)} if driver else {}
     values = 100 + np.random.default_rng(0).normal(0, 2, count)
-    [note] = engine.fit(History(values, drivers=drivers), Spec(name)).notes
-    assert as_sentence(note) == note
-    assert words in PORTUGUESE.tell(as_sentence(note))
+    notes = engine.fit(History(values, drivers=drivers), Spec(name)).notes
+    told = [PORTUGUESE.tell(as_sentence(note)) for note in notes]
+    assert words in " ".join(told)
+    assert set(told).isdisjoint(notes)
 
 
 def test_a_note_that_is_not_known_stays_as_it_is():
