@@ -13,6 +13,8 @@ from pandas.util import hash_pandas_object
 
 from service.domain.dataset import Dataset
 from service.intake.read import read
+from service.intake.shield import shielded
+from service.intake.storable import legible
 from service.settings.read_options import NO_OPTIONS, ReadOptions
 from service.settings.schema import Settings
 from service.store.importing import Channel, Imported, Parcel, store
@@ -36,8 +38,10 @@ def read_files(
     options = options_for(installation.settings, paths[0].name, given)
     with installation.database.reading() as connection:
         known = known_calendars(connection)
-    dataset = read(paths, options, known)
-    return dataset, Parcel(", ".join(path.name for path in paths), channel, digest_of(dataset))
+    name = legible(", ".join(path.name for path in paths))
+    unattended = channel is Channel.INBOX
+    dataset = shielded(name, read, paths, options, known) if unattended else read(paths, options, known)
+    return dataset, Parcel(name, channel, digest_of(dataset))
 
 
 def digest_of(dataset: Dataset) -> str:

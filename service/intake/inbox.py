@@ -17,6 +17,7 @@ from service.intake.arrivals import read_files, take_in
 from service.intake.file_remarks import record_remarks
 from service.intake.read import content_of
 from service.intake.saved_layouts import layout_for, saved_layouts
+from service.intake.storable import legible
 from service.settings.read_options import NO_OPTIONS, ReadOptions
 from service.store import journal
 from service.store.files import write_whole
@@ -40,6 +41,7 @@ _NOT_DATA_ENDS = (
 )
 _NOT_DATA_NAMES = ("thumbs.db", "desktop.ini")
 _EMPTY_FOR_SECONDS = 600  # a program may make its file long before it writes to it
+_SHARING_VIOLATION = 32
 log = logging.getLogger(__name__)
 
 
@@ -88,6 +90,11 @@ def _is_whole(path: Path, stamp: tuple[float, int]) -> bool:
 
 def _open_for_writing(path: Path) -> bool:
     """Linux refuses a read lease on a file that any process has open for writing, however long it pauses."""
+    if sys.platform == "win32":  # there a file that is being copied, or is open in Excel, cannot be renamed
+        try:
+            path.rename(path)
+        except OSError as error:
+            return error.winerror == _SHARING_VIOLATION
     if sys.platform != "linux":
         return False
     import fcntl
@@ -124,9 +131,7 @@ def _take(installation: Installation, path: Path, stamp: tuple[float, int], now:
     if imported.id:
         with installation.database.writing() as connection:
             language, actor = Language(installation.settings.language), journal.the_service(now)
-            record_remarks(
-                connection, _printable(path.name), imported.id, dataset.understood, language, actor
-            )
+            record_remarks(connection, legible(path.name), imported.id, dataset.understood, language, actor)
     _put_away(path, "done", now)
     return True
 
@@ -139,18 +144,13 @@ def _chosen_for(installation: Installation, path: Path) -> ReadOptions:
     return layout.options if layout else NO_OPTIONS
 
 
-def _printable(text: str) -> str:
-    """A file's name may hold bytes that are no text."""
-    return text.encode(errors="replace").decode()
-
-
 def _refuse(
     installation: Installation, path: Path, stamp: tuple[float, int], error: Exception, now: datetime
 ) -> None:
     log.warning("Refused %s", error)
     reason = Language(installation.settings.language).tell(error)
-    details = {"file": _printable(path.name), "stamp": list(stamp)}
-    entry = journal.Entry(Happening.FILE_REFUSED, note=_printable(reason), details=details, to_mail=True)
+    details = {"file": legible(path.name), "stamp": list(stamp)}
+    entry = journal.Entry(Happening.FILE_REFUSED, note=legible(reason), details=details, to_mail=True)
     with installation.database.writing() as connection:
         if not journal.has(connection, entry):  # a crash before the move must not mail it twice
             journal.record(connection, journal.the_service(now), [entry])

@@ -18,6 +18,7 @@ from service.intake.parsing.formats.records import table_of
 from service.intake.parsing.listing import listing_of
 from service.intake.parsing.melting import entries_of
 from service.intake.parsing.tables import GivenFile, parts_of
+from service.intake.storable import legible, storable
 from service.settings.read_options import NO_OPTIONS, ReadOptions
 
 Known = Mapping[str, Calendar]
@@ -37,10 +38,10 @@ def read_bytes(
 
 def read_given(files: Sequence[GivenFile], known: Known = _NONE_KNOWN, *, drivers: bool = False) -> Dataset:
     """Each file has its own options."""
-    files = [replace(file, options=_checked(file.options)) for file in files]
+    files = [GivenFile(legible(file.name), file.content, _checked(file.options)) for file in files]
     for file in files:
         _checked(file.options.for_file(file.name))
-    return assembled(parts_of(files, known, drivers=drivers), known)
+    return storable(assembled(parts_of(files, known, drivers=drivers), known), files[0].name)
 
 
 def read_rows(
@@ -52,7 +53,8 @@ def read_rows(
 ) -> Dataset:
     """Cells may be text, numbers, dates, times or None. The first row is line 1."""
     options, table = _checked(options), table_of(name, columns, rows)
-    return assembled([listing_of(table, options) or entries_of(table, options, known, drivers=False)], known)
+    part = listing_of(table, options) or entries_of(table, options, known, drivers=False)
+    return storable(assembled([part], known), name)
 
 
 def read_drivers(path: Path, options: ReadOptions = NO_OPTIONS, known: Known = _NONE_KNOWN) -> Dataset:

@@ -20,6 +20,7 @@ from service.intake.parsing.formats.archive import files_in
 from service.intake.parsing.header import periods_among
 from service.intake.parsing.raw_table import Column, RawTable
 from service.intake.parsing.vocabulary import LabelKind, label_of, words
+from service.intake.shield import shielded
 from service.settings.read_options import NO_OPTIONS, ReadOptions, options_from
 from service.store.journal import Actor
 from service.store.tables import layouts
@@ -54,6 +55,14 @@ def lasting_columns(table: RawTable) -> list[Column]:
 
 
 def _digest(name: str, content: bytes, options: ReadOptions) -> str:
+    """Empty for a file that holds no table. Whoever reads it next says why."""
+    try:
+        return shielded(name, _digest_of_headings, name, content, options)
+    except BadInput:
+        return ""
+
+
+def _digest_of_headings(name: str, content: bytes, options: ReadOptions) -> str:
     tables = tables_in(name, content, options)
     headings = sorted(sorted(column.name.lower() for column in lasting_columns(table)) for table in tables)
     return hashlib.sha256(repr(headings).encode()).hexdigest() if headings else ""

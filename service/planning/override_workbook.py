@@ -16,6 +16,7 @@ from service.domain.language import Language
 from service.domain.typed import folded, typed_number
 from service.intake.limits import FIRST_YEAR, LAST_YEAR
 from service.intake.parsing.formats.workbook import grids, recognises
+from service.intake.shield import shielded
 from service.planning.overrides import Basis, Outcome, Refused, Request, apply
 from service.planning.planner import Planner
 from service.planning.spreading import Way
@@ -112,8 +113,8 @@ class _Reader:
         ]
 
     def read(self, content: bytes) -> None:
-        sheets = grids(self.name, content) if recognises(content) else ()
-        tables = {title: rows for title, grid in sheets if (rows := _rows(grid)) is not None}
+        sheets = shielded(self.name, grids, self.name, content) if recognises(content) else {}
+        tables = {title: rows for title, grid in sheets.items() if (rows := _rows(grid)) is not None}
         if not tables:
             raise BadInput(
                 self.language.say(

@@ -16,6 +16,7 @@ from service.domain.language import Language
 from service.domain.periods import Frequency
 from service.intake.arrivals import options_for, take_in
 from service.intake.read import read_bytes
+from service.intake.shield import shielded
 from service.reports.exports import Exporter, as_records
 from service.reports.listings import list_alerts
 from service.settings.read_options import ReadOptions
@@ -204,7 +205,9 @@ def _store(
     given = ReadOptions(series_name=posting.series, frequency=posting.frequency, values_are=values)
     with installation.database.reading() as connection:
         known = known_calendars(connection)
-    dataset = read_bytes(name, content, options_for(installation.settings, name, given), known)
+    dataset = shielded(
+        name, read_bytes, name, content, options_for(installation.settings, name, given), known
+    )
     parcel = Parcel(f"POST /api/v1/{values}", Channel.HTTP, score_late=posting.score_late)
     actor = Actor("API", datetime.now(UTC))
     imported = take_in(installation, dataset, parcel, actor, posting.dry_run)

@@ -20,6 +20,7 @@ from service.intake.arrivals import digest_of, options_for, take_in
 from service.intake.file_remarks import remarks_by_import
 from service.intake.read import meanings_proposed, read_bytes
 from service.intake.saved_layouts import layout_for, remember, saved_layouts, tables_in
+from service.intake.shield import shielded
 from service.planning.adjustments import Planner
 from service.reports.figure_table import FigureTable
 from service.reports.option_words import file_options, frequency_choices, meaning_name, without_flags
@@ -150,7 +151,7 @@ def _read(visit: Visit, upload: Row) -> tuple[Dataset, Parcel]:
     options = options_for(visit.settings, upload.name, options_in(visit.query))
     with visit.installation.database.reading() as connection:
         known = known_calendars(connection)
-    dataset = read_bytes(upload.name, upload.content, options, known)
+    dataset = shielded(upload.name, read_bytes, upload.name, upload.content, options, known)
     return dataset, Parcel(upload.name, Channel.HTTP, digest_of(dataset))
 
 
@@ -158,12 +159,16 @@ def _columns(visit: Visit, upload: Row, dataset: Dataset | None) -> list[TableCh
     """Each with what it was read as or, if the file was refused, with what it seemed to be."""
     given = NO_OPTIONS if isinstance(visit.problem, Mistake) else options_in(visit.query)
     options = options_for(visit.settings, upload.name, given)
-    found = (
-        {name: meaning for file in dataset.understood.files for name, meaning in file.meanings.items()}
-        if dataset
-        else meanings_proposed(upload.name, upload.content, options)
-    )
-    return table_choices(tables_in(upload.name, upload.content, options), found, visit.language)
+    file = (upload.name, upload.content, options)
+    try:
+        found = (
+            {name: meaning for one in dataset.understood.files for name, meaning in one.meanings.items()}
+            if dataset
+            else shielded(upload.name, meanings_proposed, *file)
+        )
+        return table_choices(shielded(upload.name, tables_in, *file), found, visit.language)
+    except BadInput:  # the page already says why
+        return []
 
 
 def _first_rows(visit: Visit, dataset: Dataset) -> FigureTable:

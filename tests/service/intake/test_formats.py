@@ -226,10 +226,11 @@ def test_a_file_past_a_limit_is_refused(refusal, monkeypatch, limit, value, cont
     assert f"more than {said}, which is the limit" in refusal(content)
 
 
-def test_a_stray_cell_in_the_far_corner_is_refused_before_the_sheet_is_loaded(refusal):
+@pytest.mark.parametrize("cell", ["XFD1048576", "CQ1048576"])
+def test_a_stray_cell_in_the_far_corner_is_refused_before_the_sheet_is_loaded(refusal, cell):
     book = openpyxl.Workbook()
-    book.active["A1"], book.active["XFD1048576"] = "date", 1
-    assert "cells, which is the limit" in refusal(saved(book.save))
+    book.active["A1"], book.active[cell] = "date", 1
+    assert f"stray cell far from its table, at or near {cell}" in refusal(saved(book.save))
 
 
 @pytest.fixture

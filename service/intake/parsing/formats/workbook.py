@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -23,6 +23,7 @@ from service.settings.read_options import ReadOptions
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet, CalamineWorkbook
 
+_CHEAP_CELLS = 20_000_000  # about 1 GB when loaded, filled or not
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _DIMENSION = re.compile(rb'dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d+)"')
 
@@ -43,13 +44,15 @@ def sheets(name: str, content: bytes, options: ReadOptions) -> Sheets:
     }
 
 
-def grids(name: str, content: bytes) -> Iterator[tuple[str, Sequence[Sequence[object]]]]:
-    """Each sheet's title, and its cells from row 1."""
+def grids(name: str, content: bytes) -> dict[str, Sequence[Sequence[object]]]:
+    """Each sheet's cells from row 1, by its title."""
     book = _opened(name, content)
+    found: dict[str, Sequence[Sequence[object]]] = {}
     for title in book.sheet_names:
         sheet = _sheet(name, book, title)
         above = [[""] * sheet.width] * (sheet.start[0] if sheet.start else 0)
-        yield title, [*above, *_cells(sheet, place_of(name, title))]
+        found[title] = [*above, *_cells(sheet, place_of(name, title))]
+    return found
 
 
 def _opened(name: str, content: bytes) -> CalamineWorkbook:
@@ -105,17 +108,26 @@ def _cells(sheet: CalamineSheet, place: str) -> Sequence[Sequence[object]]:
 def _check_extent(name: str, content: bytes) -> None:
     """A sheet is loaded as a full rectangle, so one stray cell in a far corner could exhaust the memory."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        for member in archive.namelist():
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+        for member in archive.infolist():
+            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
                 continue
             with archive.open(member) as stream:
                 stated = _DIMENSION.search(stream.read(4096))
-            if stated and _column_number(stated[1]) * int(stated[2]) <= limits.CELLS:
+            roomy = max(_CHEAP_CELLS, member.file_size)  # a filled cell takes 15 bytes or more
+            if stated and _column_number(stated[1]) * int(stated[2]) <= roomy:
                 continue
             rows = columns = 0
             for cell in _FILLED_CELL.finditer(archive.read(member)):
                 rows, columns = max(rows, int(cell[2])), max(columns, _column_number(cell[1]))
-            limits.check_size(rows, columns, name)
+                if rows * columns > roomy:
+                    raise BadInput(
+                        Sentence(
+                            "{name} has a stray cell far from its table, at or near {cell}. Delete the rows "
+                            "and columns beyond the table, or copy the table into a new workbook.",
+                            name=name,
+                            cell=(cell[1] + cell[2]).decode(),
+                        )
+                    )
 
 
 def _column_number(letters: bytes) -> int:
