@@ -23,6 +23,7 @@ from service.settings.read_options import ReadOptions
 
 if TYPE_CHECKING:
     from service.cli.check_plan import PlanCheck
+    from service.evaluation.levels import Levelled
     from service.evaluation.unstored import CheckedDataset
     from service.settings.policy import Contract
 
@@ -71,6 +72,7 @@ def check(
     """Find out whether, and since when, the forecasts in a file have stopped working."""
     from monitoring.charts.engine import decision_limit
     from service.cli.check_plan import check_plan
+    from service.evaluation.levels import levelled
     from service.evaluation.unstored import Selection, check_dataset
     from service.intake.read import read
     from service.settings.policy import Policy
@@ -96,9 +98,10 @@ def check(
 
     with _collector_paused():
         dataset = read(files, reading)
-        plan = check_plan(dataset, policy, selection.now)
-        checked = check_dataset(plan.dataset, policy, selection)
-        _show(checked, plan, dataset.understood.remarks(), report, language, as_json, subgroup)
+        levels = levelled(dataset, selection.now)
+        plan = check_plan(levels.dataset, policy, selection.now)
+        checked = check_dataset(plan.dataset, policy, selection, levels.members)
+        _show(checked, plan, levels, dataset.understood.remarks(), report, language, as_json, subgroup)
     if fail_on_signal and any(one.chart.signals for one in checked.charts):
         raise typer.Exit(1)
 
@@ -117,6 +120,7 @@ def _collector_paused() -> Iterator[None]:
 def _show(
     checked: CheckedDataset,
     plan: PlanCheck,
+    levels: Levelled,
     remarks: list[str],
     report: Path | None,
     language: str,
@@ -124,6 +128,7 @@ def _show(
     subgroup: int | None,
 ) -> None:
     from service.alerts.verdicts import examine
+    from service.cli.check_levels import levels_as_json, print_levels
 
     examination = examine(checked, datetime.now(UTC))
     if report:
@@ -134,10 +139,13 @@ def _show(
     if as_json:
         from service.cli.check_json import result
 
-        print_json(result(examination, subgroup) | plan.as_json() | {"remarks": remarks})
+        print_json(
+            result(examination, subgroup) | plan.as_json() | levels_as_json(levels) | {"remarks": remarks}
+        )
     else:
         from service.cli.check_text import print_result
 
+        print_levels(levels)
         plan.print()
         print_result(examination, report, subgroup)
         if remarks:

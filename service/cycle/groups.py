@@ -72,7 +72,11 @@ def _load_standing(connection: Connection, settings: Settings) -> _Standing:
     active = select(alerts).where(alerts.c.series_id.is_not(None), alerts.c.state.in_(ACTIVE)).order_by("id")
     of_items = [alert_from(row) for row in connection.execute(active)]
     columns = {a.id: a.columns() for a in (*of_items, *(alert for _, its in stored for alert in its))}
-    totals = connection.execute(select(series.c.id, series.c.members).where(series.c.members.is_not(None)))
+    totals = connection.execute(
+        select(series.c.id, series.c.members).where(
+            series.c.members.is_not(None), series.c.rolled_up.is_(None)
+        )
+    )
     return _Standing(watches, of_items, columns, {row.id: frozenset(row.members) for row in totals})
 
 

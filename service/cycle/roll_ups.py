@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 import pandas as pd
-from sqlalchemy import Connection, Row, and_, bindparam, delete, exists, func, select
+from sqlalchemy import Connection, Row, and_, bindparam, delete, func, select
 
 from service.domain.dataset import Dataset
 from service.domain.roll_ups import Described, Member, RollUp, as_actuals, members_of, roll_ups_of
@@ -18,7 +18,7 @@ from service.store.journal import the_service
 from service.store.records import batches, load_records
 from service.store.roll_ups import dissolve
 from service.store.series import GROUPS_STALE, PLAN_ONLY, calendar_of, mark_changed
-from service.store.tables import actuals, forecasts, series, sources
+from service.store.tables import actuals, forecasts, series
 from service.store.tallies import NOT_OURS, retally
 
 
@@ -29,7 +29,9 @@ def roll_up(installation: Installation, now: datetime) -> None:
         plans = connection.execute(select(series).where(PLAN_ONLY)).all() if stale else []
         if not plans:
             return
-        sellers = connection.execute(select(series).where(series.c.members.is_(None), series.c.actuals > 0)).all()
+        sellers = connection.execute(
+            select(series).where(series.c.members.is_(None), series.c.actuals > 0)
+        ).all()
         found = _found(connection, settings, plans, sellers, now)
     if found or any(row.rolled_up for row in plans):
         with database.writing() as connection:
@@ -41,7 +43,9 @@ def _found(
 ) -> dict[str, RollUp]:
     def described(row: Row) -> Described:
         policy = settings.policy(row.name, row.tags)
-        return Described(row.name, calendar_of(row), policy.tags, policy.unit or "", policy.unit_value, policy.monitor)
+        return Described(
+            row.name, calendar_of(row), policy.tags, policy.unit or "", policy.unit_value, policy.monitor
+        )
 
     selling = {row.name: described(row) for row in sellers}
     names = members_of(planned := list(map(described, plans)), selling.values())
@@ -70,14 +74,24 @@ def _save(connection: Connection, found: Mapping[str, RollUp], ids: Mapping[str,
     if kept:
         sums = {row.name: found[row.name] for row in kept}
         rows = as_actuals(sums)
-        calendars, tags = {n: its.calendar for n, its in sums.items()}, {n: its.tags for n, its in sums.items()}
-        store(connection, Dataset(calendars, rows, rows[:0], tags), Parcel("Actuals added up", Channel.TOTAL), the_service(now))
+        calendars, tags = (
+            {n: its.calendar for n, its in sums.items()},
+            {n: its.tags for n, its in sums.items()},
+        )
+        store(
+            connection,
+            Dataset(calendars, rows, rows[:0], tags),
+            Parcel("Actuals added up", Channel.TOTAL),
+            the_service(now),
+        )
         _drop_unfounded(connection, {row.id: found[row.name].actuals for row in kept})
 
 
 def _drop_unfounded(connection: Connection, sums: Mapping[int, pd.Series]) -> None:
     """Periods that are no longer complete, as after an undo."""
-    stored = connection.execute(select(actuals.c.series_id, actuals.c.period).where(among(actuals.c.series_id, sums)))
+    stored = connection.execute(
+        select(actuals.c.series_id, actuals.c.period).where(among(actuals.c.series_id, sums))
+    )
     if gone := [{"id": i, "its": period} for i, period in stored if period not in sums[i].index]:
         this = and_(actuals.c.series_id == bindparam("id"), actuals.c.period == bindparam("its"))
         connection.execute(delete(actuals).where(this), gone)

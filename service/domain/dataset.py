@@ -38,6 +38,8 @@ class Dataset:
                `undated`, if present, is true where no origin was given and the period before was assumed.
     drivers:   series, driver, period, value, line, or None if there are none. Sorted by and unique on the
                first three. It includes periods to come; yes and no are 1 and 0.
+    days:      series, day (since 1970), period, value, aggregation, line: the finer figures behind actuals
+               that were added up, whose periods may be incomplete. None if there are none.
 
     `series` and `source` are categorical, `period` and `origin` are numbers on the series' calendar, and
     `line` is where the value stood in its file. With several files or sheets, both frames also have `place`,
@@ -52,6 +54,7 @@ class Dataset:
     places: tuple[str, ...] = ()
     drivers: pd.DataFrame | None = None
     items: tuple[ListedItem, ...] = ()  # the rows of any item list; `tags` already has what they say
+    days: pd.DataFrame | None = None
     events: Events = field(default_factory=dict)  # the rows of any list of events
 
     @property

@@ -8,6 +8,7 @@ as 4-4-5, period 0 is the first of the year 1970.
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta
 from enum import StrEnum
@@ -197,6 +198,19 @@ class Calendar:
             return (year - 1970 - (self.year_start < 0)) * len(weeks)
         period = self.at(date(year + self.year_start // 12, self.year_start % 12 + 1, 1))
         return period + (self.year_of(period) < year)
+
+
+class KnownCalendars(dict[str, Calendar]):
+    """Of the stored series, by name. Some have only plans, and some have actuals that are added up by day."""
+
+    def __init__(
+        self,
+        calendars: Mapping[str, Calendar],
+        plans_only: Collection[str] = (),
+        by_day: Collection[str] = (),
+    ) -> None:
+        super().__init__(calendars)
+        self.plans_only, self.by_day = frozenset(plans_only), frozenset(by_day)
 
 
 @lru_cache(maxsize=4096)

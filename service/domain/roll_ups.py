@@ -117,7 +117,9 @@ def roll_ups_of(
 
 def as_actuals(roll_ups: Mapping[str, RollUp]) -> pd.DataFrame:
     """As in a `Dataset`."""
-    sums = pd.concat({name: its.actuals for name, its in sorted(roll_ups.items())}, names=["series", "period"])
+    sums = pd.concat(
+        {name: its.actuals for name, its in sorted(roll_ups.items())}, names=["series", "period"]
+    )
     return sums.rename("value").reset_index().astype({"series": "category", "period": int}).assign(line=0)
 
 
@@ -199,7 +201,10 @@ def _across(members: Sequence[Member], weights: Floats, calendar: Calendar) -> p
     patience = max(_PERIODS_UNTIL_GONE, calendar.frequency.scale.per_year // 8)
     closed, whole = LONGEST_HOLIDAY if calendar.frequency in DAILY else 0, 0.0
     for member, weight in zip(members, weights, strict=True):
-        its, absent = slice(member.first - first, member.first - first + len(member.values)), np.isnan(member.values)
+        its, absent = (
+            slice(member.first - first, member.first - first + len(member.values)),
+            np.isnan(member.values),
+        )
         size, gaps = weight * np.nanmean(np.abs(member.values)), run_lengths(absent)
         sums[its] += weight * np.nan_to_num(member.values)
         reported[its] |= ~absent

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TypeVar
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
+from typing import TypeVar
 
 import pandas as pd
 
 from service.domain.coarsening import only_complete
-from service.domain.dataset import UNIT, Dataset
+from service.domain.dataset import Dataset
 from service.domain.histories import latest_actuals, spread_out
 from service.domain.roll_ups import Described, Member, as_actuals, members_of, plain_name, roll_ups_of
 from service.domain.settling import Habit, habits_in
@@ -32,7 +32,9 @@ def levelled(given: Dataset, now: datetime) -> Levelled:
     dataset, habits = only_complete(given), habits_in(given.actuals, given.calendars)
     incomplete = {}
     if given.days is not None:
-        lasts, reached = (one.actuals.groupby("series", observed=True)["period"].max() for one in (given, dataset))
+        lasts, reached = (
+            one.actuals.groupby("series", observed=True)["period"].max() for one in (given, dataset)
+        )
         incomplete = {str(name): int(last) for name, last in lasts.items() if reached.get(name) != last}
     dataset = _settled(dataset, habits, now) if habits else dataset
     return _with_roll_ups(Levelled(dataset, {}, incomplete, habits))
@@ -58,7 +60,10 @@ def _with_roll_ups(found: Levelled) -> Levelled:
         policy = policy_for("", dataset.tags.get(name, {}), Policy(), ())
         return Described(name, dataset.calendars[name], policy.tags, policy.unit or "", policy.unit_value)
 
-    plans, sellers = list(map(described, sorted(planned - selling))), {n: described(n) for n in sorted(selling)}
+    plans, sellers = (
+        list(map(described, sorted(planned - selling))),
+        {n: described(n) for n in sorted(selling)},
+    )
     if not (names := members_of(plans, sellers.values())):
         return found
     members = {
@@ -69,7 +74,10 @@ def _with_roll_ups(found: Levelled) -> Levelled:
     if not (sums := roll_ups_of(plans, levels.to_dict(), names, members)):
         return found
     rows = pd.concat([dataset.actuals, as_actuals(sums)], ignore_index=True)
-    tags = {**dataset.tags, **{name: {**dataset.tags.get(name, {}), **its.tags} for name, its in sums.items()}}
+    tags = {
+        **dataset.tags,
+        **{name: {**dataset.tags.get(name, {}), **its.tags} for name, its in sums.items()},
+    }
     found = replace(
         found,
         dataset=replace(dataset, actuals=rows.astype({"series": "category"}), tags=tags),

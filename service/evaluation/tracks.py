@@ -13,7 +13,7 @@ from monitoring.charts.spec import Floats
 from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
 from service.domain.periods import Calendar
 from service.evaluation.charts import Checked
-from service.settings.subject import Subject
+from service.settings.subject import Subject, counted_once
 
 if TYPE_CHECKING:
     from sqlalchemy import Connection
@@ -80,6 +80,9 @@ def comparable(
     fleets = defaultdict(list)
     for track in found:
         subject = subjects[track.series_id]
-        if subject.policy.monitor and not subject.is_total:
+        if subject.policy.monitor and (subject.members or not subject.is_total):
             fleets[subject.calendar, track.source].append(track)
+    for key, fleet in fleets.items():
+        counted = counted_once({track.series_id: subjects[track.series_id] for track in fleet})
+        fleets[key] = [track for track in fleet if track.series_id in counted]
     return fleets

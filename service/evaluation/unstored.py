@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from functools import cache
 from itertools import groupby
@@ -54,7 +54,13 @@ class CheckedDataset:
     defaults: Policy
 
 
-def check_dataset(dataset: Dataset, policy: Policy, selection: Selection) -> CheckedDataset:
+def check_dataset(
+    dataset: Dataset,
+    policy: Policy,
+    selection: Selection,
+    members: Mapping[str, Collection[str]] | None = None,
+) -> CheckedDataset:
+    """`members` are those of each roll-up, by name."""
     for name, frame in (("forecasts", dataset.forecasts), ("actuals", dataset.actuals)):
         if frame.empty:
             raise BadInput(
@@ -66,6 +72,10 @@ def check_dataset(dataset: Dataset, policy: Policy, selection: Selection) -> Che
         ids[name]: Subject(name, calendar, _tagged(policy, dataset.tags.get(name)))
         for name, calendar in dataset.calendars.items()
     }
+    for name, its in (members or {}).items():
+        subjects[ids[name]] = replace(
+            subjects[ids[name]], is_total=True, members=frozenset(ids[one] for one in its)
+        )
     actuals, forecasts = _actuals(dataset, ids), _forecasts(without_stock_outs(dataset), ids)
     charts = forecasts["horizon"] if selection.horizons else _chart_horizons(forecasts)
     pairs = _selected(pair(forecasts.assign(chart=charts), actuals), subjects, selection)

@@ -60,6 +60,8 @@ def digest_of(dataset: Dataset) -> str:
             .to_numpy()
             .tobytes()
         )
+    if dataset.days is not None:  # two days may well have the same figure
+        digest.update(dataset.days[["day", "value"]].to_numpy(float).tobytes())
     return digest.hexdigest()
 
 

@@ -33,6 +33,7 @@ _ALERTS = (
     "summary advice"
 )
 _JUDGEMENT = "judgement"
+_NO_ROLL_UP = series.c.rolled_up.is_(None)  # a program that sums the rows would count its members twice
 
 
 class Exporter:
@@ -44,7 +45,7 @@ class Exporter:
 
     def forecasts(self) -> pd.DataFrame:
         """Our current forecast, beside any override (`adjusted`), the plan and the figure to hand on."""
-        return self._in_batches(self._current, _CURRENT + _PLANNED)
+        return self._in_batches(self._current, _CURRENT + _PLANNED, _NO_ROLL_UP)
 
     def history(self) -> pd.DataFrame:
         """Every forecast of every source, by origin."""
@@ -54,7 +55,7 @@ class Exporter:
         return self._in_batches(self._errors, [*_ISSUED[:5], "actual", "forecast", "error", "backtest"])
 
     def actuals(self) -> pd.DataFrame:
-        return self._in_batches(self._actuals, ["series", "date", "actual"])
+        return self._in_batches(self._actuals, ["series", "date", "actual"], _NO_ROLL_UP)
 
     def alerts(self) -> pd.DataFrame:
         chosen = (
@@ -64,8 +65,12 @@ class Exporter:
             list_alerts(self.connection, self.settings, True, *chosen), columns=_ALERTS.split()
         )
 
-    def _in_batches(self, part: Callable[[Sequence[int]], pd.DataFrame], columns: list[str]) -> pd.DataFrame:
-        parts = [self._named(part(ids), ids)[columns] for ids in batches(self.connection, *self.conditions)]
+    def _in_batches(
+        self, part: Callable[[Sequence[int]], pd.DataFrame], columns: list[str], *only: Any
+    ) -> pd.DataFrame:
+        parts = [
+            self._named(part(ids), ids)[columns] for ids in batches(self.connection, *self.conditions, *only)
+        ]
         return pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
 
     def _named(self, frame: pd.DataFrame, ids: Sequence[int]) -> pd.DataFrame:

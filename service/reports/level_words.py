@@ -48,5 +48,7 @@ def level_notes(levels: Levelled, language: Language) -> list[str]:
         for name, habit in list(levels.habits.items())[:_HABITS_SHOWN]
     )
     if (more := len(levels.habits) - _HABITS_SHOWN) > 0:
-        notes.append(language.count("So do those of {n} more series.", "So do those of {n} more series.", more))
+        notes.append(
+            language.count("So do those of {n} more series.", "So do those of {n} more series.", more)
+        )
     return notes

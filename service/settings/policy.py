@@ -64,6 +64,7 @@ class Policy(SettingsTable):
     tolerance: Contract | None = None
     serious_percent: PositiveFloat = 10
     grace_days: NonNegativeFloat | None = None
+    settle_days: Annotated[float, Field(ge=0, le=3660)] | None = None
 
     @property
     def spec(self) -> Spec:

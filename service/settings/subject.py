@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from service.domain.aggregation import is_rate as is_rate
@@ -17,6 +18,7 @@ class Subject:
     policy: Policy
     is_total: bool = False
     grouped_by: str | None = None  # of a group, which is no series: its tag, or "" for the whole fleet
+    members: frozenset[int] = frozenset()  # of a roll-up, which is a total with plans of its own
 
     @property
     def unit(self) -> str:
@@ -53,3 +55,14 @@ def group_subject(
     limits = {key: getattr(defaults, key) for key in kept}
     policy = Policy(tags=tags, unit=unit, unit_value=1 if unit is None else None, **limits)
     return Subject(value, calendar, policy, grouped_by=tag)
+
+
+def counted_once(subjects: Mapping[int, Subject]) -> set[int]:
+    """Those that can be put together: no total, and a roll-up only where none of its members is counted."""
+    counted = {i for i, subject in subjects.items() if not subject.is_total}
+    covered = set(counted)
+    for _, i in sorted((len(subject.members), i) for i, subject in subjects.items() if subject.members):
+        if covered.isdisjoint(subjects[i].members):
+            counted.add(i)
+            covered |= subjects[i].members
+    return counted

@@ -1,4 +1,4 @@
-"""Keeps the days of a series whose periods are longer, and gives each period its actual once it is complete."""
+"""Keeps the days of a series whose periods are longer, and adds up each period once it is complete."""
 
 from __future__ import annotations
 
@@ -29,7 +29,8 @@ def keep_days(
     if dataset.days is None:
         return dataset
     given, sent = (
-        frame.assign(series_id=frame["series"].astype(str).map(ids)) for frame in (dataset.days, dataset.actuals)
+        frame.assign(series_id=frame["series"].astype(str).map(ids))
+        for frame in (dataset.days, dataset.actuals)
     )
     given = given.merge(sent[_PERIOD]).drop(columns="series").astype({"series_id": int, "aggregation": str})
     calendars = {ids[name]: calendar for name, calendar in dataset.calendars.items()}
@@ -45,7 +46,9 @@ def keep_days(
     added = pd.concat([touched[[*_PERIOD, "value"]][:0], *sums])
     counts["incomplete"] += len(touched) - int(_is_among(touched, added).sum())
     added = added.merge(touched.drop(columns=["day", "value", "aggregation"]), how="left", on=_PERIOD)
-    added = added.fillna(dict.fromkeys(("line", "place"), 0)).astype(dict.fromkeys(added.columns.drop("value"), int))
+    added = added.fillna(dict.fromkeys(("line", "place"), 0)).astype(
+        dict.fromkeys(added.columns.drop("value"), int)
+    )
     rows = pd.concat([sent[~_is_among(sent, touched) & ~_is_among(sent, added)], added])
     rows["series"] = pd.Categorical(rows.pop("series_id").map(names))
     return replace(dataset, actuals=rows.sort_values(["series", "period"]), days=None)
@@ -57,7 +60,9 @@ def forget_days(connection: Connection, import_id: int) -> set[int]:
     touched = read_frame(connection, select(days.c.series_id, days.c.period).where(its).distinct())
     ids = set(touched["series_id"].tolist())
     key = tuple_(actuals.c.series_id, actuals.c.period)
-    is_a_sum = exists().where(days.c.series_id == actuals.c.series_id, days.c.import_id == actuals.c.import_id)
+    is_a_sum = exists().where(
+        days.c.series_id == actuals.c.series_id, days.c.import_id == actuals.c.import_id
+    )
     concerned = key.in_(select(days.c.series_id, days.c.period).where(its))
     connection.execute(delete(actuals).where(concerned, actuals.c.import_id > import_id, is_a_sum))
     connection.execute(delete(days).where(its))
@@ -85,7 +90,9 @@ def _new_days(given: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
 
 
 def _standing(connection: Connection, ids: Collection[int]) -> pd.DataFrame:
-    query = select(days.c["series_id", "day", "period", "value", "aggregation"]).where(among(days.c.series_id, ids))
+    query = select(days.c["series_id", "day", "period", "value", "aggregation"]).where(
+        among(days.c.series_id, ids)
+    )
     stored = read_frame(connection, query.order_by(*days.primary_key.columns))
     return stored.drop_duplicates(_DAY, keep="last")
 
@@ -101,7 +108,9 @@ def _sums(connection: Connection, calendars: Mapping[int, Calendar]) -> Iterator
 
 
 def _with_actuals(connection: Connection, ids: Collection[int]) -> pd.DataFrame:
-    return read_frame(connection, select(actuals.c.series_id, actuals.c.period).where(among(actuals.c.series_id, ids)))
+    return read_frame(
+        connection, select(actuals.c.series_id, actuals.c.period).where(among(actuals.c.series_id, ids))
+    )
 
 
 def _is_among(rows: pd.DataFrame, others: pd.DataFrame, keys: list[str] = _PERIOD) -> np.ndarray:

@@ -18,6 +18,7 @@ from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE, RECO
 from service.domain.errors import BadInput, Sentence
 from service.domain.language import Language
 from service.domain.periods import Calendar
+from service.domain.settling import habits_in
 from service.domain.snapshots import pasted_note
 from service.store import tables
 from service.store.bulk import (
@@ -29,13 +30,16 @@ from service.store.bulk import (
     read_frame,
     update_all,
 )
+from service.store.days import keep_days
 from service.store.deliveries import is_next_snapshot, join_with_actuals
 from service.store.drivers import given_drivers, keep_events
 from service.store.items import keep_items, with_listed_tags
 from service.store.journal import Actor, Entry, record
 from service.store.plans import KEY, Filing, Frontiers, file_forecasts, same
 from service.store.provenance import latecomers
+from service.store.roll_ups import make_way
 from service.store.series import calendar_of, mark_changed
+from service.store.settling import learn_habits
 from service.store.tallies import left_behind, retally
 
 _ROWS_AT_ONCE = 500_000
@@ -84,6 +88,8 @@ class Imported:
     events: int = 0
     events_off: int = 0  # called off
     events_astray: int = 0  # they name nothing that is stored
+    days: int = 0  # new or changed figures for part of a period
+    incomplete: int = 0  # periods that wait for more of those
 
     def notes(self, language: Language) -> list[str]:
         """What became of the forecasts that were neither new nor repeats, and of drivers and events."""
@@ -102,6 +108,13 @@ class Imported:
         )
         notes = {corrections: self.corrections, late: self.forecasts_kept}
         notes[language.tell(pasted_note(self.pasted))] = self.pasted
+        waiting = count(
+            "{n} period has only some of its days. They are kept, and it is scored when the rest have come.",
+            "{n} periods have only some of their days. They are kept, and each is scored when the rest have "
+            "come.",
+            self.incomplete,
+        )
+        notes[waiting] = self.incomplete
         return [note for note, n in (notes | self._on_drivers(language)).items() if n]
 
     def _on_drivers(self, language: Language) -> dict[str, int]:
@@ -138,7 +151,10 @@ def store(connection: Connection, dataset: Dataset, parcel: Parcel, actor: Actor
         connection, imports, source | asdict(actor) | {"counts": {}, "places": list(dataset.places)}
     )
     counts: Counter[str] = Counter()
+    if not parcel.channel.is_ours:
+        make_way(connection, dataset)
     ids, changed = _register(connection, dataset, parcel, counts)
+    dataset = keep_days(connection, dataset, ids, import_id, counts)
     listed, retagged = keep_items(connection, dataset.items, import_id, ids)
     changed |= retagged
     calendars = {ids[name]: calendar for name, calendar in dataset.calendars.items()}
@@ -158,10 +174,13 @@ def store(connection: Connection, dataset: Dataset, parcel: Parcel, actor: Actor
         driven |= _add(connection, tables.drivers, _new_drivers(connection, part, counts), import_id)
     this_import = imports.c.id == import_id
     noted = any(counts[what] for what in ("forecasts_kept", "drivers", "events", "events_off"))
-    if not (changed or listed or noted or parcel.digest):  # no news leaves no trace
+    if not (changed or counts["days"] or listed or noted or parcel.digest):  # no news leaves no trace
         connection.execute(imports.delete().where(this_import))
         return Imported(None, **counts)
     retally(connection, changed)
+    if not parcel.channel.is_ours:
+        shown = {ids[name]: habit for name, habit in habits_in(dataset.actuals, dataset.calendars).items()}
+        learn_habits(connection, changed, shown, actor)
     mark_changed(connection, driven - changed)
     mark_changed(connection, changed, **({} if parcel.channel is Channel.PLANNER else {"fed_at": actor.at}))
     if planned and not parcel.channel.is_ours:
@@ -203,7 +222,7 @@ def _register(
         these = series.c.name.in_(names)
         stored = {row.name: row for row in connection.execute(select(series).where(these))}
         for name, row in stored.items():
-            if row.members is not None and not parcel.channel.is_ours:
+            if row.members is not None and not row.rolled_up and not parcel.channel.is_ours:
                 raise BadInput(
                     Sentence(
                         "{file}: '{name}' is a total that Forewatch adds up. Leave it out.",

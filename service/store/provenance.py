@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import asdict
+from datetime import date, timedelta
 from typing import Any
 
 from sqlalchemy import Connection, Row, select
@@ -24,11 +25,11 @@ def latest_imports(connection: Connection, count: int) -> list[dict[str, Any]]:
 
 
 def values_of(connection: Connection, series: Row, period: int) -> list[dict[str, Any]]:
-    """The period's actuals, then users' forecasts of it, then those that came too late; each oldest first.
+    """Any days behind the period's actuals, those, users' forecasts, then late ones; each oldest first.
 
     Its `status` says whether a value stands, was replaced by a later one of the same origin, or was late.
     """
-    found: list[dict[str, Any]] = []
+    found = _days_of(connection, series, period)
     for table in (actuals, forecasts, late_forecasts):
         source = actuals.c.import_id if table is actuals else table.c.edition
         query = select(table, imports.c.id, imports.c.name, imports.c.places, imports.c.at).join(
@@ -46,6 +47,24 @@ def values_of(connection: Connection, series: Row, period: int) -> list[dict[str
                 standing.get((value["what"], value["origin"]), {})["status"] = "replaced"
                 standing[value["what"], value["origin"]] = value
     return found
+
+
+def _days_of(connection: Connection, series: Row, period: int) -> list[dict[str, Any]]:
+    days = tables.days
+    query = select(days, imports.c["id", "name", "places", "at"]).join(
+        imports, imports.c.id == days.c.import_id
+    )
+    query = query.where(days.c.series_id == series.id, days.c.period == period).order_by(
+        days.c.day, imports.c.id
+    )
+    rows = connection.execute(query).all()
+    standing = {row.day: row.id for row in rows}
+    return [
+        _described(row, None)
+        | {"what": f"day {date(1970, 1, 1) + timedelta(days=row.day)}"}
+        | {"status": "stands" if standing[row.day] == row.id else "replaced"}
+        for row in rows
+    ]
 
 
 def latecomers(connection: Connection, import_id: int, most: int) -> list[dict[str, Any]]:

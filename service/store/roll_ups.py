@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from sqlalchemy import Connection, delete, exists, or_, select
+from sqlalchemy import Connection, delete, exists, select
 
 from service.domain.coarsening import fits
 from service.domain.dataset import Dataset
@@ -18,7 +18,9 @@ from service.store.tallies import retally
 def make_way(connection: Connection, dataset: Dataset) -> None:
     """Before a user's figures are stored. A plan leaves its name to a series with shorter periods, and a
     roll-up that gets actuals of its own is a series like any other."""
-    plans = [row for row in connection.execute(select(series).where(PLAN_ONLY)) if row.name in dataset.calendars]
+    plans = [
+        row for row in connection.execute(select(series).where(PLAN_ONLY)) if row.name in dataset.calendars
+    ]
     displaced = {row.id: row for row in plans if fits(dataset.calendars[row.name], calendar_of(row))}
     names = [{"id": row.id, "name": name_on(row.name, calendar_of(row))} for row in displaced.values()]
     update_all(connection, series, names)

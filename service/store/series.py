@@ -6,25 +6,32 @@ import difflib
 from collections.abc import Iterable
 from typing import Any
 
-from sqlalchemy import Connection, Row, select
+from sqlalchemy import Connection, Row, exists, select
 
 from service.domain.errors import BadInput
-from service.domain.periods import Calendar, Frequency
+from service.domain.periods import Calendar, Frequency, KnownCalendars
 from service.store.bulk import among, set_mark
-from service.store.tables import series
+from service.store.tables import days, series
 
 TOTALS_STALE = "totals are stale"
 GROUPS_STALE = "groups are stale"
 PUBLISHED = "forecasts written to"  # the file that holds the current forecasts, or empty if none does
+
+HAS_DAYS = exists().where(days.c.series_id == series.c.id)
+PLAN_ONLY = series.c.rolled_up.is_(True) | (series.c.members.is_(None) & (series.c.actuals == 0) & ~HAS_DAYS)
 
 
 def calendar_of(row: Row) -> Calendar:
     return Calendar(Frequency(row.frequency), row.anchor, row.timezone, row.year_start)
 
 
-def known_calendars(connection: Connection) -> dict[str, Calendar]:
+def known_calendars(connection: Connection) -> KnownCalendars:
     rows = connection.execute(select(series.c["name", "frequency", "anchor", "timezone", "year_start"]))
-    return {row.name: calendar_of(row) for row in rows}
+    calendars = {row.name: calendar_of(row) for row in rows}
+    plans_only, by_day = (
+        connection.scalars(select(series.c.name).where(its)).all() for its in (PLAN_ONLY, HAS_DAYS)
+    )
+    return KnownCalendars(calendars, plans_only, by_day)
 
 
 def series_named(connection: Connection, name: str) -> Row:
@@ -47,3 +54,7 @@ def mark_outdated(connection: Connection, totals: bool) -> None:
     set_mark(connection, GROUPS_STALE, True)
     if totals:
         set_mark(connection, TOTALS_STALE, True)
+
+
+def rolled_from(row: Row) -> frozenset[int]:
+    return frozenset(row.members if row.rolled_up else ())

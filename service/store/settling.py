@@ -8,15 +8,14 @@ from datetime import datetime, timedelta
 from functools import cache
 
 import pandas as pd
-from service.domain.periods import Calendar
-from service.settings.policy import Policy
-from sqlalchemy import Row, ColumnElement, Connection, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Row, func, or_, select
 
-from service.domain.enums import Happening
+from service.domain.periods import Calendar
 from service.domain.settling import Habit, habit_in
+from service.settings.policy import Policy
 from service.store.bulk import among, chunks, read_frame, update_all
-from service.store.journal import Actor, Entry, record
-from service.store.series import calendar_of, mark_changed
+from service.store.journal import Actor, record
+from service.store.series import calendar_of
 from service.store.tables import actuals, imports, series
 
 _REVISIONS_NEEDED = 3
@@ -57,12 +56,23 @@ def _wait(row: Row, policy: Policy) -> timedelta:
 
 
 def learn_habits(
-    connection: Connection, ids: Collection[int], shown: Mapping[int, Habit], actor: Actor, afresh: bool = False
+    connection: Connection,
+    ids: Collection[int],
+    shown: Mapping[int, Habit],
+    actor: Actor,
+    afresh: bool = False,
 ) -> None:
     """For series whose actuals have changed. `shown` are the habits that their file itself shows."""
     for some in chunks(ids, 1000):
-        rows = connection.execute(select(series).where(among(series.c.id, some), or_(series.c.settling.is_not(None), _often_revised(), among(series.c.id, shown)))).all()
-        figures = dict(iter(_figures(connection, [row.id for row in rows]).groupby("series_id"))) if rows else {}
+        rows = connection.execute(
+            select(series).where(
+                among(series.c.id, some),
+                or_(series.c.settling.is_not(None), _often_revised(), among(series.c.id, shown)),
+            )
+        ).all()
+        figures = (
+            dict(iter(_figures(connection, [row.id for row in rows]).groupby("series_id"))) if rows else {}
+        )
         changed, entries = [], []
         for row in rows:
             before = Habit(**row.settling) if row.settling else None
@@ -70,8 +80,6 @@ def learn_habits(
             habit = habit_in(figures[row.id], calendar_of(row), known) if row.id in figures else known
             if habit != before:
                 changed.append({"id": row.id, "settling": habit and asdict(habit)})
-            if habit and not before:
-                entries.append(Entry(Happening.SETTLES_LATE, row.id, details=asdict(habit), to_mail=True))
         update_all(connection, series, changed)
         record(connection, actor, entries)
 

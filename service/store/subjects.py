@@ -9,7 +9,7 @@ from sqlalchemy import Connection, select
 from service.settings.schema import Settings
 from service.settings.subject import Subject, group_subject
 from service.store.bulk import among
-from service.store.series import calendar_of
+from service.store.series import calendar_of, rolled_from
 from service.store.tables import item_groups, series
 
 
@@ -21,7 +21,11 @@ def load_subjects(
     rows = connection.execute(select(series).where(among(series.c.id, wanted)))
     return _of_groups(connection, settings, [i for i in wanted if i < 0]) | {
         row.id: Subject(
-            row.name, calendar_of(row), settings.policy(row.name, row.tags), row.members is not None
+            row.name,
+            calendar_of(row),
+            settings.policy(row.name, row.tags),
+            row.members is not None,
+            members=rolled_from(row),
         )
         for row in rows
     }

@@ -9,11 +9,14 @@ from sqlalchemy import Connection, delete, exists, select
 from service.domain.enums import Happening
 from service.domain.errors import BadInput
 from service.store.bulk import among, numbered
+from service.store.days import forget_days
 from service.store.drivers import forget_drivers
 from service.store.importing import Channel
 from service.store.items import forget_items
 from service.store.journal import Actor, Entry, record
-from service.store.series import mark_changed, mark_outdated
+from service.store.roll_ups import restore_names
+from service.store.series import HAS_DAYS, mark_changed, mark_outdated
+from service.store.settling import learn_habits
 from service.store.tables import actuals, forecasts, imports, late_forecasts, series, sources
 from service.store.tallies import NOT_OURS, retally
 
@@ -43,11 +46,16 @@ def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
     ):
         touched |= set(connection.scalars(select(table.c.series_id).where(brought).distinct()))
         removed.append(connection.execute(delete(table).where(brought)).rowcount)
+    touched |= forget_days(connection, import_id)
     retally(connection, touched)
+    learn_habits(connection, touched, {}, actor, afresh=True)
     mark_changed(connection, forget_drivers(connection, import_id))
     mark_changed(connection, touched | forget_items(connection, import_id))
-    empty = (series.c.actuals == 0) & ~exists().where(sources.c.series_id == series.c.id)
+    empty = (((series.c.actuals == 0) & ~HAS_DAYS) | series.c.rolled_up.is_(True)) & ~exists().where(
+        sources.c.series_id == series.c.id
+    )
     gone = connection.execute(delete(series).where(among(series.c.id, touched), empty)).rowcount
+    restore_names(connection)
     mark_outdated(connection, totals=True)  # no cycle will see the series that have gone
     later = select(imports.c.id).where(imports.c.id > import_id, imports.c.digest.is_not(None))
     undone = Undone(

@@ -10,18 +10,21 @@ from functools import cached_property, partial, reduce
 import numpy as np
 import pandas as pd
 
+from service.domain.aggregation import Aggregation
 from service.domain.dataset import DEFAULT_SERIES, DEFAULT_SOURCE, Dataset
 from service.domain.errors import BadInput, Sentence
 from service.domain.item_lists import ItemIndex
 from service.domain.periods import Calendar
+from service.domain.roll_ups import WHOLE_COMPANY
 from service.domain.understood import MOST_LISTED, Meaning, Understood, some
 from service.intake import limits
 from service.intake.parsing.cadence import DAY
 from service.intake.parsing.calendars import calendars_of, worded
 from service.intake.parsing.cells import Coded, Ints, code_type
-from service.intake.parsing.coarsening import ready_to_add
+from service.intake.parsing.coarsening import aggregations_of, ready_to_add
 from service.intake.parsing.drivers import drivers_frame
 from service.intake.parsing.entries import Dated, Entries
+from service.intake.parsing.levels import Days, by_period, days_apart, is_for_all, with_longer_plans_apart
 from service.intake.parsing.listing import Listing
 from service.intake.parsing.placing import Placed, placed
 from service.intake.parsing.repeats import Keyed, one_each
@@ -40,6 +43,7 @@ def assembled(found: Sequence[Entries | Listing], known: Mapping[str, Calendar])
     lists = [part for part in found if isinstance(part, Listing)]
     if not (parts := _named([part for part in found if isinstance(part, Entries)])):
         return _with_lists(_NO_VALUES, lists)
+    parts, known = with_longer_plans_apart(parts, known)
     options = parts[0].options
     calendars = calendars_of(parts, options, known)
     places = [placed(entries, calendars, entries.options) for entries in parts]
@@ -47,7 +51,10 @@ def assembled(found: Sequence[Entries | Listing], known: Mapping[str, Calendar])
         check_sense(entries, place, calendars, known)
     remark_on_names(parts[0], list(calendars), known)
     parts = [own_figures(entries, place, calendars) for entries, place in zip(parts, places, strict=True)]
-    dataset = _Assembly(parts, calendars, options).dataset(places)
+    days = [
+        days_apart(entries, place, calendars, known) for entries, place in zip(parts, places, strict=True)
+    ]
+    dataset = _Assembly(parts, calendars, options, days).dataset(places)
     return _with_lists(dataset, lists) if lists else dataset
 
 
@@ -78,7 +85,8 @@ def _named(parts: Sequence[Entries]) -> list[Entries]:
     for entries in parts:
         options = entries.options
         if "" in entries.series.cells:
-            name = options.series_name or _name_among(entries, names, suggested)
+            whole = len(names) > 1 and is_for_all(entries, parts)
+            name = options.series_name or (WHOLE_COMPANY if whole else _name_among(entries, names, suggested))
             entries = replace(entries, series=entries.series.map(partial(_or_default, name)))
         source = entries.source.map(partial(_or_default, options.source_name or DEFAULT_SOURCE))
         if options.source_name and len(_sources_of(entries)) == 1 and entries.variant is None:
@@ -119,12 +127,22 @@ class _Assembly:
     parts: Sequence[Entries]
     calendars: Mapping[str, Calendar]
     options: ReadOptions
+    days: Sequence[Days | None]  # of each part
 
     def dataset(self, places: Sequence[Placed]) -> Dataset:
-        return replace(self, parts=list(map(ready_to_add, self.parts, places)))._dataset(places)
+        parts = [
+            ready_to_add(*(days.by_day(entries, place) if days else (entries, place)))
+            for entries, place, days in zip(self.parts, places, self.days, strict=True)
+        ]
+        return replace(self, parts=parts)._dataset(places)
 
     def _dataset(self, places: Sequence[Placed]) -> Dataset:
-        actuals = self._joined([self._actuals(i, place) for i, place in enumerate(places)])
+        whole = [
+            self._actuals(i, replace(place, kept=place.kept & ~days.rows) if days else place)
+            for i, (place, days) in enumerate(zip(places, self.days, strict=True))
+        ]
+        sums, by_day = self._added_up(places)
+        actuals = self._joined(whole + sums)
         forecasts = self._latest(self._joined([self._forecasts(i, place) for i, place in enumerate(places)]))
         if not len(actuals.value) and not len(forecasts.value):
             if remarks := self.parts[0].remarks.finished().remarks():
@@ -153,6 +171,7 @@ class _Assembly:
             *frames,
             tags={name: tags[name] for name in used if name in tags} if tags else {},
             understood=self._understood(spans, *frames),
+            days=by_day,
             places=tuple(entries.place for entries in self.parts),
             drivers=drivers_frame(self.parts, places, used),
         )
@@ -180,7 +199,31 @@ class _Assembly:
         keys = {"series": series} | {name: codes[take] for name, codes in keys.items()}
         return Keyed(keys, entries.value[take], rows + self._starts[part] if part else rows)
 
-    def _actuals(self, part: int, place: Placed) -> Keyed:
+    def _added_up(self, places: Sequence[Placed]) -> tuple[list[Keyed], pd.DataFrame | None]:
+        """The actuals that were given for parts of their periods: by period, and as in `Dataset.days`."""
+        parts = {i: days for i, days in enumerate(self.days) if days}
+        if not parts:
+            return [], None
+        kinds: dict[str, Aggregation] = {}
+        for i in parts:
+            kinds |= zip(self.parts[i].series.texts, aggregations_of(self.parts[i]), strict=True)
+        how = np.array([kinds.get(name, Aggregation.SUM).value for name in self._series])
+        days = self._joined(
+            [
+                self._actuals(i, replace(places[i], period=its.day, kept=its.rows), zeros=False)
+                for i, its in parts.items()
+            ]
+        )
+        if not len(days.value):
+            return [], None
+        periods = np.concatenate([place.period for place in places])[days.entry]
+        sums, first = by_period(days, periods, how), min(parts)
+        if self.parts[first].options.absent_is_zero:
+            sums = self._with_zeros(sums, sums, self.parts[first])
+        frame = self._frame(days).rename(columns={"period": "day"})
+        return [sums], frame.assign(period=periods.astype(np.int64), aggregation=how[days.keys["series"]])
+
+    def _actuals(self, part: int, place: Placed, zeros: bool = True) -> Keyed:
         entries, rule = self.parts[part], self.parts[part].options.duplicates
         listed = place.kept & ~entries.is_forecast
         keys = {"period": place.period}
@@ -204,7 +247,7 @@ class _Assembly:
             keyed = one_each(
                 self._keyed(part, rows, **keys), rule, partial(self._check_repeats, quiet=repeating)
             )
-        if entries.options.absent_is_zero and len(rows):
+        if zeros and entries.options.absent_is_zero and len(rows):
             return self._with_zeros(
                 keyed, self._keyed(part, np.flatnonzero(listed), period=place.period), entries
             )

@@ -49,6 +49,14 @@ class _Group:
     cadence: Cadence
 
 
+@dataclass(frozen=True)
+class Shown:
+    calendar: Calendar
+    grain: Grain
+    steps: int  # from one period to the next; 0 unless most dates are that far apart
+    is_stated: bool  # by --frequency
+
+
 def calendars_of(
     parts: Sequence[Entries], options: ReadOptions, known: Mapping[str, Calendar]
 ) -> dict[str, Calendar]:
@@ -66,6 +74,19 @@ def calendars_of(
             _check_fits(group, proposal, name, calendars[name], options, stored=name in known)
     _give_fiscal_years(calendars, [group for group, _ in proposals])
     return calendars
+
+
+def calendars_shown(
+    entries: Entries, options: ReadOptions, known: Mapping[str, Calendar]
+) -> dict[str, Shown]:
+    """By series: what one table's dates say by themselves."""
+    shown = {}
+    for group, calendar in _proposals(entries, options, known):
+        if calendar:
+            own = cadence_on(calendar, group.seconds.astype("M8[s]"))
+            steps = own.steps if own.is_steady(1) else 0
+            shown |= dict.fromkeys(group.names, Shown(calendar, group.grain, steps, bool(options.frequency)))
+    return shown
 
 
 def _proposals(

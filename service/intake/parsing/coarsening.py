@@ -28,7 +28,7 @@ def ready_to_add(entries: Entries, place: Placed) -> Entries:
     """With each value weighted so that a period's sum is its average, or its last, where that is meant."""
     if entries.options.duplicates != "sum":
         return entries
-    kinds = _aggregations(entries)
+    kinds = aggregations_of(entries)
     rows = np.array([kind is not Aggregation.SUM for kind in kinds])[entries.series.codes]
     if not len(rows := np.flatnonzero(rows & place.kept & ~np.isnan(entries.value))):
         return entries
@@ -47,7 +47,7 @@ def ready_to_add(entries: Entries, place: Placed) -> Entries:
     return replace(entries, value=value)
 
 
-def _aggregations(entries: Entries) -> list[Aggregation]:
+def aggregations_of(entries: Entries) -> list[Aggregation]:
     """Of each series: by its unit, a unit in brackets in its name, or the headings of the values."""
     names = entries.series.texts
     headings = [heading for heading, meaning in entries.remarks.meanings.items() if meaning in _VALUES]

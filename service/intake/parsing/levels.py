@@ -92,7 +92,8 @@ def _renamed(
     longer = {
         name: one
         for name, one in shown.items()
-        if fits(finest[name], one.calendar) and _is_plain(one, finest[name], name_on(name, one.calendar) in known)
+        if fits(finest[name], one.calendar)
+        and _is_plain(one, finest[name], name_on(name, one.calendar) in known)
     }
     if longer:
         selling = set(entries.series.take(~entries.is_forecast & ~np.isnan(entries.value)).texts)
@@ -105,7 +106,7 @@ def _renamed(
             "These plans are {longer}, and will meet the {shorter} actuals added up: {names}.",
             longer=worded(longer[first].calendar.frequency),
             shorter=worded(finest[first].frequency),
-            names=some(sorted(names.values()), len(names)),
+            names=some(sorted(names), len(names)),
         )
     )
     return replace(
@@ -140,11 +141,17 @@ def days_apart(
     chosen = np.array([name in known.by_day for name in names])
     has_hours = False
     if options.duplicates == "sum":
-        counts = (len(distinct(joint_key([entries.series.codes[rows], its[rows]]))) for its in (place.period, by_entry))
+        counts = (
+            len(distinct(joint_key([entries.series.codes[rows], its[rows]])))
+            for its in (place.period, by_entry)
+        )
         chosen |= rows.any() and next(counts) < next(counts)
     elif options.duplicates == "refuse" and not entries.is_forecast.any():
         shown = calendars_shown(entries, replace(options, frequency=None), {})
-        chosen |= [n in known and n in shown and shown[n].steps > 1 and fits(shown[n].calendar, known[n]) for n in names]
+        chosen |= [
+            n in known and n in shown and shown[n].steps > 1 and fits(shown[n].calendar, known[n])
+            for n in names
+        ]
         has_hours = any(one.calendar.frequency.within_a_day for one in shown.values())
     rows &= chosen[entries.series.codes]
     return Days(rows, by_entry, has_hours) if rows.any() else None
@@ -163,5 +170,7 @@ def by_period(days: Keyed, periods: Ints, how: np.ndarray) -> Keyed:
     series = days.keys["series"]
     starts = np.flatnonzero(np.r_[True, (series[1:] != series[:-1]) | (periods[1:] != periods[:-1])])
     kinds = how[series[starts]]
-    values = np.select([kinds == kind.value for kind in Aggregation], [k.of_runs(days.value, starts) for k in Aggregation])
+    values = np.select(
+        [kinds == kind.value for kind in Aggregation], [k.of_runs(days.value, starts) for k in Aggregation]
+    )
     return Keyed({"series": series[starts], "period": periods[starts]}, values, days.entry[starts])

@@ -21,6 +21,7 @@ from service.planning.budgets import Budget, load_budgets
 from service.reports.review.matched_errors import SourceSet, matched_errors_in
 from service.reports.review.scope import ReviewContext
 from service.reports.review.series_outlook import RunningSum, SeriesOutlook, outlooks_of
+from service.settings.subject import counted_once
 from service.store.bulk import among, chunks
 from service.store.records import Record, batches, load_records
 from service.store.tables import series
@@ -102,6 +103,11 @@ def _fleet(context: ReviewContext, calendar: Calendar, lasts: Mapping[int, int])
         "All {n} series, added up", n=context.language.number(len(running.weights), 0)
     )
     scored = pd.concat(latest, ignore_index=True)
+    scored["counted"] = False
+    for _, its in scored.groupby("source")["series_id"]:
+        eligible = (i for i in its.unique() if i in counted.index or context.subjects[i].members)
+        once = counted_once({i: context.subjects[i] for i in eligible}) or counted.index
+        scored.loc[its.index, "counted"] = its.isin(once)
     return Fleet(
         calendar,
         max(first, int(scored["period"].min())) if len(scored) else first,
@@ -141,7 +147,8 @@ def _volume(record: Record, first: int, periods: int) -> float:
 def _members(context: ReviewContext, ids: Sequence[int]) -> pd.DataFrame:
     """A total would count its members twice, and a series that is not monitored is usually only a driver."""
     subjects = {i: context.subjects[i] for i in ids}
-    ranks = np.array([2 if s.is_total else 0 if s.policy.monitor else 1 for s in subjects.values()])
+    once = counted_once(subjects)
+    ranks = np.array([2 if i not in once else 0 if s.policy.monitor else 1 for i, s in subjects.items()])
     return units_of(subjects).assign(counted=ranks == ranks.min())
 
 

@@ -51,7 +51,7 @@ def _measure(source: str, rows: pd.DataFrame, members: pd.DataFrame) -> PooledAc
 
 def counted_rows(fleet: Fleet) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The latest forecasts of the series that are counted together: before the span, and within it."""
-    rows = fleet.latest[fleet.latest["series_id"].isin(fleet.counted.index)]
+    rows = fleet.latest[fleet.latest["counted"]]
     return rows[rows["period"] < fleet.first], rows[rows["period"] >= fleet.first]
 
 

@@ -181,7 +181,7 @@ def test_one_date_needs_a_stored_calendar_or_the_frequency(reading, refusal):
     [
         (Frequency.DAILY, ["2024-03"], "are monthly, but the series is daily as stored"),
         (Frequency.WEEKLY, [f"2024-0{m}-01" for m in range(1, 6)], "are monthly, but the series is weekly"),
-        (Frequency.MONTHLY, every(1, 3), "in one monthly period, on 2024-01-01 and 2024-01-02"),
+        (Frequency.MONTHLY, every(7, 3), "in one monthly period, on 2024-01-01 and 2024-01-08"),
         (Frequency.BUSINESS_DAILY, ["2024-01-06"], "is on a weekend"),
     ],
 )
