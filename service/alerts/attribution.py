@@ -166,4 +166,6 @@ def _taken_in(members: Mapping[Alert, frozenset[int]]) -> dict[Alert, Alert]:
 
 def _accounts_for(home: Alert, alert: Alert, at_least: float) -> bool:
     sided = alert.kind in (AlertKind.BIAS, AlertKind.SPIKE)
-    return sided and alert.last_period >= home.finding.since and _covers(home, alert.direction, at_least)
+    outlasts = home.finding.contradicted is not None and alert.finding.until > home.finding.until
+    at_the_time = alert.last_period >= home.finding.since and not outlasts
+    return sided and at_the_time and _covers(home, alert.direction, at_least)

@@ -112,16 +112,19 @@ def _regroup(watch: Watch, now: datetime, limits: Alerts) -> tuple[dict[SignalKe
 
 def _carried_on(episodes: list[Alert], watch: Watch) -> list[Alert]:
     """Where new charts or revised figures only move a standing fault's signals, its alert goes on."""
-    orphans: dict[object, Alert] = {
+    standing: dict[object, Alert] = {
         (alert.source, alert.kind, alert.direction): alert
         for alert in episodes
         if alert.id and alert.active and alert.kind is not AlertKind.TOLERANCE
-        if watch.upgraded or (alert.kind is AlertKind.BIAS and _lost_its_cause(alert))
+        if watch.upgraded or alert.kind is AlertKind.BIAS
     }
     kept = []
     for alert in episodes:
-        older = None if alert.id else orphans.get((alert.source, alert.kind, alert.direction))
-        if older and not _retrace(alert, watch):
+        older = None if alert.id else standing.get((alert.source, alert.kind, alert.direction))
+        moved = older and (
+            watch.upgraded or _lost_its_cause(older) or alert.first_period < older.first_period
+        )
+        if older and moved and not _retrace(alert, watch):
             older.signals += alert.signals
         else:
             kept.append(alert)
@@ -286,7 +289,7 @@ def _refresh(alert: Alert, watch: Watch, found: dict[SignalKey, Found], over: bo
         describe(alert, charted[0].checked, [one.signal for one in charted])
         if alert.mailed_at and watch.upgraded:
             alert.news, alert.told_size = None, alert.finding.gap
-        note_news(alert, watch.alerts, watch.subject, {checked.scored.source for checked in watch.charts})
+        note_news(alert, watch.alerts, watch.subject, watch.charts)
     else:
         alert.news = None
     if over:

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence, Set
+from collections.abc import Sequence
 
 from monitoring.diagnosis.streaks import SPAN
 from service.domain.alerts import Alert
 from service.domain.cadence import is_daily_or_faster
 from service.domain.enums import OWN_SOURCE, SERVICE, AlertKind, News, State
-from service.evaluation.findings import is_wild, memory_of
+from service.evaluation.charts import Checked
+from service.evaluation.findings import LONG_OVER, is_wild, memory_of
 from service.settings.subject import Subject
 
 _GROWN = 1.5  # times the size that was told: beyond what the estimate of a steady fault wanders by
 _WILDER = 3  # the same for single misses and for streaks, whose sizes vary far more
 
 
-def note_news(alert: Alert, others: Sequence[Alert], subject: Subject, sources: Set[str]) -> None:
-    """Sets `news` and `urgent` from the alert's fresh finding. `others` and `sources` are its series'."""
+def note_news(alert: Alert, others: Sequence[Alert], subject: Subject, charts: Sequence[Checked]) -> None:
+    """Sets `news` and `urgent` from the alert's fresh finding. `others` and `charts` are its series'."""
     if alert.mailed_at is None:
         memory = max(memory_of(subject.calendar), SPAN if alert.kind is AlertKind.STREAKS else 0)
         alert.told_size = _told_before(alert, others, memory)
@@ -24,10 +25,10 @@ def note_news(alert: Alert, others: Sequence[Alert], subject: Subject, sources: 
     alert.urgent = alert.kind is AlertKind.TOLERANCE or (
         is_wild(alert) and (grown or alert.told_size is None)
     )
+    idle = _asks_nothing(alert, subject, [c for c in charts if c.scored.source != OWN_SOURCE])
     if alert.mailed_at is None:  # left to the review so far, but the evidence may have grown
-        is_news = (grown or alert.told_size is None) and not _is_idle_talk(alert, subject, sources)
-        alert.news = News.OPENED if is_news else None
-    elif grown:
+        alert.news = News.OPENED if (grown or alert.told_size is None) and not idle else None
+    elif grown and not idle:
         alert.news = News.WORSENED
     elif alert.told_size is not None and (alert.news is News.WORSENED or alert.finding.contradicted):
         alert.news = None
@@ -41,20 +42,23 @@ def _has_grown(alert: Alert, told: float) -> bool:
     return finding.gap > _GROWN * told and least >= told and finding.contradicted is None
 
 
-def _is_idle_talk(alert: Alert, subject: Subject, sources: Set[str]) -> bool:
-    """Daily data gives much that asks nothing of anybody.
+def _asks_nothing(alert: Alert, subject: Subject, plans: Sequence[Checked]) -> bool:
+    """Such an alert stays on the page and in the review, and is mailed if that changes."""
+    finding, daily = alert.finding, is_daily_or_faster(subject.calendar.frequency)
+    if alert.source == OWN_SOURCE and plans:  # ours is not the forecast relied on, and mends itself
+        if alert.kind is AlertKind.SPIKE and any(_foresaw(plan, alert) for plan in plans):
+            return True
+        past = max(plan.scored.periods[-1] for plan in plans) - alert.last_period >= LONG_OVER
+        return subject.policy.refit == "auto" and not alert.urgent and (daily or bool(past))
+    if alert.kind is not AlertKind.BIAS or finding.contradicted is None or alert.urgent:
+        return False
+    has_ended = finding.contradicted - finding.until >= (1 if daily else LONG_OVER)
+    return has_ended or finding.low * finding.high <= 0
 
-    Our own model mends itself, and is not the one relied on where a user gives forecasts. A bias that the
-    newest day contradicts can wait until it is borne out, if its size is doubtful or its run has ended.
-    """
-    if alert.urgent or not is_daily_or_faster(subject.calendar.frequency):
-        return False
-    if alert.source == OWN_SOURCE and len(sources) > 1 and subject.policy.refit == "auto":
-        return True
-    finding = alert.finding
-    if alert.kind is not AlertKind.BIAS or finding.contradicted is None:
-        return False
-    return finding.low * finding.high <= 0 or finding.until < finding.contradicted
+
+def _foresaw(plan: Checked, alert: Alert) -> bool:
+    misses = plan.scored.errors[plan.scored.periods == alert.last_period]
+    return bool(len(misses) and _WILDER * abs(misses[0]) < alert.finding.gap)
 
 
 def _told_before(alert: Alert, others: Sequence[Alert], memory: int) -> float | None:

@@ -22,6 +22,7 @@ from service.evaluation.rounds import CheckedByDay
 from service.evaluation.streaks import finding_of_streaks
 
 DATA_ERRORS = (Cause.REPEATED_VALUE, Cause.ZERO, Cause.WRONG_SCALE, Cause.ODD_FORECAST)
+LONG_OVER = 3  # periods after the end of a run, from which on it calls for no correction
 _WILD = 2  # times the forecast, or the forecast that many times the actual
 _STANDS_OUT = 3  # times the misses just before it
 _MEMORY_MONTHS, _MEMORY_PERIODS = 3, 6  # a fault that returns within the longer of these had only paused
@@ -167,7 +168,7 @@ def _contradicted(alert: Alert, checked: Checked) -> int | None:
     """The newest period, if it came after the last signal and its miss does not bear the finding out.
 
     A noisy bias has periods that are near the forecast. So that takes a miss the other way of half its size,
-    or hardly any miss where the run had left no room for one.
+    or hardly any miss where the run had left no room for one, or a run that is long over.
     """
     finding = alert.finding
     periods, errors = checked.scored.periods, checked.scored.errors
@@ -178,6 +179,8 @@ def _contradicted(alert: Alert, checked: Checked) -> int | None:
         return None
     if finding.cause == Cause.SEASON or not finding.size:
         return None
+    if alert.kind is AlertKind.BIAS and (periods > finding.until).sum() >= LONG_OVER:
+        return newest
     shares = (errors[periods >= finding.since] - checked.spec.target) / finding.size
     room = 2 * shares[:-1].std() if alert.kind is AlertKind.BIAS and len(shares) > 1 else 0
     return newest if shares[-1] < min(max(1 - room, -0.5), 0.25) else None

@@ -23,6 +23,7 @@ from service.settings.subject import Subject, group_subject, is_rate
 WHOLE_FLEET = ("", "")
 _FEWEST = 3  # members; of two, a planner would rather hear item by item
 _FEWEST_IN_A_FLEET = 8  # series that share nothing but a file are not yet a whole
+_ROUNDING = 0.005  # the share by which a published total may differ from the sum of its parts
 
 
 class GroupKey(NamedTuple):
@@ -83,6 +84,8 @@ def groups_in(tracks: Iterable[Track], subjects: Mapping[int, Subject]) -> Itera
                 chosen = {tag: rows for tag, rows in chosen.items() if len(rows) > len(priced.get(tag, ()))}
             if chosen:
                 ledger = _ledger(alike, subjects, in_money=unit is None)
+                if WHOLE_FLEET in chosen and _holds_its_own_total(ledger):
+                    del chosen[WHOLE_FLEET]
                 for tag, rows in chosen.items():
                     unpriced = others[tag] - len(rows) if unit is None else 0
                     yield ItemGroup(GroupKey(*tag, calendar, unit), ledger, np.array(rows), unpriced)
@@ -111,6 +114,14 @@ def chart_groups(
 def _is_judged_by_default(policy: Policy) -> bool:
     """Whoever sets the textbook chart, a sigma or a target has said exactly how each series is judged."""
     return policy.method == Method.CALIBRATED and policy.sigma is None and not policy.target
+
+
+def _holds_its_own_total(ledger: Ledger) -> bool:
+    """Whether one series, such as "All revenue", is the sum of the others, and so speaks for them."""
+    sold = np.nan_to_num(ledger.actuals)
+    whole = sold[sold.sum(axis=1).argmax()]
+    others = sold.sum(axis=0) - whole
+    return bool(np.abs(whole - others).sum() < _ROUNDING * np.abs(whole).sum())
 
 
 def _by_measure(fleet: Sequence[Track], subjects: Mapping[int, Subject]) -> dict[str | None, list[Track]]:

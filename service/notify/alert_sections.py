@@ -8,11 +8,12 @@ from statistics import median
 
 from service.alerts.selection import STATISTICAL, Shock
 from service.domain.alerts import Alert
-from service.domain.enums import AlertKind, News, Severity
+from service.domain.enums import OWN_SOURCE, AlertKind, News, Severity
 from service.domain.language import NO_FIGURE
+from service.domain.periods import Frequency
 from service.notify.sections import LONGEST_NAME, ROWS, Section, Wording
 from service.reports.stories.story import Story, story_of
-from service.reports.terms import capitalised, severity_name, short
+from service.reports.terms import capitalised, forecast_of, severity_name, short
 
 _TOLD_IN_FULL = 4
 _LISTED, _LISTED_BY_MONEY = 80, 12  # without prices, the end of the list may matter as much as its head
@@ -37,13 +38,12 @@ class AlertWording(Wording):
             heading = self.count("{n} more alert", "{n} more alerts", len(rest))
             rows = self._listed(rest, most if self._story(rest[0]).money else _LISTED)
             sections.append(Section(heading, self.say("Also"), heading, (), *rows, page="/alerts"))
-        if late_together:
-            sections.append(self._overdue(late))
-        if not sections:
-            return []
-        first, mention = sections[0].subject, self.count("{n} alert", "{n} alerts", len(live))
-        subject = f"{mention}. {first}" if len(sections) > 1 else first
-        return [replace(sections[0], subject=subject, mention=mention), *sections[1:]]
+        if sections:
+            first = sections[0].subject
+            mention = self.count("{n} alert", "{n} alerts", len(live) - len(late_together))
+            subject = f"{mention}. {first}" if len(sections) > 1 else first
+            sections[0] = replace(sections[0], subject=subject, mention=mention)
+        return [*sections, self._overdue(late)] if late_together else sections
 
     def withdrawn(self) -> list[Section]:
         alerts = [alert for alert in self.bulletin.alerts if alert.news is News.WITHDRAWN]
@@ -71,7 +71,10 @@ class AlertWording(Wording):
         if frequency is None or (fleet := bulletin.fleets.get(frequency)) is None:
             return ""
         if fleet.by_chance and round(1 / fleet.by_chance) > 1:
-            every = self.language.periods(frequency, round(1 / fleet.by_chance))
+            periods = round(1 / fleet.by_chance)
+            every = self.language.periods(frequency, periods)
+            if frequency.within_a_day and (days := round(periods / frequency.scale.per_day)) > 1:
+                every = self.language.periods(Frequency.DAILY, days)
             note = say(
                 "Even when every forecast is sound, chance gives a false alarm about once in {every}.",
                 every=every,
@@ -102,8 +105,10 @@ class AlertWording(Wording):
         say, story = self.say, self._story(alert)
         heading = f"{story.title}: {self._with_worth(story)}"
         subject, label = heading, f"{story.label} · {severity_name(alert.severity, self.language)}"
+        if alert.source == OWN_SOURCE:
+            label = f"{label} · {capitalised(forecast_of(OWN_SOURCE, self.language))}"
         if alert.response and alert.response.change and alert.kind is AlertKind.BIAS:
-            subject = say("{heading}; model re-estimated", heading=subject)
+            subject = say("{heading}; Forewatch's model re-estimated", heading=subject)
         if alert.mailed_at:
             follow_up = say("Update") if alert.news is News.WORSENED else say("Still open")
             subject, label = f"{follow_up}: {subject}", f"{follow_up} · {label}"
@@ -202,6 +207,7 @@ class AlertWording(Wording):
             *self._listed(late),
             Severity.MEDIUM,
             page="/alerts",
+            mention=self.count("{n} overdue delivery", "{n} overdue deliveries", len(late)),
         )
 
     def _with_worth(self, story: Story) -> str:
@@ -210,7 +216,10 @@ class AlertWording(Wording):
 
     def _listed(self, alerts: Sequence[Alert], most: int | None = None) -> tuple[list[tuple[str, str]], str]:
         most = most or (_EXAMPLES_AT_FIRST if self.bulletin.tracks else ROWS)
-        stories = map(self._story, alerts)
-        return self.capped(
-            ((story.title, capitalised(self._with_worth(story))) for story in stories), len(alerts), most
-        )
+        return self.capped(map(self._row, alerts), len(alerts), most)
+
+    def _row(self, alert: Alert) -> tuple[str, str]:
+        story = self._story(alert)
+        text = capitalised(self._with_worth(story))
+        ours = alert.source == OWN_SOURCE
+        return story.title, self.say("{what}. This is Forewatch's own forecast", what=text) if ours else text

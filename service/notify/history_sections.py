@@ -9,7 +9,7 @@ from functools import cached_property
 from sqlalchemy import Row
 
 from service.alerts.attribution import not_yet_proven
-from service.domain.enums import Happening
+from service.domain.enums import OWN_SOURCE, Happening
 from service.evaluation.overview import overviews_of
 from service.notify.sections import ROWS, Section, Wording
 from service.reports.overview_words import OverviewWording
@@ -109,9 +109,10 @@ class HistoryWording(Wording):
         calendar = self.bulletin.subjects[entry.series_id].calendar
         ends = {end: language.period(calendar, details[end]) for end in ("first", "last")}
         sentences = [self.say("{first} to {last}.", **ends)]
-        if misses := [
+        plans = {source: wape for source, wape in details["wape"].items() if source != OWN_SOURCE}
+        if misses := [  # ours covers other periods than a plan, so the two would not compare
             f"{source_name(source, language)} {language.percent(wape)}"
-            for source, wape in details["wape"].items()
+            for source, wape in (plans or details["wape"]).items()
             if wape is not None
         ]:
             sentences.append(self.say("Typical miss: {misses}.", misses=", ".join(misses[-4:])))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from service.domain.aggregation import adds_up_over_time
+from service.domain.enums import News
 from service.reports.stories.teller import Parts, Teller, joined
 from service.reports.terms import change_name
 
@@ -12,9 +13,9 @@ class BiasTeller(Teller):
         say, finding = self.say, self.finding
         gaps = self.gaps | {
             "total": self.amount(abs(finding.size) * finding.periods),
-            "periods": self.language.periods(self.subject.calendar.frequency, finding.periods),
+            "periods": self.span(),
             "worth": self._worth(),
-            "last": self.language.period(self.subject.calendar, finding.until),
+            "last": self.period(finding.until),
         }
         if self.too_low:
             headline = say("forecast too low since {since}, by {size} {each}{percent}", **gaps)
@@ -30,8 +31,17 @@ class BiasTeller(Teller):
             happened = say("In part of each season, {forecast} has missed by that much.", **gaps)
         elif not adds_up_over_time(self.subject.unit):
             happened = say("That is how far {forecast} has been off over {periods} to {last}.", **gaps)
-        parts = (happened, self._range(), self.cause(), *self.context())
+        parts = (happened, self._growth(), self._range(), self.cause(), *self.context())
         return headline, joined(*parts), self._done_about_bias(), self._advice_on_bias()
+
+    def _growth(self) -> str | None:
+        told = self.alert.told_size
+        if self.alert.news is not News.WORSENED or not told or self.finding.gap <= told:
+            return None
+        sizes = {"before": self.amount(told), "now": self.amount(self.finding.gap)}
+        return self.say(
+            "Since the last mail the gap has grown from {before} to {now} {each}.", **sizes, **self.gaps
+        )
 
     def _range(self) -> str | None:
         low, high = sorted((abs(self.finding.low), abs(self.finding.high)))
@@ -103,8 +113,8 @@ class BiasTeller(Teller):
             )
         if response and response.change is None:
             return say("Approve the re-estimation, or explain the change if you know its cause.")
-        if response and response.before is None:  # no plan can rest on a backtest
-            return ask
+        if response and (response.before is None or response.before == response.after):
+            return ask  # no plan rests on a backtest, or need follow a figure that stays
         return joined(say("Update any plan that rests on the old forecast."), ask)
 
     def _worth(self) -> str:

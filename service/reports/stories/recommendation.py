@@ -17,6 +17,7 @@ def recommendation_in_words(teller: Teller, recommendation: Recommendation | Non
     """Nothing where the figures are in doubt, or where the advice is to wait."""
     if (
         recommendation is None
+        or teller.finding.days_ahead  # its next few periods are hours, and were corrected an hour ahead
         or teller.finding.cause in DATA_ERRORS
         or teller.finding.contradicted is not None
     ):

@@ -153,7 +153,7 @@ def test_an_episode_still_going_on_at_the_end_of_a_history_is_an_alert(site):
     site.feed(table([100] * 30 + [80] * 5, 100, start="2021-01-01"))
     [mail] = site.mails()
     assert mail["Subject"] == "A: forecast too high since Jul 2023, by 20 a month (20%)"
-    assert "before you lower the “planner” forecast." in " ".join(text_of(mail).split())
+    assert "before you lower the “planner” forecast" in " ".join(text_of(mail).split())
     assert "now watching A" in text_of(mail)
 
 

@@ -1,7 +1,7 @@
 """A fault is told once, and again when it has grown. Daily news comes in a digest unless it is urgent."""
 
 import pandas as pd
-from sites import KNOWN_SIGMA, table, text_of
+from sites import KNOWN_SIGMA, noise, table, text_of
 
 
 def subjects(site):
@@ -83,3 +83,20 @@ def test_a_mail_gives_the_description_and_the_money_and_its_subject_covers_it(si
         "B (Oak chair): Mar 2024 came in 60 (60%) above forecast, worth 240 EUR. Also: 1 alert withdrawn"
     )
     assert "The miss is worth about 240 EUR." in text_of(site.mails()[1])
+
+
+def test_our_own_miss_of_a_peak_that_the_plan_foresaw_is_not_mailed(site):
+    site.configure('[defaults]\nmodel = "naive"\n')
+    sold = [*noise(30), 400]
+    rows = pd.concat([table(sold, [100] * 30 + [398], "Planned"), table(sold, None, "Unplanned")])
+    site.feed(rows[rows["date"] < rows["date"].max()])
+    site.feed(rows[rows["date"] == rows["date"].max()])
+    assert {"Planned", "Unplanned"} == {a["series"] for a in site.alerts() if a["kind"] == "spike"}
+    assert subjects(site)[-1].startswith("Unplanned: Jul 2026 came in")
+
+
+def test_a_bias_that_ended_months_ago_is_open_but_neither_mailed_nor_advised_on(site):
+    site.configure(KNOWN_SIGMA)
+    site.feed(table([*noise(12, sigma=2), *noise(8, level=130, sigma=2), *noise(4, level=104, sigma=1)], 100))
+    [alert] = (alert for alert in site.alerts(everything=False) if alert["source"] == "planner")
+    assert alert["advice"].startswith("Change nothing yet") and not alert["mailed"]

@@ -98,6 +98,15 @@ def test_a_total_is_mailed_by_its_tags_value_and_keeps_its_name_elsewhere(site):
     assert {alert["series"] for alert in site.alerts()} == {"Total (family=Garden)", "Total (all)"}
 
 
+def test_a_fleet_that_holds_its_own_sum_is_not_added_up_again(site, forewatch):
+    parts = fleet(dict.fromkeys(FAMILIES, 110))[["series", "date", "actual", "forecast"]]
+    whole = parts.groupby("date", as_index=False)[["actual", "forecast"]].sum(min_count=1)
+    rows = pd.concat([parts, whole.assign(series="Company")])
+    findings = forewatch("check", site.write(rows), "--json").json["findings"]
+    assert findings[0]["series"] == "Company"
+    assert not any(finding["group"] for finding in findings)
+
+
 def test_an_unpriced_item_leaves_the_measure_in_money_and_is_named(site):
     rows = fleet()
     site.configure(QUICK)
