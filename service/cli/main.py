@@ -41,6 +41,10 @@ ACTING = {
     "pin": "models:pin",
     "adjust": "adjust:adjust",
     "overrides": "overrides:overrides",
+    "supersede": "lives:supersede",
+    "discontinue": "lives:discontinue",
+    "launch": "lives:launch",
+    "confirm": "lives:confirm",
     "delphi": "delphi:delphi",
 }
 UPKEEP = {

@@ -47,7 +47,7 @@ def backfill(batch: Sequence[Work], fitting: Fitting) -> None:
             [
                 Round(origin, added_up(forecast, origin, work.sums), version, backtest=True)
                 for origin, forecast in origins.items()
-                if origin not in made
+                if origin not in made and origin >= work.record.inherited_until
             ]
         )
         if work.model and fitted:

@@ -16,6 +16,7 @@ from service.cycle.check_plans import check_plans
 from service.cycle.decide import decide
 from service.cycle.forecast import forecast
 from service.cycle.groups import watch_groups
+from service.cycle.items import ask_about_items, follow_lives, retire
 from service.cycle.peers import learn_peers
 from service.cycle.publishing import publish_forecasts
 from service.cycle.recommend import recommend
@@ -63,8 +64,10 @@ def run_cycle(installation: Installation, now: datetime, mode: Mode = Mode()) ->
         tell = partial(notify, installation, now, still_held, mode.reviews, mode.eager)
         try:
             files, refused = _take_in(installation, now, mode)
+            follow_lives(installation, now)
             spread_changes(installation)
             series = _work_through(installation, now, still_held, mode, totals=False)
+            ask_about_items(installation, now)
             add_up_totals(installation, now)
             series += _work_through(installation, now, still_held, mode, totals=True)
             recommend(installation, now, still_held)
@@ -93,12 +96,13 @@ def _steps(installation: Installation, ids: Sequence[int], now: datetime, still_
     settings, database = installation.settings, installation.database
     with database.reading() as connection:
         batch = load_work(connection, settings, ids, now)
-    backfill(batch, settings.fitting)
+    live = retire(batch, now)
+    backfill(live, settings.fitting)
     _chart(batch)
-    decide(batch, settings, now)
-    reestimate(batch, installation, now)
-    forecast(batch, now)
-    check_plans(batch, database, now)
+    decide(live, settings, now)
+    reestimate(live, installation, now)
+    forecast(live, now)
+    check_plans(live, database, now)
     still_held()
     with database.writing() as connection:
         save(connection, batch, now)

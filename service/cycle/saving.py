@@ -13,6 +13,7 @@ from monitoring.charts.spec import Kind
 from service.cycle.work import Work
 from service.domain.alerts import Alert
 from service.domain.enums import ACTIVE, OWN_SOURCE, Happening
+from service.evaluation.stored import charts_of
 from service.evaluation.tracks import tracks_of
 from service.store import journal, tables
 from service.store.bulk import among, append, insert_all, insert_numbered, replace_all, update_all
@@ -99,8 +100,11 @@ def _signals(work: Work) -> Iterator[dict[str, Any]]:
 
 
 def _tracks(work: Work) -> Iterator[dict[str, Any]]:
-    record = work.record
-    return (track.row(record.calendar) for track in tracks_of(work.charts, record.first, record.values))
+    """Groups add these up, so they hold nothing that the series has inherited."""
+    record, charts = work.record.own or work.record, work.charts
+    if work.record.own:
+        charts = charts_of([record])[record.id]
+    return (track.row(record.calendar) for track in tracks_of(charts, record.first, record.values))
 
 
 def _save_versions(connection: Connection, batch: Sequence[Work]) -> None:
@@ -150,7 +154,7 @@ def _history_taken_in(work: Work) -> Iterator[Entry]:
     record, before = work.record, work.record.row.last_period
     first = record.first if before is None else before + 1
     fewest = _FEWEST_IN_A_HISTORY if before is None else record.calendar.frequency.spans.delivered
-    if not len(record.values) or record.last - first + 1 < fewest:
+    if record.own or not len(record.values) or record.last - first + 1 < fewest:
         return
     alerted = {key for alert in work.alerts for key in alert.signals}
     past = [key for key in work.new_signals - alerted if key.kind != Kind.TOLERANCE]

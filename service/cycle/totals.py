@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sqlalchemy import Connection, Row, and_, bindparam, delete, exists, func, select
+from sqlalchemy import Connection, Row, and_, bindparam, case, delete, exists, func, select
 
-from forecasting.model import Forecast
+from forecasting.model import Floats, Forecast
+from service.alerts.item_questions import silent_periods
 from service.domain.dataset import Dataset
 from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
 from service.domain.periods import Calendar
@@ -23,6 +24,7 @@ from service.store.bulk import among, get_mark, read_frame, set_mark
 from service.store.importing import Channel, Parcel, store
 from service.store.installation import Installation
 from service.store.journal import the_service
+from service.store.lives import in_the_plan
 from service.store.records import Record, batches, load_records
 from service.store.series import TOTALS_STALE, calendar_of, mark_changed
 from service.store.tallies import NOT_OURS, retally
@@ -71,7 +73,11 @@ def member_forecasts(connection: Connection, record: Record, since_origin: int |
     reporting = select(actuals.c.period, func.count(actuals.c.series_id.distinct())).group_by(
         actuals.c.period
     )
-    reporting = reporting.where(among(actuals.c.series_id, record.row.members), actuals.c.period >= earliest)
+    reporting = reporting.join_from(actuals, tables.series).where(
+        among(actuals.c.series_id, record.row.members),
+        actuals.c.period >= earliest,
+        in_the_plan(actuals.c.period + 1),
+    )
     present: dict[int, int] = dict(connection.execute(reporting).all())
     sums = sums[sums["members"] >= sums["origin"].map(present).fillna(0)]
     return dict(zip(zip(sums["origin"], sums["horizon"], strict=True), sums["value"], strict=True))
@@ -114,23 +120,34 @@ def _groups(connection: Connection, settings: Settings) -> Iterator[Group]:
 
 
 def _summed(connection: Connection, settings: Settings, group: Group, now: datetime) -> Dataset:
-    """A gap inside a member's history is a gap in the total. Before and after it, the member counts as 0."""
-    totals, spans = pd.Series(dtype=float), []
+    """A gap inside a member's history is a gap in the total. Before and after it, the member counts as 0.
+
+    So it does where it has left the files, and the total does not wait for it.
+    """
+    totals, spans, silent = pd.Series(dtype=float), [], silent_periods(connection)
     for ids in batches(connection, among(tables.series.c.id, group.members)):
         records = [r for r in load_records(connection, settings, ids, now) if len(r.values)]
         if records:
             periods = np.concatenate([np.arange(r.first, r.last + 1) for r in records])
-            values = pd.Series(np.concatenate([r.values for r in records]), periods)
+            values = pd.Series(np.concatenate([_sold(r, silent.get(r.id, ())) for r in records]), periods)
             totals = pd.concat([totals, values]).groupby(level=0).sum(skipna=False)
-            spans += [(record.first, record.last) for record in records]
-    firsts, lasts = sorted(first for first, _ in spans), sorted(last for _, last in spans)
+            spans += [
+                (r.first, r.last, r.row.ends, r.retired or r.last + 1 in silent.get(r.id, ()))
+                for r in records
+            ]
+    firsts, lasts = sorted(span[0] for span in spans), sorted(span[1] for span in spans)
     newest = max(lasts, default=0)
-    current = [last for last in lasts if last > newest - _PERIODS_UNTIL_GONE]
+    current = [last for _, last, _, gone in spans if last > newest - _PERIODS_UNTIL_GONE and not gone] or [
+        newest
+    ]
     totals = totals[totals.index <= min(current, default=0)].dropna()
     actuals = pd.DataFrame({"period": totals.index.astype(int), "value": totals.to_numpy()})
     users = _forecast_sums(connection, group.members, NOT_OURS, _NOT_ADJUSTED)
     then = users["period"].clip(upper=min(current, default=0))
     reporting = np.searchsorted(firsts, then, side="right") - np.searchsorted(lasts, then)
+    for _, last, ends, _ in spans:
+        if ends is not None:
+            reporting -= ((users["period"] > ends) & (then <= last)).to_numpy()
     users = users.loc[users["members"] >= reporting, ["source", "origin", "period", "value"]]
     frames = (
         frame.assign(series=pd.Categorical([group.name] * len(frame)), line=0) for frame in (actuals, users)
@@ -138,13 +155,18 @@ def _summed(connection: Connection, settings: Settings, group: Group, now: datet
     return Dataset({group.name: group.calendar}, next(frames), next(frames), {group.name: group.tags})
 
 
+def _sold(record: Record, silent: Collection[int]) -> Floats:
+    periods = np.arange(record.first, record.last + 1)
+    return np.where(np.isnan(record.values) & np.isin(periods, list(silent)), 0, record.values)
+
+
 def _forecast_sums(connection: Connection, members: Sequence[int], *conditions: Any) -> pd.DataFrame:
     table, newer = tables.forecasts, tables.forecasts.alias()
     same_key = (newer.c[key] == table.c[key] for key in ("series_id", "source", "horizon", "period"))
     keys = (table.c.source, table.c.horizon, table.c.period)
-    query = select(*keys, func.sum(table.c.value).label("value"), func.count().label("members")).group_by(
-        *keys
-    )
+    value = case((in_the_plan(table.c.period), table.c.value), else_=0)
+    query = select(*keys, func.sum(value).label("value"), func.count().label("members")).group_by(*keys)
+    query = query.join_from(table, tables.series).where(in_the_plan(table.c.period - table.c.horizon + 1))
     newest = ~exists().where(*same_key, newer.c.edition > table.c.edition)
     sums = read_frame(connection, query.where(among(table.c.series_id, members), *conditions, newest))
     return sums.assign(origin=sums["period"] - sums["horizon"])

@@ -17,6 +17,7 @@ from service.domain.alerts import Alert, SignalKey, alert_from
 from service.domain.enums import OWN_SOURCE, Reason
 from service.settings.schema import Settings
 from service.store import tables
+from service.store.inheritance import load_histories
 from service.store.journal import Entry
 from service.store.records import Issued, Record, load_records, rows_by_series
 
@@ -97,7 +98,7 @@ class Work(Watch):
 
 
 def load_work(connection: Connection, settings: Settings, ids: Sequence[int], now: datetime) -> list[Work]:
-    records = load_records(connection, settings, ids, now)
+    records = load_histories(connection, settings, ids, now)
     related = _related(connection, settings, records, now)
     described = [column for column in tables.versions.c if column.name != "fitted"]
     sibling = tables.versions.alias()

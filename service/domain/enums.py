@@ -17,6 +17,7 @@ class AlertKind(StrEnum):
     TOLERANCE = "tolerance"
     OVERDUE = "overdue"
     SOURCE_DOWN = "source_down"
+    ITEM = "item"  # a question about an item's life
     DOUBTFUL_PLAN = "doubtful_plan"  # a question about figures for periods to come
 
 
@@ -89,6 +90,8 @@ class Happening(StrEnum):
     SERIES_CREATED = "series_created"
     ADJUSTED = "adjusted"
     ADJUSTMENT_REMOVED = "adjustment_removed"
+    LIFE_CHANGED = "life_changed"
+    LIFE_CHANGE_REMOVED = "life_change_removed"
     DELPHI_OPENED = "delphi_opened"
     ESTIMATED = "estimated"
     ROUND_CLOSED = "round_closed"

@@ -27,7 +27,7 @@ class AlertWording(Wording):
         in_a_shock = {alert for shock in shocks for alert in shock.alerts}
         live = [a for a in self.bulletin.alerts if a.news is not News.WITHDRAWN]
         live = [
-            alert for alert in live if alert.kind is not AlertKind.DOUBTFUL_PLAN
+            alert for alert in live if alert.kind not in (AlertKind.DOUBTFUL_PLAN, AlertKind.ITEM)
         ]  # a section of their own
         late = [alert for alert in live if alert.kind is AlertKind.OVERDUE]
         late_together = set(late if len(late) > 2 else ())

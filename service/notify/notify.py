@@ -16,6 +16,7 @@ from service.notify.alert_sections import AlertWording
 from service.notify.bulletin import Bulletin, gather, mark_told
 from service.notify.delivery import deliver
 from service.notify.history_sections import HistoryWording
+from service.notify.item_sections import ItemWording
 from service.notify.journal_sections import JournalWording
 from service.notify.message import Letter, letter_of, message_bytes
 from service.notify.plan_sections import PlanWording
@@ -86,6 +87,7 @@ def _letter(
             *(questions if plans.are_pressing() else ()),
             *alerts.standing(),
             *(() if plans.are_pressing() else questions),
+            *ItemWording(theirs, language, settings.currency).questions(),
             *entries.problems(),
             *plans.latecomers(),
             *alerts.withdrawn(),

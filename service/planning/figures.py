@@ -11,6 +11,7 @@ from service.domain.enums import ADJUSTED_SOURCE
 from service.planning.plans import latest_plans, load_plans
 from service.settings.schema import Settings
 from service.store.bulk import among, chunks, read_frame
+from service.store.lives import ends_of
 from service.store.subjects import load_subjects
 from service.store.tables import forecasts, models, recommendations, series, versions
 
@@ -75,6 +76,7 @@ def own_figures(connection: Connection, settings: Settings, ids: Sequence[int]) 
     """As `figures_ahead`, with a total taken like any other series."""
     rows = _own(connection, ids).merge(_plans(connection, ids), how="outer", on=_KEY)
     rows = rows.merge(_overrides(connection, ids), how="outer", on=_KEY)
+    rows = rows[~(rows["period"] > rows["series_id"].map(ends_of(connection)))]
     rows["recommended"] = rows["recommended"].fillna(rows["plan"]).fillna(rows["forecast"])
     subjects = load_subjects(connection, settings, ids)
     preferring = [i for i, subject in subjects.items() if subject.policy.final == "recommended"]

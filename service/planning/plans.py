@@ -11,6 +11,7 @@ from sqlalchemy import Connection, select
 
 from service.domain.enums import ADJUSTED_SOURCE
 from service.store.bulk import among, read_frame
+from service.store.lives import in_the_plan
 from service.store.tables import forecasts, series
 from service.store.tallies import NOT_OURS
 
@@ -30,7 +31,12 @@ def load_plans(connection: Connection, ids: Iterable[int], *conditions: Any) -> 
     query = select(*forecasts.primary_key.columns, forecasts.c.value.label("plan")).join_from(
         forecasts, series
     )
-    users = (NOT_OURS, forecasts.c.source != ADJUSTED_SOURCE, forecasts.c.horizon > 0)
+    users = (
+        NOT_OURS,
+        forecasts.c.source != ADJUSTED_SOURCE,
+        forecasts.c.horizon > 0,
+        in_the_plan(forecasts.c.period),
+    )
     rows = read_frame(connection, query.where(among(forecasts.c.series_id, ids), *users, *conditions))
     rows["source"] = rows["source"].astype("category")
     budget = rows["source"].isin(list(filter(is_budget, rows["source"].cat.categories)))

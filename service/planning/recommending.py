@@ -16,7 +16,8 @@ from service.domain.enums import OWN_SOURCE
 from service.planning.plans import latest_plans, load_plans
 from service.settings.schema import Settings
 from service.store.bulk import among, chunks, read_frame
-from service.store.records import Ints, Record, batches, load_records
+from service.store.inheritance import load_histories
+from service.store.records import Ints, Record, batches
 from service.store.tables import forecasts, series
 
 # Leads that are learnt. Others take the weights of the one before, and the plan stands past the last.
@@ -60,8 +61,8 @@ def recommendations_for(
     records = [
         record
         for batch in batches(connection, among(series.c.id, ids), series.c.last_period.is_not(None))
-        for record in load_records(connection, settings, batch, now, with_forecasts=False)
-        if len(record.values)
+        for record in load_histories(connection, settings, batch, now, with_forecasts=False)
+        if len(record.values) and not record.retired
     ]
     items = [record for record in records if record.row.members is None]
     if not items:

@@ -14,7 +14,7 @@ from service.evaluation.stored import charts_of
 from service.evaluation.tracks import load_tracks
 from service.reports.control_chart import chart_picture
 from service.settings.schema import Settings
-from service.store.records import load_records
+from service.store.inheritance import load_histories
 from service.store.subjects import load_subjects
 
 
@@ -27,7 +27,7 @@ def alert_picture(
     if alert.of_group:
         charts = _charts_of_group(connection, settings, alert.series_id)
     else:
-        charts = charts_of(load_records(connection, settings, [alert.series_id], now))[alert.series_id]
+        charts = charts_of(load_histories(connection, settings, [alert.series_id], now))[alert.series_id]
     for checked in charts:
         if (checked.scored.source, checked.scored.horizon) == (alert.source, alert.horizon):
             in_money = alert.of_group and checked.subject.policy.unit_value

@@ -41,6 +41,7 @@ def kind_name(kind: str, direction: str | None, language: Language) -> str:
         AlertKind.STREAKS: say("Slow to follow"),
         AlertKind.TOLERANCE: say("Outside tolerance"),
         AlertKind.DOUBTFUL_PLAN: say("Check the plan"),
+        AlertKind.ITEM: say("Question"),
         AlertKind.OVERDUE: say("Overdue"),
         AlertKind.SOURCE_DOWN: say("Data source down"),
     }[AlertKind(kind)]

@@ -80,6 +80,7 @@ def stored_beside(connection: Connection, table: Table, rows: pd.DataFrame) -> p
         among(table.c.series_id, rows["series_id"].unique()),
         table.c.source.in_(list(rows["source"].unique())),
         table.c.horizon > 0,
+        *([table.c.inherited.is_(None)] if table is tables.forecasts else []),
         table.c.period.between(int(rows["period"].min()), int(rows["period"].max())),
     )
     return read_frame(connection, query.order_by(*table.primary_key.columns))

@@ -19,6 +19,7 @@ from service.domain.dataset import groups_among
 from service.domain.drivers import EventIndex
 from service.domain.enums import OWN_SOURCE
 from service.domain.histories import Dated, drivers_from, spread_out
+from service.domain.lives import NEVER
 from service.domain.periods import Calendar
 from service.settings.policy import Policy
 from service.settings.schema import Settings
@@ -63,6 +64,14 @@ class Record:
     drivers: Mapping[str, Floats] = field(
         default_factory=dict
     )  # from `first`, out of files and lists of events
+    own: Record | None = None  # the series by itself, where this holds other items' history too
+    inherited_until: int = NEVER  # the last period that holds any of that
+
+    @property
+    def retired(self) -> bool:
+        """Whether it has left the plan, and is kept only for its past."""
+        ends = self.row.ends
+        return ends is not None and (ends == NEVER or bool(self.row.restated) or self.last >= ends)
 
     @property
     def id(self) -> int:
@@ -142,6 +151,8 @@ def load_records(
             settled = min(reported, calendar.last_ended(now - grace(calendar, policy)))
             count = max(settled - first + 1, len(values))  # a figure to date that was never resent stands
             values = np.nan_to_num(np.pad(given[:count], (0, max(count - len(given), 0))))
+        if row.ends is not None:
+            values, given = _until_its_end(row, first, values, given)
         by_source = {cadence.source: cadence for cadence in cadences[row.id]}
         span, its_events = range(first, first + len(values)), listed.of(row.name, groups_among(policy.tags))
         drivers = drivers_from(columns[row.id], its_events, calendar, span, policy.horizon) if span else {}
@@ -189,6 +200,13 @@ def _laid_out(stored: Mapping[str, NDArray[Any]] | None, ended: int) -> tuple[in
     first = int(periods[0])
     given = spread_out(periods, stored["value"], first, int(periods[-1]))
     return first, given[: final[-1] - first + 1 if len(final) else 0], given
+
+
+def _until_its_end(row: Row, first: int, values: Floats, given: Floats) -> tuple[Floats, Floats]:
+    """Less the zeros that follow it. What is still sold off counts, unless its successor has that too."""
+    sold = 0 if row.restated else np.flatnonzero(np.nan_to_num(given)).max(initial=-1) + 1
+    count = max(row.ends - first + 1, sold)
+    return values[:count], given[:count]
 
 
 def _frontier(connection: Connection, calendar: Calendar) -> int:

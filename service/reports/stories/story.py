@@ -13,6 +13,7 @@ from service.domain.language import Language
 from service.reports.stories.bias import BiasTeller
 from service.reports.stories.doubtful_plan import PlanTeller
 from service.reports.stories.groups import GroupTeller
+from service.reports.stories.items import ItemTeller, title_of_item
 from service.reports.stories.misses import MissTeller
 from service.reports.stories.missing_data import OverdueTeller, source_down
 from service.reports.stories.recommendation import recommendation_in_words
@@ -31,6 +32,7 @@ _TELLERS: dict[AlertKind, tuple[type[Teller], Callable[..., Parts]]] = {
     AlertKind.STREAKS: (StreaksTeller, StreaksTeller.streaks),
     AlertKind.TOLERANCE: (MissTeller, MissTeller.tolerance),
     AlertKind.DOUBTFUL_PLAN: (PlanTeller, PlanTeller.doubtful_plan),
+    AlertKind.ITEM: (ItemTeller, ItemTeller.question),
     AlertKind.OVERDUE: (OverdueTeller, OverdueTeller.overdue),
 }
 _OF_A_GROUP: tuple[type[Teller], Callable[..., Parts]] = GroupTeller, GroupTeller.bias
@@ -67,7 +69,16 @@ def story_of(
     headline, happened, did, todo = telling.with_hours(tell(telling))
     todo = telling.instead_of_advice() or todo
     figures = recommendation_in_words(telling, recommendation)
-    return Story(title_of(subject, language), label, headline, happened, did, todo, telling.money(), figures)
+    return Story(
+        title_of_item(alert, subject) or title_of(subject, language),
+        label,
+        headline,
+        happened,
+        did,
+        todo,
+        telling.money(),
+        figures,
+    )
 
 
 def title_of(subject: Subject, language: Language) -> str:

@@ -9,8 +9,10 @@ from fastapi.responses import Response
 from sqlalchemy import Connection, func, select
 
 from service.alerts import actions
+from service.cycle.answers import confirm
 from service.domain.enums import ACTIVE, AlertKind
 from service.domain.errors import BadInput
+from service.intake.codes import code_of
 from service.planning.adjustments import Planner
 from service.store import tables
 from service.store.series import calendar_of
@@ -55,7 +57,11 @@ def alert_page(visit: Reading, alert_id: Id) -> Response:
         told = _told(visit, connection, alert_id)
         alert = told.alert
         series = series_row(visit, connection, alert.series_id) if (alert.series_id or 0) > 0 else None
-        measured = series is not None and alert.kind not in (AlertKind.OVERDUE, AlertKind.DOUBTFUL_PLAN)
+        measured = series is not None and alert.kind not in (
+            AlertKind.OVERDUE,
+            AlertKind.DOUBTFUL_PLAN,
+            AlertKind.ITEM,
+        )
         chart = select(tables.charts.c.n).filter_by(
             series_id=alert.series_id, source=alert.source, horizon=alert.horizon
         )
@@ -64,6 +70,7 @@ def alert_page(visit: Reading, alert_id: Id) -> Response:
             told=told,
             series=series,
             calendar=series and calendar_of(series),
+            code=series and code_of(series),
             measured=measured,
             charted=measured and connection.scalar(chart),
             model=model_standing(visit, connection, series) if series and alert.response else None,
@@ -85,12 +92,16 @@ def act_on_alert(visit: Posting, alert_id: Id) -> Response:
         elif action == "snooze":
             days = int(form.choice("days", [str(days) for days in _SNOOZE_DAYS]))
             actions.snooze(connection, actor, alert_id, days, form.text("note"))
+        elif action == "confirm":
+            confirm(connection, planner.settings, actor, alert_id)
         elif action == "resolve":
             actions.resolve(connection, actor, alert_id, form.text("note"))
         else:
             series_actions.ACTIONS[action](planner, series_row(visit, connection, alert.series_id or 0), form)
 
-    offered = dict.fromkeys(("acknowledge", "snooze", "resolve", "explain", "approve"), act)
+    offered = dict.fromkeys(
+        ("acknowledge", "snooze", "resolve", "explain", "approve", "confirm", "supersede", "discontinue"), act
+    )
     return visit.carry_out(offered, partial(alert_page, alert_id=alert_id))
 
 

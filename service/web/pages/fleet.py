@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
 from fastapi import APIRouter
 from fastapi.responses import Response
-from sqlalchemy import Connection, Row, Select, select
+from sqlalchemy import Connection, Row, Select, func, select
 
 from service.domain.enums import ACTIVE, ADJUSTED_SOURCE, OWN_SOURCE
 from service.domain.language import Language
+from service.domain.periods import Calendar
 from service.reports.terms import capitalised, reason_name, source_name
 from service.store import tables
 from service.store.bulk import among
@@ -107,13 +108,14 @@ def _lines(
     adjusted = rows_by_series(connection, figures, ids)
     alive = among(tables.alerts.c.series_id, ids) & tables.alerts.c.state.in_(ACTIVE)
     alerts = {told.alert.series_id: told for told in reversed(told_alerts(visit, connection, alive))}
+    newest = _newest_periods(connection)
     for one in shown:
         row, unit = rows[one.id], visit.settings.policy(one.name, rows[one.id].tags).unit or ""
         last = None
         if row.value is not None:
             last = language.amount(row.value), language.period(calendar_of(row), row.newest_period)
         next_ = _next_forecast(language, row, adjusted[one.id])
-        remark = _remark(visit, row, flags[one.id], any(chart.monitored for chart in charts[one.id]))
+        remark = _remark(visit, row, flags[one.id], newest, any(chart.monitored for chart in charts[one.id]))
         need = ranks.get(one.id, _CALM).need
         yield Line(one, unit, need, alerts.get(one.id), remark, last, next_, _miss(language, charts[one.id]))
 
@@ -146,11 +148,22 @@ def _with_latest_figures(ids: Sequence[int]) -> Select:
     return columns.outerjoin_from(series, models).where(among(series.c.id, ids))
 
 
-def _remark(visit: Visit, series: Row, flags: Sequence[Row], watched: bool) -> str:
+def _newest_periods(connection: Connection) -> dict[Calendar, int]:
+    columns = tables.series.c["frequency", "anchor", "timezone", "year_start"]
+    newest = func.max(tables.series.c.last_period).label("newest")
+    rows = connection.execute(select(columns, newest).group_by(*columns).having(newest.is_not(None)))
+    return {calendar_of(row): row.newest for row in rows}
+
+
+def _remark(
+    visit: Visit, series: Row, flags: Sequence[Row], newest: Mapping[Calendar, int], watched: bool
+) -> str:
     """What there is to say of a series without an alert."""
     say = visit.language.say
     if series.problem:
         return str(series.problem)
+    if series.ends is not None and series.outlook is None:
+        return say("No longer in the plan")
     if flags:
         source, reason = (
             source_name(flags[0].source, visit.language),
@@ -161,4 +174,7 @@ def _remark(visit: Visit, series: Row, flags: Sequence[Row], watched: bool) -> s
         return say("No actuals yet")
     if series.changes > series.handled:
         return say("Being updated")
+    calendar = calendar_of(series)
+    if series.last_period is not None and series.last_period < newest.get(calendar, series.last_period):
+        return say("No actual since {period}", period=visit.language.period(calendar, series.last_period))
     return say("No alert") if watched else say("Not monitored yet")

@@ -11,6 +11,7 @@ from service.domain.enums import Happening
 from service.domain.language import Language
 from service.domain.periods import Calendar
 from service.planning.adjustments import Way
+from service.reports.life_words import life_in_words
 from service.reports.terms import reason_name
 from service.store.series import calendar_of
 from service.store.tables import journal
@@ -86,7 +87,7 @@ def _about_numbers(entry: Row, language: Language) -> str | None:
 def _about_periods(entry: Row, calendar: Calendar, language: Language) -> str | None:
     say, details = language.say, entry.details
     ends = [
-        language.period(calendar, details.get(end, details.get("period", 0))) for end in ("first", "last")
+        language.period(calendar, details.get(end, details.get("period") or 0)) for end in ("first", "last")
     ]
     span = ends[0] if ends[0] == ends[1] else say("{first} to {last}", first=ends[0], last=ends[1])
     match entry.what:
@@ -95,6 +96,10 @@ def _about_periods(entry: Row, calendar: Calendar, language: Language) -> str | 
         case Happening.EXPLAINED:
             kind = treatment_text(language, calendar, details["treatment"], details["amount"], details["to"])
             return say("Explained {period} as {kind}.", period=span, kind=kind)
+        case Happening.LIFE_CHANGED:
+            return life_in_words(details, calendar, language)
+        case Happening.LIFE_CHANGE_REMOVED:
+            return say("Took this back: {said}", said=life_in_words(details, calendar, language))
         case Happening.UNEXPLAINED:
             return say("Removed the explanation of {period}.", period=span)
         case Happening.ADJUSTED:

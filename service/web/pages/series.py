@@ -18,6 +18,7 @@ from service.store.series import calendar_of
 from service.web.pages import series_facts as facts
 from service.web.pages.alert_lists import told_alerts
 from service.web.pages.journal import journal_lines, treatment_text
+from service.web.pages.lives import life_facts
 from service.web.pages.series_actions import ACTIONS, reason_in
 from service.web.visit import Id, Posting, Reading, Visit
 
@@ -76,7 +77,7 @@ def series_page(visit: Reading, series_id: Id) -> Response:
             frequency=frequency_choices(visit.language)[record.calendar.frequency],
             outlook=outlook,
             forecast=facts.forecast_table(visit, record, outlook, adjusted),
-            actuals=facts.actuals_table(visit, record),
+            actuals=facts.actuals_table(visit, record.own or record),
             periods=facts.open_periods(visit, record.calendar, record.policy.horizon),
             changeable=outlook and outlook.next + len(outlook.ahead.mean) > first_open,
             removable=[(p, visit.language.period(record.calendar, p)) for p in adjusted if p >= first_open],
@@ -85,6 +86,7 @@ def series_page(visit: Reading, series_id: Id) -> Response:
             charts=facts.chart_standings(connection, series_id),
             model=facts.model_standing(visit, connection, record),
             treatment_text=partial(treatment_text, visit.language, record.calendar),
+            life=life_facts(connection, record.row, visit.language),
             revisions=facts.revisions_table(visit, connection, record),
             journal=journal_lines(visit, connection, record.row, tables.journal.c.series_id == series_id),
         )

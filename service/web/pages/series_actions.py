@@ -12,6 +12,7 @@ from service.planning import adjustments
 from service.planning.adjustments import Planner, Way
 from service.store.series import calendar_of
 from service.web.forms import Form, Mistake
+from service.web.pages.lives import LIFE_ACTIONS
 
 SeriesAction = Callable[[Planner, Row, Form], None]
 
@@ -84,4 +85,5 @@ ACTIONS: Mapping[str, SeriesAction] = {
     "pin": partial(_pin, pinned=True),
     "unpin": partial(_pin, pinned=False),
     "roll-back": _roll_back,
+    **LIFE_ACTIONS,
 }

@@ -18,7 +18,8 @@ from service.reports.figure_table import FigureTable, decimals_for
 from service.reports.model_notes import as_sentence, on_events
 from service.reports.review.series_outlook import SeriesOutlook, outlooks_of
 from service.store import tables
-from service.store.records import Record, load_records
+from service.store.inheritance import load_histories
+from service.store.records import Record
 from service.web.visit import Visit
 
 _PERIODS_OFFERED = 36
@@ -43,7 +44,7 @@ def series_row(visit: Visit, connection: Connection, series_id: int) -> Row:
 
 
 def series_record(visit: Visit, connection: Connection, series_id: int) -> Record:
-    if found := load_records(connection, visit.settings, [series_id], visit.now):
+    if found := load_histories(connection, visit.settings, [series_id], visit.now):
         return found[0]
     raise visit.not_found()
 

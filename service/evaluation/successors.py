@@ -1,0 +1,73 @@
+"""Matches the codes that have stopped with those that have started."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+
+import numpy as np
+
+from service.domain.item_lists import BETWEEN_PARTS
+from service.store.records import Record
+
+_ALIKE = 0.8  # of a code or a description: one character in five may differ
+_SAME_SIZE = 1.5  # times, either way
+_RECENT = 3  # periods
+
+
+@dataclass(frozen=True, eq=False)
+class Item:
+    code: str
+    since: int  # the first period of its silence, or of its sales
+    records: tuple[Record, ...]
+    whole: bool = True  # these are all its series
+    restates: bool = False  # it first came in a later file than the codes that stopped
+
+    def level_of(self, record: Record) -> float:
+        """What one of its series sold in a period, before it stopped."""
+        return float(np.nan_to_num(record.actuals_at(np.arange(self.since - _RECENT, self.since))).mean())
+
+
+def successors_of(stopped: Sequence[Item], started: Sequence[Item], slack: int) -> dict[Item, str]:
+    """Each new code goes to the old one that it is most like. They may overlap by `slack` periods."""
+    lone = len(stopped) == len(started) == 1
+    pairs = [
+        (likeness, old, new)
+        for old in stopped
+        for new in started
+        if new.code != old.code and (new.restates or abs(new.since - old.since) <= slack)
+        if (likeness := _likeness(old, new, lone))
+    ]
+    found: dict[Item, str] = {}
+    for _, old, new in sorted(pairs, key=lambda pair: -pair[0]):
+        if old not in found and new.code not in found.values():
+            found[old] = new.code
+    return found
+
+
+def _likeness(old: Item, new: Item, lone: bool) -> float:
+    """0 unless their names are alike, or the one takes over the other's volume as it stops."""
+    before, after = _groups(old), _groups(new)
+    shared = before.keys() & after.keys()
+    first = min(record.first for record in old.records)
+    if any(before[tag] != after[tag] for tag in shared) or (new.since <= first and not new.restates):
+        return 0
+    described = (item.records[0].subject.description for item in (old, new))
+    names = _similarity(old.code, new.code), _similarity(*described)
+    sold = sum(float(np.nansum(record.actuals_at(np.array([old.since])))) for record in new.records)
+    level = sum(map(old.level_of, old.records))
+    takes_over = new.since == old.since and level / _SAME_SIZE <= sold <= level * _SAME_SIZE
+    return sum(names) + takes_over if max(names) >= _ALIKE or (takes_over and (shared or lone)) else 0
+
+
+def _groups(item: Item) -> dict[str, str]:
+    """Those that are no part of its name, such as its family."""
+    subject = item.records[0].subject
+    return {
+        tag: value for tag, value in subject.groups.items() if value not in subject.name.split(BETWEEN_PARTS)
+    }
+
+
+def _similarity(one: str, other: str) -> float:
+    return SequenceMatcher(None, one.casefold(), other.casefold()).ratio() if one and other else 0
