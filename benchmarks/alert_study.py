@@ -20,7 +20,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from monitoring.charts.engine import chart_many
 from monitoring.charts.prior import Outset, Prior, peers_in, priors_of
-from monitoring.charts.spec import ChartSpec, Direction, Floats, Method, Signal
+from monitoring.charts.spec import ChartSpec, Direction, Floats, Kind, Method, Signal
+from monitoring.diagnosis.streaks import streak_signals
 
 HISTORY, WATCHED, YEAR = 36, 96, 12
 PLANTED = 54 / WATCHED  # how far through the errors a late bias begins
@@ -190,6 +191,19 @@ def charted(fleet: Fleet, spec: ChartSpec = SPEC) -> Floats:
     return as_marks([chart.signals for chart in charts], fleet.misses.shape[1])
 
 
+def streaks(fleet: Fleet) -> dict[str, float]:
+    """What becomes of the bias signals on the unchanged errors, once streaks are told as one finding."""
+    charts = chart_many(list(fleet.errors), SPEC, None, list(fleet.forecasts), fleet.priors())
+    folded = [
+        streak_signals(errors, one.signals, 1) for errors, one in zip(fleet.errors, charts, strict=True)
+    ]
+    biases = sum(signal.kind is Kind.BIAS for one in charts for signal in one.signals)
+    return {
+        "Series with streaks, %": 100 * np.mean(list(map(bool, folded))),
+        "Bias signals that are one more streak, %": 100 * sum(map(len, folded)) / biases,
+    }
+
+
 def by_planner(actuals: Floats, charting: Charting, seed: int) -> pd.DataFrame:
     return pd.DataFrame({name: study(fleet, charting, seed) for name, fleet in planners(actuals)})
 
@@ -216,6 +230,9 @@ def main() -> None:
     table["load"] = study(grid_load(options.data), charted, options.seed)
     print(f"{len(actuals)} series\n{table.round(1).to_string()}\n\nCar parts")
     print(pd.Series(slow_movers(options.data, options.seed)).round(1).to_string())
+    fleets = dict(planners(actuals))
+    fleets["sound"] = made_sound(fleets["sluggish"], np.random.default_rng(options.seed), 1)
+    print(pd.DataFrame({name: streaks(fleet) for name, fleet in fleets.items()}).round(1).to_string())
 
 
 if __name__ == "__main__":

@@ -26,6 +26,7 @@ WARM_UP = 200
 class Errors:
     draw: Callable[[Generator, Shape], Floats]
     horizon: int = 1
+    forecast: float = 0  # of counts: with it, a chart can tell the periods without an order
 
 
 def normal(rng: Generator, shape: Shape) -> Floats:
@@ -66,7 +67,7 @@ def garch(alpha: float, beta: float) -> Errors:
 
 
 def poisson(mean: float) -> Errors:
-    return Errors(lambda rng, shape: rng.poisson(mean, shape) - mean)
+    return Errors(lambda rng, shape: rng.poisson(mean, shape) - mean, forecast=mean)
 
 
 def log_normal(sigma: float) -> Errors:
@@ -109,7 +110,7 @@ HELD_OUT = {
     "Poisson demand with mean 2": poisson(2),
     "Poisson demand with mean 0.03": poisson(0.03),
     "Lumpy demand, negative binomial": Errors(
-        lambda rng, shape: rng.negative_binomial(0.25, 0.2, shape) - 1.0
+        lambda rng, shape: rng.negative_binomial(0.25, 0.2, shape) - 1.0, forecast=1
     ),
 }
 CORRELATED = {f"AR(1), φ {phi}": arma([phi], []) for phi in (0.25, 0.5, 0.8)}  # faults, one step ahead
@@ -120,17 +121,20 @@ class Sample:
     errors: Sequence[Floats]
     horizon: int = 1
     season: int = 12
+    forecast: float = 0
 
 
 def sample(kind: Errors, rng: Generator, series: int, length: int = LENGTH) -> Sample:
-    return Sample(list(kind.draw(rng, (series, length))), kind.horizon)
+    return Sample(list(kind.draw(rng, (series, length))), kind.horizon, forecast=kind.forecast)
 
 
 def signals(drawn: Sample, spec: ChartSpec | None) -> list[list[tuple[int, Kind]]]:
     """With no spec, those of the tracking signal."""
     if spec is None:
         return [[(index, Kind.BIAS) for index in tracking_signals(errors)] for errors in drawn.errors]
-    charts = chart_many(drawn.errors, replace(spec, horizon=drawn.horizon, season=drawn.season))
+    spec = replace(spec, horizon=drawn.horizon, season=drawn.season)
+    forecasts = [np.full(len(errors), drawn.forecast) for errors in drawn.errors]
+    charts = chart_many(drawn.errors, spec, None, forecasts)
     return [[(signal.index, signal.kind) for signal in chart.signals] for chart in charts]
 
 

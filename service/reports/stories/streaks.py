@@ -30,5 +30,5 @@ class StreaksTeller(Teller):
             else None,
             say("Raising or lowering it for good would not help."),
         )
-        did = say("It tells this once. A further streak is mailed only if it is unusually long or large.")
+        did = say("It has put the streaks into one alert. A new one is mailed only if it is unusually large.")
         return say("the forecast follows changes too slowly"), happened, did, todo
