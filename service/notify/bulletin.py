@@ -20,7 +20,12 @@ from service.store.bulk import among, set_mark, update_all
 from service.store.subjects import load_subjects
 from service.store.tables import alerts, journal
 
-_FOR_OPERATORS = (Happening.FILE_REFUSED, Happening.FORECASTS_LATE, Happening.SERIES_FAILED)
+_FOR_OPERATORS = (
+    Happening.FILE_REFUSED,
+    Happening.FILE_REMARKED,
+    Happening.FORECASTS_LATE,
+    Happening.SERIES_FAILED,
+)
 _SUMMARISED = (Happening.HISTORY_TAKEN_IN, Happening.UPGRADED)
 
 

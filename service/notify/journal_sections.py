@@ -8,6 +8,7 @@ from sqlalchemy import Row
 
 from service.domain.enums import Happening, Severity
 from service.notify.sections import LONGEST_NAME, Section, Wording
+from service.reports.option_words import without_flags
 from service.reports.terms import capitalised, change_name, reason_name, short
 
 
@@ -18,6 +19,7 @@ class JournalWording(Wording):
     def notices(self) -> list[Section]:
         return self._sections(
             {
+                Happening.FILE_REMARKED: self._remarked,
                 Happening.MODEL_FLAGGED: self._flagged,
                 Happening.MODEL_CHANGED: self._changed,
             }
@@ -35,13 +37,39 @@ class JournalWording(Wording):
         heading = self.count("The file {name} was refused", "{n} files were refused", len(entries), name=name)
         todo = self.say(
             "Nothing from it was stored. It is kept in the inbox's “refused” folder: mend it and drop it in "
-            "again."
+            "again. Or send it on the Data page and say there how to read it, which is then remembered."
         )
         mention = self.count("{n} file refused", "{n} files refused", len(entries))
         rows = self.capped(((entry.details["file"], entry.note) for entry in entries), len(entries))
         return Section(
-            heading, self.say("Refused"), heading, [("", todo)], *rows, Severity.HIGH, mention=mention
+            heading,
+            self.say("Refused"),
+            heading,
+            [("", todo)],
+            *rows,
+            Severity.HIGH,
+            page="/imports",
+            mention=mention,
         )
+
+    def _remarked(self, entries: Sequence[Row]) -> Section:
+        heading = self.count(
+            "{name} is stored, with something left out or assumed",
+            "{n} files are stored, with something left out or assumed",
+            len(entries),
+            name=short(entries[0].note, LONGEST_NAME),
+        )
+        todo = self.say(
+            "If this is as you meant it, do nothing: it is not mailed again while it stays the same. If not, "
+            "undo the import on the Data page, send the file there and say how to read it."
+        )
+        told = [
+            (entry.note, without_flags(remark, self.language))
+            for entry in entries
+            for remark in entry.details["remarks"]
+        ]
+        rows = self.capped(told, len(told))
+        return Section(heading, self.say("Stored"), heading, [("", todo)], *rows, page="/imports")
 
     def _failed(self, entries: Sequence[Row]) -> Section:
         heading = self.count(

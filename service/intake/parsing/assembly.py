@@ -11,21 +11,22 @@ import numpy as np
 import pandas as pd
 
 from service.domain.aggregation import Aggregation
-from service.domain.dataset import DEFAULT_SERIES, DEFAULT_SOURCE, Dataset
+from service.domain.dataset import Dataset
 from service.domain.errors import BadInput, Sentence
-from service.domain.item_lists import ItemIndex
 from service.domain.periods import Calendar
-from service.domain.roll_ups import WHOLE_COMPANY
-from service.domain.understood import MOST_LISTED, Meaning, Understood, some
+from service.domain.understood import MOST_LISTED, Understood
 from service.intake import limits
+from service.intake.parsing.absent_rows import with_zeros
 from service.intake.parsing.cadence import DAY
-from service.intake.parsing.calendars import calendars_of, worded
+from service.intake.parsing.calendars import calendars_of
 from service.intake.parsing.cells import Coded, Ints, code_type
 from service.intake.parsing.coarsening import aggregations_of, ready_to_add
+from service.intake.parsing.conflicts import Conflicts
+from service.intake.parsing.default_names import named
 from service.intake.parsing.drivers import drivers_frame
 from service.intake.parsing.entries import Dated, Entries
-from service.intake.parsing.levels import Days, by_period, days_apart, is_for_all, with_longer_plans_apart
-from service.intake.parsing.listing import Listing
+from service.intake.parsing.levels import Days, by_period, days_apart, with_longer_plans_apart
+from service.intake.parsing.listing import Listing, with_lists
 from service.intake.parsing.placing import Placed, placed
 from service.intake.parsing.repeats import Keyed, one_each
 from service.intake.parsing.sense import check_sense, remark_on_names
@@ -41,8 +42,8 @@ _NO_VALUES = Dataset({}, _EMPTY.drop(columns=["source", "origin"]), _EMPTY)
 def assembled(found: Sequence[Entries | Listing], known: Mapping[str, Calendar]) -> Dataset:
     """What concerns all the parts, such as their calendars, follows the options of the first."""
     lists = [part for part in found if isinstance(part, Listing)]
-    if not (parts := _named([part for part in found if isinstance(part, Entries)])):
-        return _with_lists(_NO_VALUES, lists)
+    if not (parts := named([part for part in found if isinstance(part, Entries)])):
+        return with_lists(_NO_VALUES, lists)
     parts, known = with_longer_plans_apart(parts, known)
     options = parts[0].options
     calendars = calendars_of(parts, options, known)
@@ -55,77 +56,11 @@ def assembled(found: Sequence[Entries | Listing], known: Mapping[str, Calendar])
         days_apart(entries, place, calendars, known) for entries, place in zip(parts, places, strict=True)
     ]
     dataset = _Assembly(parts, calendars, options, days).dataset(places)
-    return _with_lists(dataset, lists) if lists else dataset
-
-
-def _with_lists(dataset: Dataset, lists: Sequence[Listing]) -> Dataset:
-    """What a series' own rows say goes before what the list says."""
-    index = ItemIndex(item for listing in lists for item in listing.items)
-    own = {name: dataset.tags.get(name, {}) for name in dataset.calendars}
-    unlisted = [name for name, its in own.items() if not index.rows_for(name, its)]
-    events = {event: is_on for listing in lists for event, is_on in listing.events.items()}
-    if unlisted and index.items:
-        next(listing for listing in lists if listing.items).remarks.note(
-            Sentence("Series that the list does not name: {names}.", names=some(unlisted, len(unlisted)))
-        )
-    files = (*dataset.understood.files, *(listing.remarks.finished() for listing in lists))
-    return replace(
-        dataset,
-        tags={name: tags for name, its in own.items() if (tags := {**index.tags_for(name, its), **its})},
-        items=tuple(index.items),
-        events=events,
-        understood=replace(dataset.understood, files=files, items=len(index.items)),
-    )
-
-
-def _named(parts: Sequence[Entries]) -> list[Entries]:
-    names = {name for entries in parts for name in entries.series.texts if name}
-    suggested = {entries.suggested_name for entries in parts if entries.series.cells == [""]} - {""}
-    named = []
-    for entries in parts:
-        options = entries.options
-        if "" in entries.series.cells:
-            whole = len(names) > 1 and is_for_all(entries, parts)
-            name = options.series_name or (WHOLE_COMPANY if whole else _name_among(entries, names, suggested))
-            entries = replace(entries, series=entries.series.map(partial(_or_default, name)))
-        source = entries.source.map(partial(_or_default, options.source_name or DEFAULT_SOURCE))
-        if options.source_name and len(_sources_of(entries)) == 1 and entries.variant is None:
-            source = Coded.repeated(options.source_name, len(source.codes))
-        named.append(replace(entries, source=source))
-    return named
-
-
-def _or_default(default: str, cell: str | float) -> str | float:
-    return default if cell == "" else cell
-
-
-def _sources_of(entries: Entries) -> list[str]:
-    return entries.source.take(entries.is_forecast).texts
-
-
-def _name_among(entries: Entries, names: set[str], suggested: set[str]) -> str:
-    """The name of a file's one unnamed series, given those of the files that it is joined with."""
-    if entries.series.cells != [""] or (not names and not suggested):
-        return DEFAULT_SERIES
-    if len(names) == 1:
-        return next(iter(names))
-    if entries.suggested_name or (not names and len(suggested) == 1):
-        return entries.suggested_name or next(iter(suggested))
-    raise BadInput(
-        Sentence(
-            "{place} names no series, and the data that it is joined with has several. Say which one it is "
-            "with --series-name.",
-            place=entries.place,
-        )
-    )
+    return with_lists(dataset, lists) if lists else dataset
 
 
 @dataclass(frozen=True)
-class _Assembly:
-    """An entry is numbered through all the parts, as if they were one."""
-
-    parts: Sequence[Entries]
-    calendars: Mapping[str, Calendar]
+class _Assembly(Conflicts):
     options: ReadOptions
     days: Sequence[Days | None]  # of each part
 
@@ -180,24 +115,20 @@ class _Assembly:
     def _series(self) -> list[str]:
         return sorted({name for entries in self.parts for name in entries.series.texts})
 
+    @property
+    def _by_code(self) -> list[Calendar | None]:
+        return [self.calendars.get(name) for name in self._series]
+
     @cached_property
     def _sources(self) -> list[str]:
         return sorted({name for entries in self.parts for name in entries.source.texts})
-
-    @cached_property
-    def _starts(self) -> Ints:
-        return np.cumsum([0, *(len(entries.value) for entries in self.parts)])
-
-    def _where(self, entry: int | np.integer) -> tuple[Entries, int]:
-        part = int(np.searchsorted(self._starts, entry, "right")) - 1
-        return self.parts[part], int(entry - self._starts[part])
 
     def _keyed(self, part: int, rows: Ints, **keys: Ints) -> Keyed:
         entries = self.parts[part]
         take = slice(rows[0], rows[-1] + 1) if len(rows) and rows[-1] - rows[0] + 1 == len(rows) else rows
         series = _recoded(entries.series, self._series)[entries.series.codes[take]]
         keys = {"series": series} | {name: codes[take] for name, codes in keys.items()}
-        return Keyed(keys, entries.value[take], rows + self._starts[part] if part else rows)
+        return Keyed(keys, entries.value[take], rows + self.starts[part] if part else rows)
 
     def _added_up(self, places: Sequence[Placed]) -> tuple[list[Keyed], pd.DataFrame | None]:
         """The actuals that were given for parts of their periods: by period, and as in `Dataset.days`."""
@@ -219,7 +150,7 @@ class _Assembly:
         periods = np.concatenate([place.period for place in places])[days.entry]
         sums, first = by_period(days, periods, how), min(parts)
         if self.parts[first].options.absent_is_zero:
-            sums = self._with_zeros(sums, sums, self.parts[first])
+            sums = with_zeros(sums, sums, self.parts[first], self._by_code)
         frame = self._frame(days).rename(columns={"period": "day"})
         return [sums], frame.assign(period=periods.astype(np.int64), aggregation=how[days.keys["series"]])
 
@@ -235,7 +166,7 @@ class _Assembly:
                 {} if entries.variant is None else {"variant": entries.variant}
             )
             keyed = self._merged(self._keyed(part, rows, **keys, **apart), entries)
-            keyed = one_each(keyed.without(_REPEATING), "refuse", partial(self._check_sums, keyed))
+            keyed = one_each(keyed.without(_REPEATING), "refuse", partial(self.check_sums, keyed))
         elif entries.made_on and entries.origin and not entries.known_on:
             keyed = self._last_edition(part, rows, keys, entries.origin)
         elif rule == "last":
@@ -245,11 +176,11 @@ class _Assembly:
                 entries.variant is not None or entries.origin is not None or entries.horizon is not None
             )
             keyed = one_each(
-                self._keyed(part, rows, **keys), rule, partial(self._check_repeats, quiet=repeating)
+                self._keyed(part, rows, **keys), rule, partial(self.check_repeats, quiet=repeating)
             )
         if zeros and entries.options.absent_is_zero and len(rows):
-            return self._with_zeros(
-                keyed, self._keyed(part, np.flatnonzero(listed), period=place.period), entries
+            return with_zeros(
+                keyed, self._keyed(part, np.flatnonzero(listed), period=place.period), entries, self._by_code
             )
         return keyed
 
@@ -257,8 +188,8 @@ class _Assembly:
         """Each edition of a forecast may repeat the actuals, and revise them."""
         entries = self.parts[part]
         keyed = self._keyed(part, rows, **keys, made=made.moments.clock[made.codes])
-        editions = one_each(keyed, entries.options.duplicates, partial(self._check_repeats, quiet=True))
-        last = one_each(editions.without(["made"]), "last", self._check_repeats)
+        editions = one_each(keyed, entries.options.duplicates, partial(self.check_repeats, quiet=True))
+        last = one_each(editions.without(["made"]), "last", self.check_repeats)
         if not np.isin(editions.value, last.value).all():
             entries.remarks.note(Sentence("Where editions differ about an actual, the latest stands."))
         return last
@@ -267,18 +198,8 @@ class _Assembly:
         """Under --duplicates. Rows that some column tells apart are never merged in silence."""
         rule = entries.options.duplicates
         if rule != "refuse" and entries.unused:
-            one_each(keyed, "refuse", self._check_merged)
-        return one_each(keyed, rule, self._check_repeats)
-
-    def _check_merged(self, earlier: Ints, later: Ints) -> None:
-        entries, first = self._where(earlier[0])
-        earlier, later = earlier - (earlier[0] - first), later - (earlier[0] - first)
-        for name, cells in entries.unused.items():
-            differs = cells.codes[earlier % len(cells.codes)] != cells.codes[later % len(cells.codes)]
-            if name == entries.undecided and differs.any():
-                raise self._conflict(entries, int(earlier[differs.argmax()]), int(later[differs.argmax()]))
-            if differs.any() and 2 * len(cells.cells) <= len(cells.codes):
-                entries.remarks.note(Sentence("Rows that differ in '{name}' were merged.", name=name))
+            one_each(keyed, "refuse", self.check_merged)
+        return one_each(keyed, rule, self.check_repeats)
 
     def _known_on(self, entries: Entries, has_actuals: bool) -> Ints:
         if entries.known_on:
@@ -306,10 +227,10 @@ class _Assembly:
         """Of the snapshots taken within one period, the last stands."""
         if "made" not in forecasts.keys:
             return forecasts
-        latest = one_each(forecasts.without(["made"]), "last", self._check_repeats)
-        replaced = np.zeros(self._starts[-1], bool)
+        latest = one_each(forecasts.without(["made"]), "last", self.check_repeats)
+        replaced = np.zeros(self.starts[-1], bool)
         replaced[forecasts.entry], replaced[latest.entry] = True, False
-        for entries, its in zip(self.parts, np.split(replaced, self._starts[1:-1]), strict=True):
+        for entries, its in zip(self.parts, np.split(replaced, self.starts[1:-1]), strict=True):
             entries.remarks.skip(
                 Sentence("replaced by a later snapshot in the same period"), entries.line[its]
             )
@@ -319,135 +240,7 @@ class _Assembly:
         if len(parts) == 1:
             return parts[0]
         rule = "last" if self.options.duplicates == "last" else "refuse"
-        return one_each(Keyed.stacked(parts), rule, partial(self._check_sums, Keyed.stacked(parts)))
-
-    def _check_repeats(self, earlier: Ints, later: Ints, *, quiet: bool = False) -> None:
-        """Within one file, the same value again for the same date is harmless."""
-        entries, first = self._where(earlier[0])
-        earlier, later = earlier - (earlier[0] - first), later - (earlier[0] - first)
-        clock, codes = entries.date.moments.clock, entries.date.codes
-        differs = (entries.value[earlier] != entries.value[later]) | (
-            clock[codes[earlier]] != clock[codes[later]]
-        )
-        if differs.any():
-            pair = np.flatnonzero(differs)[entries.line[later[differs]].argmin()]
-            raise self._conflict(entries, int(earlier[pair]), int(later[pair]))
-        if not quiet:
-            entries.remarks.skip(
-                Sentence("the same as an earlier row; --duplicates sum would add it"), entries.line[later]
-            )
-
-    def _conflict(self, entries: Entries, one: int, other: int) -> BadInput:
-        name, date = entries.series.at(one), entries.date
-        calendar = self.calendars[name]
-        what = Sentence("two forecasts") if entries.is_forecast[one] else Sentence("two actuals")
-        when = Sentence("for {date}", date=date.text(one))
-        if date.text(one) != date.text(other):
-            when = Sentence(
-                "in one {frequency} period, on {date} and {other_date}",
-                frequency=worded(calendar.frequency),
-                date=date.text(one),
-                other_date=date.text(other),
-            )
-        remedy = Sentence(
-            "If they are different series, name the column that tells them apart with --series-column."
-        )
-        if calendar.frequency.within_a_day and calendar.timezone == "UTC":
-            remedy = Sentence("If the clocks went back in that hour, give --timezone.")
-        first, second = sorted((int(entries.line[one]), int(entries.line[other])))
-        lines = Sentence("line {line}", line=first)
-        if first != second:
-            lines = Sentence("lines {first} and {second}", first=first, second=second)
-        if column := _telling_apart(entries, one, other):
-            return BadInput(
-                Sentence(
-                    "{place}, {lines}: '{name}' has {what} {when}, which differ in '{column}'. What does "
-                    "that column hold? If it tells series apart, give {naming}. To add such rows up, give "
-                    "--ignore-column '{column}' --duplicates sum.",
-                    place=entries.place,
-                    lines=lines,
-                    name=name,
-                    what=what,
-                    when=when,
-                    column=column,
-                    naming=" ".join(
-                        f"--series-column '{heading}'"
-                        for heading, its in entries.remarks.meanings.items()
-                        if its is Meaning.SERIES or heading == column
-                    ),
-                )
-            )
-        return BadInput(
-            Sentence(
-                "{place}, {lines}: '{name}' has {what} {when}: {value:.15g} and {other_value:.15g}. Remove "
-                "one, or give --duplicates sum to add such rows up or --duplicates last to keep the later "
-                "one. {remedy}",
-                place=entries.place,
-                lines=lines,
-                name=name,
-                what=what,
-                when=when,
-                value=entries.value[one],
-                other_value=entries.value[other],
-                remedy=remedy,
-            )
-        )
-
-    def _check_sums(self, keyed: Keyed, earlier: Ints, later: Ints) -> None:
-        """Different files, or different sources' rows, must agree on a value."""
-        values = np.zeros(self._starts[-1])
-        values[keyed.entry] = keyed.value
-        if (differs := ~np.isclose(values[earlier], values[later], rtol=1e-12, atol=0)).any():
-            pair = earlier[differs.argmax()], later[differs.argmax()]
-            (one, row), (other, other_row) = map(self._where, pair)
-            raise one.fault(
-                row,
-                Sentence(
-                    "'{name}' has {value:.15g} for {date}, but {place}, line {line} has "
-                    "{other_value:.15g}. Correct one, or give --duplicates last to keep the later. If one "
-                    "file holds forecasts, head its column 'forecast'.",
-                    name=one.series.at(row),
-                    value=values[pair[0]],
-                    date=one.date.text(row),
-                    place=other.place,
-                    line=other.line[other_row],
-                    other_value=values[pair[1]],
-                ),
-            )
-
-    def _with_zeros(self, keyed: Keyed, listed: Keyed, entries: Entries) -> Keyed:
-        """From each series' first value to the file's last. A row with a blank stays missing."""
-        if "known_on" in keyed.keys:
-            raise BadInput(
-                Sentence(
-                    "{place}: --absent-is-zero cannot be used with a 'known_on' column.", place=entries.place
-                )
-            )
-        series, period = keyed.keys["series"], keyed.keys["period"]
-        starts = np.flatnonzero(np.r_[True, series[1:] != series[:-1]])
-        calendars = [self.calendars[self._series[code]] for code in series[starts].tolist()]
-        latest: dict[Calendar, int] = {}
-        for calendar, last in zip(calendars, np.maximum.reduceat(period, starts).tolist(), strict=True):
-            latest[calendar] = max(last, latest.get(calendar, last))
-        counts = np.array([latest[calendar] for calendar in calendars]) - period[starts] + 1
-        limits.at_most(
-            limits.ROWS, int(counts.sum()), Sentence("rows once the absent ones are filled in"), entries.place
-        )
-        owner, offsets = np.repeat(np.arange(len(starts)), counts), np.cumsum(counts) - counts
-        keys = {
-            "series": series[starts][owner],
-            "period": period[starts][owner] + np.arange(len(owner)) - offsets[owner],
-        }
-        zeros = Keyed(keys, np.zeros(len(owner)), keyed.entry[starts][owner])
-        blanks = listed.take(np.isnan(listed.value))
-        filled = one_each(Keyed.stacked([zeros, blanks, keyed]), "last", self._check_repeats)
-        filled = filled.take(~np.isnan(filled.value))
-        entries.remarks.note(
-            Sentence(
-                "{count:,} periods without a row were taken as 0.", count=len(filled.value) - len(keyed.value)
-            )
-        )
-        return filled
+        return one_each(Keyed.stacked(parts), rule, partial(self.check_sums, Keyed.stacked(parts)))
 
     def _spans(self, tables: Sequence[Keyed]) -> dict[int, tuple[int, int]]:
         """The first and last period of each series that has a value."""
@@ -487,7 +280,7 @@ class _Assembly:
         )
         columns |= {"value": keyed.value, "line": lines[keyed.entry]}
         if self.parts[1:]:
-            columns["place"] = np.searchsorted(self._starts, keyed.entry, "right") - 1
+            columns["place"] = np.searchsorted(self.starts, keyed.entry, "right") - 1
         if known_on is not None:
             columns["known_on"] = (known_on * DAY).astype("datetime64[s]")
         return pd.DataFrame(columns, copy=False)
@@ -511,12 +304,6 @@ class _Assembly:
             forecasts=len(forecasts),
             sources=tuple(forecasts["source"].cat.categories),
         )
-
-
-def _telling_apart(entries: Entries, one: int, other: int) -> str | None:
-    cells = entries.unused.get(entries.undecided or "")
-    differs = cells and cells.at(one % len(cells.codes)) != cells.at(other % len(cells.codes))
-    return entries.undecided if differs else None
 
 
 def _recoded(coded: Coded, names: Sequence[str]) -> Ints:

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from service.domain.dataset import DESCRIPTION, DISCONTINUED
+from service.domain.dataset import DESCRIPTION, DISCONTINUED, Dataset
 from service.domain.drivers import Events
 from service.domain.errors import Sentence
-from service.domain.item_lists import ListedItem
-from service.domain.understood import Meaning, Remarks
+from service.domain.item_lists import ItemIndex, ListedItem
+from service.domain.understood import Meaning, Remarks, some
 from service.intake.parsing.cells import Coded, distinct, joint_key, text_of
 from service.intake.parsing.date_syntax import is_date
 from service.intake.parsing.header import heads_items
@@ -122,3 +122,23 @@ def _by_status(columns: Sequence[Column], rows: np.ndarray) -> dict[str, Coded]:
             ended = column.coded.take(rows).where(lambda text: side_meaning(text) is Meaning.DISCONTINUED)
             return {DISCONTINUED: Coded(ended.astype(np.int8), ["", "yes"])}
     return {}
+
+
+def with_lists(dataset: Dataset, lists: Sequence[Listing]) -> Dataset:
+    """What a series' own rows say goes before what the list says."""
+    index = ItemIndex(item for listing in lists for item in listing.items)
+    own = {name: dataset.tags.get(name, {}) for name in dataset.calendars}
+    unlisted = [name for name, its in own.items() if not index.rows_for(name, its)]
+    events = {event: is_on for listing in lists for event, is_on in listing.events.items()}
+    if unlisted and index.items:
+        next(listing for listing in lists if listing.items).remarks.note(
+            Sentence("Series that the list does not name: {names}.", names=some(unlisted, len(unlisted)))
+        )
+    files = (*dataset.understood.files, *(listing.remarks.finished() for listing in lists))
+    return replace(
+        dataset,
+        tags={name: tags for name, its in own.items() if (tags := {**index.tags_for(name, its), **its})},
+        items=tuple(index.items),
+        events=events,
+        understood=replace(dataset.understood, files=files, items=len(index.items)),
+    )

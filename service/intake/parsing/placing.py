@@ -75,7 +75,7 @@ class _Placer:
             self._check_not_shifted(dated)
         local = dated.moments.local(self.zone)
         if dated.moments.elapsed:
-            local = local - [_since_midnight(text) for text in dated.moments.texts]
+            local = local - np.array([_since_midnight(text) for text in dated.moments.texts], np.int64)
         if self.calendar.frequency.scale.weeks and dated is self.entries.date:
             local = self._beside_53rd_weeks(local, dated.moments.valid)
         return self.calendar.periods(local.astype("datetime64[s]")).astype(np.int32)[dated.codes[self.rows]]

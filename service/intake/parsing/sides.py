@@ -35,7 +35,7 @@ class Sides:
 
     def attributes(self) -> dict[str, Coded]:
         """For each row, by tag. A blank says nothing."""
-        found = {
+        found: dict[str, Coded] = {
             meaning.value: column.coded.take(self.rows).map(_as_mark if meaning == DISCONTINUED else _as_text)
             for column, meaning in reversed(list(self.layout.aside.items()))
             if meaning.value in ATTRIBUTES

@@ -15,11 +15,12 @@ from service.domain.periods import Calendar
 from service.domain.understood import Meaning
 from service.intake.parsing.cells import Coded
 from service.intake.parsing.entries import Entries
+from service.intake.parsing.entry_dates import UnclearDates
 from service.intake.parsing.event_lists import event_list_of
 from service.intake.parsing.formats import sheets_in
 from service.intake.parsing.formats.archive import files_in
 from service.intake.parsing.listing import Listing, listing_of
-from service.intake.parsing.melting import UnclearDates, entries_of
+from service.intake.parsing.melting import entries_of
 from service.intake.parsing.raw_table import NoTable, RawTable, column_of
 from service.intake.parsing.sheets import read_sheets
 from service.intake.parsing.vocabulary import folded, kind_in_name

@@ -275,13 +275,18 @@ def kind_in_name(name: str) -> LabelKind | None:
     return LabelKind.FORECAST if says_forecast or (found and found <= _NAMED_FORECAST) else None
 
 
+def names_an_amount(heading: str) -> bool:
+    """'Sales' and 'Load' do, but 'Value' says nothing."""
+    return bool(set(words(heading)) & _AMOUNT - _set("value values valor valores wert amount"))
+
+
 def outweighs(heading: str, name: str) -> bool:
     """Whether a heading such as 'Sales' says more than a file's name that mentions forecasts."""
     said, others = (
         set(words(heading)),
         {w for w in words(name) if w.isalpha()} - _PLAIN_FORECAST - _NAMED_FORECAST,
     )
-    if not said & _AMOUNT - _set("value values valor valores wert amount") or not others:
+    if not names_an_amount(heading) or not others:
         return False
     return bool(said & _SOLD or others - _AMOUNT - _FILLERS)
 

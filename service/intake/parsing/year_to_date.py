@@ -73,7 +73,7 @@ def _begin_a_year(period: Ints, value: Floats, before: Floats, follows: Mask, ca
     position = periods - starts
     fallen = 2 * falls > seen
     if fallen.any():
-        usual = np.bincount(position[fallen]).argmax()
+        usual = int(np.bincount(position[fallen]).argmax())
     elif seen[position == 0].any():  # they run on through January, so the year begins with the file
         spans_a_year = periods[-1] - periods[0] >= calendar.frequency.scale.per_year
         usual = -1 if spans_a_year else position[0]

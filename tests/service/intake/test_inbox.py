@@ -86,3 +86,17 @@ def test_a_refused_file_that_cannot_be_put_away_stops_nothing_and_is_told_once(s
     site.feed(table([1, 2, 3]))
     site.cycle()
     assert (len(site.rows("models")), len(site.mails())) == (1, 1)
+
+
+def test_what_was_left_out_of_a_file_is_mailed_once_and_again_only_if_it_changes(site, inbox):
+    site.configure("[[recipients]]\naddress = 'it@example.org'\n[defaults]\nmodel = 'naive'")
+    text = "Item,Month,Sales\nA,{0},1\nB,{0},2\nTotal,{0},3\n"
+    for month, name in enumerate(("sales jan.csv", "sales feb.csv"), 1):
+        site.write(text.format(f"2024-0{month}"), f"inbox/{name}")
+        site.cycle(f"2024-0{month + 1}-01")
+    [mail] = site.mails()
+    assert mail["Subject"] == "sales jan.csv is stored, with something left out or assumed"
+    assert "'Total' was taken for the sum" in text_of(mail)
+    site.write(text.format("2024-03") + "A,2024-03,1\n", "inbox/sales mar.csv")
+    site.cycle("2024-04-01")
+    assert "Line 5 was left out: the same as an earlier row" in text_of(site.mails()[1])
