@@ -15,6 +15,7 @@ from monitoring.plans.doubts import FAR, Plan, Slip, doubt_about
 from service.domain.alerts import Alert, Finding
 from service.domain.cadence import is_daily_or_faster, periods_a_month
 from service.domain.enums import SERVICE, AlertKind, News, Severity, State
+from service.domain.histories import events_among
 from service.evaluation.plans import Coming, PlanKey, finding_from
 from service.settings.subject import Subject
 from service.store.records import Record
@@ -78,6 +79,8 @@ def _unexplained(plan: Plan, record: Record) -> Plan:
         figures[
             (periods == event.period) | (periods == event.to_period) | (lasts & (periods > event.period))
         ] = np.nan
+    for times in events_among(record.drivers).values():
+        figures[np.isin(periods, record.first + times)] = np.nan
     return replace(plan, figures=figures)
 
 

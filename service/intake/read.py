@@ -14,6 +14,7 @@ from service.domain.periods import Calendar, Frequency
 from service.domain.understood import Meaning
 from service.intake import limits
 from service.intake.parsing.assembly import assembled
+from service.intake.parsing.event_lists import event_list_of
 from service.intake.parsing.formats.records import table_of
 from service.intake.parsing.listing import listing_of
 from service.intake.parsing.melting import entries_of
@@ -53,7 +54,8 @@ def read_rows(
 ) -> Dataset:
     """Cells may be text, numbers, dates, times or None. The first row is line 1."""
     options, table = _checked(options), table_of(name, columns, rows)
-    part = listing_of(table, options) or entries_of(table, options, known, drivers=False)
+    listing = event_list_of(table, options) or listing_of(table, options)
+    part = listing or entries_of(table, options, known, drivers=False)
     return storable(assembled([part], known), name)
 
 
