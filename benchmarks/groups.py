@@ -66,7 +66,10 @@ def first_mail(workbook: Path, model: str) -> str:
 def judge_first_mails(folder: Path, model: str) -> Iterator[dict[str, object]]:
     for truth_file in sorted(folder.glob("*/truth.json")):
         truth, workbook = json.loads(truth_file.read_text()), truth_file.with_name("0-start.xlsx")
-        text, items = first_mail(workbook, model), pd.read_excel(workbook, "Sales", header=2)
+        text, items = (
+            first_mail(workbook, model),
+            pd.read_excel(workbook, "Sales", header=2, engine="calamine"),
+        )
         names = "|".join(
             [ITEM.pattern, "All series together", *items["Family"].unique(), *items["Region"].unique()]
         )
