@@ -10,11 +10,12 @@ from functools import cache
 import pandas as pd
 from sqlalchemy import ColumnElement, Connection, Row, func, or_, select
 
+from service.domain.enums import Happening
 from service.domain.periods import Calendar
 from service.domain.settling import Habit, habit_in
 from service.settings.policy import Policy
 from service.store.bulk import among, chunks, read_frame, update_all
-from service.store.journal import Actor, record
+from service.store.journal import Actor, Entry, record
 from service.store.series import calendar_of
 from service.store.tables import actuals, imports, series
 
@@ -80,6 +81,8 @@ def learn_habits(
             habit = habit_in(figures[row.id], calendar_of(row), known) if row.id in figures else known
             if habit != before:
                 changed.append({"id": row.id, "settling": habit and asdict(habit)})
+            if habit and not before:
+                entries.append(Entry(Happening.SETTLES_LATE, row.id, details=asdict(habit), to_mail=True))
         update_all(connection, series, changed)
         record(connection, actor, entries)
 
