@@ -44,7 +44,11 @@ def _missing(record: Record, due_at: datetime | None, now: datetime) -> dict[str
     missing: dict[str | None, int] = {}
     if not len(record.values):
         return missing
-    if due_at and due_at <= now < due_at + ARCHIVE_AFTER and not _only_no_sales(record):
+    if (
+        due_at
+        and due_at <= now < due_at + ARCHIVE_AFTER
+        and not (record.settles_at or _only_no_sales(record))
+    ):
         missing[None] = record.last + 1
     for source, cadence in record.cadences.items():
         expected = cadence.last_origin + cadence.step
@@ -62,7 +66,7 @@ def _only_no_sales(record: Record) -> bool:
 
 def _still_absent(alert: Alert, record: Record) -> bool:
     if alert.source is None:
-        return record.last < alert.first_period
+        return record.last < alert.first_period and not record.settles_at
     cadence = record.cadences.get(alert.source)
     return cadence is not None and cadence.last_origin < alert.first_period
 

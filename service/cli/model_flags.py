@@ -59,10 +59,14 @@ def read_histories(
 ) -> tuple[dict[str, History], Mapping[str, Calendar]]:
     """The history of each series that has an actual, as `specs` need it, and the calendar of every series."""
     from forecasting.evaluation.contestants import needs_peers
+    from service.domain.coarsening import only_complete
     from service.domain.histories import histories, latest_actuals, without_future_zeros
     from service.intake.read import read, read_drivers
 
-    dataset = read(files, reading)
+    whole = read(files, reading)
+    dataset = only_complete(whole)
+    if partial := len(whole.actuals) - len(dataset.actuals):
+        print(f"Periods that have only some of their days, and are left out: {partial:,}.", file=sys.stderr)
     for remark in dataset.understood.remarks():
         print(remark, file=sys.stderr)
     actuals, now = latest_actuals(dataset), datetime.now(UTC)

@@ -22,6 +22,7 @@ from service.cycle.publishing import publish_forecasts
 from service.cycle.recommend import recommend
 from service.cycle.reestimate import reestimate
 from service.cycle.retention import clear_out
+from service.cycle.roll_ups import roll_up
 from service.cycle.saving import save
 from service.cycle.totals import add_up_totals
 from service.cycle.work import Work, load_work
@@ -69,6 +70,7 @@ def run_cycle(installation: Installation, now: datetime, mode: Mode = Mode()) ->
             series = _work_through(installation, now, still_held, mode, totals=False)
             ask_about_items(installation, now)
             add_up_totals(installation, now)
+            roll_up(installation, now)
             series += _work_through(installation, now, still_held, mode, totals=True)
             recommend(installation, now, still_held)
             publish_forecasts(installation, now)
@@ -97,11 +99,12 @@ def _steps(installation: Installation, ids: Sequence[int], now: datetime, still_
     with database.reading() as connection:
         batch = load_work(connection, settings, ids, now)
     live = retire(batch, now)
-    backfill(live, settings.fitting)
+    modelled = [work for work in live if not work.record.row.rolled_up]  # a roll-up's members are forecast
+    backfill(modelled, settings.fitting)
     _chart(batch)
     decide(live, settings, now)
-    reestimate(live, installation, now)
-    forecast(live, now)
+    reestimate(modelled, installation, now)
+    forecast(modelled, now)
     check_plans(live, database, now)
     still_held()
     with database.writing() as connection:

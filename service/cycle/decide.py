@@ -29,7 +29,9 @@ def decide(batch: Sequence[Work], settings: Settings, now: datetime) -> None:
         follow_signals(work, now, settings.alerts, None if record.row.last_period is None else record.last)
         work.due_at = watch_deadlines(record.own or record, work.alerts, work.due_at, now)
         flags = {source: _flag_for_user(work, source, now) for source in work.record.cadences}
-        flags[OWN_SOURCE] = _flag_for_model(work, now) if len(work.record.values) else None
+        flags[OWN_SOURCE] = (
+            _flag_for_model(work, now) if len(record.values) and not record.row.rolled_up else None
+        )
         work.flags = {source: _kept(flag, work.flags.get(source)) for source, flag in flags.items() if flag}
 
 

@@ -8,6 +8,8 @@ from datetime import datetime
 import pandas as pd
 from sqlalchemy import Connection, Row, and_, bindparam, delete, func, select
 
+from service.alerts.item_questions import silent_periods
+from service.cycle.totals import sold
 from service.domain.dataset import Dataset
 from service.domain.roll_ups import Described, Member, RollUp, as_actuals, members_of, roll_ups_of
 from service.settings.schema import Settings
@@ -15,7 +17,7 @@ from service.store.bulk import among, get_mark, update_all
 from service.store.importing import Channel, Parcel, store
 from service.store.installation import Installation
 from service.store.journal import the_service
-from service.store.records import batches, load_records
+from service.store.records import Record, batches, load_records
 from service.store.roll_ups import dissolve
 from service.store.series import GROUPS_STALE, PLAN_ONLY, calendar_of, mark_changed
 from service.store.tables import actuals, forecasts, series
@@ -47,11 +49,17 @@ def _found(
             row.name, calendar_of(row), policy.tags, policy.unit or "", policy.unit_value, policy.monitor
         )
 
+    def member(record: Record) -> Member:
+        absent = silent.get(record.id, ())
+        has_left = record.retired or record.last + 1 in absent
+        return Member(selling[record.name], record.first, sold(record, absent), has_left)
+
+    silent = silent_periods(connection)
     selling = {row.name: described(row) for row in sellers}
     names = members_of(planned := list(map(described, plans)), selling.values())
     wanted = set().union(*names.values())
     members = {
-        record.name: Member(selling[record.name], record.first, record.values)
+        record.name: member(record)
         for ids in batches(connection, among(series.c.id, (row.id for row in sellers if row.name in wanted)))
         for record in load_records(connection, settings, ids, now, with_forecasts=False)
         if len(record.values)

@@ -133,7 +133,7 @@ def _clear_requests(connection: Connection, batch: Sequence[Work]) -> None:
 
 def _standing(work: Work, now: datetime) -> dict[str, Any]:
     record = work.record
-    moments = [work.due_at]
+    moments = [work.due_at, record.settles_at]
     if len(record.given) > len(record.values):  # a figure for a period that has not ended
         moments.append(record.calendar.end(record.last + 1))
     if record.policy.absent_is_zero and work.due_at and now < work.due_at + ARCHIVE_AFTER:

@@ -56,7 +56,11 @@ def add_up_totals(installation: Installation, now: datetime) -> None:
             _store(connection, group, dataset, now)
     with database.writing() as connection:
         series, names = tables.series, {group.name for group in groups}
-        totals = connection.execute(select(series.c.id, series.c.name).where(series.c.members.is_not(None)))
+        totals = connection.execute(
+            select(series.c.id, series.c.name).where(
+                series.c.members.is_not(None), series.c.rolled_up.is_(None)
+            )
+        )
         dropped = [row.id for row in totals if row.name not in names]
         connection.execute(delete(series).where(among(series.c.id, dropped)))
         set_mark(connection, TOTALS_STALE, False)
@@ -64,7 +68,7 @@ def add_up_totals(installation: Installation, now: datetime) -> None:
 
 def member_forecasts(connection: Connection, record: Record, since_origin: int | None) -> Sums | None:
     """Our forecasts for a total's members, added up wherever every member then reporting has one."""
-    if record.row.members is None:
+    if record.row.members is None or record.row.rolled_up:
         return None
     table, actuals = tables.forecasts, tables.actuals
     earliest = min(record.last, record.first if since_origin is None else since_origin)
@@ -129,7 +133,7 @@ def _summed(connection: Connection, settings: Settings, group: Group, now: datet
         records = [r for r in load_records(connection, settings, ids, now) if len(r.values)]
         if records:
             periods = np.concatenate([np.arange(r.first, r.last + 1) for r in records])
-            values = pd.Series(np.concatenate([_sold(r, silent.get(r.id, ())) for r in records]), periods)
+            values = pd.Series(np.concatenate([sold(r, silent.get(r.id, ())) for r in records]), periods)
             totals = pd.concat([totals, values]).groupby(level=0).sum(skipna=False)
             spans += [
                 (r.first, r.last, r.row.ends, r.retired or r.last + 1 in silent.get(r.id, ()))
@@ -155,7 +159,7 @@ def _summed(connection: Connection, settings: Settings, group: Group, now: datet
     return Dataset({group.name: group.calendar}, next(frames), next(frames), {group.name: group.tags})
 
 
-def _sold(record: Record, silent: Collection[int]) -> Floats:
+def sold(record: Record, silent: Collection[int]) -> Floats:
     periods = np.arange(record.first, record.last + 1)
     return np.where(np.isnan(record.values) & np.isin(periods, list(silent)), 0, record.values)
 

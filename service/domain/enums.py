@@ -72,6 +72,7 @@ class Happening(StrEnum):
     FILE_REFUSED = "file_refused"
     FILE_REMARKED = "file_remarked"
     FORECASTS_LATE = "forecasts_late"
+    SETTLES_LATE = "settles_late"
     IMPORT_UNDONE = "import_undone"
     SERIES_FAILED = "series_failed"
     MODEL_FLAGGED = "model_flagged"

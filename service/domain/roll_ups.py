@@ -16,7 +16,7 @@ import pandas as pd
 from monitoring.charts.spec import Floats, Ints
 from service.domain.aggregation import aggregation_of, is_rate
 from service.domain.coarsening import DAILY, LONGEST_HOLIDAY, coarsened, fits, run_lengths
-from service.domain.dataset import ATTRIBUTES, DEFAULT_SERIES, UNIT, UNIT_VALUE
+from service.domain.dataset import DEFAULT_SERIES, UNIT, UNIT_VALUE, groups_among
 from service.domain.item_lists import BETWEEN_PARTS
 from service.domain.periods import Calendar
 
@@ -48,6 +48,7 @@ class Member:
     series: Described
     first: int
     values: Floats  # NaN for a gap
+    has_left: bool = False  # the plan or the files, so that it is not waited for
 
 
 @dataclass(frozen=True)
@@ -74,9 +75,8 @@ def members_of(plans: Collection[Described], sellers: Iterable[Described]) -> di
     tagged: defaultdict[str, defaultdict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
     watched = {name: seller for name, seller in by_name.items() if seller.is_watched}
     for seller in watched.values():
-        for tag, value in seller.tags.items():
-            if tag not in ATTRIBUTES:
-                tagged[value.casefold()][tag].add(seller.name)
+        for tag, value in groups_among(seller.tags).items():
+            tagged[value.casefold()][tag].add(seller.name)
     names = {plan.name: plain_name(plan.name, plan.calendar) for plan in plans}
     parts = {name: plain.casefold().split(BETWEEN_PARTS) for name, plain in names.items()}
     # "Other" may be both a family and a region: the other plans' names in that place say which is meant.
@@ -175,7 +175,7 @@ def _off(level: float, sums: pd.Series | None) -> float:
 
 def _shared_groups(members: Sequence[Member]) -> dict[str, str]:
     first, *others = (member.series.tags.items() for member in members)
-    return {tag: value for tag, value in sorted(set(first).intersection(*others)) if tag not in ATTRIBUTES}
+    return groups_among(dict(sorted(set(first).intersection(*others))))
 
 
 def _summed(
@@ -212,7 +212,7 @@ def _across(members: Sequence[Member], weights: Floats, calendar: Calendar) -> p
         if 1 - absent.mean() >= _REGULAR:
             awaited[its] += size * (gaps > closed)
         usual_gap = np.sort(gaps[np.diff(gaps, prepend=0) > 0])[:-1].max(initial=0)  # one gap is no habit
-        if usual_gap < len(sums) - its.stop < patience:
+        if usual_gap < len(sums) - its.stop < patience and not member.has_left:
             awaited[its.stop :] += size
     known = reported & (awaited <= _NEGLIGIBLE * whole)
     return pd.Series(sums[known], np.flatnonzero(known) + first)

@@ -61,7 +61,13 @@ class Bulletin(Due):
                 concerns(None)
                 if entry.what in _FOR_OPERATORS
                 else concerns(entry.series_id)
-                and (recipient.severity != "high" or entry.what == Happening.UPGRADED)
+                and (
+                    recipient.severity != "high" or entry.what in (Happening.UPGRADED, Happening.SETTLES_LATE)
+                )
+                and (
+                    entry.what != Happening.SETTLES_LATE
+                    or self.subjects[entry.series_id].policy.settle_days is None
+                )
             )
         ]
         shocks = [replace(shock, alerts=wanted(shock.alerts)) for shock in self.shocks]

@@ -7,7 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from sqlalchemy import Row
 
 from service.domain.enums import Happening, Severity
+from service.domain.settling import Habit
 from service.notify.sections import LONGEST_NAME, Section, Wording
+from service.reports.level_words import habit_words
 from service.reports.option_words import without_flags
 from service.reports.terms import capitalised, change_name, reason_name, short
 
@@ -20,6 +22,7 @@ class JournalWording(Wording):
         return self._sections(
             {
                 Happening.FILE_REMARKED: self._remarked,
+                Happening.SETTLES_LATE: self._settling,
                 Happening.MODEL_FLAGGED: self._flagged,
                 Happening.MODEL_CHANGED: self._changed,
             }
@@ -81,6 +84,32 @@ class JournalWording(Wording):
         rows = self.capped(((self.title(entry.series_id), entry.note) for entry in entries), len(entries))
         return Section(
             heading, self.say("Problem"), heading, [("", todo)], *rows, Severity.HIGH, mention=heading
+        )
+
+    def _settling(self, entries: Sequence[Row]) -> Section:
+        heading = self.count(
+            "The figures of {name} settle late",
+            "The figures of {n} series settle late",
+            len(entries),
+            name=self.title(entries[0].series_id),
+        )
+        habits = [Habit(**entry.details) for entry in entries]
+        todo = self.say(
+            "From now on Forewatch waits for such figures to settle before it judges them or learns from "
+            "them. To set the wait yourself, put settle_days = {days} in the settings; 0 never waits.",
+            days=max(habit.wait.days for habit in habits),
+        )
+        lines = (
+            (self.title(e.series_id), habit_words(its, self.language))
+            for e, its in zip(entries, habits, strict=True)
+        )
+        return Section(
+            heading,
+            self.say("Late figures"),
+            heading,
+            [("", todo)],
+            *self.capped(lines, len(entries)),
+            mention=heading,
         )
 
     def _flagged(self, entries: Sequence[Row]) -> Section:

@@ -71,7 +71,11 @@ def recommendations_for(
     memory = _WEEKS_OF_HOURS * scale.per_week if scale.minutes else max(scale.per_year, _MEMORY)
     width = min(memory, max(_CELLS // len(items), _SHORTEST_MEMORY))
     rows = _of_items(connection, items, width)
-    totals = (_of_total(connection, record, rows) for record in records if record.row.members is not None)
+    totals = (
+        _of_total(connection, record, rows)
+        for record in records
+        if record.row.members and not record.row.rolled_up
+    )
     return pd.concat([rows, *totals], ignore_index=True)[COLUMNS]
 
 

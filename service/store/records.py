@@ -28,7 +28,8 @@ from service.store import tables
 from service.store.bulk import among, read_columns
 from service.store.deadlines import grace
 from service.store.drivers import standing_events
-from service.store.series import calendar_of
+from service.store.series import calendar_of, rolled_from
+from service.store.settling import Settling
 
 Ints = NDArray[np.int64]
 _SERIES_AT_ONCE = 1000
@@ -61,6 +62,7 @@ class Record:
     cadences: Mapping[str, Row]  # rows of `sources`
     events: Sequence[Row]
     peers: Mapping[tuple[str, str], Peers]  # of the whole fleet, by frequency and source
+    settles_at: datetime | None = field(default=None, kw_only=True)  # if its next actual has come, and waits
     drivers: Mapping[str, Floats] = field(
         default_factory=dict
     )  # from `first`, out of files and lists of events
@@ -83,7 +85,9 @@ class Record:
 
     @property
     def subject(self) -> Subject:
-        return Subject(self.name, self.calendar, self.policy, self.row.members is not None)
+        return Subject(
+            self.name, self.calendar, self.policy, self.row.members is not None, members=rolled_from(self.row)
+        )
 
     @property
     def last(self) -> int:
@@ -140,15 +144,16 @@ def load_records(
     events = rows_by_series(connection, tables.events, ids)
     columns, listed = _drivers(connection, ids), EventIndex(standing_events(connection))
     peers = {(row[0], row[1]): Peers(*row[2:]) for row in connection.execute(select(tables.peers))}
-    ended = cache(lambda calendar: calendar.last_ended(now))
+    settling = Settling(connection, rows, now)
     frontier = cache(lambda calendar: _frontier(connection, calendar))
     records = []
     for row in rows:
         calendar, policy = calendar_of(row), policies[row.id]
-        first, values, given = _laid_out(stored.get(row.id), ended(calendar))
+        final = settling.last_final(row, calendar, policy)
+        first, values, given = _laid_out(stored.get(row.id), final)
         reported = frontier(calendar) if policy.absent_is_zero else first
         if policy.absent_is_zero and len(values):
-            settled = min(reported, calendar.last_ended(now - grace(calendar, policy)))
+            settled = min(reported, final, calendar.last_ended(now - grace(calendar, policy)))
             count = max(settled - first + 1, len(values))  # a figure to date that was never resent stands
             values = np.nan_to_num(np.pad(given[:count], (0, max(count - len(given), 0))))
         if row.ends is not None:
@@ -157,7 +162,19 @@ def load_records(
         span, its_events = range(first, first + len(values)), listed.of(row.name, groups_among(policy.tags))
         drivers = drivers_from(columns[row.id], its_events, calendar, span, policy.horizon) if span else {}
         known = (forecasts[row.id], by_source, events[row.id], peers, drivers)
-        records.append(Record(row, calendar, policy, first, values, given, reported, *known))
+        records.append(
+            Record(
+                row,
+                calendar,
+                policy,
+                first,
+                values,
+                given,
+                reported,
+                *known,
+                settles_at=settling.due(row, calendar, policy, final),
+            )
+        )
     return records
 
 

@@ -53,6 +53,7 @@ def _sentence(entry: Row, calendar: Calendar | None, language: Language) -> str:
         Happening.RESOLVED: say("Resolved alert {id}.", id=entry.alert_id),
         Happening.SERIES_FAILED: say("Could not work on this series."),
         Happening.UPGRADED: say("Judged the whole history again after an upgrade."),
+        Happening.SETTLES_LATE: say("Found that its figures settle late, and began to wait for them."),
         Happening.SERIES_CREATED: say("Created the series."),
         Happening.REFIT_ASKED: say("Asked for a re-estimation."),
         Happening.REFIT_APPROVED: say("Approved a re-estimation."),

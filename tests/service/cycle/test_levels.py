@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
-from sites import KNOWN_SIGMA, table
+from sites import KNOWN_SIGMA, table, text_of
 
 from service.domain.errors import BadInput
 from service.reports.exports import Exporter
@@ -153,7 +153,7 @@ def test_a_plan_by_family_is_judged_at_its_own_level_and_counted_once(any_site, 
     assert set(scored(site).values()) == {200}
     assert len(scored(site)) == 12
     assert [(alert["series"], alert["source"]) for alert in site.alerts()] == [("Garden", "budget")]
-    assert any("Garden" in mail["Subject"] for mail in site.mails())
+    assert any("Garden" in text_of(mail) for mail in site.mails())
     assert (
         set(exported(site, "actuals")["series"])
         == set(exported(site, "forecasts")["series"])
