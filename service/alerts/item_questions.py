@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -13,6 +13,7 @@ from service.domain.enums import ACTIVE, SERVICE, AlertKind, News, Severity, Sta
 from service.domain.lives import SILENCES, Question
 from service.evaluation.silences import LONG, Silence, month_of
 from service.store.bulk import among
+from service.store.records import Record
 from service.store.series import calendar_of
 from service.store.tables import alerts
 
@@ -30,6 +31,10 @@ def silent_periods(connection: Connection) -> dict[int, set[int]]:
             for item in alert.finding.items:
                 periods.setdefault(item, set()).update(range(alert.finding.since, alert.finding.until + 1))
     return periods
+
+
+def is_gone(record: Record, silent: Mapping[int, Collection[int]]) -> bool:
+    return record.retired or record.last + 1 in silent.get(record.id, ())
 
 
 def take_in_alerts(connection: Connection, question: Alert, now: datetime) -> None:

@@ -163,7 +163,7 @@ def _shocks(
             continue
         arl0 = fleet.series / fleet.by_chance  # of a series, over all its charts
         sizes = _tag_sizes(connection, settings, frequency)
-        shared = Counter(tag for series_id in struck for tag in subjects[series_id].policy.tags.items())
+        shared = Counter(tag for series_id in struck for tag in subjects[series_id].groups.items())
         tags = [
             t for t, n in shared.most_common() if sizes[t] < fleet.series / 2 and is_shock(n, sizes[t], arl0)
         ]

@@ -17,6 +17,7 @@ from service.evaluation.charts import Checked
 from service.evaluation.groups import chart_groups, groups_in
 from service.evaluation.overview import Overview, RecentMiss, overviews_of
 from service.evaluation.pooling import pool_of, units_of
+from service.evaluation.unmatched import Unmatched
 from service.evaluation.unstored import CheckedDataset
 from service.settings.schema import Alerts
 from service.settings.subject import Subject
@@ -45,6 +46,7 @@ class Examination:
     unscored: int  # series that have no chart
     charts: Sequence[Checked]  # of series alone
     subjects: Mapping[int, Subject]
+    unmatched: Unmatched | None
 
     @property
     def news(self) -> list[Verdict]:
@@ -62,7 +64,7 @@ def examine(dataset: CheckedDataset, now: datetime) -> Examination:
     overviews = overviews_of(dataset.tracks, subjects)
     unproven = not_yet_proven(overviews, [v.alert for v in in_order if v.is_news], subjects)
     unscored = len(dataset.subjects) - len({checked.scored.series_id for checked in dataset.charts})
-    return Examination(overviews, in_order, unproven, unscored, dataset.charts, subjects)
+    return Examination(overviews, in_order, unproven, unscored, dataset.charts, subjects, dataset.unmatched)
 
 
 def worst_first(examination: Examination) -> list[Checked]:

@@ -15,6 +15,7 @@ from service.domain.enums import AlertKind
 from service.domain.language import Language
 from service.evaluation.charts import Checked
 from service.evaluation.overview import Overview
+from service.evaluation.unmatched import Unmatched
 from service.evaluation.unstored import expected_by_chance, signals_found
 from service.reports.group_fields import group_fields
 from service.reports.stories.story import story_of
@@ -35,6 +36,7 @@ def result(examination: Examination, subgroup: int | None = None) -> dict[str, A
         "charts": [_chart(one, iso_for(one.calendar), latest.get(one), subgroup) for one in checked],
         "findings": [_finding(verdict, verdicts) for verdict in examination.news],
         "overall": [_overall(overview, subjects) for overview in examination.overviews],
+        "unmatched": examination.unmatched and _unmatched(examination.unmatched),
         "not_yet_proven": [
             {
                 "series": subjects[one.series_id].name,
@@ -49,6 +51,14 @@ def result(examination: Examination, subgroup: int | None = None) -> dict[str, A
         "signals_found": signals_found(checked),
         "signals_by_chance": round(expected_by_chance(checked), 2),
     }
+
+
+def _unmatched(unmatched: Unmatched) -> dict[str, Any]:
+    sides = {
+        side: {"periods": unmatched.periods(side), "series": [s.name for s in unmatched.largest_first(side)]}
+        for side in ("unsold", "unplanned")
+    }
+    return sides | finite({"wape": unmatched.miss})
 
 
 def _overall(overview: Overview, subjects: Mapping[int, Subject]) -> dict[str, Any]:

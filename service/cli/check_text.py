@@ -24,7 +24,9 @@ _ENGLISH = Language()
 
 
 def print_result(examination: Examination, report: Path | None, subgroup: int | None = None) -> None:
-    words = OverviewWording(examination.overviews, examination.subjects, _ENGLISH)
+    words = OverviewWording(
+        examination.overviews, examination.subjects, _ENGLISH, unmatched=examination.unmatched
+    )
     _print_paragraphs(*words.overall(), _overview(examination))
     _print_findings(examination, subgroup)
     if examination.unproven:
@@ -156,7 +158,7 @@ def _when(checked: Checked, index: int) -> str:
 def _row(checked: Checked) -> list[str]:
     figures, chart = checked.accuracy, checked.chart
     return [
-        checked.subject.name,
+        checked.subject.title,
         checked.scored.source,
         horizons_of(checked, _ENGLISH),
         f"{figures.n:,}",

@@ -8,7 +8,7 @@ from datetime import datetime
 import pandas as pd
 from sqlalchemy import Connection, Row, and_, bindparam, delete, func, select
 
-from service.alerts.item_questions import silent_periods
+from service.alerts.item_questions import is_gone, silent_periods
 from service.cycle.totals import sold
 from service.domain.dataset import Dataset
 from service.domain.roll_ups import Described, Member, RollUp, as_actuals, members_of, roll_ups_of
@@ -50,9 +50,8 @@ def _found(
         )
 
     def member(record: Record) -> Member:
-        absent = silent.get(record.id, ())
-        has_left = record.retired or record.last + 1 in absent
-        return Member(selling[record.name], record.first, sold(record, absent), has_left)
+        values = sold(record, silent.get(record.id, ()))
+        return Member(selling[record.name], record.first, values, is_gone(record, silent))
 
     silent = silent_periods(connection)
     selling = {row.name: described(row) for row in sellers}

@@ -13,7 +13,7 @@ import pandas as pd
 from sqlalchemy import Connection, Row, and_, bindparam, case, delete, exists, func, select
 
 from forecasting.model import Floats, Forecast
-from service.alerts.item_questions import silent_periods
+from service.alerts.item_questions import is_gone, silent_periods
 from service.domain.dataset import Dataset
 from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
 from service.domain.periods import Calendar
@@ -135,10 +135,7 @@ def _summed(connection: Connection, settings: Settings, group: Group, now: datet
             periods = np.concatenate([np.arange(r.first, r.last + 1) for r in records])
             values = pd.Series(np.concatenate([sold(r, silent.get(r.id, ())) for r in records]), periods)
             totals = pd.concat([totals, values]).groupby(level=0).sum(skipna=False)
-            spans += [
-                (r.first, r.last, r.row.ends, r.retired or r.last + 1 in silent.get(r.id, ()))
-                for r in records
-            ]
+            spans += [(r.first, r.last, r.row.ends, is_gone(r, silent)) for r in records]
     firsts, lasts = sorted(span[0] for span in spans), sorted(span[1] for span in spans)
     newest = max(lasts, default=0)
     current = [last for _, last, _, gone in spans if last > newest - _PERIODS_UNTIL_GONE and not gone] or [

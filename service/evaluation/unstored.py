@@ -22,6 +22,7 @@ from service.evaluation.pairing import Actuals, by_chart, pair
 from service.evaluation.priors import peers_among
 from service.evaluation.rounds import chart_in_rounds
 from service.evaluation.tracks import Track, tracks_of
+from service.evaluation.unmatched import Unmatched, main_fleet, unmatched_in
 from service.settings.policy import Policy, policy_for
 from service.settings.subject import Subject
 
@@ -52,6 +53,7 @@ class CheckedDataset:
     tracks: list[Track]
     subjects: Mapping[int, Subject]  # of every series, charted or not
     defaults: Policy
+    unmatched: Unmatched | None
 
 
 def check_dataset(
@@ -84,7 +86,10 @@ def check_dataset(
     drawn = [checked.under_contract() for checked in chart_in_rounds(scored, subjects, actuals, peers)]
     by_series = groupby(drawn, lambda checked: checked.scored.series_id)
     tracks = [track for i, its in by_series for track in tracks_of(list(its), *actuals.histories[i])]
-    return CheckedDataset(drawn, tracks, subjects, policy)
+    calendar, fleet = main_fleet(subjects)
+    plans = forecasts if dataset.drivers is None else _forecasts(dataset, ids)  # a stock-out was forecast too
+    unmatched = None if selection.horizons else unmatched_in(plans, actuals, fleet, *selection.span(calendar))
+    return CheckedDataset(drawn, tracks, subjects, policy, unmatched)
 
 
 def signals_found(checked: Sequence[Checked]) -> int:

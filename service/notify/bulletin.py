@@ -13,6 +13,7 @@ from service.alerts.selection import Due, due_alerts, is_awake
 from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, AlertKind, Happening, News, Severity
 from service.evaluation.tracks import Track, load_tracks
+from service.evaluation.unmatched import Unmatched, unmatched_beside
 from service.planning.advice import Recommendation, load_recommendations
 from service.settings.policy import has_tags
 from service.settings.schema import Recipient, Settings
@@ -39,6 +40,7 @@ class Bulletin(Due):
     recommendations: Mapping[int | None, Recommendation] = field(default_factory=dict)  # by alert id
 
     known: Sequence[Alert] = ()  # beside `tracks`: the standing alerts that earlier mails told of
+    unmatched: Unmatched | None = None  # beside `tracks` too
 
     def for_recipient(self, recipient: Recipient, settings: Settings) -> Bulletin:
         def concerns(series_id: int | None) -> bool:
@@ -73,6 +75,8 @@ class Bulletin(Due):
         shocks = [replace(shock, alerts=wanted(shock.alerts)) for shock in self.shocks]
         shocks = [shock for shock in shocks if len(shock.alerts) > 1]
         tracks = [track for track in self.tracks if concerns(track.series_id)]
+        planned = self.unmatched.subjects.items() if self.unmatched else ()
+        theirs = [i for i, subject in planned if has_tags(subject.policy.tags, recipient.tagged)]
         return replace(
             self,
             alerts=wanted(self.alerts),
@@ -81,6 +85,7 @@ class Bulletin(Due):
             shocks=shocks,
             entries=entries,
             tracks=tracks,
+            unmatched=self.unmatched and self.unmatched.among(theirs),
         )
 
 
@@ -98,8 +103,20 @@ def gather(connection: Connection, settings: Settings, now: datetime) -> Bulleti
     named = [one.series_id for one in (*entries, *homes.values(), *known)]
     subjects = {**due.subjects, **load_subjects(connection, settings, named)}
     figures = load_recommendations(connection, settings, due.alerts)
+    summarised = {e.series_id: subjects[e.series_id] for e in entries if e.what in _SUMMARISED}
+    unmatched = unmatched_beside(connection, settings, summarised, now) if tracks else None
     return Bulletin(
-        due.alerts, due.held, due.shocks, subjects, due.fleets, entries, tracks, homes, figures, known
+        due.alerts,
+        due.held,
+        due.shocks,
+        subjects,
+        due.fleets,
+        entries,
+        tracks,
+        homes,
+        figures,
+        known,
+        unmatched,
     )
 
 

@@ -45,7 +45,7 @@ class HistoryWording(Wording):
     def _words(self) -> OverviewWording:
         subjects = self.bulletin.subjects
         overviews = overviews_of(self.bulletin.tracks, subjects)
-        return OverviewWording(overviews, subjects, self.language, self.currency)
+        return OverviewWording(overviews, subjects, self.language, self.currency, self.bulletin.unmatched)
 
     def _opening(self) -> Section:
         n, name = len(self._entries), self.title(self._entries[0].series_id)

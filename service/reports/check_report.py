@@ -38,7 +38,9 @@ class Case:
 def write_check_report(path: Path, examination: Examination, language: Language) -> None:
     checked, ranked = examination.charts, worst_first(examination)
     told = told_in_full(examination, _IN_FULL if len(checked) <= _IN_FULL else _IN_FULL_IN_A_FLEET)
-    words = OverviewWording(examination.overviews, examination.subjects, language)
+    words = OverviewWording(
+        examination.overviews, examination.subjects, language, unmatched=examination.unmatched
+    )
     page = render(
         "check.html",
         language,

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from service.domain.language import Language
 from service.evaluation.overview import Overview, RecentMiss
 from service.evaluation.pooling import Level
+from service.evaluation.unmatched import Unmatched
 from service.reports.review.levels import level_note, unpriced_note
 from service.reports.stories.teller import bracketed, joined
 from service.reports.terms import forecast_of
+from service.reports.unmatched_words import unmatched_note
 from service.settings.subject import Subject
 
 _OVERVIEWS_TOLD = 3
@@ -23,13 +25,15 @@ class OverviewWording:
     subjects: Mapping[int, Subject]
     language: Language
     currency: str = ""
+    unmatched: Unmatched | None = None
 
     def overall(self) -> list[str]:
         """A paragraph for each of the largest overviews. Only the first says how it was measured."""
-        return [
+        told = [
             joined(self._figures(one), *(() if place else self._notes(one)))
             for place, one in enumerate(self.overviews[:_OVERVIEWS_TOLD])
         ]
+        return [*told, unmatched_note(self.unmatched, self.language)] if self.unmatched else told
 
     def unproven_heading(self) -> str:
         return self.language.say("Large recent misses, not yet proven")
@@ -106,7 +110,7 @@ class OverviewWording:
         if overview.level is not Level.ITEMS:
             yield level_note(overview.level, self.language)
         if overview.level is Level.MONEY:
-            yield unpriced_note([self.subjects[i].name for i in overview.unpriced], self.language)
+            yield unpriced_note([self.subjects[i].title for i in overview.unpriced], self.language)
 
     def _span(self, overview: Overview, first: int) -> str:
         begin, end = (self.language.period(overview.calendar, period) for period in (first, overview.last))

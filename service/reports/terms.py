@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from service.domain.enums import ADJUSTED_SOURCE, NAIVE_SOURCE, OWN_SOURCE, AlertKind, Reason, Severity, State
@@ -29,6 +29,14 @@ def forecast_of(source: str, language: Language) -> str:
     if source == ADJUSTED_SOURCE:
         return language.say("the adjusted forecast")
     return language.say("the “{source}” forecast", source=source)
+
+
+def few_names(names: Sequence[str], language: Language) -> str:
+    """The first three, and how many more there are."""
+    shown = [short(name) for name in names[:3]]
+    if more := len(names) - len(shown):
+        shown.append(language.say("{n} more", n=language.number(more, 0)))
+    return language.listed(shown)
 
 
 def kind_name(kind: str, direction: str | None, language: Language) -> str:

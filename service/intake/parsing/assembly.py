@@ -30,6 +30,7 @@ from service.intake.parsing.listing import Listing, with_lists
 from service.intake.parsing.placing import Placed, placed
 from service.intake.parsing.repeats import Keyed, one_each
 from service.intake.parsing.sense import check_sense, remark_on_names
+from service.intake.parsing.unsold import with_unsold
 from service.intake.parsing.year_to_date import own_figures
 from service.settings.read_options import ReadOptions
 
@@ -56,7 +57,8 @@ def assembled(found: Sequence[Entries | Listing], known: Mapping[str, Calendar])
         days_apart(entries, place, calendars, known) for entries, place in zip(parts, places, strict=True)
     ]
     dataset = _Assembly(parts, calendars, options, days).dataset(places)
-    return with_lists(dataset, lists) if lists else dataset
+    dataset = with_lists(dataset, lists) if lists else dataset
+    return with_unsold(dataset) if options.absent_is_zero else dataset
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import pandas as pd
 from service.domain.enums import ADJUSTED_SOURCE
 from service.domain.language import NO_FIGURE, Language
 from service.evaluation.pooling import Level
+from service.evaluation.unmatched import Unmatched, load_unmatched
 from service.reports.figure_table import FigureTable
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import bias_in_words, level_name, level_note, unpriced_note
@@ -26,6 +27,7 @@ from service.reports.review.pictures import accuracy_picture
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, ColumnType, Drawing, Part, Sheet, listing
 from service.reports.review.scope import ReviewContext, date_of
 from service.reports.terms import capitalised, forecast_of, short, source_name
+from service.reports.unmatched_words import unmatched_note
 
 _SOURCES_REPORTED = 3
 _FLEETS_DRAWN = 3
@@ -214,13 +216,23 @@ class _FleetAccuracy:
                 "The sources differ in their periods or lead times. The next chapter compares like with like."
             )
         if unpriced := self.fleet.pool.unpriced:
-            yield unpriced_note([self.context.subjects[i].name for i in unpriced], self.language)
+            yield unpriced_note([self.context.subjects[i].title for i in unpriced], self.language)
+        if unmatched := self._unmatched():
+            yield unmatched_note(unmatched, self.language)
         if left_out := len(self.fleet.counted) - self.rows["series_id"].nunique():
             yield self.language.count(
                 "{n} series is left out, since no forecast of it met an actual in these periods.",
                 "{n} series are left out, since no forecast of them met an actual in these periods.",
                 left_out,
             )
+
+    def _unmatched(self) -> Unmatched | None:
+        context, fleet = self.context, self.fleet
+        subjects = {
+            i: subject for i, subject in context.subjects.items() if subject.calendar == fleet.calendar
+        }
+        span = range(fleet.first, fleet.last + 1)
+        return load_unmatched(context.connection, context.settings, subjects, span, context.scope.now)
 
     def _like_for_like(self) -> bool:
         reported = self.rows[self.rows["source"].isin([measure.source for measure in self.reported])]

@@ -6,9 +6,7 @@ from collections.abc import Sequence
 
 from service.domain.language import Language
 from service.evaluation.pooling import Level
-from service.reports.terms import short
-
-_UNPRICED_NAMED = 3
+from service.reports.terms import few_names
 
 
 def level_name(level: Level, language: Language) -> str:
@@ -36,14 +34,11 @@ def level_note(level: Level, language: Language) -> str:
 def unpriced_note(names: Sequence[str], language: Language) -> str:
     if not names:
         return ""
-    shown = [short(name) for name in names[:_UNPRICED_NAMED]]
-    if more := len(names) - len(shown):
-        shown.append(language.say("{n} more", n=language.number(more, 0)))
     return language.count(
         "The figures in money leave out {names}, which has no price.",
         "The figures in money leave out {names}, which have no price.",
         len(names),
-        names=language.listed(shown),
+        names=few_names(names, language),
     )
 
 

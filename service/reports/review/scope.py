@@ -55,7 +55,7 @@ class ReviewContext:
         return {**self.subjects, **self.groups}
 
     def name(self, series_id: int) -> str:
-        return short(self.subjects[series_id].name)
+        return short(self.subjects[series_id].title)
 
 
 def load_context(connection: Connection, settings: Settings, scope: Scope) -> ReviewContext:

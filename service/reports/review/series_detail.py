@@ -100,7 +100,7 @@ def _part(one: _SeriesDetail, language: Language) -> Part:
     if checked := next((c for c in charts_of([record])[record.id] if c.scored.source == source), None):
         draw = partial(chart_picture, checked, language, record.policy.unit or "", one.since)
         drawing = Drawing(say("Chart of actuals, forecasts and their difference"), draw)
-    heading = f"{short(record.name)}: {forecast_of(short(source), language)}"
+    heading = f"{short(record.subject.title)}: {forecast_of(short(source), language)}"
     return Part(heading, [" ".join(sentences)], drawing=drawing, parts=one.tables.parts)
 
 

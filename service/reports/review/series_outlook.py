@@ -66,7 +66,7 @@ def _outlook(record: Record, ahead: Forecast, adjusted: Mapping[int, float]) -> 
     years = year_totals(calendar, record.first, record.values, ahead, not adds_up_over_time(unit))
     return SeriesOutlook(
         record.id,
-        record.name,
+        record.subject.title,
         unit,
         calendar,
         record.last + 1,
@@ -90,7 +90,7 @@ def judgemental_outlooks(context: ReviewContext) -> Iterator[SeriesOutlook]:
             )
             if figures:
                 none = Forecast(*np.full((3, max(figures) - min(figures) + 1), np.nan))
-                named = (series_id, subject.name, subject.unit, subject.calendar)
+                named = (series_id, subject.title, subject.unit, subject.calendar)
                 yield SeriesOutlook(*named, min(figures), np.empty(0), none, figures, ())
 
 

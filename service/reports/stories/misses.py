@@ -29,6 +29,7 @@ class MissTeller(Teller):
         todo = joined(
             say("Check the figure for {last}.", **gaps),
             say("If it is wrong, send the right one and this alert is withdrawn."),
+            say("Was it out of stock?") if self._has_collapsed() else None,
             say("If it was a one-off, explain it, so that forecasts do not learn from it."),
             say("If the change will last, revise {forecast}.", **gaps) if may_last else None,
         )
@@ -45,6 +46,12 @@ class MissTeller(Teller):
             self._miss(), self._worth(), cause, unusual if self.finding.repeats else None, *self.context()
         )
         return headline, happened, did, todo
+
+    def _has_collapsed(self) -> bool:
+        """Of an item that is sold, as its price or description shows."""
+        actual, forecast = self.finding.actual or 0, self.finding.forecast or 0
+        is_item = not self.alert.of_group and (self.subject.policy.unit_value or self.subject.description)
+        return bool(is_item) and 0 <= actual < forecast / 2
 
     def _done_about_spike(self) -> str:
         say, left_out = self.say, self.alert.response and self.alert.response.left_out
