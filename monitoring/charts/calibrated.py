@@ -35,7 +35,9 @@ def read(stack: Stack, spec: ChartSpec, constants: Constants = CONSTANTS) -> Rea
     overlap = overlap_of(scale, spec.horizon, constants)
     freedom = scale.experience / overlap
     doubt = 1 + 2 / freedom  # about how much wider Student's t is at 3σ than the normal
-    least_sigma, least_limit = (floor / scale.levels for floor in intermittent_floors(stack))
+    least_sigma, least_limit = (
+        floor / scale.levels if floor.any() else 0.0 for floor in intermittent_floors(stack)
+    )
 
     def sigma_of(variance: Floats) -> Floats:
         return np.maximum(np.sqrt(variance * scale.seasonal), least_sigma)
@@ -44,10 +46,11 @@ def read(stack: Stack, spec: ChartSpec, constants: Constants = CONSTANTS) -> Rea
     cut_off = constants.cut_off + max(spec.k - _USUAL.k, 0)
     # The usual range reaches from zero to the recent mean, so that a standing bias is no row of spikes.
     least, most = np.minimum(scale.mean, 0), np.maximum(scale.mean, 0)
-    beyond = np.abs(scale.errors - scale.errors.clip(least, most)) / slow_sigma
+    beyond = np.abs(scale.errors - np.minimum(np.maximum(scale.errors, least), most)) / slow_sigma
     limit = np.maximum(_spike_limit(beyond, doubt, constants), least_limit / slow_sigma)
     width = limit * slow_sigma * _spike_widening(spec)
-    unwidened = np.minimum(sigma, sigma_of(_earlier(scale.variance, 2))) * doubt  # by the errors just before
+    # The errors just before may have widened σ.
+    unwidened = sigma_of(np.minimum(scale.variance, _earlier(scale.variance, 2))) * doubt
     return Reading(
         scores=_as_normal(scale.errors / sigma, freedom).clip(-cut_off, cut_off),
         lower=(least - width) * scale.levels,

@@ -18,7 +18,7 @@ from monitoring.charts.run_lengths import run_length, solve_h
 from monitoring.charts.spec import Chart, ChartSpec, Floats, Ints, Method
 from monitoring.charts.standardised import Priors, Stack
 
-_CELLS_AT_ONCE = 200_000
+_CELLS_AT_ONCE = 120_000
 _LONG_SERIES_AT_ONCE = 64
 _MOST_CELLS = 1_000_000  # bounds the memory
 _PRIOR_FIELDS = attrgetter(*(field.name for field in fields(Priors)))

@@ -30,8 +30,8 @@ def normal_tail(scores: Floats) -> Floats:
 def p_values(reading: Reading, watched: Flags) -> Floats:
     """The least of the p-values of the run, the spread and the single error, doubled for the choice."""
     scores = reading.scores.clip(-_LARGEST_STEP, _LARGEST_STEP) * watched
-    runs = ((side * scores - _ALLOWANCE) / reading.overlap for side in (1, -1))
-    steps = np.hstack([*runs, _SPREAD_SIGNAL * reading.swings * watched])
+    runs = ((side - _ALLOWANCE) / reading.overlap for side in (scores, -scores))
+    steps = np.hstack([*runs, reading.swings * (_SPREAD_SIGNAL * watched)])
     under, over, spread = np.hsplit(scan(_evidence, steps)[0], 3)
     evidence = np.maximum(
         np.maximum(under, over) + _OVERSHOOT - math.log(2), spread * (spread > _SPREAD_SIGNAL)

@@ -142,12 +142,12 @@ def _seasonal_variance(squares: Floats, periods: Ints, season: int, constants: C
     phases = (elapsed[:, :1] if alike else elapsed) % season
     order = np.argsort(phases, axis=0, kind="stable")
     grouped = np.take_along_axis(phases, order, axis=0)
-    places = order * squares.shape[1] + np.arange(squares.shape[1])
+    places = order[:, 0] if alike else (order, np.arange(squares.shape[1]))
     keep = (1 - 1 / constants.slow_memory) * (grouped == lag(grouped, fill=-1))
-    means = np.empty(squares.size)
-    values = squares.clip(max=constants.outlier**2).ravel()[places]
+    means = np.empty_like(squares)
+    values = squares.clip(max=constants.outlier**2)[places]
     means[places] = scan(_means_by_phase, values, keep, worth=constants.season_worth)[0]
-    return means.reshape(squares.shape)
+    return means
 
 
 def _means_by_phase(rows: Rows, ops: Ops, worth: float) -> Steps:

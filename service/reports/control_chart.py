@@ -104,7 +104,9 @@ def _misses(axes: Axes, checked: Checked, part: slice, language: Language) -> No
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0, borderpad=0.2)
     width = min(max(200 / (x[-1] - x[0] + 1), 0.6), 9)
     axes.vlines(x, 0, errors, color=drawing.BLUE, linewidth=width)
-    marked = [s.index for s in chart.signals if s.kind is not Kind.BIAS and s.index >= part.start]
+    outside = (scored.errors < chart.lower) | (scored.errors > chart.upper)
+    shown = (signal for signal in chart.signals if signal.index >= part.start)
+    marked = [signal.index for signal in shown if signal.kind is not Kind.BIAS or outside[signal.index]]
     _mark(axes, scored.periods[marked], scored.errors[marked])
     axes.axhline(0, color=drawing.MUTED, linewidth=0.8)
     axes.set_ylim(-1.2 * reach, 1.2 * reach)
@@ -126,6 +128,7 @@ def _evidence(axes: Axes, checked: Checked, part: slice, language: Language) -> 
             s.index
             for s in chart.signals
             if (s.kind, s.direction) == (Kind.BIAS, direction) and s.index >= part.start
+            if abs(share[s.index]) >= 1  # or else it is a large miss that only repeats the signal before
         ]
         _mark(axes, periods[marked], share[marked])
     for limit in (-1, 1):
