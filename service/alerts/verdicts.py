@@ -63,7 +63,8 @@ def examine(dataset: CheckedDataset, now: datetime) -> Examination:
     in_order.sort(key=lambda verdict: (not verdict.is_news, not verdict.alert.active))
     overviews = overviews_of(dataset.tracks, subjects)
     unproven = not_yet_proven(overviews, [v.alert for v in in_order if v.is_news], subjects)
-    unscored = len(dataset.subjects) - len({checked.scored.series_id for checked in dataset.charts})
+    watched = {i for one in dataset.charts for i in (one.scored.series_id, *one.subject.members)}
+    unscored = len(dataset.subjects.keys() - watched)
     return Examination(overviews, in_order, unproven, unscored, dataset.charts, subjects, dataset.unmatched)
 
 

@@ -12,9 +12,13 @@ from service.store.database import Database
 
 
 def check_plans(batch: Sequence[Work], database: Database, now: datetime) -> None:
-    """A total is left out: its members are questioned."""
+    """A total of its members' plans is left out: they are questioned."""
     records = [work.record for work in batch]
-    watched = [r for r in records if len(r.values) and r.policy.monitor and r.row.members is None]
+    watched = [
+        r
+        for r in records
+        if len(r.values) and r.policy.monitor and (r.row.members is None or r.row.rolled_up)
+    ]
     asked = {
         (work.series_id, alert.source or "")
         for work in batch

@@ -35,7 +35,7 @@ def figures_ahead(connection: Connection, settings: Settings, ids: Sequence[int]
     """
     rows = own_figures(connection, settings, ids)
     query = select(series.c.id, series.c.members).where(
-        among(series.c.id, ids), series.c.members.is_not(None)
+        among(series.c.id, ids), series.c.members.is_not(None), series.c.rolled_up.is_(None)
     )
     if not (totals := dict(connection.execute(query).all())):
         return rows

@@ -130,7 +130,7 @@ def days_apart(
     options, moments, names = entries.options, entries.date.moments, entries.series.texts
     actual = place.kept & ~entries.is_forecast
     is_long = [name in calendars and is_longer(calendars[name].frequency, Frequency.DAILY) for name in names]
-    may_add = options.duplicates == "sum" or any(name in known for name in names)
+    may_add = options.duplicates == "sum" or (not options.frequency and any(name in known for name in names))
     if entries.known_on or entries.ahead is not None or not (may_add and any(is_long) and actual.any()):
         return None
     calendar = calendars[names[is_long.index(True)]]
@@ -147,7 +147,7 @@ def days_apart(
         )
         chosen |= rows.any() and next(counts) < next(counts)
     elif options.duplicates == "refuse" and not entries.is_forecast.any():
-        shown = calendars_shown(entries, replace(options, frequency=None), {})
+        shown = calendars_shown(entries, options, known)
         chosen |= [
             n in known and n in shown and shown[n].steps > 1 and fits(shown[n].calendar, known[n])
             for n in names
