@@ -115,7 +115,10 @@ def real_fleets(data: Path) -> Iterator[tuple[str, list[RealFleet]]]:
     for name, table in (("M3", m3[m3["unique_id"] >= "N1876"]), ("US retail", retail)):
         ends = (y.to_numpy(float)[-length:] for _, y in table.groupby("unique_id")["y"])
         sales = np.array([y for y in ends if len(y) == length and (y > 0).all()])[:288]
-        yield name, [RealFleet(Frequency.MONTHLY, *vars(fleet).values()) for _, fleet in planners(sales)]
+        yield (
+            name,
+            [RealFleet(Frequency.MONTHLY, f.histories, f.forecasts, f.misses) for _, f in planners(sales)],
+        )
     load, years = pd.read_csv(data / "us_load/daily.csv"), []
     for year in (2017, 2018, 2019):
         days = load[load["date"] >= f"{year}-03-01"].pivot(index="date", columns="series").iloc[:length]

@@ -52,7 +52,9 @@ def _asks_nothing(alert: Alert, subject: Subject, plans: Sequence[Checked]) -> b
         return subject.policy.refit == "auto" and not alert.urgent and (daily or bool(past))
     if alert.kind is not AlertKind.BIAS or finding.contradicted is None or alert.urgent:
         return False
-    has_ended = finding.contradicted - finding.until >= (1 if daily else LONG_OVER)
+    has_ended = finding.contradicted - finding.until >= LONG_OVER * max(
+        subject.calendar.frequency.scale.per_day, 1
+    )
     return has_ended or finding.low * finding.high <= 0
 
 

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, func, select
 
 from service.domain.alerts import Alert
 from service.domain.cadence import periods_a_month
+from service.domain.enums import OWN_SOURCE
 from service.settings.schema import Settings
 from service.settings.subject import is_rate
 from service.store.tables import charts, series
@@ -18,6 +19,7 @@ from service.store.tables import charts, series
 # The least miss of a small series that is worth a mail. Tried on benchmarks/mails.py and the demo's company.
 _LEAST_MONEY = 0.25  # of the average item's month
 _LEAST_VOLUME = 0.05  # of the median series' period: without prices, small may still be dear
+_FLEET = 8  # series, from which on our own forecast beside a plan must miss an average month to be mailed
 _DWARFED = 100  # times: no miss is mailed while one this much larger waits in the review
 
 
@@ -28,6 +30,7 @@ class Worth:
     pool: tuple[str, str | None] | None = None  # the frequency and unit of its likes; no unit for money
     weight: float = 1  # its share of the fleet's false alarms; the average is 1
     least_impact: float = 0
+    least_of_ours: float = 0  # the same for our own forecast, where a plan is what people rely on
 
 
 def load_worths(connection: Connection, settings: Settings) -> defaultdict[int | None, Worth]:
@@ -41,10 +44,13 @@ def load_worths(connection: Connection, settings: Settings) -> defaultdict[int |
         unit = None if policy.unit_value else policy.unit or ""
         if policy.monitor and not is_rate(unit or ""):
             pools[row.frequency, unit][row.id] = row.volume * (policy.unit_value or 1)
-    return defaultdict(Worth, (pair for pool in pools.items() for pair in _worths_in(*pool)))
+    planned = set(connection.scalars(select(charts.c.series_id).where(charts.c.source != OWN_SOURCE)))
+    return defaultdict(Worth, (pair for pool in pools.items() for pair in _worths_in(*pool, planned)))
 
 
-def _worths_in(pool: tuple[str, str | None], volumes: Mapping[int, float]) -> Iterator[tuple[int, Worth]]:
+def _worths_in(
+    pool: tuple[str, str | None], volumes: Mapping[int, float], planned: Collection[int]
+) -> Iterator[tuple[int, Worth]]:
     """Half of the weight is shared equally and half by volume, so a small series can still be believed."""
     (frequency, unit), average = pool, fmean(volumes.values())
     if unit is None:
@@ -52,8 +58,11 @@ def _worths_in(pool: tuple[str, str | None], volumes: Mapping[int, float]) -> It
         least = small * max(periods_a_month(frequency), 1)
     else:
         small = least = _LEAST_VOLUME * median(volumes.values())
+    typical = average if unit is None else median(volumes.values())
+    month = typical * max(periods_a_month(frequency), 1) if len(volumes) >= _FLEET else 0
     for series_id, volume in volumes.items():
-        yield series_id, Worth(pool, (1 + volume / average) / 2, least if volume < small else 0)
+        ours = month if series_id in planned else 0
+        yield series_id, Worth(pool, (1 + volume / average) / 2, least if volume < small else 0, ours)
 
 
 def too_small(
@@ -65,7 +74,9 @@ def too_small(
         if pool := worths[alert.series_id].pool:
             largest[pool] = max(largest[pool], alert.impact)
 
-    def least(worth: Worth) -> float:
-        return max(worth.least_impact, largest[worth.pool] / _DWARFED if worth.weight < 1 else 0)
+    def least(alert: Alert) -> float:
+        worth = worths[alert.series_id]
+        ours = worth.least_of_ours if alert.source == OWN_SOURCE and not alert.urgent else 0
+        return max(worth.least_impact, ours, largest[worth.pool] / _DWARFED if worth.weight < 1 else 0)
 
-    return {alert for alert in alerts if alert.impact < least(worths[alert.series_id])}
+    return {alert for alert in alerts if alert.impact < least(alert)}

@@ -192,7 +192,8 @@ def _tells_of_the_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -
     same_side = (diagnosis.size > 0) == (signal.direction is Direction.UNDER)
     spanned = (other for other in checked.chart.signals if diagnosis.since <= other.index <= signal.index)
     same_side &= all(other.direction in (None, signal.direction) for other in spanned)
-    return same_side and not too_soon and diagnosis.cause not in (Cause.SPREAD, Cause.ONE_OFF)
+    earlier = diagnosis.until is not None and diagnosis.until < signal.index - 1
+    return same_side and not (too_soon or earlier) and diagnosis.cause not in (Cause.SPREAD, Cause.ONE_OFF)
 
 
 def _sized_as_a_bias(diagnosis: Diagnosis, signal: Signal, checked: Checked) -> Diagnosis:

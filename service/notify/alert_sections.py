@@ -113,17 +113,20 @@ class AlertWording(Wording):
             follow_up = say("Update") if alert.news is News.WORSENED else say("Still open")
             subject, label = f"{follow_up}: {subject}", f"{follow_up} · {label}"
         paragraphs = [
-            ("", story.happened),
+            ("", story.account),
             (say("What Forewatch did"), story.did),
             (say("What to do"), story.todo),
         ]
         if story.recommendation:
             paragraphs.append((say("The next figures"), story.recommendation))
+        if story.largest:
+            paragraphs.append(("", story.largest_lead))
         return Section(
             subject,
             label,
             heading,
             paragraphs,
+            *self.capped(story.largest, 0),
             severity=alert.severity,
             alert=alert,
             page=f"/alerts/{alert.id}",

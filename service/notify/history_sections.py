@@ -48,7 +48,8 @@ class HistoryWording(Wording):
         return OverviewWording(overviews, subjects, self.language, self.currency, self.bulletin.unmatched)
 
     def _opening(self) -> Section:
-        n, name = len(self._entries), self.title(self._entries[0].series_id)
+        totals = sum(self.bulletin.subjects[entry.series_id].is_total for entry in self._entries)
+        n, name = len(self._entries) - totals or totals, self.title(self._entries[0].series_id)
         if all(entry.details["new"] for entry in self._entries):
             heading = self.count(
                 "Forewatch is now watching {name}", "Forewatch is now watching {n} series", n, name=name

@@ -32,7 +32,7 @@ def alert_picture(
         if (checked.scored.source, checked.scored.horizon) == (alert.source, alert.horizon):
             in_money = alert.of_group and checked.subject.policy.unit_value
             unit = (settings.currency or language.say("Value")) if in_money else checked.subject.unit
-            return chart_picture(checked, language, unit, alert.finding.since)
+            return chart_picture(checked, language, unit, alert.finding.since, side=alert.direction)
     return None
 
 

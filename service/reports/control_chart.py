@@ -22,12 +22,20 @@ _LONGEST_LABEL = 24
 
 
 def chart_picture(
-    checked: Checked, language: Language, unit: str = "", since: int | None = None, shown: int = _SHOWN
+    checked: Checked,
+    language: Language,
+    unit: str = "",
+    since: int | None = None,
+    shown: int = _SHOWN,
+    side: str | None = None,
 ) -> bytes:
-    """The last `shown` errors, or more if that is needed to show the period `since`, which is shaded."""
+    """The last `shown` errors, or more if that is needed to show the period `since`, which is shaded.
+
+    Of hours that are off on both sides, those on `side` are shown.
+    """
     profile = None
     if isinstance(checked, CheckedByDay) and checked.parts:
-        checked, since, profile = _by_day(checked, since)
+        checked, since, profile = _by_day(checked, since, side)
     periods = checked.scored.periods
     first = max(len(periods) - shown, 0)
     if since is not None:
@@ -57,13 +65,15 @@ def chart_picture(
     return drawing.picture(draw, height=height, width=5.6)
 
 
-def _by_day(checked: CheckedByDay, since: int | None) -> tuple[Checked, int | None, np.ndarray | None]:
+def _by_day(
+    checked: CheckedByDay, since: int | None, side: str | None
+) -> tuple[Checked, int | None, np.ndarray | None]:
     """The daily chart that tells most, with the mean error of each hour. A wild figure keeps its hours."""
     scored, first = checked.scored, int(np.searchsorted(checked.scored.periods, since or 0))
     later = [signal for signal in checked.chart.signals if signal.index >= first]
     if since is not None and any(signal.index == signal.since == first for signal in later):
         return checked, since, None
-    side = next((signal.direction for signal in later if signal.kind is Kind.BIAS), None)
+    side = side or next((signal.direction for signal in later if signal.kind is Kind.BIAS), None)
     part, _ = checked.leading(None if since is None else side, since or 0, int(scored.periods[-1]))
     hours = checked.hours[first:]
     profile = np.bincount(hours, scored.errors[first:], 24) / np.bincount(hours, minlength=24).clip(min=1)

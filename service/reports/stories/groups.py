@@ -22,13 +22,18 @@ class GroupTeller(BiasTeller):
         did = self.say(
             "It tells this once for the whole group. Only a series that is far worse is told by itself."
         )
-        return headline, joined(happened, self._members(), self._unpriced()), did, self._todo()
+        priced = self.subject.policy.unit_value and not self.currency
+        in_money = self.say("Amounts are in money, at the items' prices.") if priced else None
+        return headline, joined(happened, self._members(), in_money, self._unpriced()), did, self._todo()
 
     def amount(self, value: float | None) -> str:
-        """A sum in money says so, even where the settings name no currency."""
-        if self.subject.policy.unit_value and not self.currency:
-            return self.say("{amount} in money", amount=self.language.amount(value))
         return self.language.amount(value, self._unit)
+
+    def largest(self) -> list[tuple[str, str]]:
+        return [
+            (title, self.amount(abs(miss)) + self.bracketed(percent))
+            for title, miss, percent in self.finding.largest
+        ]
 
     def money(self) -> str:
         """All of its miss. `impact`, by which it is ranked, leaves out what other alerts tell."""
@@ -46,20 +51,13 @@ class GroupTeller(BiasTeller):
         return None
 
     def _members(self) -> str | None:
-        finding, language, say = self.finding, self.language, self.say
-        largest = [
-            say("{title} by {size}", title=title, size=language.amount(abs(miss), self._unit))
-            + self.bracketed(percent)
-            for title, miss, percent in finding.largest
-        ]
-        if not largest:
+        leaning, members = (self.language.number(n, 0) for n in (self.finding.leaning, self.finding.members))
+        if not self.finding.leaning:
             return None
-        counts = {key: language.number(getattr(finding, key), 0) for key in ("leaning", "members")}
-        return joined(
-            say("All {members} of its series missed that way.", **counts)
-            if finding.leaning == finding.members
-            else say("{leaning} of its {members} series missed that way.", **counts),
-            say("These missed most: {largest}.", largest="; ".join(largest)),
+        if leaning == members:
+            return self.say("All {members} of its series missed that way.", members=members)
+        return self.say(
+            "{leaning} of its {members} series missed that way.", leaning=leaning, members=members
         )
 
     def _unpriced(self) -> str | None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -43,11 +43,19 @@ class Story:
     title: str  # whom it is about
     label: str  # its kind, in two words
     headline: str  # follows the title and a colon
-    happened: str
+    account: str  # what happened, without `largest`
     did: str
     todo: str
     money: str = ""  # what the miss is worth so far, if the series has a price
     recommendation: str = ""  # the figures that go with `todo`, which only the service has
+    largest: Sequence[tuple[str, str]] = ()  # of a group: the items that missed most, and by how much
+    largest_lead: str = ""
+
+    @property
+    def happened(self) -> str:
+        """In one paragraph."""
+        listed = "; ".join(f"{title}, {miss}" for title, miss in self.largest)
+        return f"{self.account} {self.largest_lead} {listed}." if listed else self.account
 
 
 def story_of(
@@ -78,6 +86,8 @@ def story_of(
         todo,
         telling.money(),
         figures,
+        telling.largest() if isinstance(telling, GroupTeller) else (),
+        language.say("These missed most:"),
     )
 
 

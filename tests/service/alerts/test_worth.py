@@ -36,3 +36,12 @@ def test_four_units_are_not_mailed_while_half_a_million_of_the_same_waits():
     worths = defaultdict(Worth, {0: Worth(pool, 0.6), 1: Worth(("monthly", "t"), 0.6), 2: Worth(pool, 9)})
     assert too_small([four, other_unit], [large], worths) == {four}
     assert too_small([four, other_unit], [], worths) == set()
+
+
+def test_a_small_bias_of_our_own_forecast_is_mailed_only_where_there_is_no_plan(site):
+    site.configure(KNOWN_SIGMA)
+    rising = [1000] * 20 + [1025, 1050, 1075]
+    steady = [table([1000] * 23, 1000, f"S{number}") for number in range(6)]
+    rows = pd.concat([*steady, table(rising, rising, "Planned"), table(rising, None, "Unplanned")])
+    site.feed(rows)
+    assert {a["series"]: a["mailed"] for a in site.alerts()} == {"Planned": False, "Unplanned": True}
