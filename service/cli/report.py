@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from zoneinfo import ZoneInfo
@@ -18,9 +18,6 @@ from service.store.files import write_whole
 
 if TYPE_CHECKING:
     from service.reports.review.review import Review
-    from service.store.installation import Installation
-
-_DAYS_BACK = {"weekly": 7, "monthly": 31, "quarterly": 92, "never": 31}
 
 
 def report(
@@ -48,6 +45,7 @@ def report(
     from service.domain.language import Language
     from service.reports.review.review import build_review
     from service.reports.review.scope import Scope
+    from service.reports.review.since import one_review_back
 
     paths, tagged = list(dict.fromkeys(outputs or [])), dict(map(_tag, tags or []))
     if odd := [path for path in paths if path.suffix.lower() not in (".html", ".xlsx")]:
@@ -56,7 +54,7 @@ def report(
     with installed(config) as installation:
         settings = installation.settings
         now = datetime.now(ZoneInfo(settings.timezone))
-        start = moment_from(since, "--since") if since else _one_review_back(installation, now)
+        start = moment_from(since, "--since") if since else one_review_back(installation, now)
         start = start if start.tzinfo else start.replace(tzinfo=now.tzinfo)
         review = build_review(
             installation, Scope(now, start, Language(language or settings.language), tagged, periods)
@@ -76,17 +74,6 @@ def _tag(text: str) -> tuple[str, str]:
     if not (key and equals):
         raise BadInput(f"'{text}' is not a tag. Write it like region=south.")
     return key, value
-
-
-def _one_review_back(installation: Installation, now: datetime) -> datetime:
-    """Counted from when data last came, so that a replay of the past has changes to show."""
-    from sqlalchemy import func, select
-
-    from service.store.tables import series
-
-    with installation.database.reading() as connection:
-        fed = connection.scalar(select(func.max(series.c.fed_at)))
-    return min(fed or now, now) - timedelta(days=_DAYS_BACK[installation.settings.review.every])
 
 
 def _write(review: Review, paths: list[Path], overrides: Path | None) -> None:

@@ -24,6 +24,7 @@ from service.cycle.reestimate import reestimate
 from service.cycle.retention import clear_out
 from service.cycle.roll_ups import roll_up
 from service.cycle.saving import save
+from service.cycle.scorecards import keep_scorecards
 from service.cycle.totals import add_up_totals
 from service.cycle.work import Work, load_work
 from service.domain.errors import Failure
@@ -81,6 +82,7 @@ def run_cycle(installation: Installation, now: datetime, mode: Mode = Mode()) ->
             raise
         queued, sent = tell()
         if mode.live:
+            keep_scorecards(installation, now, still_held)
             clear_out(installation, now)
             with installation.database.writing() as connection:
                 set_mark(connection, LAST_CYCLE, now.isoformat())

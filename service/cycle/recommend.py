@@ -14,7 +14,7 @@ from service.store.bulk import among, append_frame, get_mark, read_frame, set_ma
 from service.store.installation import Installation
 from service.store.lock import StillHeld
 from service.store.series import mark_outdated
-from service.store.tables import recommendations, series, sources
+from service.store.tables import recommendations, scorecards, series, sources
 
 _SEEN = "plans corrected"
 _KEY = ["series_id", "period", "horizon"]
@@ -84,5 +84,6 @@ def _replace(connection: Connection, outdated: pd.DataFrame, new: pd.DataFrame) 
     append_frame(
         connection, recommendations, new[new["series_id"].isin(connection.scalars(still_there).all())]
     )
-    if len(outdated) or len(new):
+    if moved := {*outdated["series_id"], *new["series_id"]}:
+        connection.execute(scorecards.update().where(among(scorecards.c.series_id, moved)).values(ahead=None))
         mark_outdated(connection, totals=False)

@@ -83,6 +83,7 @@ class Happening(StrEnum):
     PINNED = "pinned"
     UNPINNED = "unpinned"
     ACKNOWLEDGED = "acknowledged"
+    ASSIGNED = "assigned"
     SNOOZED = "snoozed"
     RESOLVED = "resolved"
     EXPLAINED = "explained"

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from monitoring.accuracy import percent_of
+from monitoring.charts.spec import Floats, Ints
 from service.settings.subject import Subject, is_rate
 
 _MOSTLY_PRICED = 2 / 3  # below this share, a figure in money would leave out more than "a few" items
@@ -53,6 +55,55 @@ def pool_of(members: pd.DataFrame) -> Pool:
     if members["unit"].nunique() == 1:
         return Pool(Level.ITEMS, ones, not is_rate(members["unit"].iloc[0]))
     return Pool(Level.MIDDLE, ones, False)
+
+
+@dataclass(frozen=True, eq=False)
+class Pools:
+    """What `pool_of` decides for one group, for many at once."""
+
+    codes: Ints  # each series' group
+    weights: Floats  # of each series; 0 if it is left out
+    levels: Sequence[Level]
+    in_money: NDArray[np.bool_]
+    units: Sequence[str]  # of each group's first member
+    adds_up: NDArray[np.bool_]
+    by_median: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, members: pd.DataFrame, codes: Ints, groups: int, present: NDArray[np.bool_]) -> Pools:
+        """Only the members that are `present` count. A group of one is in money if it has a price."""
+        values, (kinds, names) = members["value"].to_numpy(float), pd.factorize(members["unit"])
+        sizes, priced = (np.bincount(codes, some, groups) for some in (present, present & ~np.isnan(values)))
+        firsts = np.full(groups, len(names))
+        firsts[codes[present]] = kinds[present]
+        in_money = (sizes > 0) & (priced >= _MOSTLY_PRICED * sizes)
+        mixed = ~in_money & (np.bincount(codes, present & (kinds != firsts[codes]), groups) > 0)
+        units, rates = np.array([*names, ""], object), np.array([*map(is_rate, names), True])
+        choices = np.select([sizes == 1, in_money, mixed], [0, 1, 2], 3)
+        levels = np.array([Level.SERIES, Level.MONEY, Level.MIDDLE, Level.ITEMS], object)[choices]
+        weights = np.where(in_money[codes], np.nan_to_num(values), 1) * present
+        adds_up = in_money | (~mixed & ~rates[firsts])
+        return cls(codes, weights, levels.tolist(), in_money, units[firsts].tolist(), adds_up, mixed)
+
+    def part(self, chosen: NDArray[np.bool_]) -> Pools:
+        """For figures of only some of the series."""
+        return replace(self, codes=self.codes[chosen], weights=self.weights[chosen])
+
+    def _sum(self, amounts: Floats) -> Floats:
+        return np.bincount(self.codes, self.weights * amounts, len(self.levels)).astype(float)
+
+    def total(self, amounts: Floats) -> Floats:
+        return np.where(self.adds_up, self._sum(amounts), np.nan)
+
+    def share(self, amounts: Floats, volumes: Floats) -> Floats:
+        """As `Pool.share`, with NaN for None."""
+        sums = self._sum(volumes)
+        shares = 100 * self._sum(amounts) / np.where(sums > 0, sums, np.nan)
+        if self.by_median.any():
+            each = pd.Series(100 * amounts / np.where(volumes > 0, volumes, np.nan))
+            medians = each.groupby(self.codes).median().reindex(range(len(shares)))
+            return np.where(self.by_median, medians, shares)
+        return shares
 
 
 def units_of(subjects: Mapping[int, Subject]) -> pd.DataFrame:

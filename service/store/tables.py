@@ -217,6 +217,19 @@ overrides = Table(
     _needed("at", Moment),
 )
 
+# What the pages add up: see `planning.scorecards`. A row is current while its marks are its series'.
+scorecards = Table(
+    "scorecards",
+    metadata,
+    _of_series(primary_key=True),
+    _needed("changes", Integer),
+    Column("last_period", Integer),
+    _needed("last", Integer),  # the period of the last column of `past`
+    _needed("sources", JSON),
+    Column("ahead", LargeBinary),  # None once its recommended figures have moved
+    _needed("past", LargeBinary),
+)
+
 flags = Table(
     "flags",
     metadata,
@@ -348,6 +361,8 @@ alerts = Table(
     Column("news", Text, index=True),
     Column("mailed_at", Moment),  # None while it is left to the review
     _needed("reminders", Integer, default=0),
+    Column("owner", Text),
+    Column("root_cause", Text),
     Column("told_size", Double),  # how large the fault was when it was last told, in this alert or an earlier
     Column("urgent", Boolean),  # its news waits for no digest
     sqlite_autoincrement=True,

@@ -17,6 +17,7 @@ def upgrade() -> None:
     _store_recommendations()
     _let_levels_meet()
     _keep_overrides()
+    _serve_the_pages()
     _keep_item_lists_and_layouts()
     _keep_drivers_and_listed_events()
     _follow_the_lives_of_items()
@@ -88,6 +89,25 @@ def _watch_groups() -> None:
         sa.Column("figures", sa.LargeBinary, nullable=False),
         sa.PrimaryKeyConstraint("series_id", "source", name="pk_tracks"),
         sa.ForeignKeyConstraint(["series_id"], ["series.id"], name="fk_tracks_series_id", ondelete="CASCADE"),
+    )
+
+
+def _serve_the_pages() -> None:
+    op.add_column("alerts", sa.Column("owner", sa.Text))
+    op.add_column("alerts", sa.Column("root_cause", sa.Text))
+    op.create_table(
+        "scorecards",
+        sa.Column("series_id", sa.Integer, autoincrement=False),
+        sa.Column("changes", sa.Integer, nullable=False),
+        sa.Column("last_period", sa.Integer),
+        sa.Column("last", sa.Integer, nullable=False),
+        sa.Column("sources", sa.JSON, nullable=False),
+        sa.Column("ahead", sa.LargeBinary),
+        sa.Column("past", sa.LargeBinary, nullable=False),
+        sa.PrimaryKeyConstraint("series_id", name="pk_scorecards"),
+        sa.ForeignKeyConstraint(
+            ["series_id"], ["series.id"], name="fk_scorecards_series_id", ondelete="CASCADE"
+        ),
     )
 
 
