@@ -103,7 +103,7 @@ class RealFleet:
             tracks.append(Track(row + 1, "planner", 1, 600, 0, figures))
             tags = {"family": str(FAMILIES * row // count), "sku": str(row // 3), "region": str(row % 3)}
             subjects[row + 1] = Subject(str(row), Calendar(self.frequency), Policy(tags=tags))
-        news = examine(CheckedDataset([], tracks, subjects, Policy()), datetime.now(UTC)).news
+        news = examine(CheckedDataset([], tracks, subjects, Policy(), None), datetime.now(UTC)).news
         return [verdict.checked.subject for verdict in news]
 
 
