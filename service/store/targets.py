@@ -6,7 +6,7 @@ import difflib
 import re
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from sqlalchemy import Connection, Row, select
@@ -66,13 +66,23 @@ class Targets:
     connection: Connection
     settings: Settings
     language: Language
+    subjects: Mapping[int, Subject] | None = None  # of every series, if they are at hand
 
     @cached_property
     def items(self) -> dict[int, Subject]:
         """Those that groups are made of. A series that is not monitored is usually only a driver."""
-        ids = self.connection.scalars(select(series.c.id).where(series.c.members.is_(None)))
-        subjects = load_subjects(self.connection, self.settings, ids)
-        return {i: subject for i, subject in sorted(subjects.items()) if subject.policy.monitor}
+        subjects = self.subjects
+        if subjects is None:
+            subjects = load_subjects(
+                self.connection, self.settings, self.connection.scalars(select(series.c.id))
+            )
+        return {i: s for i, s in sorted(subjects.items()) if s.policy.monitor and not s.is_total}
+
+    def for_another(self, connection: Connection, language: Language) -> Targets:
+        """With what has been read so far."""
+        other = replace(self, connection=connection, language=language)
+        vars(other).update(items=self.items, groups=self.groups)
+        return other
 
     @cached_property
     def groups(self) -> dict[str, dict[str, list[int]]]:
@@ -87,19 +97,20 @@ class Targets:
         """A series of that name comes first. None if there is none, and the name is not a group's either."""
         if row := self.connection.execute(select(series).where(series.c.name == name)).first():
             return Target.of(row)
-        if name == EVERYTHING:
-            return self.tagged({})
-        if "=" not in name:
+        if "=" not in name and name != EVERYTHING:
             return None
         return self.tagged(self.tags_in(name))
 
     def tags_in(self, name: str) -> dict[str, str]:
         """`Family=garden, Region=North` as it is stored."""
-        return dict(map(self._as_stored, _NEXT_TAG.split(name)))
+        return {} if name in ("", EVERYTHING) else dict(map(self._as_stored, _NEXT_TAG.split(name)))
+
+    def members(self, tags: Mapping[str, str]) -> list[int]:
+        sets = (self.groups.get(tag, {}).get(value, ()) for tag, value in tags.items())
+        return sorted(set(self.items).intersection(*sets))
 
     def tagged(self, tags: Mapping[str, str]) -> Target:
-        sets = (self.groups.get(tag, {}).get(value, ()) for tag, value in tags.items())
-        members, name = sorted(set(self.items).intersection(*sets)), group_name(tags)
+        members, name = self.members(tags), group_name(tags)
         calendars = {self.items[member].calendar for member in members}
         if not calendars:
             raise BadInput(self.language.say("No item belongs to {group}.", group=name))
