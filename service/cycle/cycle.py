@@ -70,8 +70,8 @@ def run_cycle(installation: Installation, now: datetime, mode: Mode = Mode()) ->
             spread_changes(installation)
             series = _work_through(installation, now, still_held, mode, totals=False)
             ask_about_items(installation, now)
+            roll_up(installation, now)  # first, so that no total takes a family's plan for an item's
             add_up_totals(installation, now)
-            roll_up(installation, now)
             series += _work_through(installation, now, still_held, mode, totals=True)
             recommend(installation, now, still_held)
             publish_forecasts(installation, now)

@@ -34,7 +34,8 @@ class Target:
 
     @classmethod
     def of(cls, row: Row) -> Target:
-        return cls(row.name, calendar_of(row), tuple(row.members or [row.id]), row.id)
+        members = row.members if row.members and not row.rolled_up else [row.id]
+        return cls(row.name, calendar_of(row), tuple(members), row.id)
 
     @property
     def is_item(self) -> bool:
@@ -93,10 +94,17 @@ class Targets:
                 found[tag][value].append(series_id)
         return {tag: dict(values) for tag, values in found.items()}
 
+    def _items_of(self, row: Row) -> Target | None:
+        """A family's own plan stands for the family, if its items have the same periods."""
+        members, calendar = row.members if row.rolled_up else (), calendar_of(row)
+        if members and all(i in self.items and self.items[i].calendar == calendar for i in members):
+            return Target(row.name, calendar, tuple(members))
+        return None
+
     def find(self, name: str) -> Target | None:
         """A series of that name comes first. None if there is none, and the name is not a group's either."""
         if row := self.connection.execute(select(series).where(series.c.name == name)).first():
-            return Target.of(row)
+            return self._items_of(row) or Target.of(row)
         if "=" not in name and name != EVERYTHING:
             return None
         return self.tagged(self.tags_in(name))

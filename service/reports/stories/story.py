@@ -92,5 +92,5 @@ def story_of(
 
 
 def title_of(subject: Subject, language: Language) -> str:
-    of_all = subject.grouped_by == "" or (subject.is_total and not subject.totalled_by)
+    of_all = subject.grouped_by == "" or (subject.is_total and not (subject.totalled_by or subject.members))
     return language.say("All series together") if of_all else subject.title
