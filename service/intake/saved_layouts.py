@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePath
@@ -18,7 +18,7 @@ from service.intake.parsing.date_syntax import MONTHS
 from service.intake.parsing.formats import sheets_in
 from service.intake.parsing.formats.archive import files_in
 from service.intake.parsing.header import periods_among
-from service.intake.parsing.raw_table import Column, RawTable
+from service.intake.parsing.raw_table import RawTable
 from service.intake.parsing.vocabulary import LabelKind, label_of, words
 from service.intake.shield import shielded
 from service.settings.read_options import NO_OPTIONS, ReadOptions, options_from
@@ -26,6 +26,7 @@ from service.store.journal import Actor
 from service.store.tables import layouts
 
 _FINDING = ("encoding", "separator", "sheet", "header_line", "date_column")  # what the headings depend on
+_FIRST_CELLS = 4
 _FILES_LOOKED_AT = 5  # of a pack, whose files are mostly alike
 
 
@@ -36,22 +37,33 @@ class SavedLayout:
     options: ReadOptions
 
 
-def tables_in(name: str, content: bytes, options: ReadOptions) -> list[RawTable]:
+@dataclass(frozen=True)
+class TableHead:
+    """`cells` has the first few of each column, but for the `periods`, whose headings change monthly."""
+
+    place: str
+    cells: Mapping[str, Sequence[str]]
+    periods: Sequence[str]
+
+
+def tables_in(name: str, content: bytes, options: ReadOptions) -> list[TableHead]:
     """One for each set of headings, before any meaning is given to them."""
-    found: dict[tuple[str, ...], RawTable] = {}
+    found: dict[tuple[str, ...], TableHead] = {}
     with suppress(BadInput):
         for member, unpacked in files_in(name, content)[:_FILES_LOOKED_AT]:
             for load in sheets_in(member, unpacked, options.spelled_out()).values():
                 with suppress(BadInput):
-                    table = load()
-                    found.setdefault(tuple(column.name for column in lasting_columns(table)), table)
+                    head = _head_of(load())
+                    found.setdefault(tuple(head.cells), head)
     return list(found.values())
 
 
-def lasting_columns(table: RawTable) -> list[Column]:
-    """Without those headed by a date, which change from month to month."""
+def _head_of(table: RawTable) -> TableHead:
     periods = periods_among([column.heading for column in table.columns])
-    return [column for column, period in zip(table.columns, periods, strict=True) if len(period) < 4]
+    dated = {column for column, period in zip(table.columns, periods, strict=True) if len(period) >= 4}
+    rows = range(min(_FIRST_CELLS, len(table.lines)))
+    cells = {c.name: [c.coded.at(row) for row in rows] for c in table.columns if c not in dated}
+    return TableHead(table.place, cells, [column.name for column in table.columns if column in dated])
 
 
 def _digest(name: str, content: bytes, options: ReadOptions) -> str:
@@ -64,7 +76,7 @@ def _digest(name: str, content: bytes, options: ReadOptions) -> str:
 
 def _digest_of_headings(name: str, content: bytes, options: ReadOptions) -> str:
     tables = tables_in(name, content, options)
-    headings = sorted(sorted(column.name.lower() for column in lasting_columns(table)) for table in tables)
+    headings = sorted(sorted(map(str.lower, table.cells)) for table in tables)
     return hashlib.sha256(repr(headings).encode()).hexdigest() if headings else ""
 
 

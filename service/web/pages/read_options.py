@@ -10,15 +10,14 @@ from typing import Any
 from service.domain.language import Language
 from service.domain.understood import Meaning
 from service.intake import limits
-from service.intake.parsing.raw_table import RawTable
-from service.intake.saved_layouts import lasting_columns
+from service.intake.saved_layouts import TableHead
 from service.reports.option_words import Option, file_options, meaning_name, meaning_names
 from service.reports.terms import short
 from service.settings.read_options import NO_OPTIONS, SHORTHANDS, ReadOptions
 from service.web.forms import Form, Mistake
 
 _CHOSEN, _FOUND = "column:", "found:"  # before the heading, in the name of a field
-_MOST_COLUMNS, _CELLS, _LONGEST_CELL = 60, 4, 26
+_MOST_COLUMNS, _LONGEST_CELL = 60, 26
 _JOINT = (Meaning.SERIES, Meaning.FORECAST)  # choosing one more does not unsay those that were found
 
 
@@ -38,21 +37,19 @@ class TableChoices:
 
 
 def table_choices(
-    tables: Sequence[RawTable], found: Mapping[str, Meaning], language: Language
+    tables: Sequence[TableHead], found: Mapping[str, Meaning], language: Language
 ) -> list[TableChoices]:
     """A heading that several sheets share is asked about once."""
     asked: set[str] = set()
     result = []
     for table in tables:
-        lasting, columns = lasting_columns(table), []
-        for column in lasting[:_MOST_COLUMNS]:
-            if column.name not in asked:
-                asked.add(column.name)
-                cells = [column.coded.at(row) for row in range(min(_CELLS, len(table.lines)))]
-                cells = [short(cell.removesuffix("T00:00:00"), _LONGEST_CELL) for cell in cells]
-                choices = [(key, meaning_name(key, language)) for key in _meanings_for(column.name, language)]
-                columns.append(ColumnChoice(column.name, cells, choices, found.get(column.name)))
-        periods = [column.name.removesuffix("T00:00:00") for column in table.columns if column not in lasting]
+        columns = []
+        for name in [name for name in table.cells if name not in asked][:_MOST_COLUMNS]:
+            asked.add(name)
+            cells = [short(cell.removesuffix("T00:00:00"), _LONGEST_CELL) for cell in table.cells[name]]
+            choices = [(key, meaning_name(key, language)) for key in _meanings_for(name, language)]
+            columns.append(ColumnChoice(name, cells, choices, found.get(name)))
+        periods = [name.removesuffix("T00:00:00") for name in table.periods]
         result.append(TableChoices(language.tell(table.place), columns, periods))
     return result
 
