@@ -19,6 +19,7 @@ class Meaning(StrEnum):
     """What a column can hold. Those of an item's attributes are named as their tags are."""
 
     DATE = "date"
+    END = "end"  # the date or time at which the period ends
     SERIES = "series"
     ACTUAL = "actual"
     FORECAST = "forecast"

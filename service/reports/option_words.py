@@ -72,6 +72,7 @@ def meaning_names(language: Language) -> dict[str, str]:
     say = language.say
     return {
         Meaning.DATE: say("The period"),
+        Meaning.END: say("The end of the period"),
         Meaning.SERIES: say("Names the series"),
         Meaning.ACTUAL: say("Actuals"),
         Meaning.FORECAST: say("Forecasts"),

@@ -91,7 +91,8 @@ class ReadOptions:
         said = self.statements()
         fields: dict[str, Any] = {}
         for meaning, option in SHORTHANDS.items():
-            names = tuple(one.name for one in said if one.meaning is meaning)
+            alike = (meaning, Meaning.END) if meaning is Meaning.DATE else (meaning,)
+            names = tuple(one.name for one in said if one.meaning in alike)
             fields[option] = names if option.endswith("s") else names[0] if len(names) == 1 else None
         return replace(self, **fields)
 

@@ -20,11 +20,13 @@ from service.intake.parsing.absent_rows import with_zeros
 from service.intake.parsing.cadence import DAY
 from service.intake.parsing.calendars import calendars_of
 from service.intake.parsing.cells import Coded, Ints, code_type
-from service.intake.parsing.coarsening import aggregations_of, ready_to_add
+from service.intake.parsing.coarsening import aggregations_of, ready_to_add, tell_how_added
 from service.intake.parsing.conflicts import Conflicts
 from service.intake.parsing.default_names import named
 from service.intake.parsing.drivers import drivers_frame
+from service.intake.parsing.editions import dated_by_name
 from service.intake.parsing.entries import Dated, Entries
+from service.intake.parsing.entry_kinds import tell_assumed_kind
 from service.intake.parsing.levels import Days, by_period, days_apart, with_longer_plans_apart
 from service.intake.parsing.listing import Listing, with_lists
 from service.intake.parsing.placing import Placed, placed
@@ -45,6 +47,9 @@ def assembled(found: Sequence[Entries | Listing], known: Mapping[str, Calendar])
     lists = [part for part in found if isinstance(part, Listing)]
     if not (parts := named([part for part in found if isinstance(part, Entries)])):
         return with_lists(_NO_VALUES, lists)
+    parts = dated_by_name(parts)
+    for entries in parts:
+        tell_assumed_kind(entries)
     parts, known = with_longer_plans_apart(parts, known)
     options = parts[0].options
     calendars = calendars_of(parts, options, known)
@@ -140,6 +145,7 @@ class _Assembly(Conflicts):
         kinds: dict[str, Aggregation] = {}
         for i in parts:
             kinds |= zip(self.parts[i].series.texts, aggregations_of(self.parts[i]), strict=True)
+            tell_how_added(self.parts[i], aggregations_of(self.parts[i]))
         how = np.array([kinds.get(name, Aggregation.SUM).value for name in self._series])
         days = self._joined(
             [

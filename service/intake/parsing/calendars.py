@@ -80,7 +80,7 @@ def calendars_shown(
     entries: Entries, options: ReadOptions, known: Mapping[str, Calendar]
 ) -> dict[str, Shown]:
     """By series: what one table's dates say by themselves."""
-    shown = {}
+    shown: dict[str, Shown] = {}
     for group, calendar in _proposals(entries, options, known):
         if calendar:
             own = cadence_on(calendar, group.seconds.astype("M8[s]"))

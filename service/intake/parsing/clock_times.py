@@ -10,12 +10,12 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from service.intake.parsing.cells import Coded, text_of
 from service.intake.parsing.date_syntax import split_time
 from service.intake.parsing.raw_table import Column
-from service.intake.parsing.vocabulary import marks_the_end, words
+from service.intake.parsing.vocabulary import words
 
 _FROM_TO = re.compile(r"(\d\d?(?:[:h]\d\d){0,2}) ?(?:-|–|to|bis|a) ?\d\d?(?:[:h]\d\d){0,2}")
 _INTERVALS_A_DAY = (24, 48, 96, 144, 288)
 _INTERVAL_WORDS = frozenset(
-    {"period", "periodo", "periode", "interval", "intervalo", "sp", "ptu", "isp", "mtu"}
+    {"period", "periodo", "periode", "interval", "intervalo", "sp", "ptu", "isp", "mtu", "hr", "hour", "he"}
 )
 _ZONES = {
     "utc": "UTC",
@@ -29,6 +29,8 @@ _ZONES = {
     "cst cdt": "America/Chicago",
     "pst pdt": "America/Los_Angeles",
 }
+_TIME = re.compile(r"\d\d?:\d\d(:00)?")
+_NUMBERED_HOUR = re.compile(r"(?:he|h|hr|hour|hora|ora|heure|stunde|uur|sp)?[ _]?(\d\d?)h?", re.IGNORECASE)
 _FEWEST_TIMES = 4
 
 
@@ -41,10 +43,6 @@ def zone_in(heading: str) -> str | None:
             pass
     found = "" if re.search(r"UTC ?[-+−]", heading, re.IGNORECASE) else f" {' '.join(words(heading))} "
     return next((zone for name, zone in _ZONES.items() if f" {name} " in found), None)
-
-
-def names_an_end(heading: str) -> bool:
-    return marks_the_end(heading) or words(heading) in {("he",), ("bis",)}
 
 
 def start_of(text: str) -> str:
@@ -65,30 +63,60 @@ def are_times(texts: Sequence[str]) -> bool:
 
 def are_numbered_intervals(column: Column) -> bool:
     """Such as the 48 settlement periods of a day."""
-    found = words(column.heading)
-    if found != ("he",) and _INTERVAL_WORDS.isdisjoint(found):
+    if _INTERVAL_WORDS.isdisjoint(words(column.heading)):
         return False
-    return all(map(_is_number, column.coded.texts)) and _a_day(_numbers(column.coded.texts)) is not None
+    numbers = _numbers(texts := column.coded.texts)
+    return (
+        len(numbers) == len(texts) and _a_day(numbers) is not None and 10 * len(numbers) >= 9 * max(numbers)
+    )
 
 
 def is_numbered(texts: Sequence[str]) -> bool:
     return any(map(_is_number, texts))
 
 
-def clock_times(cells: Coded, heading: str) -> Coded:
+def clock_times(cells: Coded, *, ends: bool, midnight_closes: bool) -> Coded:
     """Numbers from 1 count the day's intervals, so that hour 1 is the one that ends at 01:00."""
     numbers = _numbers(cells.texts)
     a_day, first = _a_day(numbers), min(numbers, default=0)
-    from_one = first >= 1 and (names_an_end(heading) or max(numbers) >= 24)
+    from_one = first >= 1 and (ends or max(numbers) >= 24)
 
     def time(text: str) -> str:
         if not _is_number(text):
-            return start_of(text)
+            return "24:00" if midnight_closes and _is_midnight(text) else start_of(text)
         if a_day and max(numbers) > 24:  # counted from midnight, even on the days when the clocks change
             return f"({int(text) + (first == 0)} of {a_day})"
         return f"{int(text) - from_one}:00"
 
     return cells.map(lambda cell: time(text_of(cell)))
+
+
+def times_across(columns: Sequence[Column]) -> dict[Column, str]:
+    """Headings that are the times of a day: '09:00', '09:00-09:30', or 'HE1' to 'HE24'."""
+    found = {c: c.heading for c in columns if ":" in c.heading and _TIME.fullmatch(start_of(c.heading))}
+    if len(found) < 2:
+        found = {c: match[1] for c in columns if (match := _NUMBERED_HOUR.fullmatch(c.heading))}
+        numbers = _numbers(list(found.values()))
+        in_turn = numbers in (list(range(len(numbers))), list(range(1, len(numbers) + 1)))
+        if not (in_turn and _a_day(numbers)):
+            return {}
+    texts = list(found.values())
+    times = clock_times(Coded.of(texts), ends=False, midnight_closes=_run_to_midnight(texts))
+    return {column: times.at(i) for i, column in enumerate(found)}
+
+
+def closes_with_midnight(days: Coded, times: Coded) -> bool:
+    """Whether the first day's times run on to 00:00, which is then the end of that day."""
+    codes = dict.fromkeys(times.codes[days.codes == days.codes[0]].tolist())
+    return _run_to_midnight([times.texts[code] for code in codes])
+
+
+def _run_to_midnight(times: Sequence[str]) -> bool:
+    return len(times) >= _FEWEST_TIMES and _is_midnight(times[-1]) and times[0] < times[1]
+
+
+def _is_midnight(text: str) -> bool:
+    return re.fullmatch(r"0?0:00(:00)?", text) is not None
 
 
 def _is_number(text: str) -> bool:

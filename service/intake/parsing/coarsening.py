@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -18,10 +19,21 @@ from service.intake.parsing.placing import Placed
 
 _VALUES = (Meaning.ACTUAL, Meaning.FORECAST, Meaning.VALUE)
 _BRACKETED = re.compile(r"[(\[](.*?)[)\]]")
+_AVERAGED_UNIT = re.compile(r"[kMG](W|VA|var|W ?m[eé]d)|°[CF]|%|([A-Z]{3}|R?[$€£]|ct|p) ?/ ?([kMG]Wh|kg|t|l)")
 _NOTES = {
     Aggregation.MEAN: Sentence("Power, prices and rates were averaged over each period, not added up."),
     Aggregation.LAST: Sentence("Stock was taken at the end of each period, not added up."),
 }
+
+
+def averaged_unit_in(heading: str) -> str:
+    """'MW' for 'Load (MW)'. Nothing for 'Sales (kg)', or for words in brackets that are no unit."""
+    return next((unit for unit in _BRACKETED.findall(heading) if _AVERAGED_UNIT.fullmatch(unit)), "")
+
+
+def tell_how_added(entries: Entries, kinds: Iterable[Aggregation]) -> None:
+    for kind in sorted(set(kinds) & set(_NOTES)):
+        entries.remarks.note(_NOTES[kind])
 
 
 def ready_to_add(entries: Entries, place: Placed) -> Entries:
@@ -39,9 +51,7 @@ def ready_to_add(entries: Entries, place: Placed) -> Entries:
     by_period = times.groupby(joint_key([part[rows] for part in parts]))
     averaged = np.array([kind is Aggregation.MEAN for kind in kinds])[entries.series.codes[rows]]
     weights = np.where(averaged, 1 / by_period.transform("nunique"), times == by_period.transform("max"))
-    for kind, its in ((Aggregation.MEAN, averaged), (Aggregation.LAST, ~averaged)):
-        if (weights[its] < 1).any():
-            entries.remarks.note(_NOTES[kind])
+    tell_how_added(entries, (kinds[code] for code in np.unique(entries.series.codes[rows[weights < 1]])))
     value = entries.value.copy()
     value[rows] *= weights
     return replace(entries, value=value)

@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
+import numpy as np
+
 from service.domain.errors import BadInput, Sentence
 from service.domain.understood import Meaning
 from service.intake.parsing import clock_times
@@ -21,7 +23,6 @@ from service.intake.parsing.vocabulary import (
     Role,
     is_exactly,
     is_plainly_time,
-    marks_the_end,
     mentions_total,
     words,
 )
@@ -52,6 +53,8 @@ def find_timing(table: RawTable, options: ReadOptions) -> Timing:
     taken = {origin, horizon, known_on, *(table.find(name) for name in named if name)}
     free = [column for column in table.columns if column not in taken]
     timing = _dates(table, free, options)
+    if timing is None and origin and horizon and "forecast" not in words(origin.heading):
+        return Timing([origin], horizon=horizon, counts_on=True)
     if timing is None and origin and origin.role is Role.MADE_ON and not options.origin_column:
         timing, origin = Timing([origin]), None  # a lone "forecast date" is the date that is forecast
     if timing is None:
@@ -96,11 +99,16 @@ def _holds_horizons(table: RawTable, column: Column) -> bool:
 def _dates(table: RawTable, free: Sequence[Column], options: ReadOptions) -> Timing | None:
     timed = [c for c in free if c.role in TIME_ROLES and c.sample and not period_in(c.heading)]
     parts = {column.role: column for column in reversed(timed) if _holds_parts(column)}
+    years = [column for column in timed if words(column.heading) == ("year",)]
+    if years and Role.MONTH in parts and words(parts[Role.MONTH].heading) == ("month",):
+        parts[Role.YEAR] = years[0]  # and not the fiscal year beside them
     dated = _date_column(table, free, timed, options)
     if outline := _years_over_months(free):
         return Timing([outline], outlined=True)
     if dated:
-        return _down_one_column(dated, free, parts)
+        return _down_one_column(dated, free, parts, options)
+    if {Role.YEAR, Role.MONTH, Role.DAY} <= set(parts):
+        return _down_several_columns(parts[Role.YEAR], parts, free)
     weeks = [column for column in free if WEEK.fullmatch(column.heading)]
     if len(weeks) > 1 and not (
         Role.YEAR in parts or _column_of_years(free) or len(_years_in_titles(table)) == 1
@@ -114,12 +122,12 @@ def _dates(table: RawTable, free: Sequence[Column], options: ReadOptions) -> Tim
     if (
         whole
         and (month := parts.get(Role.MONTH) or _column_of_months(free))
-        and are_years(list(whole.values()))
+        and all(map(_names_a_year, whole.values()))
     ):
         return Timing([month], whole)
     if whole and len(whole) >= len(across) / 2:
         return Timing([], _finest(whole), _counted_by(timed))
-    year = parts.get(Role.YEAR) or (_column_of_years(free) if len(across) > 1 else None)
+    year = parts.get(Role.YEAR) or _column_of_years(free, spans_only=len(across) < 2)
     if len(across) > 1:
         return _parts_across(table, year, parts.get(Role.MONTH), _finest(across))
     if not year and (week := parts.get(Role.WEEK)):
@@ -144,8 +152,8 @@ def _holds_parts(column: Column) -> bool:
 def _date_column(
     table: RawTable, free: Sequence[Column], timed: Sequence[Column], options: ReadOptions
 ) -> Column | None:
-    if options.date_column:
-        named = table.named(options.date_column, "--date-column")
+    named = table.named(options.date_column, "--date-column") if options.date_column else None
+    if named and not (named.stated_ends and (_column_of_times([named]) or _holds_parts(named))):
         return None if named in timed and _holds_parts(named) and len(timed) > 1 else named
     if len(_written_periods(free)) > 1:
         return None
@@ -189,30 +197,55 @@ def _preferred(columns: Sequence[Column]) -> list[Column]:
     """Of several columns of dates, the one that varies, is plainly named, and names the shortest period."""
     tests = (
         lambda column: len(column.sample) > 1,
-        lambda column: not marks_the_end(column.heading),
+        lambda column: not column.ends,
         lambda column: is_exactly(column.heading),
         lambda column: words(column.heading) in {("date",), ("ds",)},
         *(lambda column, role=role: column.role is role for role in TIME_ROLES),
+        lambda column: clock_times.zone_in(column.heading) == "UTC",
     )
     for test in tests:
         columns = [column for column in columns if test(column)] or columns
     return list(columns)
 
 
-def _down_one_column(dated: Column, free: Sequence[Column], parts: Mapping[Role | None, Column]) -> Timing:
+def _down_one_column(
+    dated: Column, free: Sequence[Column], parts: Mapping[Role | None, Column], options: ReadOptions
+) -> Timing:
     first = text_of(dated.sample[0]) if dated.sample else ""
     clock = split_time(first)[1]
-    timing = Timing([dated], counted=_COUNTED.get(dated.role or Role.DATE), ends=marks_the_end(dated.heading))
+    timing = Timing([dated], counted=_COUNTED.get(dated.role or Role.DATE), ends=dated.ends)
     has_times = clock is not None and any((split_time(text_of(c))[1] or clock).seconds for c in dated.sample)
     parts = {role: column for role, column in parts.items() if is_plainly_time(column.heading)}
-    if not has_times and (times := parts.get(Role.HOUR) or _column_of_times(free)):
+    if not has_times and (times := _clock(parts, free)):
         stamped = (c for c in free if c.sample and text_of(c.sample[0]).startswith(first) and _has_offset(c))
         whole = next(stamped, None)
         return Timing([whole]) if whole else replace(timing, down=[dated, times], clock=times)
     if Role.DAY in parts and (month := day_of(first, "dmy")) and month.grain is Grain.MONTH:
         return replace(timing, down=[dated, parts[Role.DAY]])
-    hours = {c: c.heading for c in free if re.fullmatch(r"\d\d?:\d\d(:00)?", c.heading)}
-    return replace(timing, across=hours) if len(hours) > 1 else timing
+    hours = clock_times.times_across(free)
+    numbered = any(":" not in column.heading for column in hours)
+    if numbered and (has_times or options.frequency == "daily" or not _are_days(dated)):
+        return timing
+    return replace(timing, across=hours)
+
+
+def _are_days(column: Column) -> bool:
+    """Rather than months or weeks, beside which numbered columns are no hours."""
+    texts = spelled_out(column.coded.texts[:40])
+    for order in ("dmy", "mdy"):
+        days = [day_of(split_time(text)[0], order) for text in texts]
+        numbers = sorted(day.first.toordinal() for day in days if day and day.grain is Grain.DAY)
+        if len(numbers) == len(days) and 2 * np.count_nonzero(np.diff(numbers) == 1) >= len(days) - 1:
+            return True
+    return False
+
+
+def _clock(parts: Mapping[Role | None, Column], free: Sequence[Column]) -> Column | None:
+    """Of a start and an end, the start."""
+    found = parts.get(Role.HOUR) or _column_of_times(free)
+    if found and found.ends and not found.stated_ends:
+        return _column_of_times([column for column in free if not column.ends]) or found
+    return found
 
 
 def _column_of_times(columns: Sequence[Column]) -> Column | None:
@@ -236,8 +269,9 @@ def _down_several_columns(
 ) -> Timing:
     month = parts.get(Role.MONTH) or parts.get(Role.DATE) or _column_of_months(free)
     if month and Role.DAY in parts:
-        clock = parts.get(Role.HOUR) or _column_of_times(free)
-        return Timing([year, month, parts[Role.DAY], *([clock] if clock else [])], clock=clock)
+        if clock := _clock(parts, free):
+            return Timing([year, month, parts[Role.DAY], clock], clock=clock)
+        return Timing([year, month, parts[Role.DAY]], clock_times.times_across(free))
     if part := parts.get(Role.WEEK) or month or parts.get(Role.QUARTER):
         return Timing([year, part], counted=_COUNTED.get(part.role or Role.DATE))
     return Timing([year], counted=Grain.YEAR)
@@ -256,10 +290,18 @@ def _years_over_months(columns: Sequence[Column]) -> Column | None:
     return None
 
 
-def _column_of_years(columns: Sequence[Column]) -> Column | None:
+def _column_of_years(columns: Sequence[Column], *, spans_only: bool = False) -> Column | None:
     texts = [text_of(cell) for cell in columns[0].sample if not mentions_total(text_of(cell))]
     unnamed = columns[0].role in (None, Role.ROW_NUMBER, Role.DESCRIPTION, *TIME_ROLES)
-    return columns[0] if unnamed and are_years(texts) else None
+    spans = bool(texts) and all("/" in text and _names_a_year(text) for text in texts)
+    return columns[0] if unnamed and (spans or (are_years(texts) and not spans_only)) else None
+
+
+def _names_a_year(text: str) -> bool:
+    """Such as 2024, FY24 or 2023/24."""
+    if span := re.fullmatch(r"(?:FY ?)?(\d{4}|\d\d)[-/](\d{4}|\d\d)", text):
+        return (int(span[1]) + 1 - int(span[2])) % 100 == 0
+    return are_years([text]) or re.fullmatch(r"FY ?(\d\d){1,2}", text) is not None
 
 
 def _is_whole(period: str) -> bool:

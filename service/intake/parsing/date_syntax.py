@@ -58,14 +58,14 @@ class Unclear(Exception):
 
 
 _MONTH_NAMES = (
-    "january janeiro enero januar janner janvier gennaio",
-    "february fevereiro febrero februar fevrier febbraio",
-    "march marco marzo marz maerz mrz mars",
+    "january janeiro enero januar janner janvier gennaio januari",
+    "february fevereiro febrero februar fevrier febbraio februari",
+    "march marco marzo marz maerz mrz mars maart mrt",
     "april abril avril aprile",
-    "may maio mayo maggio",
+    "may maio mayo maggio mei",
     "june junho junio juni juin giugno",
     "july julho julio juli juillet luglio",
-    "august agosto aout",
+    "august agosto aout augustus",
     "september setembro septiembre setiembre septembre settembre",
     "october outubro octubre oktober octobre ottobre",
     "november novembro noviembre novembre",

@@ -26,6 +26,7 @@ _ORDER_NAMES = {"dmy": Sentence("day first"), "mdy": Sentence("month first"), "y
 _EPOCH = date(1970, 1, 1).toordinal()
 _YEAR_AND_NUMBER = re.compile(r"\d{4}[-/. ](\d\d?)|(\d\d?)[-/. ]\d{4}")
 _NUMBER_AND_MONTH = re.compile(r"(\d\d)[-/. ]+([^\W\d]+)\.?|([^\W\d]+)\.? (\d\d)")
+_TIMES_IN_A_BUSY_DAY = 10
 _MOST_OFFSETS = 12  # no file spans as many time zones west of Greenwich
 
 Reading = list[Day | None]
@@ -118,6 +119,12 @@ def _as_written(texts: Sequence[str], options: ReadOptions, clues: Clues) -> Mom
             return _moments(texts, formatted)
     split = [split_time(text) for text in spelled_out(texts)]
     days = list(dict.fromkeys(day for day, _ in split))
+    if len(texts) >= _TIMES_IN_A_BUSY_DAY * len(days) and not (
+        clues.calendar and is_longer(clues.calendar.frequency, Frequency.DAILY)
+    ):
+        clues = replace(
+            clues, calendar=Calendar(Frequency.DAILY), stored=False
+        )  # hours run on into the next day
     try:
         fiscal = _fiscal(days, options, clues)
         order, reading = (None, fiscal.days) if fiscal.days else _best_reading(days, options, clues)

@@ -13,6 +13,7 @@ from service.intake.parsing.cells import Coded, Floats, Ints, Mask
 from service.intake.parsing.date_syntax import Grain
 from service.intake.parsing.dates import Moments
 from service.intake.parsing.raw_table import fault_at
+from service.intake.parsing.vocabulary import LabelKind
 from service.settings.read_options import NO_OPTIONS, ReadOptions
 
 
@@ -54,10 +55,13 @@ class Entries:
     ends: bool
     tags: Mapping[str, Mapping[str, str]]
     suggested_name: str = ""
+    file: str = ""
+    assumed: LabelKind | None = None  # what the numbers were taken for, where no heading says
     drivers: Mapping[str, Floats] = field(default_factory=dict)
     options: ReadOptions = NO_OPTIONS  # those of its own file
     ahead: Ints | None = None  # the periods from its date to its own
     running: Mask | None = None  # year to date
+    mentions_running: bool = False  # a title, or a label of every row, says "year to date"
     unused: Mapping[str, Coded] = field(default_factory=dict)  # labels that name nothing, for each row
     undecided: str | None = None  # one of those, which tells many rows apart
 

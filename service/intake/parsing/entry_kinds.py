@@ -9,6 +9,7 @@ import numpy as np
 
 from service.domain.errors import Sentence
 from service.intake.parsing.cells import Coded, Mask
+from service.intake.parsing.entries import Entries
 from service.intake.parsing.entry_dates import dates_of
 from service.intake.parsing.grid import Grid
 from service.intake.parsing.measures import Measure
@@ -20,22 +21,18 @@ from service.intake.parsing.vocabulary import (
 )
 
 
-def forecasts_among(grid: Grid, *, drivers: bool) -> Mask:
+def forecasts_among(grid: Grid, *, drivers: bool) -> tuple[Mask, LabelKind | None]:
+    """Also what the numbers were taken for, if that is only an assumption."""
     kinds = [grid.row_measure(label).kind for label in grid.row_labels.texts]
     silent = not all(kinds) and not all(measure.kind for measure in grid.measures)
-    default = _kind_of_unlabelled(grid) if silent and not drivers else None
+    default, sure = _kind_of_unlabelled(grid) if silent and not drivers else (None, True)
     marks = [[(m.kind or kind or default) is LabelKind.FORECAST for kind in kinds] for m in grid.measures]
-    return np.array(marks).take(grid.row_labels.codes, axis=1).ravel()
+    return np.array(marks).take(grid.row_labels.codes, axis=1).ravel(), None if sure else default
 
 
-def _kind_of_unlabelled(grid: Grid) -> LabelKind:
-    if grid.options.values_are:
-        return LabelKind.FORECAST if grid.options.values_are == "forecasts" else LabelKind.ACTUAL
-    if grid.timing.origin or grid.timing.horizon or grid.options.source_column:
-        return LabelKind.FORECAST
-    kind = kind_in_name(grid.table.sheet or "") or _kind_by_file(grid) or LabelKind.ACTUAL
-    if kind is LabelKind.FORECAST or not _are_plainly_actuals(grid):
-        grid.remarks.note(
+def tell_assumed_kind(entries: Entries) -> None:
+    if kind := entries.assumed:
+        entries.remarks.note(
             Sentence(
                 "No heading says what the numbers are, so they were taken as {taken}. If they are not, "
                 "give --values-are {other}.",
@@ -43,7 +40,15 @@ def _kind_of_unlabelled(grid: Grid) -> LabelKind:
                 other="actuals" if kind is LabelKind.FORECAST else "forecasts",
             )
         )
-    return kind
+
+
+def _kind_of_unlabelled(grid: Grid) -> tuple[LabelKind, bool]:
+    if grid.options.values_are:
+        return LabelKind.FORECAST if grid.options.values_are == "forecasts" else LabelKind.ACTUAL, True
+    if grid.timing.origin or grid.timing.horizon or grid.options.source_column:
+        return LabelKind.FORECAST, True
+    kind = kind_in_name(grid.table.sheet or "") or _kind_by_file(grid) or LabelKind.ACTUAL
+    return kind, kind is LabelKind.ACTUAL and _are_plainly_actuals(grid)
 
 
 def _are_plainly_actuals(grid: Grid) -> bool:

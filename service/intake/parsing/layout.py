@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 from service.domain.dataset import ATTRIBUTES, DESCRIPTION, UNIT, UNIT_VALUE
 from service.domain.errors import Sentence
 from service.domain.understood import Meaning, Remarks
+from service.intake.parsing.editions import editions_down, with_dated_editions
 from service.intake.parsing.header import period_in
+from service.intake.parsing.measure_marks import with_marks_spelled_out
 from service.intake.parsing.proposals import Proposals, proposals_for
 from service.intake.parsing.quantiles import point_rows
 from service.intake.parsing.raw_table import Column, RawTable
@@ -88,8 +90,8 @@ def layout_of(
     """Without `remarks`, in which to tell what was detected, it follows the options only."""
     whole = _recast(table, _stated(table, options))
     if remarks:
-        whole = point_rows(whole, remarks)
-        whole = _recast(whole, proposals_for(whole, options, remarks))
+        whole = editions_down(with_marks_spelled_out(point_rows(whole, remarks)), options, remarks)
+        whole = with_dated_editions(_recast(whole, proposals_for(whole, options, remarks)))
     aside = {c: c.meaning for c in whole.columns if c.meaning in (*_DRIVING, *_ATTRIBUTES, *_UNREAD)}
     if remarks:
         found = _detected([column for column in whole.columns if column not in aside], known)
@@ -114,7 +116,9 @@ def _recast(table: RawTable, stated: Proposals) -> RawTable:
     roles |= {_RIVALS[role] for role in roles if role in _RIVALS}
     columns = []
     for column in table.columns:
-        if column in stated:
+        if stated.get(column) == (Meaning.END, None):
+            columns.append(replace(column, meaning=Meaning.DATE, stated_ends=True))
+        elif column in stated:
             meaning, horizon = stated[column]
             keeps_role = meaning in (Meaning.DATE, Meaning.SERIES, Meaning.TAG)
             keeps_role &= column.role not in _ROLES.values()

@@ -11,7 +11,8 @@ from service.intake.parsing.vocabulary import Label, LabelKind, folded, label_of
 from service.settings.read_options import ReadOptions
 
 _LIMIT = re.compile(r"[-_. ](lo|hi|q|ql)[-_. ]?\d|(^|_)(lower|upper|error)$", re.IGNORECASE)
-_LAG = re.compile(r"(.*?)[ _(-]*(?<![a-z])(?:lag|h|horizon|horizonte)[ _=-]?([1-9]\d?)\)?", re.IGNORECASE)
+_LAG = re.compile(r"(.*?)[ _(-]*(?<![a-z])(?:lag|h|horizon|horizonte)[ _=-]?(\d\d?)\)?", re.IGNORECASE)
+_BEFORE = re.compile(r"(.*?)[ _(]+[MWTNQ] ?- ?([1-9]\d?)\)?")  # 'Forecast M-2' was made two months before
 
 
 @dataclass(frozen=True)
@@ -209,8 +210,10 @@ def _which_actual(candidates: Sequence[Label], context: LabelContext) -> BadInpu
 def _sources(forecasts: Sequence[Label], context: LabelContext) -> dict[str, Measure]:
     plain = [label for label in forecasts if label.kind is LabelKind.FORECAST and not label.names_source]
     measures = {}
+    earlier = {label: match for label in forecasts if (match := _BEFORE.fullmatch(label.text))}
     for label in forecasts:
-        if not context.has_origin and (lagged := _LAG.fullmatch(label.text)):
+        lagged = _LAG.fullmatch(label.text) or (earlier.get(label) if len(earlier) > 1 else None)
+        if not context.has_origin and lagged:
             source = lagged[1] if label_of(lagged[1]).names_source else ""
             measures[label.text] = Measure(LabelKind.FORECAST, source=source, horizon=int(lagged[2]))
         else:

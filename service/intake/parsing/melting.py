@@ -13,7 +13,8 @@ from service.domain.dataset import UNIT, UNIT_VALUE
 from service.domain.errors import Sentence
 from service.domain.periods import Calendar
 from service.domain.understood import Meaning, Remarks
-from service.intake.parsing.cells import Coded, Floats, Mask
+from service.intake.parsing.cells import Coded, Floats, Mask, text_of
+from service.intake.parsing.coarsening import averaged_unit_in
 from service.intake.parsing.date_columns import find_timing
 from service.intake.parsing.entries import Dated, Entries
 from service.intake.parsing.entry_dates import dates_of, horizons_of, other_dates
@@ -26,6 +27,7 @@ from service.intake.parsing.naming import (
     find_naming,
     joined_name,
     joined_names,
+    remark_on_sources,
     source_names,
 )
 from service.intake.parsing.raw_table import Column, NoTable, RawTable
@@ -33,7 +35,7 @@ from service.intake.parsing.rows import Body, body_of
 from service.intake.parsing.side_words import is_money
 from service.intake.parsing.sides import Sides, Tags, change_of_unit, tags_by_series
 from service.intake.parsing.values import Values, find_values, split_columns
-from service.intake.parsing.vocabulary import LabelKind, Role, label_of, role_of
+from service.intake.parsing.vocabulary import LabelKind, Role, label_of, mentions_year_to_date, role_of
 from service.settings.read_options import ReadOptions
 
 _VALUES = {LabelKind.ACTUAL: Meaning.ACTUAL, LabelKind.FORECAST: Meaning.FORECAST, None: Meaning.VALUE}
@@ -96,16 +98,8 @@ class _Melting(Grid):
         sources = source_names(naming.sources, self._labels_of(naming.sources)) if naming.sources else None
         date = dates_of(self, series, self.known)
         self._describe(naming, date)
-        for column in naming.sources:
-            if column.is_numeric and column.role is None and not column.meaning:
-                self.remarks.note(
-                    Sentence(
-                        "Each value of '{name}' was taken for a forecast of its own. If it says how many "
-                        "periods ahead they were, give --horizon-column '{name}'.",
-                        name=column.name,
-                    )
-                )
-        timing, forecasts = self.timing, self._is_forecast
+        remark_on_sources(naming, self.remarks, dated=bool(self.timing.origin))
+        timing, (forecasts, assumed) = self.timing, self._kinds
         entries = Entries(
             place=self.table.place,
             remarks=self.remarks,
@@ -127,8 +121,11 @@ class _Melting(Grid):
             tags=self._tags(naming, series, date),
             drivers={name: self.tiled(values) for name, values in self._drivers.items()},
             suggested_name=self._suggested_name,
+            file=self.table.file,
+            assumed=assumed,
             options=self.options,
             running=self._running(),
+            mentions_running=any(map(mentions_year_to_date, self._titles)),
             unused={column.name: cells for column, cells in self._labels_of(naming.unused).items()},
             undecided=naming.undecided.name if naming.undecided else None,
         )
@@ -137,6 +134,10 @@ class _Melting(Grid):
     def _stepped(self, entries: Entries) -> Entries:
         """With horizons across, the row's date is the origin, or lies in the period under way."""
         steps = [measure.ahead for measure in self.measures if measure.ahead is not None]
+        if self.timing.counts_on and entries.horizon is not None:
+            ahead = np.nan_to_num(entries.horizon, nan=1).astype(np.int32)
+            made_on = bool(ahead.min() <= 0 or self.timing.down[0].role is Role.MADE_ON)
+            return replace(entries, ahead=ahead, horizon=None, origin=entries.date, made_on=made_on)
         if not steps:
             return entries
         ahead = np.repeat([measure.ahead or 0 for measure in self.measures], self.body.count).astype(np.int32)
@@ -144,6 +145,13 @@ class _Melting(Grid):
             return replace(entries, ahead=ahead)
         made_on = min(steps) <= 0 or self.timing.down[0].role is Role.MADE_ON
         return replace(entries, ahead=ahead, origin=entries.date, made_on=made_on)
+
+    @property
+    def _titles(self) -> list[str]:
+        """What stands above the table, and the labels that all its rows share."""
+        above = [text_of(cell) for row in self.table.above for cell in row.cells]
+        shared = [coded.texts[0] for coded in self.body.labels.values() if len(coded.cells) == 1]
+        return [self.table.file, self.table.sheet or "", *above, *shared]
 
     def _running(self) -> Mask | None:
         by_column = np.array([m.running or self.options.year_to_date == "yes" for m in self.measures])
@@ -176,10 +184,19 @@ class _Melting(Grid):
                     name=(self.layout.columns(Meaning.UNIT) or [naming.tags[UNIT]])[0].name,
                 ),
             )
-        return tags_by_series(series, tags, date.moments.clock[date.codes]) if tags else {}
+        found = tags_by_series(series, tags, date.moments.clock[date.codes]) if tags else {}
+        for name, unit in self._units_in_headings(series).items():
+            found.setdefault(name, {}).setdefault(UNIT, unit)
+        return found
+
+    def _units_in_headings(self, series: Coded) -> dict[str, str]:
+        """Only those of what must not be added up over time, as in 'Load (MW)'."""
+        units = [averaged_unit_in(column.heading) for column in self.values.columns]
+        by_column = zip(units, series.codes.reshape(len(units), -1), strict=True)
+        return {series.texts[code]: unit for unit, codes in by_column if unit for code in np.unique(codes)}
 
     @cached_property
-    def _is_forecast(self) -> Mask:
+    def _kinds(self) -> tuple[Mask, LabelKind | None]:
         return forecasts_among(self, drivers=self.drivers)
 
     def _candidates(self) -> Candidates:
@@ -194,7 +211,7 @@ class _Melting(Grid):
         found = Candidates(
             labels,
             slots,
-            has_forecasts=bool(self._is_forecast.any()),
+            has_forecasts=bool(self._kinds[0].any()),
             actuals=self.numbers.reshape(len(self.measures), -1)[actuals[0]] if actuals else None,
             periods_across=bool(self.timing.across) and not self.timing.down,
         )
@@ -281,6 +298,13 @@ class _Melting(Grid):
         if column := self.values.labelled_by:
             used[column] = Meaning.MEASURE, Sentence("says whether a row holds actuals or forecasts")
         self.layout.describe(self.remarks, used, naming.tags)
+        if any(c.heading.isdigit() and re.search("[:(]", text) for c, text in timing.across.items()):
+            self.remarks.note(
+                Sentence(
+                    "The numbered columns were taken as the times of a day. If they are series, give "
+                    "--frequency daily."
+                )
+            )
         self.remarks.formats[Sentence("dates")] = date.moments.form
         wide = any(measure.series for measure in self.measures)
         self.remarks.shape = self.timing.shape or (

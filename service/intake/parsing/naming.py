@@ -6,14 +6,17 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import combinations
 
 import numpy as np
 
 from service.domain.dataset import DESCRIPTION, UNIT
 from service.domain.errors import BadInput, Sentence
 from service.domain.item_lists import BETWEEN_PARTS
+from service.domain.understood import Remarks
 from service.intake.parsing.cells import Coded, Floats, Ints, distinct, joint_key, text_of
 from service.intake.parsing.date_syntax import is_date
+from service.intake.parsing.editions import date_within
 from service.intake.parsing.raw_table import Column, RawTable
 from service.intake.parsing.serials import is_plain_number
 from service.intake.parsing.vocabulary import NAMING_ROLES, Role, folded, role_of, words
@@ -69,6 +72,8 @@ def find_naming(table: RawTable, found: Candidates, options: ReadOptions, known:
             series.append(extra)
         elif not merged:
             undecided = extra
+    elif not options.series_columns and (crossed := _crossed(found, free, [*series, *sources])):
+        series, undecided = (series, crossed[0]) if series or found.has_forecasts else (crossed, None)
     for column in series:
         if not column.meaning and column.role not in NAMING_ROLES and _holds_moments(column):
             raise BadInput(
@@ -86,6 +91,29 @@ def find_naming(table: RawTable, found: Candidates, options: ReadOptions, known:
     return Naming(
         series, sources, tag_columns([c for c in free if c not in sources], series) | tags, unused, undecided
     )
+
+
+def remark_on_sources(naming: Naming, remarks: Remarks, *, dated: bool) -> None:
+    """Sources that are named by numbers or by dates may be one forecast, made at different times."""
+    for column in naming.sources:
+        if column.meaning:
+            continue
+        if column.is_numeric and column.role is None:
+            remarks.note(
+                Sentence(
+                    "Each value of '{name}' was taken for a forecast of its own. If it says how many "
+                    "periods ahead they were, give --horizon-column '{name}'.",
+                    name=column.name,
+                )
+            )
+        elif not dated and len({date_within(text_of(cell)) for cell in column.sample} - {""}) > 2:
+            remarks.note(
+                Sentence(
+                    "Each value of '{name}' was taken for a forecast of its own. If it says when they were "
+                    "made, give --made-on-column '{name}'.",
+                    name=column.name,
+                )
+            )
 
 
 def _holds_moments(column: Column) -> bool:
@@ -186,10 +214,24 @@ def _telling_apart(found: Candidates, free: Sequence[Column], chosen: Sequence[C
     return None
 
 
+def _crossed(found: Candidates, free: Sequence[Column], chosen: Sequence[Column]) -> list[Column]:
+    """Two or three columns, such as fuel and sector, that have one row for most of their pairs and dates."""
+    texts = [c for c in free if not c.is_numeric and c.role is not Role.UNIT and found.labels[c].cells[1:]]
+    if len(texts) < 2 or 4 * found.repeats(chosen) < (rows := len(found.labels[texts[0]].codes)):
+        return []
+    dates = len(distinct(joint_key(found.slots)))
+    for columns in (*combinations(texts[:6], 2), *combinations(texts[:6], 3)):
+        every = [*chosen, *columns]
+        if dates > 2 and found.groups(every) * dates <= 2 * rows and not found.repeats(every):
+            return list(columns)
+    return []
+
+
 def _is_variant(found: Candidates, column: Column, chosen: Sequence[Column]) -> bool:
     """Rows that differ in their forecast but not in their actual are rival forecasts of one series."""
     if not found.has_forecasts:
         return False
     if found.actuals is None:
-        return bool(chosen) and not found.periods_across
+        names_variables = column.role is Role.MEASURE and all(one.role is Role.SOURCE for one in chosen)
+        return bool(chosen) and not found.periods_across and not names_variables
     return found.repeats(chosen, np.unique(found.actuals, return_inverse=True)[1]) == found.repeats(chosen)

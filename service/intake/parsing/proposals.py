@@ -10,8 +10,11 @@ import numpy as np
 from service.domain.errors import BadInput, Sentence
 from service.domain.understood import Meaning, Remarks
 from service.intake.parsing.cells import distinct, joint_key, text_of
+from service.intake.parsing.clock_times import times_across
 from service.intake.parsing.date_syntax import is_date
+from service.intake.parsing.editions import names_actuals
 from service.intake.parsing.header import periods_among
+from service.intake.parsing.number_syntax import is_number
 from service.intake.parsing.raw_table import Column, RawTable, listed
 from service.intake.parsing.serials import is_plain_number, spelled_out
 from service.intake.parsing.vocabulary import (
@@ -37,6 +40,7 @@ _STEPPED = re.compile(
 )
 _NUMBERED = re.compile(r"(.*?[^\d\s_.-])[ _.-]?(\d\d?)")
 _QUANTILE = re.compile(r"(.*?)[ _-]*(?:(?:q|p|quantile|percentile)[ _-]?(0?\.\d+|\d\d?(?:\.5)?)|(0\.\d+))")
+_UNIT_HEADINGS = {("units",), ("unidades",), ("scale",), ("magnitude",), ("escala",)}
 _ALIKE = 1.15  # forecasts of one thing have about the same level, which separate series seldom do
 _MOST_COLUMNS = 200
 
@@ -44,7 +48,7 @@ _MOST_COLUMNS = 200
 def proposals_for(table: RawTable, options: ReadOptions, remarks: Remarks) -> Proposals:
     """For columns whose meaning is not stated."""
     free = [column for column in table.columns[:_MOST_COLUMNS] if not column.meaning]
-    found = _quantiles_across(table, free) | _horizons_across(table, free, options, remarks)
+    found = _units(free) | _quantiles_across(table, free) | _horizons_across(table, free, options, remarks)
     ahead = any(meaning is Meaning.AHEAD for meaning, _ in found.values())
     ahead |= any(column.meaning is Meaning.AHEAD for column in table.columns)
     dated = any(column.role in (Role.ORIGIN, Role.MADE_ON, Role.KNOWN_ON) for column in table.columns)
@@ -58,6 +62,13 @@ def proposals_for(table: RawTable, options: ReadOptions, remarks: Remarks) -> Pr
             )
         )
     return found
+
+
+def _units(free: Sequence[Column]) -> Proposals:
+    """'Units' over words is no quantity, and a 'Scale' is the unit if nothing else is."""
+    headed = [column for column in free if words(column.heading) in _UNIT_HEADINGS and column.sample]
+    worded = [column for column in headed if not any(map(is_number, column.sample))]
+    return {} if any(c.role is Role.UNIT for c in free) else dict.fromkeys(worded[:1], (Meaning.UNIT, None))
 
 
 def _quantiles_across(table: RawTable, free: Sequence[Column]) -> Proposals:
@@ -104,6 +115,8 @@ def _horizons_across(
     }
     if len(steps) > 1 and len(set(steps.values())) == len(steps):
         return _stepped(table, free, steps, remarks)
+    if times_across(numeric) and not any(c.role in (Role.ORIGIN, Role.MADE_ON) for c in table.columns):
+        return {}
     stated = options.values_are == "actuals" or options.actual_column or options.forecast_columns
     for stem, run in _runs(numeric).items():
         if not stated and len(run) > 2 and _may_be_horizons(stem, run, table):
@@ -223,7 +236,8 @@ def _holds_dates(column: Column, years: bool) -> bool:
         return False
     texts = [text_of(cell) for cell in column.sample[:12]]
     if not column.is_numeric:
-        return 4 * sum(not is_plain_number(text) and is_date(text) for text in texts) >= 3 * len(texts)
+        dates = sum(not is_plain_number(text) and is_date(text) for text in texts)
+        return dates > 1 and 4 * dates >= 3 * (len(texts) - any(map(names_actuals, texts)))
     timed = column.role is not None or re.search("year|date|edition|release", folded(column.heading))
     if all(re.fullmatch(r"(19|20)\d\d", text) for text in texts):
         return bool(timed) and years

@@ -75,6 +75,5 @@ def _as_in_hubs(column: Column) -> Column:
         return column.recast(Role.MADE_ON)
     if words(column.heading) != ("target",) or column.is_numeric:
         return column
-    cells = column.coded.map(lambda cell: _AHEAD.sub("", text_of(cell)))
-    plain = replace(column, load=lambda: cells)
-    return plain.recast(Role.ITEM) if cells.cells[1:] else plain.recast(None, Meaning.IGNORE)
+    plain = column.rewritten(lambda cell: _AHEAD.sub("", text_of(cell)))
+    return plain.recast(Role.ITEM) if plain.coded.cells[1:] else plain.recast(None, Meaning.IGNORE)

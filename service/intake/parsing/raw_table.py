@@ -16,7 +16,15 @@ from service.intake import limits
 from service.intake.parsing.cells import Cell, Coded, Floats, Ints, Mask, text_of, tidied
 from service.intake.parsing.header import HEAD_ROWS, Header, Row, find_header
 from service.intake.parsing.number_syntax import is_missing, is_number, syntax_of
-from service.intake.parsing.vocabulary import LabelKind, Role, folded, label_of, language_of, role_of
+from service.intake.parsing.vocabulary import (
+    LabelKind,
+    Role,
+    folded,
+    label_of,
+    language_of,
+    marks_the_end,
+    role_of,
+)
 from service.settings.read_options import ReadOptions
 
 _ROWS_AT_ONCE = 20_000
@@ -40,6 +48,17 @@ class Column:
     numbers: Floats | None = None
     meaning: Meaning | None = None  # if the options state it
     horizon: int | None = None
+    stated_ends: bool = False
+
+    @property
+    def ends(self) -> bool:
+        """Whether its dates or times are those at which their periods end."""
+        return self.stated_ends or marks_the_end(self.heading)
+
+    def rewritten(self, change: Callable[[Cell], Cell]) -> Column:
+        column = replace(self, load=lambda: self.coded.map(change), numbers=None)
+        vars(column)["role"] = self.role
+        return column
 
     def recast(self, role: Role | None, meaning: Meaning | None = None, horizon: int | None = None) -> Column:
         """The same cells, in another role than the heading suggests."""

@@ -10,6 +10,7 @@ import numpy as np
 from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Calendar, Frequency
 from service.domain.understood import Meaning, some
+from service.intake.parsing.cadence import DAY
 from service.intake.parsing.entries import Entries
 from service.intake.parsing.placing import Placed
 from service.intake.parsing.vocabulary import words
@@ -34,6 +35,7 @@ def check_sense(
     calendar, first = calendars[names[0]], int(periods.min())
     listed = np.flatnonzero(np.bincount(periods - first)) + first
     _check_steps(entries, calendar)
+    _remark_on_ends(entries, calendar)
     _check_strays(entries, place, listed, calendar)
     if not (entries.options.frequency or entries.options.absent_is_zero or names[0] in known):
         _check_months(entries, listed, calendar)
@@ -59,6 +61,22 @@ def _check_steps(entries: Entries, calendar: Calendar) -> None:
                     name=name,
                 )
             )
+
+
+def _remark_on_ends(entries: Entries, calendar: Calendar) -> None:
+    """Whole days of intervals that are dated by their ends begin one step after midnight, and end at it."""
+    moments, step = entries.date.moments, 60 * calendar.frequency.scale.minutes
+    clock = moments.clock[moments.valid]
+    dates = [name for name, meaning in entries.remarks.meanings.items() if meaning is Meaning.DATE]
+    said = moments.closes or moments.headings.opens or not np.isnan(moments.offset).all()
+    if step and dates and not said and (clock.min() % DAY, clock.max() % DAY) == (step, 0):
+        entries.remarks.note(
+            Sentence(
+                "Each time was taken as the start of its interval, although the times run up to midnight. If "
+                "they are its end, give --column '{name}=end'.",
+                name=dates[-1],
+            )
+        )
 
 
 def _check_months(entries: Entries, listed: np.ndarray, calendar: Calendar) -> None:
@@ -135,10 +153,10 @@ def _remark_on_sizes(entries: Entries) -> None:
         if low > _UNLIKE * other_high or other_low > _UNLIKE * high:
             entries.remarks.note(
                 Sentence(
-                    "The actuals are about {actual:,.3g} and the forecasts about {forecast:,.3g}. Check that "
-                    "the right columns were read, and that they are in one unit.",
-                    actual=float(np.median(sides[0])),
-                    forecast=float(np.median(sides[1])),
+                    "The actuals are about {actual:,.12g} and the forecasts about {forecast:,.12g}. Check "
+                    "that the right columns were read, and that they are in one unit.",
+                    actual=float(f"{np.median(sides[0]):.3g}"),
+                    forecast=float(f"{np.median(sides[1]):.3g}"),
                 )
             )
 

@@ -16,6 +16,7 @@ from service.intake.parsing.date_syntax import Grain, full_year, part_of_year, s
 from service.intake.parsing.dates import Headings
 from service.intake.parsing.fiscal import YearClues
 from service.intake.parsing.raw_table import Column
+from service.intake.parsing.serials import is_plain_number, spelled_out
 from service.intake.parsing.vocabulary import (
     Role,
     words,
@@ -57,6 +58,7 @@ class Timing:
     known_on: Column | None = None
     clock: Column | None = None
     week_zero: date | None = None
+    counts_on: bool = False  # the dates are when forecasts were made, and `horizon` counts on from them
 
     @property
     def headings(self) -> Headings:
@@ -71,7 +73,7 @@ class Timing:
             and not {"period", "periodo", "periode"}.isdisjoint(words(last.heading)),
         )
         numbered = self.clock is not None and clock_times.is_numbered(self.clock.coded.texts)
-        closes = last is not None and clock_times.names_an_end(last.heading) and not numbered
+        closes = last is not None and last.ends and not numbered
         return Headings(years, clock_times.zone_in(said), closes, opens=not _STARTING.isdisjoint(found))
 
     @property
@@ -101,10 +103,19 @@ def row_dates(timing: Timing, parts: Sequence[Coded]) -> Coded:
     if zero := timing.week_zero:
         return parts[0].map(lambda cell: counted_week(zero, text_of(cell)))
     joined = _with_years_above(parts[0]) if timing.outlined else parts[0]
-    if timing.down[0].role is Role.YEAR and (len(parts) > 1 or timing.across):
+    role = timing.down[0].role
+    if (role is Role.YEAR or (role is None and _YEAR_SPAN.fullmatch(joined.at(0)))) and (
+        len(parts) > 1 or timing.across
+    ):
         joined = joined.map(lambda cell: _year(text_of(cell)))
+    elif (timing.clock or timing.across) and _are_compact(joined.texts):
+        spelled = dict(zip(joined.texts, spelled_out(joined.texts), strict=True))
+        joined = joined.map(lambda cell: spelled[text_of(cell)])
     for column, part in zip(timing.down[1:], parts[1:], strict=True):
-        times = clock_times.clock_times(part, column.heading) if column is timing.clock else part
+        times = part
+        if column is timing.clock:
+            closing = clock_times.closes_with_midnight(joined, part)
+            times = clock_times.clock_times(part, ends=column.ends, midnight_closes=closing)
         joined = joined.beside(times, joined_date)
     return joined
 
@@ -113,7 +124,14 @@ def joined_date(first: str, second: str) -> str:
     """A part that is missing leaves no date, rather than a longer period."""
     if not first or not second:
         return f"{first or second} (incomplete)" if first or second else ""
+    if _YEAR_SPAN.fullmatch(second) and part_of_year(first):
+        return f"{_year(second)} {first}"
     return f"{split_time(first)[0]} {second}"
+
+
+def _are_compact(texts: Sequence[str]) -> bool:
+    """Such as 20250303, which is known for a date only while no time is joined to it."""
+    return all(len(text) > 4 and is_plain_number(text) for text in texts if text)
 
 
 def _with_years_above(cells: Coded) -> Coded:

@@ -12,6 +12,7 @@ import numpy as np
 from service.domain.errors import BadInput, Sentence
 from service.domain.understood import Meaning
 from service.intake.parsing.cells import Coded, distinct, joint_key, text_of
+from service.intake.parsing.clock_times import are_numbered_intervals
 from service.intake.parsing.date_syntax import is_date
 from service.intake.parsing.measures import LabelContext, Measure, measures_of, source_in
 from service.intake.parsing.number_syntax import is_number
@@ -95,6 +96,8 @@ def _holds_values(table: RawTable, column: Column, timing: Timing) -> bool:
         return not _says_measures(column) and not _is_all_text(table, column)
     if label.kind is LabelKind.AMOUNT and label.bare and column.role is None:
         return True
+    if _is_a_code(column, timing) or are_numbered_intervals(column):
+        return False
     if not column.is_numeric or _numbers_the_rows(table, column):
         return False
     if column.role in TIME_ROLES:
@@ -102,6 +105,13 @@ def _holds_values(table: RawTable, column: Column, timing: Timing) -> bool:
     if column.role in (*NAMING_ROLES, Role.SOURCE, Role.UNIT) and label.kind is LabelKind.OTHER:
         return _is_a_series(table, column, timing)
     return True
+
+
+def _is_a_code(column: Column, timing: Timing) -> bool:
+    """Such as the 'PTID' beside each zone's name."""
+    if column.role is not None or not re.search(r"[A-Z_ ]ID$", column.heading):
+        return False
+    return _dates_repeat(timing) and 4 * len(column.coded.cells) <= len(column.coded.codes)
 
 
 def _is_all_text(table: RawTable, column: Column) -> bool:
@@ -313,6 +323,8 @@ def _column_of_measures(labels: Mapping[Column, Coded], options: ReadOptions) ->
         if len(coded.cells) > 1000 or column.name in options.series_columns:
             continue
         found = [label_of(without_year_to_date(text)) for text in coded.texts if text]
+        if all(len(label.text) == 1 for label in found) and chosen.isdisjoint(map(folded, coded.texts)):
+            continue  # a Y beside an N is no actual
         marked = [label for label in found if label.kind in _MEASURED or folded(label.text) in chosen]
         plain = [label for label in marked if label.bare or folded(label.text) in chosen]
         kinds = {label.kind for label in marked}

@@ -1,4 +1,4 @@
-"""What the usual headings and labels mean, in English, Portuguese, Spanish and German."""
+"""What the usual headings and labels mean, in seven western European languages."""
 
 from __future__ import annotations
 
@@ -57,12 +57,14 @@ _HEADINGS = {
     Role.DATE: """date dates ds dt period periods timestamp datetime date_time time_stamp target_date
         target_period target_month forecast_period forecast_month valid_time data periodo competencia
         referencia data_hora fecha fecha_hora datum periode zeitraum zeitstempel buchungsdatum budat per""",
-    Role.YEAR: "year yr fy ano anio exercicio ejercicio jahr geschaftsjahr kalenderjahr gjahr",
-    Role.QUARTER: "quarter qtr trimestre trim quartal",
-    Role.MONTH: "month months mon mth yearmonth yearmon yyyymm mes meses anomes mesano monat kalendermonat",
-    Role.WEEK: "week wk yearweek semana woche kw kalenderwoche",
-    Role.DAY: "day dia tag kalendertag",
-    Role.HOUR: "hour hr time hour_ending hora horario stunde uhrzeit zeit",
+    Role.YEAR: """year yr fy ano anio exercicio ejercicio jahr geschaftsjahr kalenderjahr gjahr annee
+        exercice anno esercizio jaar boekjaar""",
+    Role.QUARTER: "quarter qtr trimestre trim quartal kwartaal",
+    Role.MONTH: """month months mon mth yearmonth yearmon yyyymm mes meses anomes mesano monat kalendermonat
+        mois mese maand""",
+    Role.WEEK: "week wk yearweek semana woche kw kalenderwoche semaine settimana",
+    Role.DAY: "day dia tag kalendertag jour giorno dag",
+    Role.HOUR: "hour hr time hour_ending hora horario stunde uhrzeit zeit heure ora uur tijd",
     Role.ORIGIN: """origin cutoff cut_off origin_date cutoff_date forecast_origin origin_month origin_period
         origem origen corte data_corte fecha_corte data_origem fecha_origen ursprung""",
     Role.MADE_ON: """made_on made forecast_made forecast_date snapshot snapshot_date snapshot_month issued
@@ -76,11 +78,11 @@ _HEADINGS = {
     Role.SERIES: "series unique_id series_id series_name serie zeitreihe",
     Role.ITEM: """item items product products sku material article part code id key account ean gtin upc
         matnr produto artigo codigo cod conta producto articulo cuenta clave artikel produkt konto
-        artikelnummer materialnummer sachnummer""",
+        artikelnummer materialnummer sachnummer produit prodotto articolo""",
     Role.PLACE: """store shop location site plant warehouse dc branch customer client channel region
         country market state city district territory loja filial local centro planta deposito cliente canal
         regiao pais mercado estado uf cidade municipio tienda sucursal almacen bodega ciudad zona werk werks
-        lager standort filiale kunde kanal land markt depot outlet center centre""",
+        lager standort filiale kunde kanal land markt depot outlet center centre magasin negozio winkel""",
     Role.GROUP: """category subcategory family subfamily group subgroup brand segment department division
         class line owner supplier
         categoria familia grupo marca segmento departamento linha linea fornecedor proveedor kategorie
@@ -88,7 +90,7 @@ _HEADINGS = {
     Role.DESCRIPTION: """name description desc title label row_labels nome descricao rotulos_linha nombre
         descripcion etiquetas_fila bezeichnung beschreibung materialkurztext zeilenbeschriftungen""",
     Role.UNIT: """unit uom unit_measure base_unit currency unidade unidade_medida um moeda unidad
-        unidad_medida moneda einheit mengeneinheit meins me bme wahrung""",
+        unidad_medida moneda einheit mengeneinheit meins me bme wahrung unite eenheid""",
     Role.SOURCE: """source model method forecaster scenario version forecast_source forecast_version
         model_name fonte modelo metodo cenario versao fuente escenario quelle modell methode szenario""",
     Role.MEASURE: """measure metric type key_figure variable values data_type medida metrica tipo indicador
@@ -119,15 +121,17 @@ _OF_TIME = (
 _ACTUAL = _set("""actual actuals observed observation history historical realized realised outturn real reals
     act ist istwert istwerte istmenge istabsatz istumsatz realizado realizada realizados realizadas realizacao
     reais reales efetivo efetiva efectivo observado observada historico ejecutado executado arrecadado
-    realisiert realisierte realisierter atual tatsachlich""")
+    realisiert realisierte realisierter atual tatsachlich realise realisee realises reelle consuntivo
+    effettivo werkelijk realisatie gerealiseerd""")
 _PLAIN_FORECAST = _set("""forecast forecasts forecasted fcst fcast fc fct predicted prediction predictions
     pred yhat previsao previsoes previsto prevista previstos previstas prev pronostico pronosticos
     pronosticado pronosticada prevision previsiones prediccion prognose prognosen prognosewert vorhersage
-    prognostiziert prognostizierte prognostizierter""")
+    prognostiziert prognostizierte prognostizierter previsions prevu prevue previsione previsioni
+    voorspelling""")
 _NAMED_FORECAST = _set("""budget budgeted plan planned planner target projection projected estimate estimated
     expected outlook consensus orcamento orcado orcada planejado planejada plano meta projecao projetado
     estimado estimada estimativa presupuesto presupuestado planificado planeado proyeccion proyectado
-    objetivo soll planung planwert planmenge planabsatz planumsatz""")
+    objetivo soll planung planwert planmenge planabsatz planumsatz begroting preventivo""")
 _MODELS = _set(
     "arima sarima autoarima ets autoets theta autotheta prophet naive snaive holt mstl croston lightgbm"
 )
@@ -136,7 +140,8 @@ _EVERYDAY = _set("""real reais reales act ist plan plano planner meta target bud
 _AMOUNT = _set("""value values sales sale demand quantity qty units volume amount revenue consumption orders
     shipments sold shipped load count valor valores vendas venda demanda quantidade qtd qtde quant unidades
     receita faturamento consumo vendida vendido ventas venta cantidad volumen importe monto ingresos wert
-    absatz umsatz menge bedarf verbrauch betrag nachfrage""")
+    absatz umsatz menge bedarf verbrauch betrag nachfrage ventes quantite consommation montant valeur vendite
+    quantita valore verkoop omzet aantal verbruik waarde""")
 _FILLERS = _LINKS | _set("total net point monthly weekly daily in em en kwh mwh kg t usd eur brl r pcs un")
 _DERIVED = _set("""error errors err erro fehler residual diff difference delta variance var deviation desvio
     diferenca variacao diferencia variacion desviacion abweichung differenz lower upper lo hi low high
@@ -167,6 +172,7 @@ _YEAR_TO_DATE = re.compile(
     r"|a?cumulad[oa]s?( no ano)?|acum\.?|kum(uliert|\.))(?![^\W_])",
     re.IGNORECASE,
 )
+_MARKED_YEAR = re.compile(r"((?:19|20)\d\d|FY ?(?:\d\d){1,2}) ?\(?([AaEeFfPpBb])\)?")  # 2023A, 2024F
 _SOLD = _set("sales sale sold shipped shipments orders vendas venda vendida vendido ventas venta absatz")
 _SUM_OF = re.compile(r"^(sum of|soma de|suma de|summe von) ", re.IGNORECASE)
 
@@ -225,7 +231,7 @@ def is_plainly_time(heading: str) -> bool:
 
 
 def marks_the_end(heading: str) -> bool:
-    return not _ENDING.isdisjoint(words(heading))
+    return not _ENDING.isdisjoint(words(heading)) or words(heading) == ("he",) or "ENDTIME" in heading
 
 
 @lru_cache(maxsize=4096)
@@ -233,6 +239,10 @@ def label_of(text: str) -> Label:
     core = _SUM_OF.sub("", text)
     found = words(_BRACKETS.sub(" ", core)) or words(core)
     if found in {("y",), ("y", "true")}:
+        return Label(text, LabelKind.ACTUAL)
+    if year := _MARKED_YEAR.fullmatch(text):
+        return Label(text, LabelKind.ACTUAL if year[2] in "Aa" else LabelKind.FORECAST, year[1], bare=False)
+    if text.lower() == "réel":  # without its accent, it is a spool
         return Label(text, LabelKind.ACTUAL)
     if found in {("y", "hat"), ("y", "pred")}:
         return Label(text, LabelKind.FORECAST)
@@ -257,7 +267,12 @@ def without_year_to_date(text: str) -> str:
     rest = " ".join(_YEAR_TO_DATE.sub("", text).replace("()", "").split()).strip(" _-–,:/")
     label = label_of(rest)
     is_measure = label.kind in (LabelKind.ACTUAL, LabelKind.FORECAST, LabelKind.AMOUNT) and label.bare
+    is_measure |= label.kind is not LabelKind.DERIVED and bool(re.search(r"(?i)\bf?ytd\b|year.to.date", text))
     return rest if rest and is_measure and _YEAR_TO_DATE.search(text) else text
+
+
+def mentions_year_to_date(text: str) -> bool:
+    return _YEAR_TO_DATE.search(text) is not None
 
 
 def _without(word: str, text: str) -> str:
@@ -277,7 +292,9 @@ def kind_in_name(name: str) -> LabelKind | None:
 
 def names_an_amount(heading: str) -> bool:
     """'Sales' and 'Load' do, but 'Value' says nothing."""
-    return bool(set(words(heading)) & _AMOUNT - _set("value values valor valores wert amount"))
+    return bool(
+        set(words(heading)) & _AMOUNT - _set("value values valor valores wert amount valeur valore waarde")
+    )
 
 
 def outweighs(heading: str, name: str) -> bool:

@@ -13,11 +13,22 @@ from service.intake.parsing.cells import Floats, Ints, Mask, joint_key
 from service.intake.parsing.entries import Entries
 from service.intake.parsing.placing import Placed
 
+_STEEP_FALL = 0.2  # one month against the twelve before it
 _FALL = 0.6  # the first period of a year is far below the last year's total, even among quarters
 
 
 def own_figures(entries: Entries, place: Placed, calendars: Mapping[str, Calendar]) -> Entries:
     """Each figure less the one before it, except where a year begins."""
+    if entries.running is None and _look_cumulative(entries, place, calendars):
+        if entries.mentions_running:
+            entries = replace(entries, running=np.ones(len(entries.value), bool))
+        else:
+            entries.remarks.note(
+                Sentence(
+                    "The figures rise through each year and then start again. If they are year to date, give "
+                    "--year-to-date yes."
+                )
+            )
     if entries.running is None:
         return entries
     rows = np.flatnonzero(entries.running & place.kept & ~np.isnan(entries.value))
@@ -61,6 +72,24 @@ def own_figures(entries: Entries, place: Placed, calendars: Mapping[str, Calenda
     values = entries.value.copy()
     values[rows] = own
     return replace(entries, value=values)
+
+
+def _look_cumulative(entries: Entries, place: Placed, calendars: Mapping[str, Calendar]) -> bool:
+    """Whether the first series rises in every month, except for a steep fall once a year."""
+    calendar = calendars.get(entries.series.at(0))
+    if entries.options.year_to_date or calendar is None or round(calendar.frequency.scale.per_year) != 12:
+        return False
+    rows = np.flatnonzero(entries.series.codes == entries.series.codes[0])
+    alike = entries.is_forecast[rows] == entries.is_forecast[0]
+    rows = rows[alike & place.kept[rows] & ~np.isnan(entries.value[rows])]
+    periods, firsts = np.unique(place.period[rows], return_index=True)
+    values = entries.value[rows[firsts]]
+    falls = np.flatnonzero(np.diff(values) <= 0)
+    if len(values) < 3 or (values <= 0).any() or len(set(periods[falls] % 12)) > 1:
+        return False
+    if len(falls):
+        return len(values) > 12 and bool((values[falls + 1] < _STEEP_FALL * values[falls]).all())
+    return entries.mentions_running and len(values) <= 12 and values[-1] > _FALL * len(values) * values[0]
 
 
 def _begin_a_year(period: Ints, value: Floats, before: Floats, follows: Mask, calendar: Calendar) -> Mask:
