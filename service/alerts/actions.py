@@ -12,6 +12,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, case, delete, select
 
+from service.domain.alerts import Alert
 from service.domain.enums import ACTIVE, OWN_SOURCE, AlertKind, Happening, News, Reason, State
 from service.domain.errors import BadInput, Sentence
 from service.store import tables
@@ -51,6 +52,19 @@ def resolve(connection: Connection, actor: Actor, alert_id: int, note: str = "")
     parts = (alerts.c.part_of == alert_id, alerts.c.state.in_(ACTIVE))
     for part in connection.scalars(select(alerts.c.id).where(*parts)).all():
         resolve(connection, actor, part, note)
+
+
+def assign(
+    connection: Connection, actor: Actor, alert: Alert, owner: str | None, cause: str | None, note: str = ""
+) -> None:
+    """Says who looks after it, and what lay behind it."""
+    connection.execute(alerts.update().where(alerts.c.id == alert.id).values(owner=owner, root_cause=cause))
+    about = None if alert.of_group else alert.series_id
+    record(
+        connection,
+        actor,
+        [Entry(Happening.ASSIGNED, about, alert.id, note, {"owner": owner, "cause": cause})],
+    )
 
 
 def explain(

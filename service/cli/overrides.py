@@ -84,7 +84,10 @@ def _list(config: Path | None, as_json: bool) -> None:
     from service.reports.overrides import change_in_words
 
     with installed(config) as installation, installation.database.reading() as connection:
-        language, standing = Language(installation.settings.language), in_force(connection, the_user().at)
+        language, standing = (
+            Language(installation.settings.language),
+            in_force(connection, installation.settings, the_user().at),
+        )
     if as_json:
         rows = [
             {"target": one.name, "date": one.calendar.iso(one.period), "at": one.at.isoformat()}

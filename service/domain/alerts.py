@@ -99,6 +99,8 @@ class Alert:
     told_size: float | None = None  # the size at which its fault was last told, by it or by an earlier alert
     urgent: bool | None = None  # its news waits for no digest
     part_of: int | None = None  # the id of the group's alert that takes this one in
+    owner: str | None = None
+    root_cause: str | None = None  # as a planner names it; `finding.cause` is what the errors suggest
     id: int | None = None
     signals: list[SignalKey] = field(default_factory=list)
 

@@ -21,7 +21,7 @@ from service.planning.spreading import Way
 from service.settings.schema import Settings
 from service.store.bulk import among, read_frame
 from service.store.records import batches, load_records
-from service.store.series import calendar_of
+from service.store.subjects import load_subjects
 from service.store.tables import forecasts, overrides, series, sources
 
 # Percent. Fildes, Goodwin, Lawrence and Nikolopoulos (2009) found that small overrides often do harm.
@@ -32,6 +32,7 @@ SMALL = 10
 class InForce:
     name: str  # of its target, as `Targets.find` takes it
     series_id: int | None  # of an item
+    title: str  # with an item's description
     calendar: Calendar
     period: int
     way: Way
@@ -60,7 +61,7 @@ class Tally:
         return cls(len(judged), int((after < before).sum()), int((after > before).sum()), *misses)
 
 
-def in_force(connection: Connection, now: datetime, *conditions: Any) -> list[InForce]:
+def in_force(connection: Connection, settings: Settings, now: datetime, *conditions: Any) -> list[InForce]:
     """Those of periods that have not ended, the latest first."""
     table = overrides.c
     name = func.coalesce(func.nullif(table.target, ""), series.c.name).label("name")
@@ -70,13 +71,14 @@ def in_force(connection: Connection, now: datetime, *conditions: Any) -> list[In
     ahead = table.period > func.coalesce(series.c.last_period, -(2**30))
     query = each.join_from(overrides, series).where(ahead, *conditions).group_by(name, *same, *calendar)
     rows = connection.execute(query.order_by(table.at.desc(), name, table.period)).all()
-    items = connection.execute(select(series).where(among(series.c.id, {row.item for row in rows})))
-    calendars = {row.id: calendar_of(row) for row in items}
+    subjects = load_subjects(connection, settings, {row.item for row in rows})
+    calendars = {i: subject.calendar for i, subject in subjects.items()}
     opens = {calendar: first_open(calendar, now) for calendar in set(calendars.values())}
     return [
         InForce(
             r.name,
             None if r.target else r.item,
+            r.name if r.target else subjects[r.item].title,
             calendars[r.item],
             r.period,
             Way(r.way),

@@ -62,6 +62,8 @@ def _alert(
         "advice": story.todo,
         "recommendation": story.recommendation or None,
         "mailed": alert.mailed_at is not None and alert.part_of is None,
+        "owner": alert.owner,
+        "root_cause": alert.root_cause,
         "opened_at": _iso(alert.opened_at),
         "closed_at": _iso(alert.closed_at),
         "snoozed_until": _iso(alert.snoozed_until),

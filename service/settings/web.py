@@ -29,6 +29,8 @@ class Web(SettingsTable):
         None  # readers' way in
     )
     token: SecretStr | None = None
+    read_token: SecretStr | None = None  # for programs that may only read
+    readers: tuple[str, ...] = ()  # people who may only read
     users: dict[str, Annotated[SecretStr, AfterValidator(_is_hash)]] = {}
     user_header: Annotated[str, Field(pattern=r"^[A-Za-z0-9-]+$")] | None = None  # set by a proxy
     proxies: tuple[IPvAnyNetwork, ...] = ()  # from which that header is believed
@@ -42,6 +44,18 @@ class Web(SettingsTable):
         if bool(self.user_header) != bool(self.proxies):
             raise ValueError("needs both user_header and proxies, the addresses that may send it, or neither")
         return self
+
+    @model_validator(mode="after")
+    def _limits_hold(self) -> Self:
+        known = {name.casefold() for name in self.users}
+        if not self.user_header and (unknown := [n for n in self.readers if n.casefold() not in known]):
+            raise ValueError(f"names the reader '{unknown[0]}', who is not in [web.users]. Add them there")
+        if self.read_token and (self.read_token == self.token or len(self.read_token) < _SHORTEST_TOKEN):
+            raise ValueError(f"needs a read_token of at least {_SHORTEST_TOKEN} characters, other than token")
+        return self
+
+    def is_reader(self, name: str) -> bool:
+        return name.casefold() in map(str.casefold, self.readers)
 
     @property
     def needs_sign_in(self) -> bool:

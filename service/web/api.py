@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from pydantic import SecretStr
 from sqlalchemy import func, select
 
 from service.domain.enums import ACTIVE
@@ -45,18 +46,27 @@ def _installation(request: Request) -> Installation:
 Installed = Annotated[Installation, Depends(_installation)]
 
 
+def _bears(bearer: Bearer, token: SecretStr | None) -> bool:
+    return bool(
+        bearer and token and compare_digest(bearer.credentials.encode(), token.get_secret_value().encode())
+    )
+
+
 def may_write(installation: Installed, bearer: Bearer) -> None:
     token = installation.settings.web.token
+    if _bears(bearer, installation.settings.web.read_token):
+        raise HTTPException(403, "That token may only read. Send web.token to change anything.")
     if not token:
         raise HTTPException(403, "This needs a token, and none is set. Set web.token in the settings.")
-    if bearer is None or not compare_digest(bearer.credentials.encode(), token.get_secret_value().encode()):
+    if not _bears(bearer, token):
         raise HTTPException(
             401, "Send the token as 'Authorization: Bearer …'.", {"WWW-Authenticate": "Bearer"}
         )
 
 
 def may_read(request: Request, installation: Installed, bearer: Bearer) -> None:
-    if installation.settings.web.needs_sign_in or is_proxied(request):
+    web = installation.settings.web
+    if (web.needs_sign_in or is_proxied(request)) and not _bears(bearer, web.read_token):
         may_write(installation, bearer)
 
 

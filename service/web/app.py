@@ -17,13 +17,25 @@ from service.store.installation import Installation
 from service.web import api, health
 from service.web.access import Throttle
 from service.web.directory import Directory
-from service.web.pages import alerts, delphi, fleet, imports, pictures, reviews, series, signing
+from service.web.pages import (
+    alerts,
+    delphi,
+    fleet,
+    group,
+    imports,
+    overrides,
+    pictures,
+    reviews,
+    series,
+    signing,
+)
 from service.web.pages.errors import handle_errors, is_for_programs
+from service.web.scoreboards import Scoreboards
 from service.web.visit import arriving
 
 LARGEST_REQUEST = 100 * 2**20
 _THIS_MACHINE = {"localhost", "127.0.0.1", "::1"}
-_PAGES = (fleet, series, pictures, delphi, alerts, reviews, imports, signing)
+_PAGES = (fleet, group, series, overrides, pictures, delphi, alerts, reviews, imports, signing)
 _SAFETY_HEADERS = {
     "Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'; img-src 'self' data:; "
     "form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
@@ -47,6 +59,7 @@ def create_app(installation: Installation) -> FastAPI:
     )
     app.state.installation = installation
     app.state.directory, app.state.throttle = Directory(installation.settings), Throttle()
+    app.state.scoreboards = Scoreboards(installation.settings)
     app.include_router(api.router)
     app.include_router(health.router)
     for module in _PAGES:

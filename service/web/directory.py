@@ -2,45 +2,54 @@
 
 from __future__ import annotations
 
-import json
 import threading
-import unicodedata
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 from sqlalchemy import Connection, Text, cast, func, select
 
+from service.domain.language import Language
+from service.domain.typed import folded
 from service.settings.schema import Settings
+from service.settings.subject import Subject
+from service.store.subjects import load_subjects
 from service.store.tables import imports, series
+from service.store.targets import Targets, group_name
 from service.web.forms import Form
 
-_MOST_TAGS_OFFERED = 300
+_MOST_GROUPS_OFFERED = 60  # of one tag. A longer list helps nobody: the search finds the rest
 
 
-@dataclass(frozen=True, slots=True)
-class Listed:
-    id: int
-    name: str
-    tags: Mapping[str, str]
-    choices: tuple[str, ...]  # its tags as the filter names them
-    words: str  # its name and its tags' values, as they are searched
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Listing:
-    everything: list[Listed]  # by name
-    common_tags: set[str]  # a list of thousands helps nobody: the search finds the rest
+    subjects: dict[int, Subject]  # in the order of their names
+    words: dict[int, str]  # each one's name and its tags' values, as they are searched
+    _targets: Targets
 
-    def matching(self, query: Form) -> list[Listed]:
+    def matching(self, query: Form) -> list[int]:
         """Those that have the tag, and every word of the search whatever its case and accents."""
-        found, tag = self.everything, query.text("tag")
-        for word in _folded(query.text("q")).split():
-            found = [one for one in found if word in one.words]
-        return [one for one in found if tag in one.choices] if tag else found
+        found, (tag, _, value) = list(self.subjects), query.text("tag").partition(": ")
+        for word in folded(query.text("q")).split():
+            found = [i for i in found if word in self.words[i]]
+        return [i for i in found if self.subjects[i].policy.tags.get(tag) == value] if tag else found
+
+    def targets(self, connection: Connection, language: Language) -> Targets:
+        return self._targets.for_another(connection, language)
+
+    @cached_property
+    def _groups(self) -> list[tuple[str, str]]:
+        sizes = Counter({tag: len(values) for tag, values in self._targets.groups.items()})
+        offered = (tag for tag, size in sizes.items() if size <= _MOST_GROUPS_OFFERED)
+        return sorted((tag, value) for tag in offered for value in self._targets.groups[tag])
 
     def tag_choices(self, query: Form) -> list[tuple[str, str]]:
-        return [(tag, tag) for tag in sorted(self.common_tags | {query.text("tag")}) if tag]
+        choices = {f"{tag}: {value}" for tag, value in self._groups} | {query.text("tag")}
+        return [(choice, choice[:1].upper() + choice[1:]) for choice in sorted(choices) if choice]
+
+    def group_choices(self) -> list[tuple[str, str]]:
+        """By their names as targets."""
+        return [(group_name({tag: value}), f"{tag.capitalize()}: {value}") for tag, value in self._groups]
 
 
 class Directory:
@@ -48,35 +57,32 @@ class Directory:
 
     def __init__(self, settings: Settings) -> None:
         self._settings, self._lock = settings, threading.Lock()
-        self._known: dict[tuple[int, str, str], Listed] = {}
+        self._rows: set[tuple[object, ...]] = set()
         self._stamp: tuple[object, ...] = ()
-        self._listing = Listing([], set())
+        self._listing: Listing | None = None
 
     def listing(self, connection: Connection) -> Listing:
-        """Names and tags change only when a series comes or goes, or with an import."""
         last_import = select(func.max(imports.c.id)).scalar_subquery()
-        stamp = tuple(connection.execute(select(func.count(), func.max(series.c.id), last_import)).one())
+        marks = func.count(), func.max(series.c.id), func.sum(series.c.changes), last_import
+        stamp = tuple(connection.execute(select(*marks)).one())
         with self._lock:
-            if stamp != self._stamp:
+            if self._listing is None or stamp != self._stamp:
                 self._listing, self._stamp = self._read(connection), stamp
             return self._listing
 
     def _read(self, connection: Connection) -> Listing:
-        with connection.execute(select(series.c.id, series.c.name, cast(series.c.tags, Text))) as result:
-            self._known = {
-                row: self._known.get(row) or self._listed(*row) for row in result.cursor.fetchall()
-            }
-        everything = sorted(self._known.values(), key=lambda one: one.words)
-        counts = Counter(choice for one in everything for choice in one.choices)
-        return Listing(everything, {choice for choice, _ in counts.most_common(_MOST_TAGS_OFFERED)})
-
-    def _listed(self, series_id: int, name: str, stored_tags: str) -> Listed:
-        tags = self._settings.policy(name, json.loads(stored_tags)).tags
-        choices = tuple(f"{key}: {value}" for key, value in tags.items())
-        return Listed(series_id, name, tags, choices, _folded("\n".join([name, *tags.values()])))
-
-
-def _folded(text: str) -> str:
-    if not text.isascii():
-        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return text.casefold()
+        described = series.c["id", "name", "frequency", "anchor", "timezone", "year_start"]
+        with connection.execute(
+            select(described, *(cast(c, Text) for c in series.c["tags", "members"]))
+        ) as result:
+            rows, before = set(result.cursor.fetchall()), self._listing
+        if before and rows == self._rows:
+            return before
+        changed = load_subjects(connection, self._settings, (row[0] for row in rows - self._rows))
+        words = (before.words if before else {}) | {
+            i: folded("\n".join([subject.name, *subject.policy.tags.values()]))
+            for i, subject in changed.items()
+        }
+        known, self._rows = (before.subjects if before else {}) | changed, rows
+        subjects = {i: known[i] for i in sorted((row[0] for row in rows), key=words.__getitem__)}
+        return Listing(subjects, words, Targets(connection, self._settings, Language(), subjects))

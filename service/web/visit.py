@@ -17,16 +17,21 @@ from sqlalchemy import Connection
 
 from service.domain.errors import BadInput
 from service.domain.language import Language
+from service.evaluation.scoreboard import Scoreboard
 from service.planning.adjustments import Planner
 from service.reports import terms
+from service.reports.option_words import without_flags
+from service.reports.overrides import change_in_words
 from service.reports.rendering import render
 from service.settings.schema import Settings
 from service.store.installation import Installation
 from service.store.journal import Actor
+from service.store.targets import group_title
 from service.web import access
 from service.web.directory import Directory, Listing
 from service.web.forms import Form
 from service.web.languages import choose_language, language_choices
+from service.web.scoreboards import Scoreboards
 
 CSRF_COOKIE, LANGUAGE_COOKIE, NAME_COOKIE = "forewatch_csrf", "forewatch_language", "forewatch_name"
 NOBODY_IN_PARTICULAR = "web page"  # who acted, where nobody signs in and no name was given
@@ -78,6 +83,10 @@ class Visit:
         return Actor(self.name or NOBODY_IN_PARTICULAR, self.now)
 
     @property
+    def may_change(self) -> bool:
+        return self.admitted and not self.settings.web.is_reader(self.name)
+
+    @property
     def here(self) -> str:
         return self.link()
 
@@ -90,6 +99,10 @@ class Visit:
     def listing(self, connection: Connection) -> Listing:
         directory: Directory = self.request.app.state.directory
         return directory.listing(connection)
+
+    def scoreboards(self, connection: Connection) -> list[Scoreboard]:
+        boards: Scoreboards = self.request.app.state.scoreboards
+        return boards.current(connection, self.listing(connection), self.now)
 
     def when(self, moment: datetime) -> str:
         return self.language.moment(moment.astimezone(ZoneInfo(self.settings.timezone)))
@@ -105,7 +118,8 @@ class Visit:
         return self.form.typed.get(field, otherwise) if self.refused(form) else otherwise
 
     def page(self, template: str, status: int = 200, /, **context: object) -> Response:
-        shared = {"visit": self, "terms": terms, "languages": language_choices()}
+        shared: dict[str, object] = {"visit": self, "terms": terms, "languages": language_choices()}
+        shared |= {one.__name__: one for one in (change_in_words, group_title, without_flags)}
         html = render(f"web/{template}.html", self.language, self.settings.templates, **shared, **context)
         if root := self.settings.web.root:  # so that no template need know of it
             html = _OUR_ADDRESS.sub(rf'\1="{root}/', html)
@@ -131,7 +145,8 @@ class Visit:
                 place = actions[chosen](Planner(connection, self.settings, self.actor, self.language))
         except BadInput as problem:
             return show(replace(self, problem=problem))
-        return redirect(f"{place or self.request.url.path}?done={chosen}")
+        place = place or self.here
+        return redirect(f"{place}{'&' if '?' in place else '?'}done={chosen}")
 
 
 def redirect(place: str) -> Response:
@@ -175,6 +190,15 @@ def _admitted(visit: Arriving) -> Visit:
 Reading = Annotated[Visit, Depends(_admitted)]
 
 
+def _may_change(visit: Reading) -> Visit:
+    if not visit.may_change:
+        raise Refusal(403, visit.language.say("You may read everything here, but change nothing."))
+    return visit
+
+
+Writing = Annotated[Visit, Depends(_may_change)]
+
+
 async def _posted(visit: Arriving) -> Visit:
     """The form must hold our cookie's token, and the browser must not say that another site sent it."""
     request = visit.request
@@ -192,7 +216,7 @@ async def _posted(visit: Arriving) -> Visit:
     raise Refusal(403, message)
 
 
-async def _posted_when_admitted(visit: Reading) -> Visit:
+async def _posted_when_admitted(visit: Writing) -> Visit:
     return await _posted(visit)
 
 

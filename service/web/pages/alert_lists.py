@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Set
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,6 +12,7 @@ from sqlalchemy import ColumnElement, Connection, select
 from service.alerts.ranking import ranked
 from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, State
+from service.domain.language import Language
 from service.planning.advice import load_recommendations
 from service.reports.stories.story import Story, story_of
 from service.store.bulk import among
@@ -24,6 +26,30 @@ class Told:
     alert: Alert
     story: Story
     snoozed: bool
+    assignment: str  # its owner and its cause, in words
+
+
+def cause_names(language: Language) -> dict[str, str]:
+    """What a planner can name as an alert's root cause."""
+    say = language.say
+    return {
+        "assumption": say("The plan's assumptions"),
+        "customer": say("A customer won or lost"),
+        "data": say("A mistake in the data"),
+        "market": say("The market or the weather"),
+        "price": say("A price change"),
+        "promotion": say("A promotion or an event"),
+        "supply": say("Supply or a stock-out"),
+        "other": say("Something else"),
+    }
+
+
+def assignment_text(owner: str | None, cause: str | None, language: Language) -> str:
+    parts = (
+        owner and language.say("Owner: {owner}", owner=owner),
+        cause and language.say("Cause: {cause}", cause=cause_names(language)[cause]),
+    )
+    return " · ".join(filter(None, parts))
 
 
 def is_waiting(now: datetime) -> ColumnElement[bool]:
@@ -46,7 +72,8 @@ def listed_for(connection: Connection, ids: Set[int] | None) -> ColumnElement[bo
 
 def ranked_alerts(visit: Visit, connection: Connection, *conditions: ColumnElement[bool]) -> list[Alert]:
     found = [alert_from(row) for row in connection.execute(select(alerts).where(*conditions))]
-    return ranked(found, load_subjects(connection, visit.settings, (alert.series_id for alert in found)))
+    of_groups = load_subjects(connection, visit.settings, (a.series_id for a in found if a.of_group))
+    return ranked(found, ChainMap(visit.listing(connection).subjects, of_groups)) if found else []
 
 
 def told_alerts(
@@ -79,6 +106,7 @@ def told_alerts(
                 figures.get(alert.id),
             ),
             alert.active and alert.snoozed_until is not None and alert.snoozed_until > visit.now,
+            assignment_text(alert.owner, alert.root_cause, visit.language),
         )
         for alert in found
     ]

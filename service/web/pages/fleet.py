@@ -1,180 +1,192 @@
-"""The list of every series, with what needs attention first."""
+"""The first page: how we are doing, what needs attention, and the table of every group and item."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from enum import IntEnum
-from typing import NamedTuple
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
 
+import numpy as np
 from fastapi import APIRouter
 from fastapi.responses import Response
-from sqlalchemy import Connection, Row, Select, func, select
+from sqlalchemy import Connection, Row, func, select
 
-from service.domain.enums import ACTIVE, ADJUSTED_SOURCE, OWN_SOURCE
-from service.domain.language import Language
-from service.domain.periods import Calendar
+from service.domain.enums import ACTIVE, ADJUSTED_SOURCE
+from service.evaluation.scoreboard import Scoreboard
+from service.reports.option_words import frequency_choices
 from service.reports.terms import capitalised, reason_name, source_name
 from service.store import tables
 from service.store.bulk import among
 from service.store.records import rows_by_series
-from service.store.series import calendar_of
-from service.web.directory import Listed
-from service.web.pages.alert_lists import Told, is_waiting, ranked_alerts, told_alerts
+from service.store.targets import group_name
+from service.web.forms import Form
+from service.web.pages.accuracy_table import BY_ITEM, AccuracyTable, Line
+from service.web.pages.alert_lists import Told, is_waiting, listed_for, told_alerts
+from service.web.pages.downloads import as_download
+from service.web.pages.headline import headline_of
+from service.web.pages.view import View
 from service.web.paging import paging_for
 from service.web.visit import Reading, Visit
 
 router = APIRouter()
-Figure = tuple[str, str] | None  # with the small print under it
-
-
-class Need(IntEnum):
-    """Why a series stands where it does in the list."""
-
-    FAILED = 0
-    ALERT = 1
-    FLAG = 2
-    IN_HAND = 3  # acknowledged or snoozed
-    NOTHING = 4
-
-
-class _Rank(NamedTuple):
-    need: Need
-    place: int = 0  # of its first alert, in the order of alerts
-
-
-_CALM = _Rank(Need.NOTHING)
+Calendars = list[tuple[str, str, int]]  # key, name and number of series; the chosen one first
+_FOREMOST = 5
 
 
 @dataclass(frozen=True)
-class Line:
-    series: Listed
-    unit: str
-    need: Need
+class Standing:
+    """What a line of the table says under "Alerts"."""
+
     alert: Told | None
-    remark: str
-    last: Figure
-    next: Figure
-    miss: Figure
+    remark: str = ""
+    problem: str | None = None
+    flagged: bool = False
 
 
 @router.get("/")
 def fleet_page(visit: Reading) -> Response:
+    query, currency, say = visit.query, visit.settings.currency, visit.language.say
     with visit.installation.database.reading() as connection:
         listing = visit.listing(connection)
-        found, ranks = listing.matching(visit.query), _ranks(visit, connection)
-        groups = _groups(connection, found, ranks)
-        chosen = groups.get(visit.query.text("show"), found)
-        chosen = sorted(chosen, key=lambda one: ranks.get(one.id, _CALM))
-        paging = paging_for(visit.query, len(chosen))
-        lines = list(_lines(visit, connection, chosen[paging.part], ranks))
-    counts = {name: len(group) for name, group in groups.items()} | {"": len(found)}
-    tags, empty = listing.tag_choices(visit.query), not listing.everything
-    return visit.page("fleet", empty=empty, lines=lines, counts=counts, tags=tags, paging=paging)
+        if not listing.subjects:
+            return visit.page("welcome")
+        found, waiting = listing.matching(query), waiting_by_series(visit, connection)
+        shortlists = {name: ids.intersection(found) for name, ids in _shortlists(connection, waiting).items()}
+        chosen = shortlists.get(query.text("show"), found)
+        view, calendars = chosen_view(visit, connection, chosen)
+        tag, _, value = query.text("tag").partition(": ")
+        searched = bool(query.text("q")) or query.text("show") in shortlists
+        table = AccuracyTable(view, {tag: value} if tag else {}, waiting, currency, searched)
+        if query.text("download"):
+            return as_download(say("Accuracy"), {say("Accuracy"): table.frame()})
+        narrowed = len(chosen) < len(listing.subjects)
+        listed = is_waiting(visit.now), listed_for(connection, set(chosen) if narrowed else None)
+        return visit.page(
+            "fleet",
+            narrowed=narrowed,
+            headline=headline_of(view, currency),
+            alerts=told_alerts(visit, connection, *listed, part=slice(_FOREMOST)),
+            waiting=connection.scalar(select(func.count()).where(*listed)),
+            failed=connection.scalar(select(func.count()).where(tables.series.c.problem.is_not(None))),
+            pending=connection.scalar(
+                select(func.count()).where(tables.series.c.changes > tables.series.c.handled)
+            ),
+            worst=_worst(table),
+            counts={name: len(ids) for name, ids in shortlists.items()} | {"": len(found)},
+            tags=listing.tag_choices(query),
+            **table_context(visit, connection, table, calendars),
+        )
 
 
-def _ranks(visit: Visit, connection: Connection) -> dict[int, _Rank]:
-    """The later reasons are the weightier, and replace the earlier."""
-    alerts, series = tables.alerts.c, tables.series.c
-    waiting = list(enumerate(ranked_alerts(visit, connection, is_waiting(visit.now))))
-    in_hand = select(alerts.series_id).where(alerts.state.in_(ACTIVE), ~is_waiting(visit.now))
-    failed = select(series.id).where(series.problem.is_not(None))
-    return (
-        dict.fromkeys(connection.scalars(select(tables.flags.c.series_id)), _Rank(Need.FLAG))
-        | dict.fromkeys(connection.scalars(in_hand), _Rank(Need.IN_HAND))
-        | {a.series_id: _Rank(Need.ALERT, place) for place, a in reversed(waiting) if a.series_id}
-        | dict.fromkeys(connection.scalars(failed), _Rank(Need.FAILED))
-    )
+def chosen_view(visit: Visit, connection: Connection, ids: Collection[int]) -> tuple[View, Calendars]:
+    """Of the calendar that the address names, or else of the one that most of these series have."""
+
+    def key(board: Scoreboard) -> str:
+        return f"{board.calendar.frequency} {board.calendar.anchor} {board.calendar.timezone}"
+
+    names, wanted = frequency_choices(visit.language), visit.query.text("calendar")
+    views = [View(board, board.rows_of(ids), visit.query) for board in visit.scoreboards(connection)]
+    views.sort(key=lambda view: (not len(view.rows), key(view.board) != wanted, -len(view.rows)))
+    return views[0], [
+        (key(v.board), names[v.board.calendar.frequency], len(v.rows)) for v in views if len(v.rows)
+    ]
 
 
-def _groups(connection: Connection, found: list[Listed], ranks: dict[int, _Rank]) -> dict[str, list[Listed]]:
-    sources, polls = tables.sources.c, tables.polls.c
-    members = {
-        "attention": {series_id for series_id, rank in ranks.items() if rank.need <= Need.ALERT},
+def waiting_by_series(visit: Visit, connection: Connection) -> dict[int, int]:
+    about = tables.alerts.c.series_id
+    counts = select(about, func.count()).where(is_waiting(visit.now), about.is_not(None)).group_by(about)
+    return dict(connection.execute(counts).all())
+
+
+def _shortlists(connection: Connection, waiting: Collection[int]) -> dict[str, set[int]]:
+    series, sources, polls = tables.series.c, tables.sources.c, tables.polls.c
+    return {
+        "attention": {*waiting, *connection.scalars(select(series.id).where(series.problem.is_not(None)))},
         "flagged": set(connection.scalars(select(tables.flags.c.series_id))),
         "adjusted": set(connection.scalars(select(sources.series_id).filter_by(source=ADJUSTED_SOURCE))),
         "delphi": set(connection.scalars(select(polls.series_id).where(polls.closed_at.is_(None)))),
     }
-    return {name: [one for one in found if one.id in ids] for name, ids in members.items()}
 
 
-def _lines(
-    visit: Visit, connection: Connection, shown: Sequence[Listed], ranks: dict[int, _Rank]
-) -> Iterator[Line]:
-    ids, language = [one.id for one in shown], visit.language
-    rows = {row.id: row for row in connection.execute(_with_latest_figures(ids))}
-    flags, charts = (rows_by_series(connection, table, ids) for table in (tables.flags, tables.charts))
-    figures = select(tables.forecasts).filter_by(source=ADJUSTED_SOURCE).order_by(tables.forecasts.c.edition)
-    adjusted = rows_by_series(connection, figures, ids)
-    alive = among(tables.alerts.c.series_id, ids) & tables.alerts.c.state.in_(ACTIVE)
-    alerts = {told.alert.series_id: told for told in reversed(told_alerts(visit, connection, alive))}
-    newest = _newest_periods(connection)
-    for one in shown:
-        row, unit = rows[one.id], visit.settings.policy(one.name, rows[one.id].tags).unit or ""
-        last = None
-        if row.value is not None:
-            last = language.amount(row.value), language.period(calendar_of(row), row.newest_period)
-        next_ = _next_forecast(language, row, adjusted[one.id])
-        remark = _remark(visit, row, flags[one.id], newest, any(chart.monitored for chart in charts[one.id]))
-        need = ranks.get(one.id, _CALM).need
-        yield Line(one, unit, need, alerts.get(one.id), remark, last, next_, _miss(language, charts[one.id]))
-
-
-def _next_forecast(language: Language, series: Row, adjusted: Sequence[Row]) -> Figure:
-    """A planner's figure takes the place of ours."""
-    theirs = {row.period: row.value for row in adjusted}
-    period = series.origin + 1 if series.outlook else min(theirs, default=None)
-    if period is None:
+def _worst(table: AccuracyTable) -> tuple[list[Line], str] | None:
+    """The items with the largest misses and their unit, unless the table below is short and lists them."""
+    view = table.view
+    if table.by == BY_ITEM and len(view.rows) <= 2 * _FOREMOST:
         return None
-    when = language.period(calendar_of(series), period)
-    if period in theirs:
-        return language.amount(theirs[period]), language.say("{period}, adjusted", period=when)
-    return language.amount(series.outlook["mean"][0]), when
+    unsorted = Form({**view.query.typed, "by": BY_ITEM, "sort": ""}, view.language)
+    items = replace(table, view=View(view.board, view.counted, unsorted))
+    missed = np.nan_to_num(items.scores.missed[items.order[:_FOREMOST]]) > 0
+    return (
+        (list(islice(items.lines(slice(_FOREMOST)), int(missed.sum()))), items.unit) if missed.any() else None
+    )
 
 
-def _miss(language: Language, charts: Sequence[Row]) -> Figure:
-    """Of the user's own forecast where there is one, since that is what their plans rest on."""
-    if not charts:
-        return None
-    chart = min(charts, key=lambda one: (one.source in (OWN_SOURCE, ADJUSTED_SOURCE), -one.n))
-    return language.percent(chart.accuracy["wape"]), source_name(chart.source, language)
+def table_context(
+    visit: Visit, connection: Connection, table: AccuracyTable, calendars: Calendars
+) -> dict[str, object]:
+    """What the template of the table takes."""
+    paging = paging_for(visit.query, len(table.order))
+    lines = list(table.lines(paging.part))
+    standings = (
+        _of_items(visit, connection, lines, table.view.board)
+        if table.by == BY_ITEM
+        else _of_groups(visit, connection, lines)
+    )
+    return {
+        "table": table,
+        "lines": lines,
+        "standings": list(standings),
+        "paging": paging,
+        "calendars": calendars,
+    }
 
 
-def _with_latest_figures(ids: Sequence[int]) -> Select:
-    series, actuals, models = tables.series, tables.actuals, tables.models
-    newest = (actuals.c.series_id == series.c.id) & (actuals.c.period == series.c.newest_period)
-    value = select(actuals.c.value).where(newest).order_by(actuals.c.import_id.desc()).limit(1)
-    columns = select(series, value.scalar_subquery().label("value"), models.c.origin, models.c.outlook)
-    return columns.outerjoin_from(series, models).where(among(series.c.id, ids))
+def _foremost_alerts(visit: Visit, connection: Connection, ids: Collection[int]) -> Mapping[int | None, Told]:
+    alerts = tables.alerts.c
+    alive = (among(alerts.series_id, ids) | among(alerts.group_id, ids)) & alerts.state.in_(ACTIVE)
+    return {told.alert.series_id: told for told in reversed(told_alerts(visit, connection, alive))}
 
 
-def _newest_periods(connection: Connection) -> dict[Calendar, int]:
-    columns = tables.series.c["frequency", "anchor", "timezone", "year_start"]
-    newest = func.max(tables.series.c.last_period).label("newest")
-    rows = connection.execute(select(columns, newest).group_by(*columns).having(newest.is_not(None)))
-    return {calendar_of(row): row.newest for row in rows}
+def _of_groups(visit: Visit, connection: Connection, lines: Sequence[Line]) -> Iterator[Standing | None]:
+    stored = connection.execute(select(tables.item_groups.c["id", "tag", "value"]))
+    shown = {line.group for line in lines}
+    names = {row.id: name for row in stored if (name := group_name({row.tag: row.value})) in shown}
+    told = {names[i or 0]: one for i, one in _foremost_alerts(visit, connection, names).items()}
+    return (Standing(told[line.group]) if line.group in told else None for line in lines)
 
 
-def _remark(
-    visit: Visit, series: Row, flags: Sequence[Row], newest: Mapping[Calendar, int], watched: bool
-) -> str:
+def _of_items(
+    visit: Visit, connection: Connection, lines: Sequence[Line], board: Scoreboard
+) -> Iterator[Standing]:
+    ids, series, charts = [line.series_id or 0 for line in lines], tables.series, tables.charts.c
+    modelled = (
+        select(tables.models.c.origin).where(tables.models.c.series_id == series.c.id).scalar_subquery()
+    )
+    rows = {
+        r.id: r
+        for r in connection.execute(select(series, modelled.label("origin")).where(among(series.c.id, ids)))
+    }
+    watched = set(
+        connection.scalars(select(charts.series_id).where(among(charts.series_id, ids), charts.monitored > 0))
+    )
+    flags, told = rows_by_series(connection, tables.flags, ids), _foremost_alerts(visit, connection, ids)
+    for i in ids:
+        remark = _remark(visit, rows[i], flags[i], board, i in watched)
+        yield Standing(told.get(i), remark, rows[i].problem, bool(flags[i]))
+
+
+def _remark(visit: Visit, series: Row, flags: Sequence[Row], board: Scoreboard, watched: bool) -> str:
     """What there is to say of a series without an alert."""
-    say = visit.language.say
-    if series.problem:
-        return str(series.problem)
-    if series.ends is not None and series.outlook is None:
+    language, say = visit.language, visit.language.say
+    if series.ends is not None and series.origin is None:
         return say("No longer in the plan")
     if flags:
-        source, reason = (
-            source_name(flags[0].source, visit.language),
-            reason_name(flags[0].reason, visit.language),
-        )
+        source, reason = source_name(flags[0].source, language), reason_name(flags[0].reason, language)
         return capitalised(say("{source}: {reason}", source=source, reason=reason))
     if not series.actuals:
         return say("No actuals yet")
     if series.changes > series.handled:
         return say("Being updated")
-    calendar = calendar_of(series)
-    if series.last_period is not None and series.last_period < newest.get(calendar, series.last_period):
-        return say("No actual since {period}", period=visit.language.period(calendar, series.last_period))
+    if series.last_period is not None and series.last_period < board.last:
+        return say("No actual since {period}", period=language.period(board.calendar, series.last_period))
     return say("No alert") if watched else say("Not monitored yet")

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import re
 import secrets
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from typing import Annotated
 from urllib.parse import urlencode
 
+import pandas as pd
 from fastapi import APIRouter, Depends
 from fastapi.responses import Response
 from sqlalchemy import Row, delete, func, select
@@ -31,9 +33,10 @@ from service.store.journal import Entry, record
 from service.store.series import known_calendars
 from service.store.tables import imports, uploads
 from service.web.forms import Mistake
+from service.web.pages.downloads import as_download
 from service.web.pages.read_options import TableChoices, fields_of, options_in, table_choices
 from service.web.paging import paging_for
-from service.web.visit import Posting, Reading, Refusal, Visit, redirect
+from service.web.visit import Posting, Reading, Refusal, Visit, Writing, redirect
 
 router = APIRouter()
 _KEPT_FOR = timedelta(days=1)
@@ -61,10 +64,26 @@ def imports_page(visit: Reading) -> Response:
             visit.query, connection.execute(select(func.count()).where(_FROM_OUTSIDE)).scalar_one()
         )
         query = select(imports).where(_FROM_OUTSIDE).order_by(imports.c.id.desc())
+        if visit.query.text("download"):
+            return _as_workbook(visit, connection.execute(query).all())
         rows = connection.execute(query.slice(paging.part.start, paging.part.stop)).all()
         remarks = remarks_by_import(connection)
     told = {row.id: [without_flags(one, visit.language) for one in remarks.get(row.id, ())] for row in rows}
     return visit.page("imports", imports=rows, paging=paging, remarks=told)
+
+
+def _as_workbook(visit: Visit, rows: Sequence[Row]) -> Response:
+    say = visit.language.say
+    columns = {say("File"): [row.name for row in rows], say("By"): [row.who for row in rows]}
+    columns[say("When")] = [visit.when(row.at) for row in rows]
+    counted = {
+        "actuals": say("New actuals"),
+        "revisions": say("Revisions"),
+        "forecasts": say("New forecasts"),
+    }
+    columns |= {heading: [row.counts.get(key, 0) for row in rows] for key, heading in counted.items()}
+    columns[say("Undone")] = [row.undone_at and visit.when(row.undone_at) for row in rows]
+    return as_download(say("Data"), {say("Data"): pd.DataFrame(columns)})
 
 
 @router.post("/imports")
@@ -72,22 +91,18 @@ def act_on_imports(visit: Posting, sent: Sent) -> Response:
     if visit.form.text("action") != "upload":
         return visit.carry_out({"undo": lambda planner: _undo(visit, planner)}, imports_page)
     if sent is None:
-        return imports_page(
-            replace(visit, problem=Mistake("file", visit.language.say("Choose a file first.")))
-        )
-    (name, content), key = sent, secrets.token_hex(16)
-    with visit.installation.database.writing() as connection:
-        connection.execute(delete(uploads).where(uploads.c.at < visit.now - _KEPT_FOR))
-        connection.execute(uploads.insert().values(key=key, name=name, at=visit.now, content=content))
+        return imports_page(without_a_file(visit))
+    (name, content), key = sent, keep_upload(visit, *sent)
+    with visit.installation.database.reading() as connection:
         saved = saved_layouts(connection)
     layout = layout_for(saved, name, content)
     return redirect(f"/imports/{key}" + (f"?{urlencode(fields_of(layout.options))}" if layout else ""))
 
 
 @router.get("/imports/{key}")
-def preview_page(visit: Reading, key: str) -> Response:
+def preview_page(visit: Writing, key: str) -> Response:
     """The options come in the address, so that trying one changes nothing and the back button works."""
-    upload, dataset, imported = _upload(visit, key), None, None
+    upload, dataset, imported = kept_upload(visit, key), None, None
     try:
         dataset, parcel = _read(visit, upload)
         imported = take_in(visit.installation, dataset, parcel, visit.actor, dry_run=True)
@@ -112,7 +127,7 @@ def preview_page(visit: Reading, key: str) -> Response:
 
 @router.post("/imports/{key}")
 def store_upload(visit: Posting, key: str) -> Response:
-    upload = _upload(visit, key)
+    upload = kept_upload(visit, key)
     try:
         dataset, parcel = _read(visit, upload)
     except BadInput:
@@ -138,7 +153,20 @@ def _undo(visit: Visit, planner: Planner) -> None:
     undoing.undo(planner.connection, import_id, planner.actor)
 
 
-def _upload(visit: Visit, key: str) -> Row:
+def without_a_file(visit: Visit) -> Visit:
+    return replace(visit, problem=Mistake("file", visit.language.say("Choose a file first.")))
+
+
+def keep_upload(visit: Visit, name: str, content: bytes) -> str:
+    """Until its preview has been seen. Returns its key."""
+    key = secrets.token_hex(16)
+    with visit.installation.database.writing() as connection:
+        connection.execute(delete(uploads).where(uploads.c.at < visit.now - _KEPT_FOR))
+        connection.execute(uploads.insert().values(key=key, name=name, at=visit.now, content=content))
+    return key
+
+
+def kept_upload(visit: Visit, key: str) -> Row:
     with visit.installation.database.reading() as connection:
         if key.isalnum() and (row := connection.execute(select(uploads).filter_by(key=key)).first()):
             return row

@@ -13,19 +13,18 @@ from service.domain.periods import Calendar
 from service.planning.adjustments import Way
 from service.reports.life_words import life_in_words
 from service.reports.terms import reason_name
-from service.store.series import calendar_of
 from service.store.tables import journal
+from service.web.pages.alert_lists import assignment_text
 from service.web.visit import Visit
 
 _ENTRIES_SHOWN = 100
 
 
 def journal_lines(
-    visit: Visit, connection: Connection, series: Row | None, condition: ColumnElement[bool]
+    visit: Visit, connection: Connection, calendar: Calendar | None, condition: ColumnElement[bool]
 ) -> list[tuple[Row, str]]:
-    """The latest entries about `series`, or about an alert that has none, each with its sentence."""
+    """The latest entries that match, each with its sentence."""
     query = select(journal).where(condition).order_by(journal.c.id.desc()).limit(_ENTRIES_SHOWN)
-    calendar = calendar_of(series) if series else None
     return [(entry, _sentence(entry, calendar, visit.language)) for entry in connection.execute(query)]
 
 
@@ -76,6 +75,13 @@ def _about_numbers(entry: Row, language: Language) -> str | None:
             return say("Adopted model version {n}: {reason}.", n=details["number"], reason=reason)
         case Happening.ROLLED_BACK:
             return say("Went back to model version {n}.", n=details["to"])
+        case Happening.ASSIGNED:
+            return say(
+                "Alert {id}: {assignment}.",
+                id=entry.alert_id,
+                assignment=assignment_text(details["owner"], details["cause"], language)
+                or say("no owner or cause"),
+            )
         case Happening.ESTIMATED:
             return say("Gave an estimate in round {n}.", n=details["round"])
         case Happening.ROUND_CLOSED:
@@ -106,6 +112,8 @@ def _about_periods(entry: Row, calendar: Calendar, language: Language) -> str | 
         case Happening.ADJUSTED:
             return _adjustment(details, span, language)
         case Happening.ADJUSTMENT_REMOVED:
+            if None in details["figures"]:  # of items that have no sum
+                return say("Took back the adjustment of {periods}.", periods=span)
             figures = _some(details["figures"], language)
             return say(
                 "Took back the adjustment of {periods}, which was {figures}.", periods=span, figures=figures
@@ -117,6 +125,8 @@ def _about_periods(entry: Row, calendar: Calendar, language: Language) -> str | 
 
 def _adjustment(details: Mapping[str, Any], span: str, language: Language) -> str:
     say, amounts = language.say, details["amounts"]
+    if len(amounts) > 1 and None in details["figures"]:
+        return say("Adjusted the forecast for {periods}.", periods=span)
     if details["way"] == Way.FIGURE or len(amounts) > 1:
         return say(
             "Set the forecast for {periods} to {figures}.",

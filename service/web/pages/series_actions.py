@@ -8,8 +8,7 @@ from functools import partial
 from sqlalchemy import Row
 
 from service.alerts import actions
-from service.planning import adjustments
-from service.planning.adjustments import Planner, Way
+from service.planning.adjustments import Planner
 from service.store.series import calendar_of
 from service.web.forms import Form, Mistake
 from service.web.pages.lives import LIFE_ACTIONS
@@ -30,16 +29,6 @@ def reason_in(form: Form) -> str:
     return form.needed(
         "reason", form.language.say("Give a reason, so that others can tell later whether it held.")
     )
-
-
-def _adjust(planner: Planner, series: Row, form: Form) -> None:
-    periods, way = periods_in(form), Way(form.choice("way", list(Way)))
-    amounts = form.numbers("amounts", "%" if way is Way.PERCENT else "")
-    adjustments.adjust(planner, series, periods, way, amounts, reason_in(form))
-
-
-def _take_back(planner: Planner, series: Row, form: Form) -> None:
-    adjustments.take_back(planner, series, periods_in(form), form.text("note"))
 
 
 def _explain(planner: Planner, series: Row, form: Form) -> None:
@@ -76,8 +65,6 @@ def _roll_back(planner: Planner, series: Row, form: Form) -> None:
 
 
 ACTIONS: Mapping[str, SeriesAction] = {
-    "adjust": _adjust,
-    "take-back": _take_back,
     "explain": _explain,
     "unexplain": _unexplain,
     "refit": partial(_refit, approve=False),

@@ -14,7 +14,7 @@ from service.domain.enums import OWN_SOURCE
 from service.domain.language import Language
 from service.domain.periods import Calendar
 from service.planning import adjustments
-from service.reports.figure_table import FigureTable, decimals_for
+from service.reports.figure_table import FigureTable
 from service.reports.model_notes import as_sentence, on_events
 from service.reports.review.series_outlook import SeriesOutlook, outlooks_of
 from service.store import tables
@@ -60,29 +60,6 @@ def open_periods(visit: Visit, calendar: Calendar, horizon: int) -> list[tuple[i
         min(max(horizon, _PERIODS_OFFERED), _MOST_ROWS),
     )
     return [(period, visit.language.period(calendar, period)) for period in range(first, first + count)]
-
-
-def forecast_table(
-    visit: Visit, record: Record, outlook: SeriesOutlook | None, adjusted: dict[int, float]
-) -> FigureTable:
-    """Without the columns that would be empty."""
-    language, say, columns = visit.language, visit.language.say, {}
-    if outlook:
-        ahead = outlook.ahead
-        named = {say("Forecast"): ahead.mean, say("Pessimistic"): ahead.lower, say("Optimistic"): ahead.upper}
-        columns = {name: dict(enumerate(values.tolist(), outlook.next)) for name, values in named.items()}
-    if adjusted:
-        columns = {say("Adjusted") if outlook else say("Your forecast"): adjusted} | columns
-    periods = sorted({period for column in columns.values() for period in column})[:_MOST_ROWS]
-    decimals = decimals_for([*(outlook.ahead.mean if outlook else ()), *adjusted.values()])
-    rows = [
-        [
-            language.period(record.calendar, p),
-            *(language.number(c.get(p), decimals) for c in columns.values()),
-        ]
-        for p in periods
-    ]
-    return FigureTable(say("Forecast"), [say("Period"), *columns], rows)
 
 
 def actuals_table(visit: Visit, record: Record) -> FigureTable:

@@ -32,7 +32,7 @@ def test_an_alert_is_acknowledged_snoozed_and_resolved_under_the_planners_name(s
     page.goto("/")
     page.get_by_label("Your name, for the record").fill("Zoë")
     press(page, "Remember")
-    page.get_by_role("link", name="Forecast too low").click()
+    page.get_by_role("link", name="Forecast too low").first.click()
     page.get_by_label("Note, for the record").fill("New customer")
     press(page, "Acknowledge")
     done(page, "acknowledged")
@@ -97,20 +97,20 @@ def test_a_pinned_model_is_re_estimated_only_on_approval_and_can_be_rolled_back(
 
 def test_a_refused_adjustment_keeps_what_was_typed_and_a_stored_one_can_be_taken_back(site, page):
     page.goto(CALM)
-    unfold(page, "Adjust the forecast")
+    unfold(page, "Override a range")
     page.get_by_label("To", exact=True).select_option(index=2)
     page.get_by_label("Number").fill("12,5")
-    page.get_by_label("Reason").fill("Promotion")
+    page.get_by_label("Reason", exact=True).fill("Promotion")
     press(page, "Store")
     expect(page.get_by_role("alert")).to_contain_text("“12,5” is not a number")
-    expect(page.get_by_label("Reason")).to_have_value("Promotion")
+    expect(page.get_by_label("Reason", exact=True)).to_have_value("Promotion")
     page.get_by_label("Number").fill("12.5%")
     press(page, "Store")
     done(page, "stored")
     assert adjusted(site) == [225, 225]
     expect(page.locator("#journal")).to_contain_text("by +12.5%")
-    unfold(page, "Take an adjustment back")
-    press(page, "Take back")
+    unfold(page, "Withdraw a range")
+    press(page, "Withdraw")
     done(page, "taken back")
     assert adjusted(site) == [225]
 

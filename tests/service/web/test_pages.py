@@ -18,9 +18,9 @@ CALM, BIASED = "São Paulo", "R&D <EU>"
 
 
 def names(answer):
-    return [
-        unescape(name) for name in re.findall(r'href="/(?:series|alerts)/\d+"><strong>(.*?)<', answer.text)
-    ]
+    """Those in the table, or in the list of a page that has none."""
+    listed = answer.text.rpartition('id="table"')[2]
+    return [unescape(name) for name in re.findall(r'href="/(?:series|alerts)/\d+"><strong>(.*?)<', listed)]
 
 
 def text(answer):
@@ -31,7 +31,7 @@ def test_the_fleet_is_searched_and_filtered_by_tags_from_files_and_rules(site, c
     site.store(table([1, 2], None, "Apples"))
     web = client()
     for query, found in [
-        ({}, [BIASED, "Apples", CALM]),
+        ({"sort": "name"}, ["Apples", BIASED, CALM]),
         ({"q": "PAULO sao"}, [CALM]),
         ({"q": "%"}, []),
         ({"tag": "region: North"}, [BIASED]),
@@ -46,7 +46,7 @@ def test_the_fleet_is_searched_and_filtered_by_tags_from_files_and_rules(site, c
 def test_pages_of_the_fleet_follow_one_another(client, monkeypatch):
     monkeypatch.setattr("service.web.paging.PAGE_LENGTH", 1)
     web = client()
-    assert 'href="/?page=2"' in web.get("/").text
+    assert 'href="/?page=2#table"' in web.get("/").text
     assert [names(web.get("/", params={"page": page})) for page in ("x", 2, 99)] == [[BIASED], [CALM], [CALM]]
 
 
@@ -62,7 +62,7 @@ def test_a_series_shows_its_revisions_with_their_files_and_its_pictures_load(cli
     web = client()
     assert re.search(r" 200 200\.25 data-3\.csv, line 2 ", text(web.get("/series/1")))
     pictures = re.findall(r'<img [^>]*src="(.*?)"', web.get("/series/1").text + web.get("/alerts/1").text)
-    assert [web.get(unescape(one)).content[:4] for one in pictures] == [b"\x89PNG"] * 3
+    assert [web.get(unescape(one)).content[:4] for one in pictures] == [b"\x89PNG"] * 2
 
 
 def test_a_revision_names_its_own_file_among_those_imported_together(site, client, forewatch):

@@ -1,0 +1,150 @@
+"""How we are doing: miss, bias and value added, each with its trend."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from math import ceil, isnan
+
+import numpy as np
+
+from service.domain.enums import OWN_SOURCE
+from service.domain.language import Language
+from service.evaluation.pooling import Level, Pools
+from service.evaluation.scoreboard import Cells, Scores
+from service.reports.review.levels import bias_in_words, level_note, unpriced_note
+from service.reports.terms import NO_REAL_DIFFERENCE, capitalised, forecast_of
+from service.web.pages.sparklines import Bar, bars
+from service.web.pages.view import View
+
+
+@dataclass(frozen=True)
+class Tile:
+    key: str
+    label: str
+    figure: str
+    meaning: str
+    trend: Sequence[str]
+    bars: Sequence[Bar]
+
+
+@dataclass(frozen=True)
+class Headline:
+    covers: str
+    ends: tuple[str, str]  # of the bars
+    tiles: Sequence[Tile]
+    notes: Sequence[str]
+
+
+def amount_of(pools: Pools, group: int, amount: float, language: Language, currency: str) -> str:
+    """Empty where a group's items have no sum."""
+    if isnan(amount):
+        return ""
+    if pools.in_money[group] and not currency:
+        return language.say("{amount} in value", amount=language.amount(amount))
+    return language.amount(amount, currency if pools.in_money[group] else pools.units[group])
+
+
+def headline_of(view: View, currency: str) -> Headline | None:
+    """None if no forecast has met an actual in the span."""
+    language, say, rows = view.language, view.language.say, view.counted
+    both = view.cells(rows, spans=2)
+    cells, earlier = both[:, -view.span :], both[:, : -view.span]
+    if not cells.scored.any():
+        return None
+    pools = view.board.pools(rows, cells, np.zeros(len(rows), int), 1)
+    scores, each = Scores.of(cells, pools), [Scores.of(cells[:, part], pools) for part in view.bars]
+    scored = np.flatnonzero(cells.scored.any(0))
+    periods, lately, compared = view.periods[scored[0] : scored[-1] + 1], ceil(view.span / 4), {}
+    if len(periods) > lately:
+        compared[say("Last {periods}", periods=view.length(lately))] = Scores.of(cells[:, -lately:], pools)
+    if earlier.scored.any(0).sum() == view.span:
+        compared[say("The {periods} before", periods=view.length(view.span))] = Scores.of(earlier, pools)
+
+    def tile(label: str, name: str, word: Callable[[float], str], meaning: str) -> Tile:
+        trend = [f"{when}: {word(getattr(other, name)[0])}" for when, other in compared.items()]
+        values = [float(getattr(one, name)[0]) for one in each]
+        titles = [
+            f"{view.between(view.periods[part])}: {word(v)}"
+            for part, v in zip(view.bars, values, strict=True)
+        ]
+        return Tile(
+            name,
+            label,
+            word(getattr(scores, name)[0]),
+            meaning,
+            trend,
+            bars([-v for v in values] if name == "bias" else values, titles),
+        )
+
+    tiles = [
+        tile(say("Miss"), "miss", language.percent, _size_of_miss(scores, language, currency)),
+        tile(
+            say("Bias"),
+            "bias",
+            lambda bias: bias_in_words(bias, language),
+            say("On balance, as a share of the actuals."),
+        ),
+        tile(
+            say("Value added"),
+            "added",
+            lambda n: language.percent(n, signed=True),
+            _against_naive(scores.added[0], language),
+        ),
+    ]
+    gaps = {
+        "forecast": forecast_of(view.source, language),
+        "span": view.between(periods),
+        "ahead": view.length(view.lag),
+    }
+    covers = say("{forecast} as it last stood, {span}", **gaps)
+    if view.lag > 1:
+        covers = say("{forecast} as it stood at least {ahead} ahead, {span}", **gaps)
+    ends = view.between(view.periods[:1]), view.between(view.periods[-1:])
+    return Headline(capitalised(covers), ends, tiles, list(filter(None, _notes(view, cells, pools))))
+
+
+def _size_of_miss(scores: Scores, language: Language, currency: str) -> str:
+    missed, sold = (
+        amount_of(scores.pools, 0, n[0], language, currency) for n in (scores.missed, scores.sold)
+    )
+    if not missed:
+        return language.say("Misses in either direction, as a share of the actuals.")
+    return language.say("Misses of {missed} on actuals of {sold}.", missed=missed, sold=sold)
+
+
+def _against_naive(added: float, language: Language) -> str:
+    say, percent = language.say, language.percent(abs(added))
+    if isnan(added):
+        return say("It cannot be compared with repeating the last actual.")
+    if abs(added) < NO_REAL_DIFFERENCE:
+        return say("About as good as repeating the last actual.")
+    if added > 0:
+        return say("It missed {percent} less than repeating the last actual.", percent=percent)
+    return say("It missed {percent} more than repeating the last actual.", percent=percent)
+
+
+def _notes(view: View, cells: Cells, pools: Pools) -> Iterator[str]:
+    language, say = view.language, view.language.say
+    sold, theirs, ours = cells.against(cells.own_error)
+    if view.source == OWN_SOURCE:
+        yield say("Forewatch's figure includes its backtests, where it has any.")
+    elif not isnan(own := pools.share(ours, sold)[0]):
+        yield say(
+            "Where both forecast the same period equally far ahead, {forecast} missed by {theirs} and "
+            "Forewatch by {ours}, counting its backtests.",
+            forecast=forecast_of(view.source, language),
+            theirs=language.percent(pools.share(theirs, sold)[0]),
+            ours=language.percent(own),
+        )
+    scored = cells.scored.any(1)
+    yield level_note(pools.levels[0], language)
+    if pools.levels[0] is Level.MONEY:
+        unpriced = view.board.ids[view.counted[scored & (pools.weights == 0)]].tolist()
+        yield unpriced_note([view.board.subjects[i].title for i in unpriced], language)
+    if left_out := int((~scored).sum()):
+        yield language.count(
+            "{n} series has no such forecast with an actual in these periods.",
+            "{n} series have no such forecast with an actual in these periods.",
+            left_out,
+        )
