@@ -70,7 +70,7 @@ def load_tracks(connection: Connection, ids: Iterable[int] | None = None) -> lis
 
     query = select(tracks) if ids is None else select(tracks).where(among(tracks.c.series_id, ids))
     rows = connection.execute(query.order_by(tracks.c.series_id))
-    return [Track(*labels, np.frombuffer(figures).reshape(3, -1)) for *labels, figures in rows]  # type: ignore[call-arg,arg-type]
+    return [Track(*labels, np.frombuffer(figures).reshape(3, -1)) for *labels, figures in rows]  # type: ignore[call-arg]
 
 
 def comparable(
