@@ -104,7 +104,7 @@ def explain(
 
     with installed(config) as installation, installation.database.writing() as connection:
         targets, actor = Targets(connection, installation.settings, Language()), the_user()
-        found = targets.find(name) or Target.of(series_named(connection, name))
+        found = targets.find(name, as_items=False) or Target.of(series_named(connection, name))
         ids = found.members if found.series_id is None else [found.series_id]
         calendar = found.calendar
         period, target = period_from(date, calendar), period_from(to, calendar, "--to") if to else None

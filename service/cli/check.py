@@ -134,8 +134,9 @@ def _show(
     if report:
         from service.domain.language import Language
         from service.reports.check_report import write_check_report
+        from service.reports.level_words import level_notes
 
-        write_check_report(report, examination, Language(language))
+        write_check_report(report, examination, Language(language), level_notes(levels, Language(language)))
     if as_json:
         from service.cli.check_json import result
 

@@ -35,7 +35,9 @@ class Case:
     signals: list[list[str]]
 
 
-def write_check_report(path: Path, examination: Examination, language: Language) -> None:
+def write_check_report(
+    path: Path, examination: Examination, language: Language, notes: Sequence[str] = ()
+) -> None:
     checked, ranked = examination.charts, worst_first(examination)
     told = told_in_full(examination, _IN_FULL if len(checked) <= _IN_FULL else _IN_FULL_IN_A_FLEET)
     words = OverviewWording(
@@ -45,6 +47,7 @@ def write_check_report(path: Path, examination: Examination, language: Language)
         "check.html",
         language,
         words=words,
+        notes=notes,
         findings=[in_one_line(verdict, language) for verdict in examination.news[:_IN_THE_TABLE]],
         unproven=list(map(words.unproven_row, examination.unproven)),
         unjudged=words.unjudged(examination.unscored),

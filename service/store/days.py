@@ -26,13 +26,15 @@ def keep_days(
     connection: Connection, dataset: Dataset, ids: Mapping[str, int], import_id: int, counts: Counter[str]
 ) -> Dataset:
     """Stores the new days. In what is returned, the sums of all that is stored replace the file's own."""
-    if dataset.days is None:
+    if dataset.days is None or dataset.actuals.empty:
         return dataset
     given, sent = (
         frame.assign(series_id=frame["series"].astype(str).map(ids))
         for frame in (dataset.days, dataset.actuals)
     )
     given = given.merge(sent[_PERIOD]).drop(columns="series").astype({"series_id": int, "aggregation": str})
+    if given.empty:  # a replay hands all the days over with each delivery
+        return replace(dataset, days=None)
     calendars = {ids[name]: calendar for name, calendar in dataset.calendars.items()}
     names, sums = {number: name for name, number in ids.items()}, []
     for some in chunks(given["series_id"].unique().tolist(), _SERIES_AT_ONCE):
@@ -90,7 +92,7 @@ def _new_days(given: pd.DataFrame, stored: pd.DataFrame) -> pd.DataFrame:
 
 
 def _standing(connection: Connection, ids: Collection[int]) -> pd.DataFrame:
-    query = select(days.c["series_id", "day", "period", "value", "aggregation"]).where(
+    query = select(*days.c["series_id", "day", "period", "value", "aggregation"]).where(
         among(days.c.series_id, ids)
     )
     stored = read_frame(connection, query.order_by(*days.primary_key.columns))

@@ -51,7 +51,7 @@ def values_of(connection: Connection, series: Row, period: int) -> list[dict[str
 
 def _days_of(connection: Connection, series: Row, period: int) -> list[dict[str, Any]]:
     days = tables.days
-    query = select(days, imports.c["id", "name", "places", "at"]).join(
+    query = select(days, *imports.c["id", "name", "places", "at"]).join(
         imports, imports.c.id == days.c.import_id
     )
     query = query.where(days.c.series_id == series.id, days.c.period == period).order_by(

@@ -26,7 +26,7 @@ def calendar_of(row: Row) -> Calendar:
 
 
 def known_calendars(connection: Connection) -> KnownCalendars:
-    rows = connection.execute(select(series.c["name", "frequency", "anchor", "timezone", "year_start"]))
+    rows = connection.execute(select(*series.c["name", "frequency", "anchor", "timezone", "year_start"]))
     calendars = {row.name: calendar_of(row) for row in rows}
     plans_only, by_day = (
         connection.scalars(select(series.c.name).where(its)).all() for its in (PLAN_ONLY, HAS_DAYS)

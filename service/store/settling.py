@@ -94,7 +94,7 @@ def _often_revised() -> ColumnElement[bool]:
 
 def _figures(connection: Connection, ids: Collection[int]) -> pd.DataFrame:
     """Without figures to date, which nobody takes for final."""
-    query = select(actuals.c["series_id", "period", "import_id", "value"])
+    query = select(*actuals.c["series_id", "period", "import_id", "value"])
     query = query.where(among(actuals.c.series_id, ids), ~actuals.c.early)
     rows = read_frame(connection, query.order_by(*actuals.primary_key.columns))
     times = select(imports.c.id, imports.c.at).where(among(imports.c.id, rows["import_id"].unique()))

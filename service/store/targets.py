@@ -101,10 +101,10 @@ class Targets:
             return Target(row.name, calendar, tuple(members))
         return None
 
-    def find(self, name: str) -> Target | None:
+    def find(self, name: str, *, as_items: bool = True) -> Target | None:
         """A series of that name comes first. None if there is none, and the name is not a group's either."""
         if row := self.connection.execute(select(series).where(series.c.name == name)).first():
-            return self._items_of(row) or Target.of(row)
+            return (self._items_of(row) if as_items else None) or Target.of(row)
         if "=" not in name and name != EVERYTHING:
             return None
         return self.tagged(self.tags_in(name))

@@ -219,3 +219,19 @@ def test_weeks_meet_a_budget_of_four_four_five_periods(site, forewatch):
         "charts"
     ]
     assert (chart["n"], chart["accuracy"]["mae"]) == (6, 0)
+
+
+def test_a_replay_adds_days_up_month_by_month(site, forewatch):
+    files = site.write(days("2024-01-01", "2024-03-12")), site.write(plan([3100, 2900, 3100]))
+    ran = forewatch(
+        "replay", *files, "--frequency", "monthly", "--duplicates", "sum", "--config", site.config
+    )
+    assert ran.code == 0, ran.err
+    assert scored(site) == {("Shop", "2024-01"): 3100, ("Shop", "2024-02"): 2900}
+
+
+def test_forecast_does_not_learn_from_part_of_a_month(site, forewatch):
+    sales = site.write(days("2024-01-01", "2024-03-12"))
+    ran = forewatch("forecast", sales, "--frequency", "monthly", "--duplicates", "sum", "--model", "naive")
+    assert "2024-03-01,2900" in ran.out
+    assert "only some of their days" in ran.err
