@@ -233,5 +233,5 @@ def test_a_replay_adds_days_up_month_by_month(site, forewatch):
 def test_forecast_does_not_learn_from_part_of_a_month(site, forewatch):
     sales = site.write(days("2024-01-01", "2024-03-12"))
     ran = forewatch("forecast", sales, "--frequency", "monthly", "--duplicates", "sum", "--model", "naive")
-    assert "2024-03-01,2900" in ran.out
+    assert ran.out.splitlines()[2].split()[2:4] == ["2024-03-01", "2,900"]
     assert "only some of their days" in ran.err
