@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import SequenceMatcher
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,25 @@ class Item:
         """What one of its series sold in a period, before it stopped."""
         return float(np.nan_to_num(record.actuals_at(np.arange(self.since - _RECENT, self.since))).mean())
 
+    @cached_property
+    def level(self) -> float:
+        return sum(map(self.level_of, self.records))
+
+    @cached_property
+    def first_sales(self) -> float:
+        return float(np.nansum([record.actuals_at(np.array([self.since])) for record in self.records]))
+
+    @cached_property
+    def description(self) -> str:
+        return self.records[0].subject.description
+
+    @cached_property
+    def groups(self) -> dict[str, str]:
+        """Those that are no part of its name, such as its family."""
+        subject = self.records[0].subject
+        parts = subject.name.split(BETWEEN_PARTS)
+        return {tag: value for tag, value in subject.groups.items() if value not in parts}
+
 
 def successors_of(stopped: Sequence[Item], started: Sequence[Item], slack: int) -> dict[Item, str]:
     """Each new code goes to the old one that it is most like. They may overlap by `slack` periods."""
@@ -48,26 +68,20 @@ def successors_of(stopped: Sequence[Item], started: Sequence[Item], slack: int) 
 
 def _likeness(old: Item, new: Item, lone: bool) -> float:
     """0 unless their names are alike, or the one takes over the other's volume as it stops."""
-    before, after = _groups(old), _groups(new)
+    before, after = old.groups, new.groups
     shared = before.keys() & after.keys()
     first = min(record.first for record in old.records)
     if any(before[tag] != after[tag] for tag in shared) or (new.since <= first and not new.restates):
         return 0
-    described = (item.records[0].subject.description for item in (old, new))
-    names = _similarity(old.code, new.code), _similarity(*described)
-    sold = sum(float(np.nansum(record.actuals_at(np.array([old.since])))) for record in new.records)
-    level = sum(map(old.level_of, old.records))
-    takes_over = new.since == old.since and level / _SAME_SIZE <= sold <= level * _SAME_SIZE
-    return sum(names) + takes_over if max(names) >= _ALIKE or (takes_over and (shared or lone)) else 0
-
-
-def _groups(item: Item) -> dict[str, str]:
-    """Those that are no part of its name, such as its family."""
-    subject = item.records[0].subject
-    return {
-        tag: value for tag, value in subject.groups.items() if value not in subject.name.split(BETWEEN_PARTS)
-    }
+    names = _similarity(old.code, new.code), _similarity(old.description, new.description)
+    takes_over = (
+        new.since == old.since and old.level / _SAME_SIZE <= new.first_sales <= old.level * _SAME_SIZE
+    )
+    return sum(names) + takes_over if any(names) or (takes_over and (shared or lone)) else 0
 
 
 def _similarity(one: str, other: str) -> float:
-    return SequenceMatcher(None, one.casefold(), other.casefold()).ratio() if one and other else 0
+    """0 unless they are alike."""
+    matcher = SequenceMatcher(None, one.casefold(), other.casefold())
+    alike = one and other and matcher.quick_ratio() >= _ALIKE and matcher.ratio() >= _ALIKE
+    return matcher.ratio() if alike else 0

@@ -20,6 +20,10 @@ from service.store.tallies import NOT_OURS, retally
 
 _KEY = ["source", "horizon", "period"]
 _FEWEST_RESTATED, _MOSTLY = 3, 0.8  # periods that two codes must share, and the share of them that are equal
+# A planner has named it as a successor, which holds though no file has its figures.
+IS_AWAITED = exists().where(
+    lives.c.other_id == series.c.id, lives.c.kind == LifeEvent.SUPERSEDED, ~lives.c.listed
+)
 
 
 def life_from(row: Row) -> Life:
@@ -29,6 +33,12 @@ def life_from(row: Row) -> Life:
 def load_lives(connection: Connection, *conditions: Any) -> list[Life]:
     query = select(lives).where(~lives.c.removed, *conditions).order_by(lives.c.id)
     return [life_from(row) for row in connection.execute(query)]
+
+
+def related_to(connection: Connection, ids: Collection[int]) -> set[int]:
+    """Both sides of each statement that concerns one of these series."""
+    said = load_lives(connection, among(lives.c.series_id, ids) | among(lives.c.other_id, ids))
+    return {one for life in said for one in (life.series_id, life.other_id) if one}
 
 
 def in_the_plan(period: ColumnElement[int]) -> ColumnElement[bool]:

@@ -14,6 +14,7 @@ from service.store.drivers import forget_drivers
 from service.store.importing import Channel
 from service.store.items import forget_items
 from service.store.journal import Actor, Entry, record
+from service.store.lives import IS_AWAITED, related_to, settle
 from service.store.roll_ups import restore_names
 from service.store.series import HAS_DAYS, mark_changed, mark_outdated
 from service.store.settling import learn_habits
@@ -54,7 +55,10 @@ def undo(connection: Connection, import_id: int, actor: Actor) -> Undone:
     empty = (((series.c.actuals == 0) & ~HAS_DAYS) | series.c.rolled_up.is_(True)) & ~exists().where(
         sources.c.series_id == series.c.id
     )
-    gone = connection.execute(delete(series).where(among(series.c.id, touched), empty)).rowcount
+    related = related_to(connection, touched)
+    gone = connection.execute(delete(series).where(among(series.c.id, touched), empty, ~IS_AWAITED)).rowcount
+    if related:
+        settle(connection, related)
     restore_names(connection)
     mark_outdated(connection, totals=True)  # no cycle will see the series that have gone
     later = select(imports.c.id).where(imports.c.id > import_id, imports.c.digest.is_not(None))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -91,6 +91,7 @@ def _fleet(context: ReviewContext, calendar: Calendar, lasts: Mapping[int, int])
         in_span = cells[(cells["period"] >= first) & cells["series_id"].isin(counted.index)]
         for compared, sums in matched_errors_in(in_span):
             matched[compared].append(sums)
+        records = list(map(_awaiting_its_first_sale, records))
         outlooks |= {p.series_id or 0: p for p in outlooks_of(context.connection, records, last)}
         if year[-1] <= last + horizon:
             budgets |= load_budgets(context.connection, (record.id for record in records), year)
@@ -120,6 +121,13 @@ def _fleet(context: ReviewContext, calendar: Calendar, lasts: Mapping[int, int])
         budgets,
         _budgeted(context, budgeted, budgets),
     )
+
+
+def _awaiting_its_first_sale(record: Record) -> Record:
+    """An item whose forecast rests on another's history has so far sold nothing, and is added up as such."""
+    if len(record.values) or record.row.last_period is None:
+        return record
+    return replace(record, first=record.row.last_period, values=np.zeros(1))
 
 
 def _budgeted(

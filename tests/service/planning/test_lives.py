@@ -4,6 +4,8 @@ import pytest
 from sites import table, text_of
 
 from service.reports.exports import Exporter
+from service.reports.review.fleets import load_fleets
+from service.reports.review.scope import Scope, load_context
 
 SEASON = [900, 860, 750, 600, 450, 340, 300, 340, 450, 600, 750, 860]
 NAIVE = '[defaults]\nmodel = "naive"\n[[totals]]\n[[recipients]]\naddress = "planner@example.org"\n'
@@ -31,6 +33,11 @@ def others(months, start="2023-01-01", **columns):
 
 def questions(site):
     return [alert for alert in site.alerts() if alert["kind"] == "item"]
+
+
+@pytest.fixture(autouse=True)
+def mail_without_pictures(monkeypatch):
+    monkeypatch.setattr("service.notify.notify.alert_picture", lambda *_: None)
 
 
 @pytest.fixture
@@ -86,6 +93,23 @@ def test_a_new_code_takes_over_the_coming_plan_in_every_region(site, run):
     run("supersede", "A1", "A2", "--remove")
     assert {row.name for row in site.rows("series")} == {"A1 / North", "A1 / South", TOTAL}
     assert figures(site, TOTAL, "plan")["2024-01-01"] == 120
+
+
+def test_a_supersession_outlasts_a_file_that_is_undone_and_sent_again(site, run):
+    site.feed(table([100] * 12, series="Old"))
+    wrong = site.store(table([9], None, "New", "2025-01-01"), "2025-02-02", frequency="monthly")
+    run("supersede", "Old", "New")
+    run("undo", wrong.id)
+    assert (figures(site, "Old"), figures(site, "New")["2025-01-01"]) == ({}, 100)
+
+
+def test_the_review_counts_a_successor_that_has_yet_to_sell_in_its_outlook(site, run):
+    site.configure('[defaults]\nmodel = "naive"\n')
+    site.feed(pd.concat([table([100] * 12, series="Old"), table([11] * 12, series="Other")]))
+    run("supersede", "Old", "New")
+    with site.open() as installation, installation.database.reading() as connection:
+        (fleet,) = load_fleets(load_context(connection, installation.settings, Scope(site.now, site.now)))
+    assert {*fleet.added_up.recent, *fleet.added_up.ahead.mean} == {111}
 
 
 def test_a_bias_that_began_under_the_old_code_is_told_of_the_new_one(site, run):
