@@ -19,18 +19,19 @@ from service.store.bulk import chunks
 from service.store.tables import recommendations
 
 _SERIES_AT_ONCE = 1000
+_IN_MONEY = (Level.MONEY, Level.SERIES)
 
 
 @dataclass(frozen=True, eq=False)
 class Savings:
-    """In money if any series has a price, and then of those that have one."""
+    """In money where the fleet is measured in it, or its only series has a price."""
 
     fleet: Fleet
     overall: TrackRecord
     unit: str | None  # None if the misses cannot be added, so that only percents mean anything
     in_money: bool
     unpriced: int
-    by_series: pd.DataFrame  # the misses of plan and recommended, and the `saving`, the largest first
+    by_series: pd.DataFrame  # the `saving`, largest first, and the misses of plan and recommended
 
     @property
     def saved(self) -> float:
@@ -48,19 +49,19 @@ def savings_of(context: ReviewContext, fleets: Sequence[Fleet]) -> Iterator[Savi
         if misses.empty:
             continue
         sums = misses.groupby("series_id")[["plan", "recommended"]].sum()
-        prices = fleet.counted["value"].reindex(sums.index).dropna()
+        priced = fleet.counted["value"].dropna().index if fleet.pool.level in _IN_MONEY else []
+        prices = fleet.counted["value"][sums.index.intersection(priced)]
         weights = prices if len(prices) else pd.Series(1.0, sums.index)
         unit = None if fleet.pool.level is Level.MIDDLE else fleet.counted["unit"].iloc[0]
         weighted = sums.loc[weights.index].mul(weights, axis=0)
+        weighted.insert(0, "saving", weighted["plan"] - weighted["recommended"])
         yield Savings(
             fleet,
             TrackRecord.of(misses, weights.to_dict()),
             context.settings.currency if len(prices) else unit,
             bool(len(prices)),
             len(sums) - len(weights),
-            weighted.assign(saving=weighted["plan"] - weighted["recommended"]).sort_values(
-                "saving", ascending=False
-            ),
+            weighted.sort_values("saving", ascending=False),
         )
 
 
@@ -126,4 +127,4 @@ def savings_sheet(context: ReviewContext, found: Sequence[Savings]) -> Sheet:
 
 
 def _headings(language: Language) -> list[str]:
-    return [language.say("The plan's miss"), language.say("Miss as recommended"), language.say("Saved")]
+    return [language.say("Saved"), language.say("The plan's miss"), language.say("Miss as recommended")]

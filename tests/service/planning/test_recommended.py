@@ -19,6 +19,10 @@ def exported(site, what="forecasts"):
         return getattr(Exporter(connection, installation.settings, site.now), what)()
 
 
+def web_of(installation):
+    return TestClient(create_app(installation), base_url="http://localhost", client=("127.0.0.1", 1))
+
+
 def plan(figures, start="2025-01-01", origin="2024-12-01", names=NAMES, **more):
     rows = (table(np.array(figures, float), None, name, start, origin=origin, **more) for name in names)
     return pd.concat(rows).rename(columns={"actual": "forecast"})
@@ -101,6 +105,22 @@ def test_it_is_scored_as_it_was_made_beside_a_users_source_called_recommended(an
     assert OURS not in {row.source for name in ("alerts", "sources", "charts") for row in any_site.rows(name)}
 
 
+def test_sources_called_plan_recommended_and_final_keep_their_names_and_figures_in_the_api(site):
+    site.configure('[defaults]\nmodel = "naive"\nhorizon = 1')
+    theirs = {"final": 130, "recommended": 120, "plan": 110}
+    site.store(table([100.0] * 12, series="S0"), "2025-01-02")
+    for source, figure in theirs.items():
+        site.store(plan([figure], names=["S0"], source=source))
+    site.cycle()
+
+    with site.open() as installation, web_of(installation) as web:
+        [current] = web.get("/api/v1/forecasts").json()["forecasts"]
+        history = web.get("/api/v1/forecasts?history=true").json()["forecasts"]
+
+    assert [current[name] for name in ("forecast", "plan", "recommended", "final")] == [100, 110, 110, 110]
+    assert {row["source"]: row["forecast"] for row in history if row["source"] in theirs} == theirs
+
+
 def test_nothing_is_stored_where_there_is_no_plan(site):
     site.feed(table(noise(12)))
 
@@ -161,9 +181,7 @@ def test_advice_quotes_the_plan_the_exported_figures_and_their_record_everywhere
     assert told in " ".join(text_of(site.mails()[0]).split())
     with site.open() as installation:
         review = build_review(installation, Scope(site.now, at("2024-01-01")))
-        with TestClient(
-            create_app(installation), base_url="http://localhost", client=("127.0.0.1", 1)
-        ) as web:
+        with web_of(installation) as web:
             assert told in web.get("/alerts/1").text
     assert told in dict(review.chapters[0].parts[0].advice).values()
 
@@ -193,6 +211,16 @@ def test_the_review_values_what_following_it_would_have_saved(site):
         f"would have cut the plan's miss by {saved / 24:.0f}%, worth about {saved:,.0f} EUR"
         in chapter.summary
     )
+
+
+def test_one_price_among_many_does_not_make_the_savings_those_of_that_series_alone(site):
+    start_with_a_bias(site, NAMES[:3], sigma=0, settings='[[rules]]\nseries = "S0"\nunit_value = 10')
+    saved = sum(20 - abs(100 - row.value) for row in site.rows("recommendations", backtest=True))
+
+    with site.open() as installation:
+        chapter = build_review(installation, Scope(site.now, at("2024-01-01"))).chapters[2]
+
+    assert f"would have cut the plan's miss by {saved / 7.2:.0f}%, or {saved:,.0f}." in chapter.summary
 
 
 def test_a_groups_advice_quotes_the_sums_of_its_members(site):
