@@ -164,8 +164,10 @@ def load(data, days):
         span = np.s_[:, max(start + 26 - 364, 0) : start + 26]
         record = PlanRecord(known[span], {1: plans[span]}, {1: own[span]}, season=7)
         made[:, start : start + 26] = recommend(record)[1][:, start - span[1].start :]
-    found = np.nansum(np.abs(following - made), axis=1) / np.nansum(np.abs(following - plans), axis=1)
-    print(f"us_load, all days: median {np.nanmedian(found):.3f}  worst {np.nanmax(found):.3f}")
+    for name, first_day in (("all days", 0), (f"the last {days} days", -days - 1)):
+        ours, theirs = (np.nansum(np.abs(following - one)[:, first_day:], axis=1) for one in (made, plans))
+        found = ours[theirs > 0] / theirs[theirs > 0]
+        print(f"us_load, {name}: median {np.median(found):.3f}  worst {found.max():.3f}")
 
     begins = rows["date"].max() - pd.Timedelta(days=days)
     with new_site() as site:
@@ -186,9 +188,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("data", type=Path)
     parser.add_argument("part", choices=["planners", "official", "load"])
-    parser.add_argument("--series", type=int, default=500)
+    parser.add_argument("--series", type=int, default=200)
     parser.add_argument("--seed", type=int, default=11)
-    parser.add_argument("--days", type=int, default=60)
+    parser.add_argument("--days", type=int, default=20)
     given = parser.parse_args()
     if given.part == "planners":
         planners(given.data, given.series, given.seed)

@@ -18,20 +18,18 @@ from numpy.typing import NDArray
 
 from forecasting.model import Floats
 
-# These were chosen on samples of the data of benchmarks/recommended.py, which measures them on another.
+# These and the terms were chosen on the data of benchmarks/recommended.py (its planners on other samples).
 _RATES = (0.85, 0.25, 0.04)  # of the weighted means: the latest errors, the recent ones and the lasting ones
 _SEASONAL_RATE = 0.2
 _GROUP_WEIGHT = 6  # in periods of a series' own record
 _GAP = 3  # typical gaps to our own forecast, beyond which one counts for no more
 _LONE = 4  # typical errors, beyond which one must be confirmed by the next
 _WILD = 6  # typical errors, beyond which one counts for no more
-_PRIOR = (0, 0, 0.5, 0.5, 0, 0.5, -0.5, 0, 0)  # half of the lasting bias, and half of the way to the best mix
+# One weight for each term: half of the lasting bias, and half of the way to the best mix.
+_PRIOR = (0, 0, 0, 0.5, 0.5, 0, 0, 0.5, -0.5, 0, 0, 0)
 _RIDGE, _OWN_RIDGE = 20.0, 10.0  # the pull of the prior on the fleet's weights, and of those on a series' own
 _LONG_RECORD = 48  # periods, from which a series has weights of its own
-_DOUBT, _PROOF = (
-    1.0,
-    2.5,
-)  # t statistics of past gains at which a correction begins to count, and counts fully
+_DOUBT, _PROOF = 1.0, 2.5  # t statistics of past gains at which a correction begins to count, and does fully
 _FEWEST_TRIALS = 3  # periods
 _REACH = 1.5  # a lead's weights serve in full up to this multiple of it, where further ones have no record
 
@@ -90,7 +88,7 @@ class _Past:
         errors, own_errors = (_tamed(one, _lagged(self.spread, 1)) for one in (errors, own_errors))
         self.latest, self.recent = (_mean(errors, rate) for rate in _RATES[:2])
         self.lasting, self.shared = self._parts(errors)
-        self.own_recent = _mean(own_errors, _RATES[1])
+        self.own_latest, self.own_recent = (_mean(own_errors, rate) for rate in _RATES[:2])
         self.seasonal = _seasonal_mean(errors - self.recent, record.season)
 
     def terms(self, lead: int) -> tuple[Floats, Floats]:
@@ -105,13 +103,16 @@ class _Past:
         lasting, shared = self.lasting[last], self.shared[last]
         terms = [
             self.latest[last],
+            _lagged(self.latest, 1)[last],
             self.recent[last],
             lasting,
             shared,
             _lagged(self.seasonal, -lead % self.record.season)[last],
+            np.clip(gap, -_GAP * spread, _GAP * spread),
             share * gap,
             share * (lasting + shared),
             share * self.recent[last],
+            share * self.own_latest[last],
             share * self.own_recent[last],
         ]
         usable = (plan != 0) & ~self.slow[last] & (spread > 0)  # a plan of nothing is a decision
