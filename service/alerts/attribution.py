@@ -67,7 +67,7 @@ def not_yet_proven(
     if not overviews:
         return []
     alerts = [a for a in told if a.source == overviews[0].source and a.kind is not AlertKind.OVERDUE]
-    alerted = {alert.series_id for alert in alerts}
+    alerted = {alert.series_id for alert in alerts} | {item for alert in told for item in alert.finding.items}
     groups = {alert: subjects[alert.series_id or 0] for alert in alerts if alert.of_group}
 
     def is_told(miss: RecentMiss) -> bool:

@@ -49,7 +49,7 @@ def test_the_link_of_a_question_answers_it_for_every_region(site, question, clie
     site.cycle()
     assert [row.kind for row in site.rows("lives")] == ["superseded"] * 2
     assert browser.get("/").text.count("No longer in the plan") == 2
-    assert "It has left the plan." in browser.get(question).text
+    assert "Pump-1 / East is superseded by Pump-1N / East." in browser.get(question).text
 
 
 def test_a_total_that_waits_for_a_member_does_not_say_that_all_is_well(site, client):
