@@ -26,6 +26,7 @@ _ORDER_NAMES = {"dmy": Sentence("day first"), "mdy": Sentence("month first"), "y
 _EPOCH = date(1970, 1, 1).toordinal()
 _YEAR_AND_NUMBER = re.compile(r"\d{4}[-/. ](\d\d?)|(\d\d?)[-/. ]\d{4}")
 _NUMBER_AND_MONTH = re.compile(r"(\d\d)[-/. ]+([^\W\d]+)\.?|([^\W\d]+)\.? (\d\d)")
+_DOTTED_QUARTER = re.compile(r"\d{4}[.,][1-4]")
 _TIMES_IN_A_BUSY_DAY = 10
 _MOST_OFFSETS = 12  # no file spans as many time zones west of Greenwich
 
@@ -117,7 +118,7 @@ def _as_written(texts: Sequence[str], options: ReadOptions, clues: Clues) -> Mom
         formatted = [_formatted(text, options.date_format) for text in texts]
         if any(day for day, _ in formatted):
             return _moments(texts, formatted)
-    split = [split_time(text) for text in spelled_out(texts)]
+    split = [split_time(text) for text in _as_quarters(texts, options, clues) or spelled_out(texts)]
     days = list(dict.fromkeys(day for day, _ in split))
     if len(texts) >= _TIMES_IN_A_BUSY_DAY * len(days) and not (
         clues.calendar and is_longer(clues.calendar.frequency, Frequency.DAILY)
@@ -134,6 +135,17 @@ def _as_written(texts: Sequence[str], options: ReadOptions, clues: Clues) -> Mom
     moments = _moments(texts, [(by_text[day], clock) for day, clock in split])
     elapsed = any(clock and clock.elapsed for _, clock in split[:10])
     return replace(moments, order=order, elapsed=elapsed, fiscal=fiscal._replace(days=None))
+
+
+def _as_quarters(texts: Sequence[str], options: ReadOptions, clues: Clues) -> list[str]:
+    """2024.1 to 2024.4, if they run through more than a year or the series is known to be quarterly."""
+    if not all(_DOTTED_QUARTER.fullmatch(text) for text in texts if text):
+        return []
+    frequency = options.frequency or (clues.calendar and clues.calendar.frequency)
+    shown = len(texts) > 5 and len({text[-1] for text in texts if text}) == 4
+    if frequency == Frequency.QUARTERLY or (not frequency and shown):
+        return [text and f"{text[:4]} Q{text[-1]}" for text in texts]
+    return []
 
 
 def _fiscal(texts: Sequence[str], options: ReadOptions, clues: Clues) -> Fiscal:

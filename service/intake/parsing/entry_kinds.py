@@ -16,6 +16,7 @@ from service.intake.parsing.measures import Measure
 from service.intake.parsing.vocabulary import (
     LabelKind,
     kind_in_name,
+    label_of,
     names_an_amount,
     outweighs,
 )
@@ -47,15 +48,21 @@ def _kind_of_unlabelled(grid: Grid) -> tuple[LabelKind, bool]:
         return LabelKind.FORECAST if grid.options.values_are == "forecasts" else LabelKind.ACTUAL, True
     if grid.timing.origin or grid.timing.horizon or grid.options.source_column:
         return LabelKind.FORECAST, True
-    kind = kind_in_name(grid.table.sheet or "") or _kind_by_file(grid) or LabelKind.ACTUAL
+    if kind := kind_in_name(grid.table.sheet or ""):
+        return kind, label_of(grid.table.sheet or "").kind is kind
+    kind = _kind_by_file(grid) or LabelKind.ACTUAL
     return kind, kind is LabelKind.ACTUAL and _are_plainly_actuals(grid)
 
 
 def _are_plainly_actuals(grid: Grid) -> bool:
-    """Under headings such as 'Sales', in a file whose name does not speak of forecasts."""
-    if kind_in_name(PurePath(grid.table.file).stem) is LabelKind.FORECAST:
+    """Under headings or a name such as 'Sales', in a file whose name does not speak of forecasts."""
+    name = PurePath(grid.table.file).stem
+    if names_an_amount(grid.table.sheet or ""):
+        return True
+    if (named := label_of(name).kind) is LabelKind.FORECAST:
         return False
-    return all(names_an_amount(column.heading) for column in grid.values.columns)
+    headed = all(names_an_amount(column.heading) for column in grid.values.columns)
+    return headed or named is LabelKind.ACTUAL or names_an_amount(name)
 
 
 def _kind_by_file(grid: Grid) -> LabelKind | None:

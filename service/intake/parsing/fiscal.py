@@ -111,7 +111,8 @@ class _Parts:
             year=self._finest[0].year,
             first=_month(self._finest[0].year, months),
         )
-        return Fiscal(days, year_start=months, note=note if months else "")
+        said = of.start.is_named if of.start else of.stored is not None
+        return Fiscal(days, year_start=months, note=note if months and not said else "")
 
     def _year_start(self, first: int | None) -> int | None:
         """None if the years are the calendar's as far as anything shows. Asks if that cannot be told."""

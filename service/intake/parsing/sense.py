@@ -80,15 +80,17 @@ def _remark_on_ends(entries: Entries, calendar: Calendar) -> None:
 
 
 def _check_months(entries: Entries, listed: np.ndarray, calendar: Calendar) -> None:
-    """Quarters written 2024.1 to 2024.4, or days read as months, leave the same months empty every year."""
-    if calendar.frequency is not Frequency.MONTHLY or entries.is_forecast.all():
+    """Quarters written 2024-1 to 2024-4, or days read as months, leave the same months empty every year."""
+    if calendar.frequency is not Frequency.MONTHLY:
         return
     months = np.unique(listed % 12)
+    quarters = months.tolist() == [0, 1, 2, 3]
+    if entries.is_forecast.all() and not quarters:  # a plan may be made only for some months
+        return
     span = np.arange(listed[0], listed[-1] + 1)
     absent = span[~np.isin(span % 12, months)]
     always, times = np.unique(absent % 12, return_counts=True)
     if len(always) and times.min() >= 2 and len(listed) >= 0.9 * (len(span) - len(absent)):
-        quarters = months.tolist() == [0, 1, 2, 3]
         raise BadInput(
             Sentence(
                 "{place}: read as months, dates such as '{date}' leave the same {count} months of every year "

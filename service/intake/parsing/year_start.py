@@ -27,6 +27,7 @@ class YearStart:
 
     months: int
     days: tuple[date, ...] = ()
+    is_named: bool = False  # whether the option said by which year it goes
 
     def rules(self) -> list[WeekYear]:
         """Those that begin a year on each of the days, the commonest first."""
@@ -65,7 +66,7 @@ def year_start_of(option: str | None) -> YearStart | None:
         return YearStart(usual_naming(month - 1))
     try:
         starts = [_one_start(part.strip()) for part in text.split(",")]
-        start = YearStart(starts[0].months, tuple(day for one in starts for day in one.days))
+        start = YearStart(starts[0].months, tuple(day for one in starts for day in one.days), "=" in text)
         if all(one.months == start.months for one in starts) and (not start.days or start.rules()):
             return start
     except ValueError:

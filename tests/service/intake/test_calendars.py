@@ -204,3 +204,68 @@ def test_a_stray_year_is_not_filled_with_zeros(reading, refusal):
     content = table("date,actual", [*(time.date() for time in every(1440, 30)), "2042-03-31"])
     assert "line 32: '2042-03-31' is far from the other dates" in refusal(content, absent_is_zero=True)
     assert "Check its year" in " ".join(reading(content).file.notes)
+
+
+@pytest.mark.parametrize(
+    "headings",
+    [
+        [f"HE{hour}" for hour in range(1, 25)],
+        [f"h{hour}" for hour in range(24)],
+        [str(hour) for hour in range(1, 25)],
+        [f"{hour % 24:02}:00" for hour in range(1, 25)],
+        [f"{hour:02}:00-{(hour + 1) % 24:02}:00" for hour in range(24)],
+    ],
+)
+def test_hours_across_are_one_series_that_begins_at_midnight(reading, headings):
+    values = ",".join(str(100 + hour) for hour in range(24))
+    read = reading(f"Date,{','.join(headings)} // 2025-03-03,{values} // 2025-03-04,{values}")
+    assert (read.dates[0][:16], read.values) == ("2025-03-03T00:00", [*range(100, 124)] * 2)
+
+
+def test_twenty_four_numbered_stores_stay_series(reading):
+    numbers = ",".join(map(str, range(1, 25)))
+    text = f"Date,{numbers} // 2025-03-01,{numbers} // " + "{}," + numbers
+    assert len(reading(text.format("2025-04-01")).frequencies) == 24
+    assert len(reading(text.format("2025-03-02"), frequency="daily").frequencies) == 24
+
+
+@pytest.mark.parametrize(
+    ("headings", "row"),
+    [
+        ("Date,End", "2025-03-03,{end:02}:00"),
+        ("Date,End time,Start time", "2025-03-03,{end:02}:00,{start:02}:00"),
+        ("Date,Hr_End", "2025-03-03,{number}"),
+        ("Data,Ora", "20250303,{number}"),
+    ],
+)
+def test_a_days_last_hour_stays_in_that_day(reading, headings, row):
+    rows = " // ".join(row.format(start=h, end=(h + 1) % 24, number=h + 1) + f",{h}" for h in range(24))
+    read = reading(f"{headings},Load // {rows}")
+    assert (read.dates[0][:16], read.values) == ("2025-03-03T00:00", list(range(24)))
+
+
+def test_hours_that_run_on_show_which_number_is_the_day(reading):
+    rows = " // ".join(f"0{day}/03/2025 {hour:02}:00,1" for day in (3, 4, 5) for hour in range(24))
+    assert reading(f"Time,Load // {rows}").dates[-1][:10] == "2025-03-05"
+
+
+def test_times_that_run_up_to_midnight_are_pointed_out_and_can_be_called_ends(reading):
+    text = "Stamp,Load // " + " // ".join(f"2025-03-{3 + h // 24:02} {h % 24:02}:00,1" for h in range(1, 25))
+    assert "--column 'Stamp=end'" in reading(text).file.notes[0]
+    assert reading(text, columns=("Stamp=end",)).dates[0][:16] == "2025-03-03T00:00"
+
+
+def test_months_down_and_fiscal_years_across_are_one_series(reading):
+    months = "Apr May Jun Jul Aug Sep Oct Nov Dec Jan Feb Mar"
+    rows = " // ".join(f"{month},{i},{i + 12}" for i, month in enumerate(months.split()))
+    for read in (
+        reading(f"Month,2022/23,2023/24 // {rows}"),
+        reading(f"Month,FY23,FY24 // {rows}", year_start="2023=2022-04"),
+    ):
+        assert (read.dates[0], read.values) == ("2022-04-01", list(range(24)))
+
+
+def test_power_in_a_heading_is_the_series_unit(reading):
+    text = "Month,Actual ({}) // 2025-01,1 // 2025-02,2"
+    assert reading(text.format("MW")).dataset.tags == {"series": {"unit": "MW"}}
+    assert reading(text.format("net")).dataset.tags == {}

@@ -205,6 +205,31 @@ def test_a_stray_year_is_pointed_out_and_never_filled_with_zeros(reading, refusa
 # A file, what its refusal or note must say, and for each way out that it names: series, actuals, forecasts.
 DOUBTS = [
     (
+        "Year,AEO2010,AEO2011,AEO2012 // 2010,1,, // 2011,2,3, // 2012,4,5,6",
+        "editions of one forecast",
+        {"--values-are forecasts": (1, 0, 6), "--values-are actuals": (3, 6, 0)},
+    ),
+    (
+        "Version,Month,Forecast // " + " // ".join(f"{m} 2025 plan,2025-06,5" for m in ("Jan", "Feb", "Mar")),
+        "If it says when they were made",
+        {"--made-on-column 'Version'": (1, 0, 3)},
+    ),
+    (
+        "Month,Scale,Actual // 2025-01,Thousands,900 // 2025-02,Millions,1",
+        "the unit is 'Millions'",
+        {"--ignore-column 'Scale'": (1, 2, 0)},
+    ),
+    (
+        "Month,Actual // " + " // ".join(f"{2024 + m // 12}-{m % 12 + 1:02},{m % 12 + 1}" for m in range(15)),
+        "rise through each year",
+        {"--year-to-date yes": (1, 15, 0)},
+    ),
+    (
+        "Month,Sales // 2025-01,1 // 2025-01,2 // 2025-02,3",
+        "two actuals for 2025-01",
+        {"--duplicates sum": (1, 2, 0), "--duplicates last": (1, 2, 0)},
+    ),
+    (
         SURVEY,
         "forecasts for one period after another",
         {"--first-ahead 0": (1, 0, 9), "--values-are actuals": (3, 9, 0)},
@@ -261,3 +286,84 @@ def test_a_doubt_names_its_cause_and_each_option_that_it_suggests_works(text, ca
         assert flags in message
         found = read_bytes("data.csv", content, options_from(*shlex.split(flags))[0]).understood
         assert (found.series, found.actuals, found.forecasts) == expected
+
+
+def test_dated_files_that_overlap_are_editions_unless_the_later_correct_the_earlier():
+    files = {
+        "out_2025-01.csv": "Month,Value // 2025-01,1 // 2025-02,2",
+        "out_2025-02.csv": "Month,Value // 2025-02,3 // 2025-03,4",
+    }
+    dataset = together(files)
+    assert list(dataset.forecasts.period - dataset.forecasts.origin) == [1, 2, 1, 2]
+    assert "--duplicates last" in " ".join(dataset.understood.remarks())
+    assert list(together(files, duplicates="last").actuals.value) == [1, 3, 4]
+
+
+def test_an_outturn_among_the_editions_holds_the_actuals(reading):
+    read = reading(
+        "Forecast,2010-11,2011-12,2012-13 // June 2010,51,62,73 // March 2011,,64,75 // March 2012,,,76 // "
+        "Outturn data,50,60,70"
+    )
+    assert read.values == [50, 60, 70]
+    assert [value for (date, _), value in steps(read).items() if date == "2012-01"] == [73, 75, 76]
+
+
+def test_a_horizon_counts_on_from_the_snapshot_where_no_period_is_given(reading):
+    read = reading("Snapshot,Horizon,Forecast // 2025-01,0,5 // 2025-01,1,6 // 2025-02,0,7")
+    assert steps(read) == {("2025-01", 1): 5, ("2025-02", 2): 6, ("2025-02", 1): 7}
+
+
+@pytest.mark.parametrize("headings", ["Forecast M-1,Forecast M-2", "Fcst lag 0,Fcst lag 1"])
+def test_earlier_forecasts_beside_an_actual_are_one_sources_horizons(reading, headings):
+    read = reading(f"Month,Actual,{headings} // 2025-03,1,2,3")
+    assert steps(read) == {("2025-03", 1): 2, ("2025-03", 2): 3}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Year,A/F,Value // 2023,A,5 // 2024,F,6",
+        "Year,is_forecast,Value // 2023,0,5 // 2024,1,6",
+        "Line,2023A,2024F // Revenue,5,6",
+        "Exercice;Réel;Budget // 2023;5; // 2024;;6",
+        "Anno;Consuntivo;Previsione // 2023;5; // 2024;;6",
+        "Jaar;Werkelijk;Begroting // 2023;5; // 2024;;6",
+    ],
+)
+def test_actuals_are_told_from_forecasts_by_a_letter_a_flag_or_another_language(reading, text):
+    read = reading(text)
+    assert (read.values, steps(read)) == ([5], {("2024-01", 1): 6})
+
+
+def test_a_column_of_y_and_n_drops_no_rows(reading):
+    assert reading("Month,Checked,Qty // 2025-01,Y,1 // 2025-02,N,2").values == [1, 2]
+
+
+@pytest.mark.parametrize("duplicates", ["refuse", "sum"])
+def test_two_unknown_columns_that_tell_rows_apart_name_the_series(reading, duplicates):
+    rows = " // ".join(
+        f"2025-0{m},{f},{s},1" for m in (1, 2, 3) for f in ("gas", "oil") for s in ("home", "works")
+    )
+    read = reading(f"Month,Fuel,Sector,Value // {rows}", duplicates=duplicates)
+    assert list(read.frequencies) == ["gas / home", "gas / works", "oil / home", "oil / works"]
+
+
+def test_a_label_saying_year_to_date_counts_only_if_the_figures_bear_it_out(reading):
+    text = "Month,View,Actual // 2025-01,YTD,10 // 2025-02,YTD,{} // 2025-03,YTD,{}"
+    assert reading(text.format(21, 33)).values == [10, 11, 12]
+    assert reading(text.format(11, 12)).values == [10, 11, 12]
+
+
+def test_check_and_forecast_tell_what_was_left_out(forewatch, tmp_path):
+    rows = "".join(f"{name},2025-0{m},{m},2\n" for m in range(1, 9) for name in ("A", "Total"))
+    (file := tmp_path / "a.csv").write_text(f"Item,Month,Actual,Forecast\n{rows}")
+    assert "'Total' was taken for the sum" in forewatch("check", file).out
+    assert "'Total' was taken for the sum" in forewatch("forecast", file, "--model", "naive").err
+
+
+def test_a_year_with_its_quarter_after_a_dot_is_no_month(reading):
+    rows = " // ".join(f"{2001 + i // 4}.{i % 4 + 1},5,6" for i in range(6))
+    first = reading(f"DATE,F0,F1 // {rows}", first_ahead=0)
+    assert list(first.frequencies.values()) == ["quarterly"]
+    later = reading("DATE,Actual // 2002.3,5", known=first.dataset.calendars)
+    assert later.dates == ["2002-07-01"]
