@@ -16,6 +16,7 @@ def notes(say: Callable[[str], str]) -> list[str]:
         say("It ignores the driver '{driver}', which did not help to forecast its past periods."),
         say("It ignores the driver '{driver}' until it has varied in periods that have an actual."),
         say("It ignores the driver '{driver}' until the history is longer."),
+        say("It ignores the driver '{driver}' until it has been seen in a second period."),
         say("The history stays above or below the line for long stretches, and so may the future."),
         say("{model} did better, but not all the history suits it: {reason}."),
         say("With {n} values or fewer, the smoothing constants are uncertain."),

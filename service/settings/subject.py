@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from service.domain.aggregation import is_rate as is_rate
-from service.domain.dataset import ATTRIBUTES, DESCRIPTION
+from service.domain.dataset import DESCRIPTION, groups_among
 from service.domain.periods import Calendar
 from service.settings.policy import Policy
 
@@ -43,8 +43,7 @@ class Subject:
 
     @property
     def groups(self) -> dict[str, str]:
-        """The tags by which it belongs with other series, such as its family."""
-        return {tag: value for tag, value in self.policy.tags.items() if tag not in ATTRIBUTES}
+        return groups_among(self.policy.tags)
 
 
 def group_subject(

@@ -66,6 +66,8 @@ def offered_drivers(history: History) -> list[str]:
 def why_ignored(name: str, history: History) -> str:
     if not _shapes(name, history):
         return f"It ignores the driver '{name}' until it has varied in periods that have an actual."
+    if (np.nan_to_num(history.drivers[name][: len(history)]) != 0).sum() == 1:
+        return f"It ignores the driver '{name}' until it has been seen in a second period."
     if np.isfinite(history.values).sum() < _FEWEST_VALUES:
         return f"It ignores the driver '{name}' until the history is longer."
     return f"It ignores the driver '{name}', which did not help to forecast its past periods."

@@ -38,6 +38,7 @@ def test_every_reason_that_a_model_gives_for_not_fitting_has_a_wording():
         (8, None, "holt_winters", "holt_winters não pôde ser usado: precisa de"),
         (8, [0, 1] * 4, "auto", "'promo' até que o histórico seja mais longo"),
         (30, [0] * 30 + [1], "auto", "'promo' até que ele tenha variado"),
+        (30, [0] * 29 + [1], "auto", "'promo' até que ele seja visto num segundo"),
         (30, [0, 0, 1] * 10, "auto", "'promo', que não ajudou"),
     ],
 )
