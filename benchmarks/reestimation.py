@@ -1,6 +1,6 @@
 """Replays monthly series under several policies of re-estimating the automatic model.
 
-python benchmarks/reestimation.py DATA [--sets m3 retail] [--every N] [--every-period]
+python benchmarks/reestimation.py DATA [--sets m3 retail] [--every N] [--every-period] [--with-breaks]
 
 DATA holds m3_monthly/m3_monthly.csv and us_retail/us_retail_monthly.csv. M3 is replayed over its last 18
 months, and US retail over its last 14 years. The first fit and its backtest are not counted.
@@ -184,10 +184,12 @@ def main() -> None:
     parser.add_argument("--sets", nargs="+", choices=list(SETS), default=list(SETS))
     parser.add_argument("--every", type=int, default=1, help="use only every Nth series")
     parser.add_argument("--every-period", action="store_true", help="also this policy, which is slow")
+    parser.add_argument("--with-breaks", action="store_true", help="use only the series that have a break")
     options = parser.parse_args()
     for name in options.sets:
         file, months = SETS[name]
         replays = replays_of(options.data / file, months, options.every)
+        replays = [replay for replay in replays if not options.with_breaks or replay.after_a_break().any()]
         print(f"{name}: {len(replays):,} series over {months} months")
         study(replays, options.every_period)
 
