@@ -82,7 +82,10 @@ def _concerned(connection: Connection, events: Collection[ListedEvent]) -> tuple
     """The series to wake, and the events that name nothing. Rules may add to any group, so that wakes all."""
     if not events:
         return set(), set()
-    index, rows = EventIndex(events), connection.execute(select(series.c["id", "name", "tags"])).all()
+    index, rows = (
+        EventIndex(events),
+        connection.execute(select(series.c.id, series.c.name, series.c.tags)).all(),
+    )
     by_name = {row.id: index.of(row.name, {}) for row in rows}
     if not _without(events, by_name.values()):
         return {number for number, its in by_name.items() if its}, set()
