@@ -30,10 +30,20 @@ from service.web.server import serving
 
 ORIGINALS = 50
 SETTINGS = '[defaults]\nmodel = "naive"\nhorizon = 6\nmethod = "classic"\nsigma = 50\nrefit = "flag"\n'
-RULES = "".join(f'[[rules]]\nseries = "item_?{i}*"\ntags = {{family = "F{i}"}}\n' for i in range(10))
+RULES = "".join(
+    f'[[rules]]\nseries = "item_?{i}*"\nunit_value = {i + 1}\ntags = {{family = "F{i}"}}\n' for i in range(10)
+)
 PLACES = (
     "/",
-    "/?page=150",
+    "/?by=-&page=150",
+    "/?by=-&sort=name&span=24",
+    "/?by=region&source=forewatch&lag=3",
+    "/group?name=family=F0",
+    "/group?name=family=F0, region=R3",
+    "/group",
+    "/group/why?name=family=F0",
+    "/group/why",
+    "/overrides",
     "/?q=item 42",
     "/?tag=region: R3",
     "/?tag=family: F0&show=attention",
@@ -41,11 +51,11 @@ PLACES = (
     "/alerts?tag=family: F0",
     "/alerts/1",
     "/series/1",
+    "/series/2",
     "/series/1/errors",
     "/series/1/delphi",
     "/reviews",
     "/imports",
-    "/series/1/forecast.png",
     "/series/1/chart.png?source=planner&horizon=1",
 )
 

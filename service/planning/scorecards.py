@@ -24,7 +24,7 @@ from service.store.records import Record, load_records
 from service.store.tables import forecasts, scorecards, series
 from service.store.tallies import NOT_OURS
 
-AHEAD = ["series_id", "period", "plan", "forecast", "recommended", "override", "final"]
+AHEAD = ["period", "plan", "forecast", "recommended", "override", "final"]
 IS_CURRENT: ColumnElement[bool] = (scorecards.c.changes == series.c.changes) & (
     scorecards.c.last_period.is_not_distinct_from(series.c.last_period)
 )
@@ -96,7 +96,7 @@ def packed_ahead(connection: Connection, settings: Settings, ids: Sequence[int])
 
 
 def load_ahead(connection: Connection, settings: Settings, ids: Sequence[int]) -> pd.DataFrame:
-    """The columns `AHEAD` of `figures_ahead`, and as current as those."""
+    """The columns series_id and `AHEAD` of `figures_ahead`, and as current as those."""
     kept = (
         select(scorecards.c.series_id, scorecards.c.ahead)
         .join(series)
@@ -106,4 +106,5 @@ def load_ahead(connection: Connection, settings: Settings, ids: Sequence[int]) -
     for some in chunks([i for i in ids if i not in blocks], 1000):
         blocks |= packed_ahead(connection, settings, some)
     rows = pd.DataFrame(np.frombuffer(b"".join(blocks.values())).reshape(-1, len(AHEAD)), columns=AHEAD)
-    return rows.astype({"series_id": int, "period": int})
+    lengths = [len(block) // (8 * len(AHEAD)) for block in blocks.values()]
+    return rows.assign(series_id=np.repeat(list(blocks), lengths)).astype({"series_id": int, "period": int})

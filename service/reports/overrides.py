@@ -136,11 +136,13 @@ def override_workbook(targets: Targets, now: datetime, tagged: Mapping[str, str]
             if line > EXCEL_ROWS:
                 raise BadInput(say("That is more than a sheet holds. Download one group at a time."))
             sheet.write_row(line, 0, [None if cell != cell else cell for cell in row])  # NaN stays empty
+        if not line:
+            raise BadInput(say("No plan or forecast reaches a period that has not ended. Send newer data."))
         choices = {"validate": "list", "source": list(basis_words(language).values())}
-        sheet.data_validation(1, first + 2, max(line, 1), first + 2, choices)
+        sheet.data_validation(1, first + 2, line, first + 2, choices)
         percent_here = say("A percent goes in the next column.")
         hint = {"validate": "any", "input_message": percent_here}
-        sheet.data_validation(1, first, max(line, 1), first, hint)
+        sheet.data_validation(1, first, line, first, hint)
         sheet.autofilter(0, 0, line, first + 3)
         sheet.freeze_panes(1, 1)
         guide = book.add_worksheet(say("How to use it"))

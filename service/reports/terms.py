@@ -152,3 +152,8 @@ def short(text: str, most: int = 80) -> str:
     """On one line, and cut to `most` characters."""
     text = " ".join(text.split())
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def tag_name(tag: str) -> str:
+    """Tags are stored in lower case, which does not suit the likes of SKU."""
+    return tag.upper() if tag in ("sku", "id", "ean", "uf", "dc", "abc") else tag

@@ -7,10 +7,11 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from datetime import UTC, datetime
 
 import uvicorn
+from fastapi import FastAPI
 
-from service.domain.errors import Failure
 from service.settings.web import Web
 from service.store.installation import Installation
 from service.web.app import create_app
@@ -38,8 +39,7 @@ def serving(installation: Installation) -> Iterator[None]:
 
     def serve() -> None:
         if listener := _listen(web, stopping):
-            with suppress(Failure), installation.database.reading() as connection:
-                app.state.directory.listing(connection)  # so that the first visitor need not wait for it
+            _warm_up(app, installation)
             server.run([listener])
 
     thread = threading.Thread(target=serve, daemon=True)
@@ -50,6 +50,15 @@ def serving(installation: Installation) -> Iterator[None]:
         stopping.set()
         server.should_exit = True
         thread.join(5)
+
+
+def _warm_up(app: FastAPI, installation: Installation) -> None:
+    """So that the first visitor need not wait. A fault here is met again, and told, on the page."""
+    with suppress(Exception), installation.database.reading() as connection:
+        listing = app.state.directory.listing(connection)
+        listing.group_choices()
+        for board in app.state.scoreboards.current(connection, listing, datetime.now(UTC)):
+            board.sources(board.rows_of(board.subjects))
 
 
 def _listen(web: Web, stopping: threading.Event) -> socket.socket | None:

@@ -11,6 +11,7 @@ import pytest
 from fastapi.testclient import TestClient
 from sites import noise, table, text_of
 
+from service.domain.language import Language
 from service.web.app import create_app
 
 MONTHS = 60
@@ -44,6 +45,7 @@ def mail_page_and_review(site, forewatch):
         pages = [web.get("/alerts").text]
         numbers = dict.fromkeys(re.findall(r'href="/alerts/(\d+)"', pages[0]))
         pages += [web.get(f"/alerts/{number}").text for number in numbers]
+        pages.append(web.get("/").text)
     review = site.folder / "review.html"
     assert forewatch("report", "--config", site.config, "--output", review).code == 0
     return {
@@ -152,3 +154,15 @@ def test_streaks_on_both_sides_are_one_finding_everywhere(site, forewatch):
     checked, texts = every_telling(site, forewatch, series("a", swings))
     assert [(f["kind"], f["direction"]) for f in checked["findings"]] == [("streaks", None)]
     assert_told_alike(checked["findings"], texts)
+
+
+def test_the_first_page_has_the_miss_and_bias_of_the_mail_check_and_the_review(site, forewatch):
+    start = START + pd.DateOffset(months=MONTHS - 12)
+    rows = [table(noise(12, n, 100 * n, 9), 110 * n, f"item {n}", start, price=n) for n in (1, 2, 3)]
+    rows = pd.concat(rows)
+    sold, error = (rows["price"] * column for column in (rows["actual"], rows["forecast"] - rows["actual"]))
+    miss, bias = (Language().percent(100 * part.sum() / sold.sum()) for part in (error.abs(), error))
+    _, texts = every_telling(site, forewatch, rows)
+    assert f"Miss {miss} " in texts["page"]
+    for place, text in texts.items():
+        assert (f"missed by {miss}" in text, f"{bias} too high" in text) == (True, True), place

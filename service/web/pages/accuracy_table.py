@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import isnan
@@ -17,6 +17,7 @@ from service.domain.typed import folded
 from service.evaluation.scoreboard import Scores
 from service.intake.parsing.vocabulary import Role, role_of
 from service.reports.review.levels import bias_in_words
+from service.settings.subject import Subject
 from service.store.targets import group_name
 from service.web.pages.sparklines import Bar, bars
 from service.web.pages.view import View
@@ -29,6 +30,13 @@ _FEW_ITEMS = 20
 
 def group_address(name: str, kept: Mapping[str, str] | None = None) -> str:
     return f"/group?{urlencode({'name': name, **(kept or {})})}"
+
+
+def shared_description(members: Iterable[Subject]) -> str:
+    """A code that is sold in several regions is a group, and is described like its items."""
+    descriptions = (member.description for member in members)
+    first = next(descriptions)
+    return first if first and all(other == first for other in descriptions) else ""
 
 
 @dataclass(frozen=True)
@@ -162,7 +170,7 @@ class AccuracyTable:
             )
 
     def _named(self, line: int) -> tuple[str, str, str, int | None, str | None]:
-        (rows, _, names), language, kept = self._grouping, self.view.language, self.view.kept
+        (rows, lines, names), language, kept = self._grouping, self.view.language, self.view.kept
         name = names[line]
         if self.by == BY_ITEM:
             series_id = int(self.view.board.ids[rows[line]])
@@ -172,6 +180,8 @@ class AccuracyTable:
         items = language.count("{n} item", "{n} items", int(self._sizes[line]))
         if name is None:
             return language.say("No {tag}", tag=self.by), items, "", None, None
+        members = (self.view.board.subjects[i] for i in self.view.board.ids[rows[lines == line]].tolist())
+        items = " · ".join(filter(None, (shared_description(members), items)))
         group = group_name({**self.within, self.by: name})
         return name, items, group_address(group, kept), None, group
 

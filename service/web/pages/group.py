@@ -12,7 +12,7 @@ from service.planning.planner import Planner
 from service.store.tables import alerts, item_groups, journal
 from service.store.targets import EVERYTHING, Target, Targets, group_name, group_title
 from service.web.pages import no_alert, timeline
-from service.web.pages.accuracy_table import AccuracyTable, group_address
+from service.web.pages.accuracy_table import AccuracyTable, group_address, shared_description
 from service.web.pages.alert_lists import listed_for, told_alerts
 from service.web.pages.downloads import as_download
 from service.web.pages.fleet import chosen_view, table_context, waiting_by_series
@@ -24,7 +24,7 @@ from service.web.pages.series_facts import open_periods
 from service.web.visit import Posting, Reading, Refusal, Visit
 
 router = APIRouter()
-_ALERTS_SHOWN = slice(5)
+_ALERTS_SHOWN = slice(3)
 
 
 def _targets(visit: Visit, connection: Connection) -> tuple[Targets, dict[str, str]]:
@@ -78,6 +78,7 @@ def group_page(visit: Reading) -> Response:
                 for tag, value in tags.items()
             ],
             items=len(members),
+            description=shared_description(targets.items[i] for i in members),
             headline=headline_of(view, currency),
             alerts=told_alerts(visit, connection, *active, part=_ALERTS_SHOWN),
             has_alert=has_alert,

@@ -9,13 +9,15 @@ from math import ceil, isnan
 import numpy as np
 
 from service.domain.enums import OWN_SOURCE
-from service.domain.language import Language
+from service.domain.language import NO_FIGURE, Language
 from service.evaluation.pooling import Level, Pools
 from service.evaluation.scoreboard import Cells, Scores
 from service.reports.review.levels import bias_in_words, level_note, unpriced_note
 from service.reports.terms import NO_REAL_DIFFERENCE, capitalised, forecast_of
 from service.web.pages.sparklines import Bar, bars
 from service.web.pages.view import View
+
+_TALLEST = 200  # percent, so that one wild period does not flatten the other bars
 
 
 @dataclass(frozen=True)
@@ -34,15 +36,6 @@ class Headline:
     ends: tuple[str, str]  # of the bars
     tiles: Sequence[Tile]
     notes: Sequence[str]
-
-
-def amount_of(pools: Pools, group: int, amount: float, language: Language, currency: str) -> str:
-    """Empty where a group's items have no sum."""
-    if isnan(amount):
-        return ""
-    if pools.in_money[group] and not currency:
-        return language.say("{amount} in value", amount=language.amount(amount))
-    return language.amount(amount, currency if pools.in_money[group] else pools.units[group])
 
 
 def headline_of(view: View, currency: str) -> Headline | None:
@@ -74,7 +67,9 @@ def headline_of(view: View, currency: str) -> Headline | None:
             word(getattr(scores, name)[0]),
             meaning,
             trend,
-            bars([-v for v in values] if name == "bias" else values, titles),
+            bars(
+                np.clip(-np.array(values) if name == "bias" else values, -_TALLEST, _TALLEST).tolist(), titles
+            ),
         )
 
     tiles = [
@@ -83,7 +78,7 @@ def headline_of(view: View, currency: str) -> Headline | None:
             say("Bias"),
             "bias",
             lambda bias: bias_in_words(bias, language),
-            say("On balance, as a share of the actuals."),
+            _size_of_bias(cells, scores, language),
         ),
         tile(
             say("Value added"),
@@ -105,12 +100,25 @@ def headline_of(view: View, currency: str) -> Headline | None:
 
 
 def _size_of_miss(scores: Scores, language: Language, currency: str) -> str:
-    missed, sold = (
-        amount_of(scores.pools, 0, n[0], language, currency) for n in (scores.missed, scores.sold)
+    say, in_money = language.say, scores.pools.in_money[0]
+    unit = currency if in_money else scores.pools.units[0]
+    gaps = {"missed": language.amount(scores.missed[0], unit), "sold": language.amount(scores.sold[0], unit)}
+    if isnan(scores.missed[0]):
+        return say("Misses in either direction, as a share of the actuals.")
+    if in_money:
+        return say("Misses worth {missed}, on actuals worth {sold}.", **gaps)
+    return say("Misses of {missed} on actuals of {sold}.", **gaps)
+
+
+def _size_of_bias(cells: Cells, scores: Scores, language: Language) -> str:
+    """An alert sizes a bias by the forecast, so both shares are given."""
+    planned = np.nansum(np.abs(cells.actual - cells.error), 1)
+    percent = language.percent(abs(scores.pools.share(cells.sums()[2], planned)[0]))
+    if percent in (NO_FIGURE, language.percent(abs(scores.bias[0]))):
+        return language.say("On balance, as a share of the actuals.")
+    return language.say(
+        "On balance, as a share of the actuals. It is {percent} of the forecast.", percent=percent
     )
-    if not missed:
-        return language.say("Misses in either direction, as a share of the actuals.")
-    return language.say("Misses of {missed} on actuals of {sold}.", missed=missed, sold=sold)
 
 
 def _against_naive(added: float, language: Language) -> str:

@@ -8,6 +8,7 @@ from itertools import groupby
 from math import ceil, floor, isnan, log10
 
 from service.domain.language import Language
+from service.reports.figure_table import decimals_for
 from service.web.pages.timeline import Timeline, figure_names
 
 _LINES = ("final", "recommended", "forecast", "plan", "actual")  # the first lies lowest
@@ -35,6 +36,8 @@ def plot_of(timeline: Timeline, language: Language) -> Plot | None:
     drawn = drawn.reindex(periods)
     levels = _round_levels(float(drawn.min().min()), float(drawn.max().max()))
 
+    decimals = decimals_for(drawn.max())
+
     def x(period: float) -> float:
         return round(100 * (period - periods[0] + 0.5) / len(periods), 2)
 
@@ -54,7 +57,7 @@ def plot_of(timeline: Timeline, language: Language) -> Plot | None:
         (
             language.period(calendar, period),
             [
-                (key, names[key], language.number(v))
+                (key, names[key], language.number(v, decimals))
                 for key, v in zip(_LINES, values, strict=True)
                 if not isnan(v)
             ][::-1],
