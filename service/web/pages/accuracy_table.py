@@ -24,7 +24,6 @@ from service.web.pages.view import View
 
 BY_ITEM = "-"
 SORTS = ("missed", "name", "sold", "miss", "bias", "added", "alerts")
-REACH = 50  # percent, at which a row's bars are cut off
 _FEW_ITEMS = 20
 
 
@@ -145,12 +144,18 @@ class AccuracyTable:
         """Of the amounts that do not name their own."""
         return (self.currency or self.view.language.say("in money")) if self.measure is None else self.measure
 
+    @cached_property
+    def reach(self) -> int:
+        """The percent at which the bars are cut off: a round figure, a few times the middle line's miss."""
+        usual = pd.Series(self.scores.miss).median()
+        return next((reach for reach in (2, 5, 10, 20, 30, 50) if reach >= 2 * usual), 100)
+
     def lines(self, part: slice) -> Iterator[Line]:
         language, scores, (rows, lines, _) = self.view.language, self.scores, self._grouping
         shown = self.order[part]
         chosen = np.isin(lines, shown)
         cells, pools = self.view.cells(rows[chosen]), scores.pools.part(chosen)
-        typical = cells.sums()[0] / np.maximum(cells.scored.sum(1), 1)
+        typical = pd.DataFrame(np.abs(cells.actual)).replace(0, np.nan).median(axis=1).fillna(0).to_numpy()
         stretches = (cells[:, stretch] for stretch in self.view.bars)
         leans = np.array([pools.share(-one.sums()[2], typical * one.scored.sum(1)) for one in stretches])
         for line in shown:
@@ -165,7 +170,7 @@ class AccuracyTable:
             yield Line(
                 *self._named(line),
                 figures,
-                bars(leans[:, line].tolist(), reach=REACH),
+                bars(leans[:, line].tolist(), reach=self.reach),
                 int(self._alerts[line]),
             )
 

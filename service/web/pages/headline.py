@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from math import ceil, isnan
+from dataclasses import dataclass, replace
+from math import isnan
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from service.reports.terms import NO_REAL_DIFFERENCE, capitalised, forecast_of
 from service.web.pages.sparklines import Bar, bars
 from service.web.pages.view import View
 
+_MANY = 24  # figures, among which one does not outweigh the rest by chance
 _TALLEST = 200  # percent, so that one wild period does not flatten the other bars
 
 
@@ -35,6 +36,7 @@ class Headline:
     covers: str
     ends: tuple[str, str]  # of the bars
     tiles: Sequence[Tile]
+    warning: str
     notes: Sequence[str]
 
 
@@ -48,7 +50,7 @@ def headline_of(view: View, currency: str) -> Headline | None:
     pools = view.board.pools(rows, cells, np.zeros(len(rows), int), 1)
     scores, each = Scores.of(cells, pools), [Scores.of(cells[:, part], pools) for part in view.bars]
     scored = np.flatnonzero(cells.scored.any(0))
-    periods, lately, compared = view.periods[scored[0] : scored[-1] + 1], ceil(view.span / 4), {}
+    periods, lately, compared = view.periods[scored[0] : scored[-1] + 1], view.lately, {}
     if len(periods) > lately:
         compared[say("Last {periods}", periods=view.length(lately))] = Scores.of(cells[:, -lately:], pools)
     if earlier.scored.any(0).sum() == view.span:
@@ -96,7 +98,13 @@ def headline_of(view: View, currency: str) -> Headline | None:
     if view.lag > 1:
         covers = say("{forecast} as it stood at least {ahead} ahead, {span}", **gaps)
     ends = view.between(view.periods[:1]), view.between(view.periods[-1:])
-    return Headline(capitalised(covers), ends, tiles, list(filter(None, _notes(view, cells, pools))))
+    return Headline(
+        capitalised(covers),
+        ends,
+        tiles,
+        _one_figure(view, cells, pools),
+        list(filter(None, _notes(view, cells, pools))),
+    )
 
 
 def _size_of_miss(scores: Scores, language: Language, currency: str) -> str:
@@ -130,6 +138,24 @@ def _against_naive(added: float, language: Language) -> str:
     if added > 0:
         return say("It missed {percent} less than repeating the last actual.", percent=percent)
     return say("It missed {percent} more than repeating the last actual.", percent=percent)
+
+
+def _one_figure(view: View, cells: Cells, pools: Pools) -> str:
+    """A slip in the data can make most of a fleet's miss, and nobody should present that unawares."""
+    missed, language = np.nan_to_num(np.abs(cells.error)) * pools.weights[:, None], view.language
+    if pools.by_median[0] or cells.scored.sum() < _MANY or not 2 * missed.max() > missed.sum():
+        return ""
+    row, column = np.unravel_index(missed.argmax(), missed.shape)
+    rest = Scores.of(replace(cells, error=np.where(missed == missed.max(), np.nan, cells.error)), pools)
+    return language.say(
+        "One figure makes {share} of the miss: {name}, {period}. Check it. Without it, the miss is {miss} "
+        "and the bias {bias}.",
+        share=language.percent(100 * missed.max() / missed.sum()),
+        name=view.board.subjects[view.board.ids[view.counted[row]]].title,
+        period=view.between(view.periods[column : column + 1]),
+        miss=language.percent(rest.miss[0]),
+        bias=bias_in_words(rest.bias[0], language),
+    )
 
 
 def _notes(view: View, cells: Cells, pools: Pools) -> Iterator[str]:

@@ -18,7 +18,7 @@ from service.settings.subject import Subject
 from service.store.records import Record
 from service.web.visit import Visit
 
-_LATELY = 6  # errors
+_LATELY = 6  # errors, or days of them
 
 
 def about_series(record: Record, closed: Sequence[Alert], language: Language) -> list[str]:
@@ -67,8 +67,13 @@ def _with_only(subject: Subject, tags: Mapping[str, str]) -> Subject:
     return Subject(subject.name, subject.calendar, subject.policy.model_copy(update={"tags": dict(tags)}))
 
 
+def _lately(checked: Checked) -> int:
+    frequency = checked.calendar.frequency
+    return _LATELY * (frequency.scale.per_day if frequency.within_a_day else 1)
+
+
 def _why_closed(checked: Checked, closed: Sequence[Alert], language: Language) -> str:
-    recent = checked.scored.periods[-_LATELY:][0]
+    recent = checked.scored.periods[-_lately(checked) :][0]
     if its := [
         a for a in closed if a.source == checked.scored.source and a.last_period >= recent and a.closed_by
     ]:
@@ -99,7 +104,9 @@ def _standing(checked: Checked, if_signalled: str, language: Language) -> Iterat
             periods=more,
         )
         return
-    if lately := [signal for signal in chart.signals if signal.index >= len(scored.periods) - _LATELY]:
+    if lately := [
+        signal for signal in chart.signals if signal.index >= len(scored.periods) - _lately(checked)
+    ]:
         yield say(
             "It gave a signal in {period}.",
             period=language.period(checked.calendar, scored.periods[lately[-1].index]),
@@ -112,9 +119,10 @@ def _standing(checked: Checked, if_signalled: str, language: Language) -> Iterat
         "period": language.period(checked.calendar, scored.periods[-1]),
         "miss": language.amount(abs(error), unit),
     }
-    if isfinite(limit) and abs(error) < abs(limit):
+    by_the_day = checked.calendar.frequency.within_a_day  # its limit may then be for a day's average
+    if isfinite(limit) and abs(error) < abs(limit) and not by_the_day:
         yield say(
-            "In {period} it missed by {miss}, and one miss alone would have to pass {limit}.",
+            "It missed {period} by {miss}, and one miss alone would have to pass {limit}.",
             limit=language.amount(abs(limit), unit),
             **gaps,
         )

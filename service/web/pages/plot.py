@@ -34,6 +34,8 @@ def plot_of(timeline: Timeline, language: Language) -> Plot | None:
         return None
     periods = range(drawn.index[0], min(drawn.index[-1] + 1, drawn.index[0] + _MOST_PERIODS))
     drawn = drawn.reindex(periods)
+    if drawn["plan"].loc[timeline.ahead :].isna().all():  # it is then Forewatch's forecast
+        drawn["recommended"] = float("nan")
     levels = _round_levels(float(drawn.min().min()), float(drawn.max().max()))
 
     decimals = decimals_for(drawn.max())

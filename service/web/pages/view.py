@@ -13,6 +13,7 @@ import numpy as np
 from monitoring.charts.spec import Ints
 from service.domain.enums import OWN_SOURCE
 from service.domain.language import Language
+from service.domain.periods import Frequency
 from service.evaluation.scoreboard import Cells, Scoreboard, lags_of
 from service.reports.terms import capitalised, forecast_of
 from service.web.forms import Form, Mistake
@@ -80,6 +81,12 @@ class View:
     def span(self) -> int:
         return self._number("span", self.spans, self.board.calendar.frequency.spans.reviewed)
 
+    @property
+    def lately(self) -> int:
+        """The periods whose figures show the trend."""
+        frequency = self.board.calendar.frequency
+        return frequency.scale.per_day if frequency.within_a_day else ceil(self.span / 4)
+
     def _number(self, field: str, choices: Sequence[int], otherwise: int) -> int:
         with suppress(Mistake):
             return int(self.query.choice(field, list(map(str, choices))))
@@ -105,7 +112,10 @@ class View:
         return first if first == last else self.language.say("{first} to {last}", first=first, last=last)
 
     def length(self, periods: int) -> str:
-        return self.language.periods(self.board.calendar.frequency, periods)
+        frequency = self.board.calendar.frequency
+        if frequency.within_a_day and periods > frequency.scale.per_day:
+            return self.language.periods(Frequency.DAILY, periods // frequency.scale.per_day)
+        return self.language.periods(frequency, periods)
 
     def lag_name(self, lag: int) -> str:
         say = self.language.say

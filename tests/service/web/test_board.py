@@ -67,7 +67,15 @@ def test_the_headline_names_an_unpriced_item_and_compares_on_the_same_periods(sh
     [text] = map(words, get(shop, "/"))
     assert "Miss 2.3% Misses worth 252, on actuals worth 10,800." in text
     assert "missed by 2.3% and Forewatch by 20%" in text
-    assert "Pot has no price" in text, text
+    assert "leave out Pot, which has no price" in text
+
+
+def test_one_wild_figure_is_named_beside_the_miss_without_it(site):
+    site.store(table([100] * 23 + [9000], 90, "Meter", freq="D"))
+    [text] = map(words, get(site, "/?q=meter"))
+    assert (
+        "One figure makes 97% of the miss: Meter, 24 Jan 2024. Check it. Without it, the miss is 10%" in text
+    )
 
 
 def test_the_table_is_sorted_by_any_column_either_way(shop):
@@ -98,7 +106,7 @@ def test_a_change_shows_before_the_cycle_and_the_same_from_its_scorecards(site, 
 
 def test_the_page_says_why_there_is_no_alert(shop, site):
     hose, garden = map(words, get(shop, "/series/1", "/group/why?name=family=Garden"))
-    assert "In Dec 2024 it missed by 4, and one miss alone would have to pass 90." in hose
+    assert "It missed Dec 2024 by 4, and one miss alone would have to pass 90." in hose
     assert "It is not watched as a whole" in garden
     site.act("resolve", 1)
     site.cycle()
