@@ -39,10 +39,15 @@ def read_bytes(
 
 def read_given(files: Sequence[GivenFile], known: Known = _NONE_KNOWN, *, drivers: bool = False) -> Dataset:
     """Each file has its own options."""
-    files = [GivenFile(legible(file.name), file.content, _checked(file.options)) for file in files]
-    for file in files:
-        _checked(file.options.for_file(file.name))
-    return storable(assembled(parts_of(files, known, drivers=drivers), known), files[0].name)
+    name, parts = legible(files[0].name), parts_of(list(map(_checked_file, files)), known, drivers=drivers)
+    del files  # or their bytes would add to the peak of memory
+    return storable(assembled(parts, known), name)
+
+
+def _checked_file(file: GivenFile) -> GivenFile:
+    options = _checked(file.options)
+    _checked(options.for_file(file.name))
+    return GivenFile(legible(file.name), file.content, options)
 
 
 def read_rows(

@@ -31,7 +31,8 @@ def storable(dataset: Dataset, name: str) -> Dataset:
         if fault := _fault_in(text, longest):
             raise refuse(fault, (frame[frame[column] == key] for frame in frames if column in frame))
     for frame in frames:
-        if (huge := frame["value"].abs() > limits.VALUE).any():
+        values = frame["value"].to_numpy()
+        if (huge := (values > limits.VALUE) | (values < -limits.VALUE)).any():
             fault = Sentence(
                 "{value:g} is too large to be a figure: the limit is {limit:g}. If it means that there is no "
                 "value, empty the cell.",
@@ -46,10 +47,17 @@ def _texts(dataset: Dataset, frames: list[pd.DataFrame]) -> Iterator[tuple[str, 
     """Each with the column and the name by which to find its row, and its greatest length."""
     for frame in frames:
         for column in {"series", "source", "driver"}.intersection(frame):
-            yield from ((column, name, name, limits.NAME_LETTERS) for name in frame[column].unique())
+            names = _distinct(frame[column])
+            if _NO_LETTER.search("".join(names)) or max(map(len, names), default=0) > limits.NAME_LETTERS:
+                yield from ((column, name, name, limits.NAME_LETTERS) for name in frame[column].unique())
     listed = (("", {**item.key, **item.tags}) for item in dataset.items)
     for series, tags in chain(dataset.tags.items(), listed):
         yield from (("series", series, text, limits.TAG_LETTERS) for text in chain(*tags.items()))
+
+
+def _distinct(column: pd.Series) -> list[str]:
+    is_coded = isinstance(column.dtype, pd.CategoricalDtype)
+    return list((column.cat.categories if is_coded else column.unique()).tolist())
 
 
 def _fault_in(text: str, longest: int) -> str | None:

@@ -128,10 +128,12 @@ def days_apart(
     entries: Entries, place: Placed, calendars: Mapping[str, Calendar], known: KnownCalendars
 ) -> Days | None:
     options, moments, names = entries.options, entries.date.moments, entries.series.texts
+    may_add = options.duplicates == "sum" or (not options.frequency and any(name in known for name in names))
+    if entries.known_on or entries.ahead is not None or not may_add:
+        return None
     actual = place.kept & ~entries.is_forecast
     is_long = [name in calendars and is_longer(calendars[name].frequency, Frequency.DAILY) for name in names]
-    may_add = options.duplicates == "sum" or (not options.frequency and any(name in known for name in names))
-    if entries.known_on or entries.ahead is not None or not (may_add and any(is_long) and actual.any()):
+    if not (any(is_long) and actual.any()):
         return None
     calendar = calendars[names[is_long.index(True)]]
     days = moments.local(calendar.timezone) // DAY

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
@@ -61,7 +61,7 @@ def find_naming(table: RawTable, found: Candidates, options: ReadOptions, known:
     free = [column for column in free if column not in sources]
     series = [table.named(name, "--series-column") for name in options.series_columns]
     if not series:
-        series = sorted(_series_columns(found, free, sources, known), key=lambda column: column.position)
+        series = _as_stored(found, _series_columns(found, free, sources, known), known)
     free = [column for column in free if column not in series]
     undecided = None
     if extra := _telling_apart(found, free, [*series, *sources]):
@@ -181,6 +181,14 @@ def _series_columns(
         if stored or _splits(found, chosen, column, sources):
             chosen.append(column)
     return chosen
+
+
+def _as_stored(found: Candidates, columns: Sequence[Column], known: Collection[str]) -> list[Column]:
+    """In the file's order, unless the first row's series is stored with its parts in another."""
+    ordered = sorted(columns, key=lambda column: column.position)
+    orders = permutations(ordered) if known and 1 < len(ordered) < 5 else ()
+    stored = (one for one in orders if BETWEEN_PARTS.join(found.labels[c].at(0) for c in one) in known)
+    return list(next(stored, ordered))
 
 
 def _recurs(found: Candidates, column: Column) -> bool:

@@ -6,6 +6,7 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from service.domain.errors import BadInput, Sentence
 from service.domain.periods import Calendar, Frequency
@@ -20,6 +21,7 @@ _FAR_YEARS, _STRAY_YEARS = 10, 0.8  # a year mistyped by one lies a little less 
 _SHARE_THAT_STRAYS = 0.02
 _UNLIKE = 20  # no forecast is that many times off as a rule, while a wrong unit or column is more
 _STEPS = {"hour": 8766.0, "day": 365.25, "week": 52.18, "month": 12.0, "quarter": 4.0, "year": 1.0}
+_NO_LETTER = re.compile(r"[^\w\0]+|_")
 _PUNCTUATION = re.compile(r"(?<!\d)[^\w+%#<>]+|[^\w+%#<>]+(?!\d)|_")
 
 
@@ -30,10 +32,10 @@ def check_sense(
     _remark_on_sizes(entries)
     if len({id(calendars[name]) for name in names}) > 1 and len({calendars[name] for name in names}) > 1:
         return
-    if not names or not len(periods := place.period[place.kept]):
+    if not names or not place.kept.any():
         return
-    calendar, first = calendars[names[0]], int(periods.min())
-    listed = np.flatnonzero(np.bincount(periods - first)) + first
+    calendar = calendars[names[0]]
+    listed = np.sort(pd.unique(place.period if place.kept.all() else place.period[place.kept]))
     _check_steps(entries, calendar)
     _remark_on_ends(entries, calendar)
     _check_strays(entries, place, listed, calendar)
@@ -166,6 +168,9 @@ def _remark_on_sizes(entries: Entries) -> None:
 def remark_on_names(entries: Entries, names: list[str], known: Mapping[str, Calendar]) -> None:
     """'Bolt M8' beside 'bolt-m8', in these files or among the stored series."""
     if not (new := [name for name in names if name not in known]):
+        return
+    bare = _NO_LETTER.sub("", "\0".join([*known, *new]).casefold()).split("\0")
+    if len(set(bare)) == len(bare):  # as nearly always, and far quicker to see
         return
     seen = {_PUNCTUATION.sub("", name.casefold()): name for name in known}
     pairs = [

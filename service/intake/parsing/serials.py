@@ -10,6 +10,7 @@ from service.intake.parsing.date_syntax import is_date
 
 _PLAIN = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 _YEAR_SPAN = re.compile(r"(?:FY ?)?(\d{4})[-/](?:\d\d)?(\d\d)")
+_WHOLE_WITH_POINT = re.compile(r"[0-9]{6,8}\.0")
 _EXCEL_DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 _UNIX_ZERO = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -26,6 +27,8 @@ def spelled_out(texts: Sequence[str]) -> list[str]:
     numbers = [text for text in texts if is_plain_number(text)]
     if not numbers:
         return list(texts)
+    if all(_WHOLE_WITH_POINT.fullmatch(text) for text in numbers):  # as pandas writes a column with a gap
+        return spelled_out([text.removesuffix(".0") for text in texts])
     sample = numbers[:: len(numbers) // 400 + 1]
     form = max(_FORMS, key=lambda form: sum(is_date(form(text)) for text in sample))
     rewritten = {text: form(text) or f"?{text}?not a date" for text in numbers}

@@ -367,3 +367,9 @@ def test_a_year_with_its_quarter_after_a_dot_is_no_month(reading):
     assert list(first.frequencies.values()) == ["quarterly"]
     later = reading("DATE,Actual // 2002.3,5", known=first.dataset.calendars)
     assert later.dates == ["2002-07-01"]
+
+
+def test_columns_that_change_places_still_name_the_stored_series(reading):
+    first = reading("Item,Store,Month,Qty // A,X,2025-01,1 // A,Y,2025-01,1")
+    later = reading("Store,Item,Month,Qty // X,A,202502.0,1 // Y,A,202502.0,1", known=first.dataset.calendars)
+    assert list(later.actuals) == [("A / X", "2025-02-01"), ("A / Y", "2025-02-01")]
