@@ -70,9 +70,9 @@ class Questions:
             elif not came_late or finding.periods >= LONG * month_of(calendar_of(row)):
                 self._ask(row.id, None, finding, silence.impact)
         for alert in self._unconfirmed(SILENCES):
-            row = rows.get(alert.series_id)
-            if row is None or row.last_sale >= alert.finding.since:
-                self._close(alert, withdrawn=row is None or row.last_sale <= alert.last_period)
+            seller = rows.get(alert.series_id)
+            if seller is None or seller.last_sale >= alert.finding.since:
+                self._close(alert, withdrawn=seller is None or seller.last_sale <= alert.last_period)
 
     def about_launch(self, series_id: int, source: str, finding: Finding, price: float | None) -> None:
         impact = abs(finding.size) * finding.periods * (price or 1)

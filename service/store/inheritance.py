@@ -159,7 +159,7 @@ def _laid(record: Record, first: int, last: int) -> Floats:
 
 
 def _with_values(record: Record, first: int, values: Floats, inherited_until: int) -> Record:
-    to_date = record.given[max(first + len(values) - record.first, 0) :] if len(record.given) else []
+    to_date = record.given[max(first + len(values) - record.first, 0) :]
     gap = np.full(max(record.first - first - len(values), 0) if len(to_date) else 0, np.nan)
     return replace(
         record,

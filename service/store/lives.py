@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,8 @@ IS_AWAITED = exists().where(
 
 
 def life_from(row: Row) -> Life:
-    return Life(**{f.name: getattr(row, f.name) for f in fields(Life)} | {"kind": LifeEvent(row.kind)})
+    life = Life(*(getattr(row, field.name) for field in fields(Life)))
+    return replace(life, kind=LifeEvent(row.kind))
 
 
 def load_lives(connection: Connection, *conditions: Any) -> list[Life]:
@@ -125,14 +126,14 @@ def _set_spans(connection: Connection, said: Sequence[Life], ids: Collection[int
     for life in said:
         if life.heir_id in spans and life.period is not None:
             spans[life.heir_id]["starts"] = life.period + (life.kind is LifeEvent.SUPERSEDED)
-    stored = select(series.c["id", "starts", "ends", "restated"]).where(among(series.c.id, ids))
+    stored = select(*series.c["id", "starts", "ends", "restated"]).where(among(series.c.id, ids))
     rows = ({**row} for row in connection.execute(stored).mappings().all())
     update_all(connection, series, [new for row in rows if (new := row | spans[row["id"]]) != row])
 
 
 def _is_restated(connection: Connection, life: Life, since: int) -> bool:
     """Whether the successor's files repeat the old code's sales, as when a system renames an item."""
-    query = select(actuals.c["series_id", "period", "value"]).join_from(actuals, series)
+    query = select(*actuals.c["series_id", "period", "value"]).join_from(actuals, series)
     pair = [life.series_id, life.other_id or 0]
     rows = read_frame(
         connection, query.where(*standing_actuals(), among(series.c.id, pair), actuals.c.period >= since)
@@ -158,7 +159,7 @@ def _copy_figures(
     """
 
     def figures(series_id: int, after: int) -> pd.DataFrame:
-        query = select(forecasts.c[(*_KEY, "edition", "value")]).filter_by(series_id=series_id)
+        query = select(*forecasts.c[(*_KEY, "edition", "value")]).filter_by(series_id=series_id)
         rows = read_frame(connection, query.where(chosen, forecasts.c.period > after).order_by("edition"))
         return rows.drop_duplicates(_KEY, keep="last")
 
