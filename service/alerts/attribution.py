@@ -144,8 +144,13 @@ def _describe(alert: Alert, group: ItemGroup, subjects: Mapping[int, Subject]) -
         for i in np.argsort(-lean.side * misses, kind="stable")[:_NAMED]
         if leaning[i]
     ]
-    counts = {"members": int((leaning | (volumes > 0)).sum()), "leaning": int(leaning.sum())}
-    alert.finding = replace(alert.finding, largest=largest, unpriced=group.unpriced, **counts)
+    alert.finding = replace(
+        alert.finding,
+        largest=largest,
+        unpriced=group.unpriced,
+        members=int((leaning | (volumes > 0)).sum()),
+        leaning=int(leaning.sum()),
+    )
 
 
 def _taken_in(members: Mapping[Alert, frozenset[int]]) -> dict[Alert, Alert]:

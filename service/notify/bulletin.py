@@ -100,7 +100,7 @@ def gather(connection: Connection, settings: Settings, now: datetime) -> Bulleti
     tracks = load_tracks(connection, (e.series_id for e in entries if e.what in _SUMMARISED))
     mailed = select(alerts).where(alerts.c.state.in_(ACTIVE), alerts.c.mailed_at.is_not(None))
     known = [alert_from(row) for row in connection.execute(mailed)] if tracks else []
-    named = [one.series_id for one in (*entries, *homes.values(), *known)]
+    named = [entry.series_id for entry in entries] + [a.series_id for a in (*homes.values(), *known)]
     subjects = {**due.subjects, **load_subjects(connection, settings, named)}
     figures = load_recommendations(connection, settings, due.alerts)
     summarised = {e.series_id: subjects[e.series_id] for e in entries if e.what in _SUMMARISED}
