@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache
@@ -76,6 +76,7 @@ class _Fleet:
         self.connection, self.settings, self.now, self.catalogue = connection, settings, now, Catalogue(rows)
         self.month, self.year = month_of(calendar), max(calendar.frequency.scale.per_year, _FEWEST_PERIODS)
         self.newest = max(row.newest_period for row in rows)
+        self.silent: set[int] = set()
         self.companions = cache(self._companions)
         self.has_gone_on = cache(self._has_gone_on)
 
@@ -87,9 +88,9 @@ class _Fleet:
                 stopped[code_of(record.row), suspects[record.id]].append(record)
         items = [self._item(code, since, records) for (code, since), records in stopped.items()]
         successors = successors_of(items, self._newcomers(items), LONG * self.month) if items else {}
-        silent = {record.id for item in items for record in item.records}
+        self.silent = {record.id for item in items for record in item.records}
         for item in items:
-            if item in successors or self._is_left_behind(item, silent):
+            if item in successors or self._is_left_behind(item):
                 yield from self._worded(item, successors.get(item, ""))
 
     def _load(self, ids: Sequence[int]) -> list[Record]:
@@ -148,14 +149,13 @@ class _Fleet:
             for code, its in by_code.items()
         ]
 
-    def _is_left_behind(self, item: Item, silent: set[int]) -> bool:
+    def _is_left_behind(self, item: Item) -> bool:
         """Whether the rest of its file has gone on. A whole region or family that is missing is only late."""
         record, until = item.records[0], item.since + self.month - 1
-        ids, codes = self.companions(self._import_of(record.row), record.row.newest_period, until)
-        others = ids.keys() - {one.id for one in item.records}
-        moved = sum(ids[i] and i not in silent for i in others)
-        few = len(codes - {item.code}) < _FEWEST_OTHERS
-        if not moved or moved < _MOST * len(others) or (few and not (self._is_long(item) and _is_gone(item))):
+        came, moved, codes = self.companions(self._import_of(record.row), record.row.newest_period, until)
+        others = len(came) - sum(one.id in came for one in item.records)
+        few = len(codes) - (item.code in codes) < _FEWEST_OTHERS
+        if not moved or moved < _MOST * others or (few and not (self._is_long(item) and _is_gone(item))):
             return False
         groups = (tag for tag in record.subject.groups.items() if tag[1] != item.code)
         return all(self.has_gone_on(tag, until) for tag in groups)
@@ -165,14 +165,15 @@ class _Fleet:
         query = select(func.min(actuals.c.import_id)).filter_by(series_id=row.id, period=row.newest_period)
         return self.connection.scalar(query) or 0
 
-    def _companions(self, import_id: int, period: int, until: int) -> tuple[Mapping[int, bool], set[str]]:
-        """The series that came with that actual and whether each has reached `until`, and their codes."""
+    def _companions(self, import_id: int, period: int, until: int) -> tuple[set[int], int, set[str]]:
+        """The series that came with that actual, how many have gone on to `until`, and their codes."""
         came = select(actuals).filter_by(series_id=series.c.id, period=period, import_id=import_id).exists()
         ids = self.connection.scalars(
             select(series.c.id).where(among(series.c.id, self.catalogue.rows), came)
         )
         rows = [self.catalogue.rows[i] for i in ids]
-        return {row.id: row.newest_period >= until for row in rows}, set(map(code_of, rows))
+        moved = sum(row.newest_period >= until and row.id not in self.silent for row in rows)
+        return {row.id for row in rows}, moved, set(map(code_of, rows))
 
     def _has_gone_on(self, tag: tuple[str, str], until: int) -> bool:
         """True too of a group of one code, which says no more than the item does."""
