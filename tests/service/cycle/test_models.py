@@ -31,7 +31,7 @@ def test_a_new_series_is_forecast_and_monitored_from_backtests_at_once(any_site)
     live = [row for row in made if not row.backtest]
     assert [row.horizon for row in live] == list(range(1, 13))
     assert all(row.lower < row.value < row.upper for row in made)
-    assert [(chart.n, chart.monitored) for chart in any_site.rows("charts")] == [(36, 12)]
+    assert [(chart.n, chart.monitored) for chart in any_site.rows("charts")] == [(36, 36)]
 
 
 def test_a_backtest_sees_nothing_after_its_origin(site):
