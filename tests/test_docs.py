@@ -10,7 +10,7 @@ from service.settings.loading import known_keys
 from service.settings.schema import Settings
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
 
 
 def words_in_code(*pages):
@@ -28,7 +28,7 @@ def test_every_command_is_named_in_the_stable_interface():
 
 def test_every_setting_is_documented():
     keys = {place[-1] for place in known_keys(Settings, ()) if "read" not in place[:-1]}
-    assert keys - words_in_code("settings.md") == set()
+    assert keys - words_in_code("reference/settings.md") == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -4,7 +4,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-PAGE = (Path(__file__).parents[3] / "docs/electricity.md").read_text()
+DOCS = Path(__file__).parents[3] / "docs"
+PAGE = (DOCS / "reference/electricity.md").read_text()
+FIGURES = (DOCS / "benchmarks.md").read_text()
 
 
 def test_the_manual_s_combination_runs_as_written_and_has_the_error_that_it_states(
@@ -21,7 +23,7 @@ def test_the_manual_s_combination_runs_as_written_and_has_the_error_that_it_stat
     forewatch("export", "errors", "--series=industrial_kwh", "--output", errors, "--config", site.config)
     charts = forewatch("check", errors, "--from=2004", "--horizons=1", "--json").json["charts"]
     mape = {chart["source"]: chart["accuracy"]["mape"] for chart in charts}
-    stated = float(re.search(r"The combination\*\* \| \*\*([\d.]+)%", PAGE)[1])
+    stated = float(re.search(r"The combination\*\* \| \*\*([\d.]+)%", FIGURES)[1])
     assert mape["utility"] == pytest.approx(3.54, abs=0.005)  # from Souza's tables
     assert mape["forewatch"] == pytest.approx(stated, abs=0.05)
 

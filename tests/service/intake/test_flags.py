@@ -22,5 +22,5 @@ def test_flags_and_settings_give_the_same_options():
 
 
 def test_the_manual_lists_every_option(pytestconfig):
-    manual = (pytestconfig.rootpath / "docs/data.md").read_text()
+    manual = (pytestconfig.rootpath / "docs/reference/data.md").read_text()
     assert [field.name for field in fields(ReadOptions) if f"`{field.name}`" not in manual] == []
