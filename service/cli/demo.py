@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +16,7 @@ from service.cli.common import installed
 from service.cli.output import AsJson, print_json
 from service.runtime.logs import start_logging
 from service.runtime.stopping import stop_on_signals
+from service.runtime.workers import start_worker
 
 
 def demo(
@@ -21,21 +26,25 @@ def demo(
     no_serve: Annotated[bool, typer.Option("--no-serve", help="Stop without serving the page.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Replay a utility's real forecasts through the service, and show the mails, the review and the page."""
+    """Run a utility's real forecasts and a made-up company through the service, and show what it tells."""
     print("Replaying eleven years of industrial electricity use in Santa Catarina…", file=sys.stderr)
     from service.cli.run import serve
-    from service.demo.demo import play, prepare, writing_studies
+    from service.demo.company_months import play_company
+    from service.demo.folders import prepare
+    from service.demo.published_cases import play_cases, writing_studies
     from service.reports.review.archive import archived
 
-    folder = folder.resolve()
-    with stop_on_signals(), installed(prepare(folder)) as installation:
+    cases_config, company_config = prepare(folder.resolve())
+    with stop_on_signals(), installed(cases_config) as cases, installed(company_config) as company:
         start_logging(verbose=False)
-        with writing_studies(folder / "studies") as studies:
-            play(installation)
-        settings = installation.settings
+        with writing_studies(cases_config.with_name("studies")) as studies:
+            play_cases(cases)
+            print("Taking a made-up company through two months…", file=sys.stderr)
+            corrected = play_company(company, company_config.with_name("workbooks"), datetime.now(UTC))
+        both = (cases.settings, company.settings)
         found = {
-            "mails": [str(path) for path in sorted(settings.outbox.glob("*.html"))],
-            "reviews": [str(review.html) for review in archived(settings)],
+            "mails": [str(path) for one in both for path in sorted(one.outbox.glob("*.html"))],
+            "reviews": [str(review.html) for one in both for review in archived(one)],
             "studies": [str(path) for path in studies],
         }
         if as_json:
@@ -44,6 +53,31 @@ def demo(
             for title, paths in found.items():
                 print(f"\n{title.capitalize()}, to open in a browser:", *paths, sep="\n  ")
         if not no_serve:
-            print(f"\nThe page is at {settings.web.address}. Stop it with Ctrl-C.", file=sys.stderr)
+            print(
+                f"\nThe made-up company's page is at {company.settings.web.address}. Its plan holds a typo: "
+                f"put it right by importing\n  {corrected}\n"
+                f"The real cases' page is at {cases.settings.web.address}. Stop both with Ctrl-C.",
+                file=sys.stderr,
+            )
             sys.stdout.flush()
-            serve(installation)
+            with _running(company_config):
+                serve(cases)
+
+
+@contextmanager
+def _running(config: Path) -> Iterator[None]:
+    """A second service, which ends with this one."""
+    process = multiprocessing.get_context("spawn").Process(target=_run, args=(config,))
+    process.start()
+    try:
+        yield
+    finally:
+        process.terminate()
+        process.join()
+
+
+def _run(config: Path) -> None:
+    from service.cli.run import run
+
+    start_worker()
+    run(config=config)

@@ -137,6 +137,7 @@ class Total(SettingsTable):
 
 class Settings(SettingsTable):
     database: SecretStr = SecretStr("sqlite:///forewatch.db")
+    name: str = ""
     environment_file: Path | None = None
     timezone: Zone = "UTC"
     language: LanguageCode = "en"

@@ -16,12 +16,10 @@ from service.alerts import actions
 from service.cycle.cycle import Mode, run_cycle
 from service.cycle.replay import replay
 from service.domain.dataset import Dataset
-from service.domain.errors import BadInput, Failure
+from service.domain.errors import Failure
 from service.intake.arrivals import take_in
 from service.intake.read import read_rows
 from service.notify.reviews import mark_reviewed
-from service.settings.loading import FILE_NAME
-from service.store.files import write_whole
 from service.store.importing import Channel, Parcel
 from service.store.installation import Installation
 from service.store.journal import Actor
@@ -46,17 +44,7 @@ _STUDIES = {
 }
 
 
-def prepare(folder: Path) -> Path:
-    """Writes the settings, unless they are there from an earlier run. Returns their path."""
-    path, ours = folder / FILE_NAME, (_HERE / FILE_NAME).read_bytes()
-    if not path.exists():
-        write_whole(path, ours)
-    elif path.read_bytes().splitlines()[:1] != ours.splitlines()[:1]:
-        raise BadInput(f"{path} is not the demo's. Choose another folder with --dir.")
-    return path
-
-
-def play(installation: Installation) -> None:
+def play_cases(installation: Installation) -> None:
     """Electricity arrives month by month until 2004 ends. The other two then join, and a review falls due."""
     electricity = pd.read_csv(_ELECTRICITY).assign(series="Industrial electricity", source="utility")
     actor = Actor("demo", datetime.now(UTC))
