@@ -6,6 +6,7 @@ python benchmarks/pages.py [--series 10000] [--periods 36] [--runs 15] [--folder
 from __future__ import annotations
 
 import argparse
+import gc
 import socket
 import statistics
 import tempfile
@@ -121,6 +122,7 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=15)
     parser.add_argument("--folder", type=Path, help="Keep the database here, and use it again.")
     options = parser.parse_args()
+    gc.set_threshold(50_000)  # as the command does
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     with tempfile.TemporaryDirectory() as temporary:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from monitoring.charts.spec import Floats, Ints
 from service.domain.enums import OWN_SOURCE
@@ -39,32 +40,26 @@ class Scorecard:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """A row for each series and a column for each period. `error` is NaN where nothing was scored."""
+    """A row for each series and a column for each period. The figures are 0 wherever nothing was scored."""
 
+    scored: NDArray[np.bool_]
     actual: Floats
     error: Floats
-    naive_error: Floats
-    own_error: Floats  # of Forewatch's forecast from the same origin
+    naive: Floats  # three layers, where both were scored: the absolute actual, error and naive error
+    own: Floats  # the same for Forewatch's forecast from the same origin
 
-    def __getitem__(self, place: object) -> Cells:
-        return Cells(*(figures[place] for figures in vars(self).values()))
-
-    @property
-    def scored(self) -> np.ndarray:
-        return ~np.isnan(self.error)
-
-    def sums(self) -> tuple[Floats, Floats, Floats]:
-        """For each series: its absolute actuals, its absolute errors and its errors, where it was scored."""
-        error = np.nan_to_num(self.error)
-        return np.where(self.scored, np.abs(self.actual), 0).sum(1), np.abs(error).sum(1), error.sum(1)
-
-    def against(self, rival: Floats) -> tuple[Floats, Floats, Floats]:
-        """Where both were scored: the absolute actuals, errors and rival's errors of each series."""
-        both = self.scored & ~np.isnan(rival)
-        sold, missed, theirs = (
-            np.where(both, np.abs(one), 0).sum(1) for one in (self.actual, self.error, rival)
+    @classmethod
+    def of(cls, actual: Floats, forecast: Floats, naive: Floats, own: Floats) -> Cells:
+        error = actual - forecast
+        scored = ~np.isnan(error)
+        matched = (
+            np.where(scored & ~np.isnan(rival), np.abs([actual, error, actual - rival]), 0)
+            for rival in (naive, own)
         )
-        return sold, missed, theirs
+        return cls(scored, np.where(scored, actual, 0), np.where(scored, error, 0), *matched)
+
+    def part(self, periods: slice = slice(None), rows: Ints | slice = slice(None)) -> Cells:
+        return Cells(*(figures[..., rows, periods] for figures in vars(self).values()))
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +75,8 @@ class Scores:
 
     @classmethod
     def of(cls, cells: Cells, pools: Pools) -> Scores:
-        sold, missed, error = cells.sums()
-        shared, ours, naive = cells.against(cells.naive_error)
+        sold, missed, error = np.abs(cells.actual).sum(1), np.abs(cells.error).sum(1), cells.error.sum(1)
+        shared, ours, naive = cells.naive.sum(2)
         rival = pools.share(naive, shared)
         added = 100 - 100 * pools.share(ours, shared) / np.where(rival > 0, rival, np.nan)
         return cls(
@@ -102,6 +97,7 @@ class Scoreboard:
     subjects: Mapping[int, Subject]
     cards: Mapping[int, Scorecard]
     _stacked: dict[tuple[str | None, int], Floats] = field(default_factory=dict)
+    _cells: dict[tuple[str, int], Cells] = field(default_factory=dict)
 
     @cached_property
     def ids(self) -> Ints:
@@ -121,6 +117,10 @@ class Scoreboard:
         """The series whose plans were made for the sum of others, each sale counted once."""
         totals = self.ids[rows[self._ranks[rows] == 2]].tolist()
         return self.rows_of(counted_once({i: self.subjects[i] for i in totals}))
+
+    @cached_property
+    def names(self) -> NDArray[np.object_]:
+        return np.array([subject.name for subject in self.subjects.values()], object)
 
     @cached_property
     def members(self) -> pd.DataFrame:
@@ -157,13 +157,23 @@ class Scoreboard:
                 rows[card.last, card.sources].append(row)
         return rows
 
+    @cached_property
+    def _covered(self) -> dict[str, Ints]:
+        """By source: how many periods of each series it forecast, in a review's span and the one before."""
+        span, names = (
+            self.calendar.frequency.spans.reviewed,
+            {s for _, sources in self._alike for s in sources},
+        )
+        made = {name: ~np.isnan(self.forecasts(name, 1)[:, span:]) for name in sorted(names)}
+        return {name: np.array([its[:, span:].sum(1), its[:, :span].sum(1)]) for name, its in made.items()}
+
     def sources(self, rows: Ints) -> list[str]:
         """The users' by how many periods they cover in a review's span, and then Forewatch."""
-        span = -self.calendar.frequency.spans.reviewed
-        names = sorted({source for _, sources in self._alike for source in sources})
-        counts = Counter({s: int((~np.isnan(self.forecasts(s, 1)[rows, 2 * span :])).sum()) for s in names})
-        lately = {s: int((~np.isnan(self.forecasts(s, 1)[rows, span:])).sum()) for s in +counts}
-        return sorted(lately, key=lambda source: (not lately[source], source == OWN_SOURCE, -lately[source]))
+        counts = {source: covered[:, rows].sum(1) for source, covered in self._covered.items()}
+        found = (source for source, both in counts.items() if both.any())
+        return sorted(
+            found, key=lambda source: (not counts[source][0], source == OWN_SOURCE, -counts[source][0])
+        )
 
     def forecasts(self, source: str, lag: int) -> Floats:
         return self._stack(source, 2 * lags_of(self.calendar.frequency).index(lag))
@@ -187,9 +197,17 @@ class Scoreboard:
         return self._stacked[source, line]
 
     def cells(self, rows: Ints, source: str, lag: int, periods: int) -> Cells:
-        """Of the latest `periods`."""
-        actuals, recent = self.actuals[rows], (rows, slice(-periods, None))
-        actual, horizons = actuals[:, -periods:], self._horizons(source, lag)[recent]
+        """Of the latest `periods`, up to two of a review's spans. `rows` are in order."""
+        if (source, lag) not in self._cells:
+            self._cells[source, lag] = self._paired(source, lag)
+        return self._cells[source, lag].part(
+            slice(-periods, None), slice(None) if len(rows) == len(self.ids) else rows
+        )
+
+    def _paired(self, source: str, lag: int) -> Cells:
+        actuals, periods = self.actuals, 2 * self.calendar.frequency.spans.reviewed
+        recent = slice(None), slice(-periods, None)
+        actual, horizons = actuals[recent], self._horizons(source, lag)[recent]
         origins = np.arange(actuals.shape[1])[-periods:] - np.nan_to_num(horizons).astype(int)
         naive = np.where(origins >= 0, np.take_along_axis(actuals, np.maximum(origins, 0), 1), np.nan)
         ours = np.full(actual.shape, np.nan)
@@ -197,7 +215,7 @@ class Scoreboard:
             if (same := horizons == its_lag).any():
                 same &= self._horizons(OWN_SOURCE, its_lag)[recent] == its_lag
                 ours = np.where(same, self.forecasts(OWN_SOURCE, its_lag)[recent], ours)
-        return Cells(actual, actual - self.forecasts(source, lag)[recent], actual - naive, actual - ours)
+        return Cells.of(actual, self.forecasts(source, lag)[recent], naive, ours)
 
     def pools(self, rows: Ints, cells: Cells, codes: Ints | Sequence[int], groups: int) -> Pools:
         return Pools.of(self.members.iloc[rows], np.asarray(codes, np.int64), groups, cells.scored.any(1))

@@ -28,6 +28,7 @@ AHEAD = ["period", "plan", "forecast", "recommended", "override", "final"]
 IS_CURRENT: ColumnElement[bool] = (scorecards.c.changes == series.c.changes) & (
     scorecards.c.last_period.is_not_distinct_from(series.c.last_period)
 )
+_MANY = 3000  # series, beyond which it is quicker to read every card than to name them
 _PERIODS_AHEAD = 168  # a week of hours
 
 
@@ -102,7 +103,9 @@ def load_ahead(connection: Connection, settings: Settings, ids: Sequence[int]) -
         .join(series)
         .where(IS_CURRENT, scorecards.c.ahead.is_not(None))
     )
-    blocks: dict[int, bytes] = dict(connection.execute(kept.where(among(series.c.id, ids))).all())
+    with connection.execute(kept if len(ids) > _MANY else kept.where(among(series.c.id, ids))) as result:
+        stored = dict(result.cursor.fetchall())
+    blocks: dict[int, bytes] = {i: stored[i] for i in ids if i in stored}
     for some in chunks([i for i in ids if i not in blocks], 1000):
         blocks |= packed_ahead(connection, settings, some)
     rows = pd.DataFrame(np.frombuffer(b"".join(blocks.values())).reshape(-1, len(AHEAD)), columns=AHEAD)

@@ -59,7 +59,7 @@ def create_app(installation: Installation) -> FastAPI:
     )
     app.state.installation = installation
     app.state.directory, app.state.throttle = Directory(installation.settings), Throttle()
-    app.state.scoreboards = Scoreboards(installation.settings)
+    app.state.scoreboards, app.state.alerts = Scoreboards(installation.settings), {}
     app.include_router(api.router)
     app.include_router(health.router)
     for module in _PAGES:

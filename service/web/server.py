@@ -58,7 +58,10 @@ def _warm_up(app: FastAPI, installation: Installation) -> None:
         listing = app.state.directory.listing(connection)
         listing.group_choices()
         for board in app.state.scoreboards.current(connection, listing, datetime.now(UTC)):
-            board.sources(board.rows_of(board.subjects))
+            rows = board.rows_of(board.subjects)
+            for source in board.sources(rows)[:1]:
+                board.cells(rows, source, 1, 1)
+            _ = board.tags, board.members, board.names
 
 
 def _listen(web: Web, stopping: threading.Event) -> socket.socket | None:

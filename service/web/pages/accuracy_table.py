@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from math import isnan
 from urllib.parse import urlencode
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from monitoring.charts.spec import Ints
 from service.domain.typed import folded
@@ -84,7 +84,7 @@ class AccuracyTable:
         """The board's rows, each one's line, and the lines' names. None is for the items without the tag."""
         board, rows = self.view.board, self.view.rows
         if self.by == BY_ITEM:
-            return rows, np.arange(len(rows)), [board.subjects[i].name for i in board.ids[rows].tolist()]
+            return rows, np.arange(len(rows)), board.names[rows].tolist()
         codes, values = board.tags[self.by]
         present, lines = np.unique(codes[self.view.counted], return_inverse=True)
         return self.view.counted, lines, [values[code] if code >= 0 else None for code in present.tolist()]
@@ -98,23 +98,19 @@ class AccuracyTable:
     @cached_property
     def _alerts(self) -> Ints:
         rows, lines, names = self._grouping
-        each = [self.alerts.get(i, 0) for i in self.view.board.ids[rows].tolist()]
+        each = pd.Series(self.alerts, dtype=int).reindex(self.view.board.ids[rows], fill_value=0)
         return np.bincount(lines, each, len(names)).astype(int)
 
     @cached_property
-    def _measures(self) -> list[str | None]:
+    def _measures(self) -> NDArray[np.object_]:
         """Of each line: its unit, or None for money."""
         pools = self.scores.pools
-        return [
-            None if money else unit for money, unit in zip(pools.in_money.tolist(), pools.units, strict=True)
-        ]
+        return np.where(pools.in_money, np.array(None), np.array(pools.units, object))
 
     @cached_property
     def measure(self) -> str | None:
         """That of the lines which are ranked by their amounts: money if any is in money, or the commonest."""
-        used = Counter(
-            m for m, sold in zip(self._measures, self.scores.sold.tolist(), strict=True) if not isnan(sold)
-        )
+        used = Counter(self._measures[~np.isnan(self.scores.sold)].tolist())
         return None if None in used else next((unit for unit, _ in used.most_common(1)), "")
 
     @cached_property
@@ -123,8 +119,10 @@ class AccuracyTable:
         key, scores, names = self.sort.removeprefix("-"), self.scores, self._grouping[2]
         sign = 1 if self.sort.startswith("-") else -1
         if key == "name":
-            return sorted(range(len(names)), key=lambda line: folded(names[line] or ""), reverse=sign > 0)
-        alike = np.array([measure == self.measure for measure in self._measures], bool)
+            lines = range(len(names))  # items come in the order of their names
+            named = list(lines) if self.by == BY_ITEM else sorted(lines, key=lambda n: folded(names[n] or ""))
+            return named[::-sign]
+        alike = self._measures == self.measure
         sold, missed = (np.where(alike, amounts, np.nan) for amounts in (scores.sold, scores.missed))
         keys = {
             "missed": missed,
@@ -152,12 +150,13 @@ class AccuracyTable:
 
     def lines(self, part: slice) -> Iterator[Line]:
         language, scores, (rows, lines, _) = self.view.language, self.scores, self._grouping
-        shown = self.order[part]
+        if not (shown := self.order[part]):
+            return
         chosen = np.isin(lines, shown)
         cells, pools = self.view.cells(rows[chosen]), scores.pools.part(chosen)
-        typical = pd.DataFrame(np.abs(cells.actual)).replace(0, np.nan).median(axis=1).fillna(0).to_numpy()
-        stretches = (cells[:, stretch] for stretch in self.view.bars)
-        leans = np.array([pools.share(-one.sums()[2], typical * one.scored.sum(1)) for one in stretches])
+        usual = np.ma.median(np.ma.masked_equal(np.abs(cells.actual), 0), axis=1).filled(0)
+        stretches = map(cells.part, self.view.bars)
+        leans = np.array([pools.share(-one.error.sum(1), usual * one.scored.sum(1)) for one in stretches])
         for line in shown:
             measure = self._measures[line]
             unit = "" if measure == self.measure else measure or language.say("units")

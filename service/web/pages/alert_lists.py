@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections import ChainMap
 from collections.abc import Set
 from dataclasses import dataclass
 from datetime import datetime
 
-from sqlalchemy import ColumnElement, Connection, select
+from sqlalchemy import JSON, ColumnElement, Connection, Text, cast, select
 
 from service.alerts.ranking import ranked
 from service.domain.alerts import Alert, alert_from
@@ -19,6 +18,8 @@ from service.store.bulk import among
 from service.store.subjects import load_subjects
 from service.store.tables import alerts, item_groups
 from service.web.visit import Visit
+
+_ALERTS_REMEMBERED = 20_000
 
 
 @dataclass(frozen=True)
@@ -70,10 +71,27 @@ def listed_for(connection: Connection, ids: Set[int] | None) -> ColumnElement[bo
     return (among(alerts.c.series_id, ids) | within) & alone
 
 
+def _read_once(
+    known: dict[int, tuple[object, Alert]], connection: Connection, *conditions: ColumnElement[bool]
+) -> list[Alert]:
+    """Every open alert is ranked for every page, so one is built again only when its row has changed."""
+    plain = select(*(cast(c, Text) if isinstance(c.type, JSON) else c for c in alerts.c))
+    with connection.execute(plain.where(*conditions)) as result:
+        rows = {row[0]: row for row in result.cursor.fetchall()}
+    found = {i: entry for i, row in rows.items() if (entry := known.get(i)) and entry[0] == row}
+    if changed := rows.keys() - found.keys():
+        for row in connection.execute(select(alerts).where(among(alerts.c.id, changed))):
+            found[row.id] = rows[row.id], alert_from(row)
+        if len(known) > _ALERTS_REMEMBERED:
+            known.clear()
+        known.update(found)
+    return [alert for _, alert in found.values()]
+
+
 def ranked_alerts(visit: Visit, connection: Connection, *conditions: ColumnElement[bool]) -> list[Alert]:
-    found = [alert_from(row) for row in connection.execute(select(alerts).where(*conditions))]
+    found = _read_once(visit.request.app.state.alerts, connection, *conditions)
     of_groups = load_subjects(connection, visit.settings, (a.series_id for a in found if a.of_group))
-    return ranked(found, ChainMap(visit.listing(connection).subjects, of_groups)) if found else []
+    return ranked(found, visit.listing(connection).subjects | of_groups) if found else []
 
 
 def told_alerts(

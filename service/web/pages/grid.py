@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
 from service.domain.language import Language
 from service.planning import adjustments
@@ -41,7 +41,12 @@ def grid_of(visit: Visit, connection: Connection, target: Target, timeline: Time
     language, calendar, names = visit.language, target.calendar, figure_names(visit.language)
     ahead = timeline.figures.loc[timeline.ahead :].iloc[:_MOST_COLUMNS]
     opens, year = first_open(calendar, visit.now), round(calendar.frequency.scale.per_year)
-    standing = in_force(connection, visit.settings, visit.now, among(overrides.c.series_id, target.members))
+    overridden = set(
+        connection.scalars(select(overrides.c.series_id).where(overrides.c.period >= opens).distinct())
+    )
+    standing = in_force(
+        connection, visit.settings, visit.now, among(overrides.c.series_id, overridden & set(target.members))
+    )
     own = {one.period: as_typed(one.way, one.amount, language) for one in standing if one.name == target.name}
     if target.is_item:  # a figure from before decisions were kept
         shared = {one.period for one in standing}

@@ -44,25 +44,26 @@ def headline_of(view: View, currency: str) -> Headline | None:
     """None if no forecast has met an actual in the span."""
     language, say, rows = view.language, view.language.say, view.counted
     both = view.cells(rows, spans=2)
-    cells, earlier = both[:, -view.span :], both[:, : -view.span]
+    cells, earlier = both.part(slice(-view.span, None)), both.part(slice(-view.span))
     if not cells.scored.any():
         return None
     pools = view.board.pools(rows, cells, np.zeros(len(rows), int), 1)
-    scores, each = Scores.of(cells, pools), [Scores.of(cells[:, part], pools) for part in view.bars]
+    scores, each = Scores.of(cells, pools), [Scores.of(cells.part(part), pools) for part in view.bars]
     scored = np.flatnonzero(cells.scored.any(0))
     periods, lately, compared = view.periods[scored[0] : scored[-1] + 1], view.lately, {}
     if len(periods) > lately:
-        compared[say("Last {periods}", periods=view.length(lately))] = Scores.of(cells[:, -lately:], pools)
+        compared[say("Last {periods}", periods=view.length(lately))] = Scores.of(
+            cells.part(slice(-lately, None)), pools
+        )
     if earlier.scored.any(0).sum() == view.span:
         compared[say("The {periods} before", periods=view.length(view.span))] = Scores.of(earlier, pools)
+
+    stretches = [view.between(view.periods[part]) for part in view.bars]
 
     def tile(label: str, name: str, word: Callable[[float], str], meaning: str) -> Tile:
         trend = [f"{when}: {word(getattr(other, name)[0])}" for when, other in compared.items()]
         values = [float(getattr(one, name)[0]) for one in each]
-        titles = [
-            f"{view.between(view.periods[part])}: {word(v)}"
-            for part, v in zip(view.bars, values, strict=True)
-        ]
+        titles = [f"{when}: {word(value)}" for when, value in zip(stretches, values, strict=True)]
         return Tile(
             name,
             label,
@@ -120,8 +121,8 @@ def _size_of_miss(scores: Scores, language: Language, currency: str) -> str:
 
 def _size_of_bias(cells: Cells, scores: Scores, language: Language) -> str:
     """An alert sizes a bias by the forecast, so both shares are given."""
-    planned = np.nansum(np.abs(cells.actual - cells.error), 1)
-    percent = language.percent(abs(scores.pools.share(cells.sums()[2], planned)[0]))
+    planned = np.abs(cells.actual - cells.error).sum(1)
+    percent = language.percent(abs(scores.pools.share(cells.error.sum(1), planned)[0]))
     if percent in (NO_FIGURE, language.percent(abs(scores.bias[0]))):
         return language.say("On balance, as a share of the actuals.")
     return language.say(
@@ -142,11 +143,12 @@ def _against_naive(added: float, language: Language) -> str:
 
 def _one_figure(view: View, cells: Cells, pools: Pools) -> str:
     """A slip in the data can make most of a fleet's miss, and nobody should present that unawares."""
-    missed, language = np.nan_to_num(np.abs(cells.error)) * pools.weights[:, None], view.language
+    missed, language = np.abs(cells.error) * pools.weights[:, None], view.language
     if pools.by_median[0] or cells.scored.sum() < _MANY or not 2 * missed.max() > missed.sum():
         return ""
     row, column = np.unravel_index(missed.argmax(), missed.shape)
-    rest = Scores.of(replace(cells, error=np.where(missed == missed.max(), np.nan, cells.error)), pools)
+    others = missed < missed.max()
+    rest = Scores.of(replace(cells, actual=cells.actual * others, error=cells.error * others), pools)
     return language.say(
         "One figure makes {share} of the miss: {name}, {period}. Check it. Without it, the miss is {miss} "
         "and the bias {bias}.",
@@ -160,7 +162,7 @@ def _one_figure(view: View, cells: Cells, pools: Pools) -> str:
 
 def _notes(view: View, cells: Cells, pools: Pools) -> Iterator[str]:
     language, say = view.language, view.language.say
-    sold, theirs, ours = cells.against(cells.own_error)
+    sold, theirs, ours = cells.own.sum(2)
     if view.source == OWN_SOURCE:
         yield say("Forewatch's figure includes its backtests, where it has any.")
     elif not isnan(own := pools.share(ours, sold)[0]):

@@ -79,7 +79,7 @@ def of_group(visit: Visit, connection: Connection, view: View) -> Timeline:
     in_money = pool.level is Level.MONEY
     weights = pd.Series(1.0, members.index) if in_units else pool.weights * (1 if in_money else np.nan)
     ids = members.index.tolist()
-    first = max([board.last, *(board.cards[i].last for i in ids if i in board.cards)]) + 1
+    first = max([board.last, *(card.last for card in map(board.cards.get, ids) if card)]) + 1
     rows = load_ahead(connection, visit.settings, ids)
     rows = rows[rows["period"] >= first]
     ahead, unplanned = _summed(rows, weights)

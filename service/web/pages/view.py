@@ -106,9 +106,10 @@ class View:
         return [slice(max(end - size, 0), end) for end in range(self.span, 0, -size)][::-1]
 
     def between(self, periods: Sequence[int]) -> str:
-        first, last = (
-            self.language.period(self.board.calendar, period) for period in (periods[0], periods[-1])
-        )
+        ends = [
+            self.language.period(self.board.calendar, period) for period in sorted({periods[0], periods[-1]})
+        ]
+        first, last = ends[0], ends[-1]
         return first if first == last else self.language.say("{first} to {last}", first=first, last=last)
 
     def length(self, periods: int) -> str:

@@ -19,7 +19,7 @@ NAIVE = '[defaults]\nmodel = "naive"\nhorizon = 3\n'
 def company(tmp_path_factory):
     site = Site(tmp_path_factory.mktemp("company"))
     site.configure(NAIVE)
-    made = Company(skus_per_family=2, last=str(pd.Period(f"{site.now:%Y-%m}") - 1))
+    made = Company(skus_per_family=3, last=str(pd.Period(f"{site.now:%Y-%m}") - 1))
     site.store(made.sales())
     site.store(made.forecasts())
     site.cycle()
@@ -97,7 +97,7 @@ def test_from_the_first_page_to_the_worst_item_then_a_family_is_overridden_and_d
     rows = rows[rows["Period"] == rows["Period"].min()].set_index("Item or group")
     family = rows[rows.index.isin(items["Item"])]
     others = family.drop(worst["Item"])
-    assert (family.loc[worst["Item"], "Final"], len(others)) == (7, 5)
+    assert (family.loc[worst["Item"], "Final"], len(others)) == (7, 8)
     assert others["Final"].tolist() == pytest.approx((0.88 * others["Plan"]).tolist())
     assert rows["Final"].iloc[0] == pytest.approx(family["Final"].sum())
     expect(page.locator(".grid .final td").first).to_have_text(f"{family['Final'].sum():,.0f}")
@@ -106,9 +106,10 @@ def test_from_the_first_page_to_the_worst_item_then_a_family_is_overridden_and_d
     with page.expect_navigation():
         page.get_by_role("button", name="Store overrides").click()
     assert [row.value for row in site.rows("forecasts", source="adjusted")] == [7]
+    page.get_by_role("link", name="By region").click()
     page.locator("#table tbody a").first.click()
     expect(page.get_by_role("heading", level=1)).to_contain_text(f"{worst['Family']}, ")
-    expect(page.locator("#table tbody tr")).to_have_count(2)
+    expect(page.locator("#table tbody tr")).to_have_count(3)
 
 
 def test_a_workbook_of_overrides_is_refused_by_row_then_previewed_stored_and_withdrawn(site, page):
@@ -131,7 +132,7 @@ def test_a_workbook_of_overrides_is_refused_by_row_then_previewed_stored_and_wit
     page.get_by_label("Reason for the 1 row").fill("Meeting")
     page.get_by_role("button", name="Store overrides").click()
     done(page, "stored")
-    assert [row.reason for row in site.rows("overrides")] == ["Meeting"] * 6
+    assert [row.reason for row in site.rows("overrides")] == ["Meeting"] * 9
     is_sound(page)
     page.get_by_role("button", name="Withdraw").click()
     done(page, "taken back")
