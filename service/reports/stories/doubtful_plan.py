@@ -59,7 +59,7 @@ class PlanTeller(Teller):
             if self.own
             else say(
                 "Check {forecast} for {last}, and for the periods to come. If it was a slip, send the right "
-                "figure with: forewatch import FILE --score-late",
+                "figure, and have the late change scored. By command: forewatch import FILE --score-late",
                 **gaps,
             )
         )

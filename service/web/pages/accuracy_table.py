@@ -18,7 +18,7 @@ from service.evaluation.scoreboard import Scores
 from service.intake.parsing.vocabulary import Role, role_of
 from service.reports.review.levels import bias_in_words
 from service.settings.subject import Subject
-from service.store.targets import group_name
+from service.store.targets import group_name, group_title
 from service.web.pages.sparklines import Bar, bars
 from service.web.pages.view import View
 
@@ -180,6 +180,8 @@ class AccuracyTable:
             series_id = int(self.view.board.ids[rows[line]])
             subject = self.view.board.subjects[series_id]
             address = f"/series/{series_id}" + (f"?{urlencode(kept)}" if kept else "")
+            if subject.is_total:
+                return group_title(subject.name, language), language.say("Total"), address, series_id, None
             return subject.name, subject.description, address, series_id, None
         items = language.count("{n} item", "{n} items", int(self._sizes[line]))
         if name is None:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 
 from sqlalchemy import JSON, ColumnElement, Connection, Text, cast, select
@@ -19,6 +20,7 @@ from service.store.subjects import load_subjects
 from service.store.tables import alerts, item_groups
 from service.web.visit import Visit
 
+_COMMAND = re.compile(r"(?<=\.) [^.:]+: forewatch [a-z]+ .*")
 _ALERTS_REMEMBERED = 20_000
 
 
@@ -94,6 +96,11 @@ def ranked_alerts(visit: Visit, connection: Connection, *conditions: ColumnEleme
     return ranked(found, visit.listing(connection).subjects | of_groups) if found else []
 
 
+def _for_the_page(story: Story) -> Story:
+    """The page has a button where the mail ends its advice with a command."""
+    return replace(story, todo=_COMMAND.sub("", story.todo))
+
+
 def told_alerts(
     visit: Visit,
     connection: Connection,
@@ -116,12 +123,14 @@ def told_alerts(
     return [
         Told(
             alert,
-            story_of(
-                alert,
-                subjects.get(alert.series_id or 0),
-                visit.language,
-                visit.settings.currency,
-                figures.get(alert.id),
+            _for_the_page(
+                story_of(
+                    alert,
+                    subjects.get(alert.series_id or 0),
+                    visit.language,
+                    visit.settings.currency,
+                    figures.get(alert.id),
+                )
             ),
             alert.active and alert.snoozed_until is not None and alert.snoozed_until > visit.now,
             assignment_text(alert.owner, alert.root_cause, visit.language),

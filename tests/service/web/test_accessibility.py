@@ -41,7 +41,7 @@ def test_every_page_is_accessible(site, client, tab, forewatch):
         web.submit("/imports", action="upload", files={"file": ("a.csv", text)}).headers["location"]
         for text in (table([1, 2, 3]).to_csv(), "no table")
     ]
-    pages = "/ /series/1 /series/2 /series/2/errors /series/1/delphi /series/2/delphi /series/new"
+    pages = "/ /series/1 /series/2 /series/2/errors /series/1/delphi /series/2/delphi /series/new /group/why"
     for place in (*pages.split(), "/alerts", "/alerts/1", "/reviews", "/imports", *previews, "/nowhere"):
         assert faults_at(tab, f"{web.base_url}{place}") == [], place
 

@@ -5,7 +5,7 @@ from html import unescape
 import pandas as pd
 import pytest
 from fastapi.testclient import TestClient
-from sites import KNOWN_SIGMA, Site, table
+from sites import KNOWN_SIGMA, Site, noise, table
 
 from service.domain.errors import BadInput
 from service.web.app import create_app
@@ -144,3 +144,15 @@ def test_a_mistyped_reader_is_refused_rather_than_left_free_to_write(site):
     site.configure('[web]\nreaders = ["bord"]')
     with pytest.raises(BadInput, match="'bord', who is not in"), site.open():
         pass
+
+
+def test_an_alerts_page_leaves_out_the_command_that_its_mail_gives(site):
+    site.configure('[defaults]\nmodel = "naive"')
+    site.feed(table(noise(24), [100] * 23 + [1000], "Slip", "2020-01-01"))
+    [alert] = [one for one in site.alerts() if one["cause"] == "odd_forecast"]
+    text = words(get(site, f"/alerts/{alert['id']}")[0])
+    assert ("--score-late" in alert["advice"], "late change scored." in text, "--" in text) == (
+        True,
+        True,
+        False,
+    )
