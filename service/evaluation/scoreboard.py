@@ -218,4 +218,4 @@ class Scoreboard:
         return Cells.of(actual, self.forecasts(source, lag)[recent], naive, ours)
 
     def pools(self, rows: Ints, cells: Cells, codes: Ints | Sequence[int], groups: int) -> Pools:
-        return Pools.of(self.members.iloc[rows], np.asarray(codes, np.int64), groups, cells.scored.any(1))
+        return Pools.of(self.members.iloc[rows], np.asarray(codes, np.int64), groups, cells.scored.sum(1) > 0)

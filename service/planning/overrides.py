@@ -178,7 +178,8 @@ class _Sitting:
         target, say = request.target, self.language.say
         check_figures([request.amount], True, self.language)
         when = self.language.period(target.calendar, request.period)
-        bases, replaced = {}, {}
+        bases: dict[int, float] = {}
+        replaced: dict[int, float | None] = {}
         for item in target.members:
             baseline, ours = self.figures.get((item, request.period), (float("nan"),) * 2)
             wants_ours = request.basis is Basis.FORECAST

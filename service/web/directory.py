@@ -73,7 +73,7 @@ class Directory:
     def _read(self, connection: Connection) -> Listing:
         described = series.c["id", "name", "frequency", "anchor", "timezone", "year_start"]
         with connection.execute(
-            select(described, *(cast(c, Text) for c in series.c["tags", "members"]))
+            select(*described, *(cast(c, Text) for c in series.c["tags", "members"]))
         ) as result:
             rows, before = set(result.cursor.fetchall()), self._listing
         if before and rows == self._rows:

@@ -157,7 +157,9 @@ def alert_page(visit: Reading, alert_id: Id) -> Response:
     with visit.installation.database.reading() as connection:
         told = _told(visit, connection, alert_id)
         alert = told.alert
-        series = series_row(visit, connection, alert.series_id) if (alert.series_id or 0) > 0 else None
+        series = (
+            series_row(visit, connection, alert.series_id) if alert.series_id and not alert.of_group else None
+        )
         measured = series is not None and alert.kind not in (
             AlertKind.OVERDUE,
             AlertKind.DOUBTFUL_PLAN,
@@ -181,7 +183,10 @@ def alert_page(visit: Reading, alert_id: Id) -> Response:
             **_deciding(visit, connection),
             parts=told_alerts(visit, connection, tables.alerts.c.part_of == alert_id, part=_PARTS_SHOWN),
             journal=journal_lines(
-                visit, connection, series and calendar_of(series), tables.journal.c.alert_id == alert_id
+                visit,
+                connection,
+                calendar_of(series) if series else None,
+                tables.journal.c.alert_id == alert_id,
             ),
         )
 

@@ -148,7 +148,7 @@ def _foremost_alerts(visit: Visit, connection: Connection, ids: Collection[int])
 
 
 def _of_groups(visit: Visit, connection: Connection, lines: Sequence[Line]) -> Iterator[Standing | None]:
-    stored = connection.execute(select(tables.item_groups.c["id", "tag", "value"]))
+    stored = connection.execute(select(*tables.item_groups.c["id", "tag", "value"]))
     shown = {line.group for line in lines}
     names = {row.id: name for row in stored if (name := group_name({row.tag: row.value})) in shown}
     told = {names[i or 0]: one for i, one in _foremost_alerts(visit, connection, names).items()}
