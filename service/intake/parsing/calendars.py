@@ -192,7 +192,7 @@ def _date_sets(entries: Entries) -> Iterable[tuple[list[str], Ints]]:
     rows: Iterable[np.ndarray]
     if dense:
         rows = seen = np.zeros((len(names), size), bool)
-        seen[entries.series.codes, entries.date.codes] = True
+        seen.ravel()[entries.series.codes.astype(np.int32) * size + entries.date.codes] = True
     else:
         series, dates = np.divmod(distinct(entries.series.codes * np.int64(size) + entries.date.codes), size)
         rows = np.split(dates, np.searchsorted(series, np.arange(1, len(names))))

@@ -24,6 +24,7 @@ Rows = Ints | Mask | slice
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
 _FORCED_TEXT = re.compile(r"""="(.*)"|'([-+=@\d].*)""")  # how exports stop Excel from changing a cell
+_STRIDE = 29  # a prime, so as not to fall in step with months, weeks or hours
 
 
 def cell_of(value: object) -> Cell:
@@ -95,7 +96,7 @@ class Coded:
         merged = cls.of(cell for part in parts for cell in part.cells)
         recodes = np.split(merged.codes, np.cumsum([len(part.cells) for part in parts])[:-1])
         return cls(
-            np.concatenate([r[part.codes] for r, part in zip(recodes, parts, strict=True)]), merged.cells
+            np.concatenate([r.take(part.codes) for r, part in zip(recodes, parts, strict=True)]), merged.cells
         )
 
     @cached_property
@@ -123,11 +124,13 @@ class Coded:
             return self
         codes = self.codes[rows]
         used = np.zeros(len(self.cells), bool)
-        used[codes] = True
+        used[codes[::_STRIDE]] = True  # in a large table, these mostly show every cell
+        if not used.all():
+            used[codes] = True
         if used.all():
             return Coded(codes, self.cells)
         kept = [cell for cell, is_used in zip(self.cells, used, strict=True) if is_used]
-        return Coded((np.cumsum(used) - 1).astype(code_type(len(kept)))[codes], kept)
+        return Coded((np.cumsum(used) - 1).astype(code_type(len(kept))).take(codes), kept)
 
     def beside(self, other: Coded, join: Callable[[str, str], str]) -> Coded:
         """Each row's cell joined with the other column's."""
@@ -161,7 +164,8 @@ def joint_key(parts: Sequence[Ints]) -> NDArray[np.int64]:
         if width > 1:
             key *= width
             key += part
-            key -= low
+            if low:
+                key -= low
             size *= width
     return key
 
