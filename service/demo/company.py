@@ -130,10 +130,11 @@ class Company:
         folder.mkdir(parents=True, exist_ok=True)
         path = folder / f"{delivery}.xlsx"
         sheets = {"Sales": self.sales(delivery), "Forecast": self.forecasts(delivery)}
-        with pd.ExcelWriter(path, engine="openpyxl") as workbook:
+        with pd.ExcelWriter(path, engine="xlsxwriter") as workbook:
             for name, table in sheets.items():
                 table.to_excel(workbook, sheet_name=name, startrow=2, index=False)
-                workbook.sheets[name]["A1"] = f"{name}, in units"
+                workbook.sheets[name].write("A1", f"{name} of a made-up company, in units")
+                workbook.sheets[name].set_column(0, len(table.columns), 12)
         return path
 
     def write_all(self, folder: Path) -> dict[Delivery, Path]:

@@ -50,7 +50,8 @@ def letter_of(
     charts: Mapping[Alert, bytes] | None = None,
 ) -> Letter:
     names = {alert: f"chart{alert.id}@forewatch" for alert in charts or ()}
-    context = {"sections": sections, "pictures": names, "footnote": footnote, "site": settings.web.address}
+    context: dict[str, object] = {"sections": sections, "pictures": names, "footnote": footnote}
+    context |= {"site": settings.web.address, "name": settings.name}
     text, html = (render(f"mail.{form}", language, settings.templates, **context) for form in ("txt", "html"))
     pictures = {names[alert]: png for alert, png in (charts or {}).items()}
     return Letter(_subject(sections, language), text, html, pictures)
