@@ -1,12 +1,15 @@
-"""What a month costs a large fleet, beside refitting it with statsforecast's AutoETS, in one run.
+"""What a fleet's first cycle and a new month cost, beside refitting it with statsforecast's AutoETS.
 
     python benchmarks/fleet.py M3_MONTHLY.csv --peer PEER_PYTHON                # 10,000 series on SQLite
-    python benchmarks/fleet.py M3_MONTHLY.csv --postgres --series 10000 100000
-    python benchmarks/fleet.py M3_MONTHLY.csv --cycles 1000                     # memory over many cycles
+    python benchmarks/fleet.py M3_MONTHLY.csv --postgres --fleet planned --first 0 --series 10000 100000
+    python benchmarks/fleet.py - --cycles 1000                                  # memory over many cycles
 
-500 real series of 72 months go through the real cycle, and their rows are then copied until the fleet has its
-size. What is timed is two whole processes: `import` of month 73, and `run --once`. AutoETS is timed on the
-500, less its start-up, and scaled to the fleet.
+A fleet is made of copies of 500 real series of 72 months. The `plain` one has nothing else. In the `planned`
+one, each item has a family of 25, one of 4 regions, a price, and a plan for 12 months from each of the last 12.
+
+What is timed is two whole processes, `import` and `run --once`: of everything for the first cycle, and of
+month 73 with its plan for the new month. Before that month, only the 500 go through the cycle, and their stored
+rows are copied. AutoETS is timed on the 500, less its start-up, and scaled to the fleet.
 """
 
 import argparse
@@ -16,9 +19,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from datetime import timedelta
+from collections import Counter
+from contextlib import ExitStack
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 from sqlalchemy import String, cast, func, literal, select, text
@@ -31,14 +37,19 @@ from sites import Site, at, noise, table
 from service.cycle.cycle import Mode, run_cycle
 from service.intake.arrivals import read_files, take_in
 from service.store import tables
+from service.store.bulk import update_all
 from service.store.importing import Channel
 from service.store.journal import Actor
+from service.store.series import mark_outdated
 
-DISTINCT, MONTHS = 500, 72
+DISTINCT, MONTHS, YEAR = 500, 72, 12
+FAMILY, REGIONS = 25, ("North", "East", "South", "West")
+FLEETS = ("planned", "plain")
 QUIET = "[review]\nevery = 'never'\n"
+FOREWATCH = Path(sys.executable).with_name("forewatch")
 
 
-def histories(path):
+def histories(path, count):
     """The last 73 months of each, moved so that they end with the month just gone."""
     long_enough = [
         rows["y"].to_numpy()[-MONTHS - 1 :]
@@ -46,33 +57,83 @@ def histories(path):
         if len(rows) > MONTHS
     ]
     start = (pd.Timestamp.now().to_period("M") - MONTHS - 1).start_time
-    chosen = long_enough[:: len(long_enough) // DISTINCT][:DISTINCT]
+    chosen = long_enough[:: len(long_enough) // count][:count]
     return pd.concat(table(values, None, f"S{number}", start) for number, values in enumerate(chosen))
 
 
+def tagged(rows):
+    number = rows["series"].str[1:].astype(int).to_numpy()
+    return rows.assign(
+        family=[f"F{n // FAMILY}" for n in number],
+        region=[REGIONS[n % len(REGIONS)] for n in number],
+        price=1.5 + number % 40,
+    )
+
+
+def plans_for(rows):
+    """Last year's month times the growth since, with each item's own optimism and some noise."""
+    chance, plans = np.random.default_rng(0), []
+    dates = pd.date_range(rows["date"].min(), periods=MONTHS + 1 + YEAR, freq="MS")
+    for name, part in rows.groupby("series", sort=False):
+        values, optimism = part["actual"].to_numpy(), chance.normal(1.02, 0.02)
+        for known in range(MONTHS - YEAR + 1, MONTHS + 2):
+            last_year = values[known - YEAR : known]
+            growth = last_year.sum() / values[known - 2 * YEAR : known - YEAR].sum()
+            figures = (last_year * growth * chance.normal(optimism, 0.03, YEAR)).round(1)
+            plans += [(name, dates[known - 1], *pair) for pair in zip(dates[known:], figures, strict=False)]
+    return pd.DataFrame(plans, columns=["series", "origin", "date", "forecast"])
+
+
+def deliveries(rows, planned):
+    """The tables of the first delivery, and those of the new month."""
+    newest = rows["date"].max()
+    parts = [(tagged(rows), "date"), (plans_for(rows), "origin")] if planned else [(rows, "date")]
+    return [part[part[by] < newest] for part, by in parts], [part[part[by] == newest] for part, by in parts]
+
+
+def suffix(copy):
+    return f"-{copy}" if copy else ""
+
+
+def files_of(site, delivery, size):
+    """Each copy has its own names and families, and shares the regions."""
+    paths = []
+    for rows in delivery:
+        own = rows.columns.intersection(["series", "family"])
+        copies = range(size // rows["series"].nunique())
+        paths.append(site.write(pd.concat(rows.assign(**(rows[own] + suffix(copy))) for copy in copies)))
+    return paths
+
+
 def multiply(site, size):
-    """Adds copies of the first DISTINCT series, with all that is stored about them."""
+    """Adds copies of the series, with all that is stored about them. A cycle then finds the copies' groups."""
     with site.open() as installation, installation.database.writing() as connection:
         if not installation.database.file:
             connection.execute(text("SET LOCAL session_replication_role = replica"))  # no foreign-key checks
         owned = [t for t in tables.metadata.sorted_tables if "series_id" in t.c and t is not tables.journal]
-        originals = select(func.max(tables.alerts.c.id)).where(tables.alerts.c.series_id <= DISTINCT)
-        alerts = connection.scalar(originals) or 0
-        for copy in range(1, size // DISTINCT):
+        originals = connection.execute(select(tables.series.c.id, tables.series.c.tags)).all()
+        distinct, alerts = len(originals), connection.scalar(select(func.max(tables.alerts.c.id))) or 0
+        for copy in range(1, size // distinct):
             for source in (tables.series, *owned):
                 key = source.c.id if source is tables.series else source.c.series_id
-                changed = {key.name: key + copy * DISTINCT}
+                changed = {key.name: key + copy * distinct}
                 if source is tables.series:
-                    changed["name"] = cast(source.c.name, String) + literal(f"-{copy}")
+                    changed["name"] = cast(source.c.name, String) + literal(suffix(copy))
                 elif source is tables.alerts:
                     changed["id"] = source.c.id + copy * alerts
                 elif source is tables.signals:
                     changed["alert_id"] = source.c.alert_id + copy * alerts
-                rows = select(*(changed.get(column.name, column) for column in source.c)).where(
-                    key <= DISTINCT
-                )
-                connection.execute(source.insert().from_select(list(source.c), rows))
+                rows = select(*(changed.get(column.name, column) for column in source.c))
+                connection.execute(source.insert().from_select(list(source.c), rows.where(key <= distinct)))
+            families = [
+                {"id": number + copy * distinct, "tags": tags | {"family": tags["family"] + suffix(copy)}}
+                for number, tags in originals
+                if "family" in tags
+            ]
+            update_all(connection, tables.series, families)
+        mark_outdated(connection, totals=False)
         connection.execute(text("ANALYZE") if not installation.database.file else select(1))
+    site.cycle()
 
 
 def cost(*command, **options):
@@ -93,27 +154,42 @@ def cost(*command, **options):
     return time.monotonic() - started, ended[2].ru_utime + ended[2].ru_stime, peak / 2**20
 
 
-def month(site, last, size):
-    copies = (
-        last.assign(series=last["series"] + f"-{copy}" * bool(copy)) for copy in range(size // DISTINCT)
-    )
-    forewatch = Path(sys.executable).with_name("forewatch")
-    steps = [["import", site.write(pd.concat(copies))], ["run", "--once"]]
-    clock, processor, peaks = zip(*(cost(forewatch, *step, cwd=site.folder) for step in steps), strict=True)
-    assert {(row.actuals, row.changes - row.handled, row.problem) for row in site.rows("series")} == {
-        (MONTHS + 1, 0, None)
-    }
+def deliver(site, delivery, size, months):
+    """What `import` and `run --once` cost together."""
+    steps = [["import", *files_of(site, delivery, size)], ["run", "--once"]]
+    clock, processor, peaks = zip(*(cost(FOREWATCH, *step, cwd=site.folder) for step in steps), strict=True)
+    standing = Counter((row.actuals, row.changes - row.handled, row.problem) for row in site.rows("series"))
+    assert standing == {(months, 0, None): size}, standing
+    return sum(clock), sum(processor), max(peaks)
+
+
+def idle_seconds(site):
     with site.open() as installation:
         run_cycle(installation, site.now, Mode())
         started = time.monotonic()
         run_cycle(installation, site.now, Mode())
-        idle = time.monotonic() - started
-    print(
-        f"{size:,} series: {sum(clock):.1f} s, {sum(processor):.1f} s of processor, {max(peaks):,.0f} MB; "
-        f"idle cycle {idle:.3f} s",
-        flush=True,
-    )
-    return sum(clock), sum(processor)
+        return time.monotonic() - started
+
+
+def work_done(site):
+    """So that a fleet on which a step has nothing to do does not pass for a fast one."""
+    counts = {
+        "alerts": select(func.count()).select_from(tables.alerts),
+        "of them on groups": select(func.count(tables.alerts.c.group_id)),
+        "models estimated again": select(func.count()).where(tables.versions.c.number > 1),
+        "recommended figures": select(func.count()).select_from(tables.recommendations),
+    }
+    with site.open() as installation, installation.database.reading() as connection:
+        return ", ".join(f"{connection.scalar(query):,} {what}" for what, query in counts.items())
+
+
+def report(label, size, costs, refit):
+    clock, processor, peak = costs
+    line = f"{label}, {size:,} series: {clock:.1f} s, {processor:.1f} s of processor, {peak:,.0f} MB"
+    if refit:
+        share = processor / (refit * size)
+        line += f"; {share:.2f} of AutoETS" if share > 0.1 else f"; 1/{1 / share:.1f} of AutoETS"
+    print(line, flush=True)
 
 
 def auto_ets(peer, rows, folder):
@@ -134,36 +210,39 @@ def auto_ets(peer, rows, folder):
     return (seconds[1] - seconds[0]) / (len(values) - 1)
 
 
-def scale(arguments, folder):
-    rows = histories(arguments.m3)
-    newest = rows["date"] == rows["date"].max()
-    seed = Site(folder)
-    seed.configure(QUIET)
-    seed.feed(rows[~newest])
-    forewatch = Path(sys.executable).with_name("forewatch")
-    cost(forewatch, "backup", "--output", folder / "seed.db", cwd=folder)
-    postgres = Postgres() if arguments.postgres else None
-    if postgres:
-        postgres.start()
-    try:
-        sites = {}
+def scale(arguments, folder, postgres):
+    def new_site(on_postgres=postgres):
+        place = Path(tempfile.mkdtemp(dir=folder))
+        site = Site(place, postgres.new_database()) if on_postgres else Site(place)
+        site.configure(QUIET)
+        return site
+
+    rows = histories(arguments.m3, min(DISTINCT, *arguments.series))
+    refit = arguments.peer and auto_ets(arguments.peer, rows, folder)
+    if refit:
+        print(f"AutoETS: {1000 * refit:.1f} ms of processor a series", flush=True)
+    for fleet in arguments.fleet:
+        history, month = deliveries(rows, fleet == "planned")
+        seed, backup = new_site(on_postgres=False), folder / f"{fleet}.db"
+        for part in history:
+            seed.store(part, rows["date"].max())
+        seed.cycle()  # which also compiles the kernels, as is needed once after an installation
+        cost(FOREWATCH, "backup", "--output", backup, cwd=seed.folder)
+        if size := arguments.first:
+            report(f"First cycle, {fleet}", size, deliver(new_site(), history, size, MONTHS), refit)
+        costs = []
         for size in arguments.series:
-            (place := folder / str(size)).mkdir()
-            site = Site(place, postgres.new_database()) if postgres else Site(place)
-            site.configure(QUIET)
-            cost(forewatch, "restore", folder / "seed.db", cwd=place)
+            site = new_site()
+            cost(FOREWATCH, "restore", backup, cwd=site.folder)
+            site.now = seed.now
             multiply(site, size)
-            sites[size] = site
-        costs = [month(site, rows[newest], size) for size, site in sites.items()]
-    finally:
-        if postgres:
-            postgres.remove()
-    if len(costs) > 1:
-        clock, processor = (large / small for small, large in zip(costs[0], costs[-1], strict=True))
-        print(f"Largest ÷ smallest: {clock:.1f} by the clock, {processor:.1f} in our processor time.")
-    if arguments.peer:
-        refit = auto_ets(arguments.peer, rows, folder) * arguments.series[0]
-        print(f"AutoETS: {refit:,.0f} s of processor, {refit / costs[0][1]:.1f} times ours.")
+            site.now = datetime.now(UTC)
+            costs.append(deliver(site, month, size, MONTHS + 1))
+            report(f"New month, {fleet}", size, costs[-1], refit)
+            print(f"  Idle cycle {idle_seconds(site):.3f} s. Stored: {work_done(site)}.", flush=True)
+        if len(costs) > 1:
+            clock, processor, _ = (large / small for small, large in zip(costs[0], costs[-1], strict=True))
+            print(f"Largest ÷ smallest: {clock:.1f} by the clock, {processor:.1f} in our processor time.")
 
 
 def memory(cycles, folder):
@@ -197,15 +276,20 @@ def main():
     )
     parser.add_argument("m3", type=Path)
     parser.add_argument("--peer", type=Path, help="a Python that has statsforecast")
-    parser.add_argument("--series", type=int, nargs="+", default=[10_000])
+    parser.add_argument("--fleet", nargs="+", choices=FLEETS, default=FLEETS)
+    parser.add_argument("--series", type=int, nargs="+", default=[10_000], help="below 500, or a multiple")
+    parser.add_argument("--first", type=int, default=2000, help="series in the first cycle; 0 leaves it out")
     parser.add_argument("--postgres", action="store_true")
     parser.add_argument("--cycles", type=int)
     arguments = parser.parse_args()
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         if arguments.cycles:
             memory(arguments.cycles, Path(folder))
-        else:
-            scale(arguments, Path(folder))
+            return
+        if postgres := Postgres() if arguments.postgres else None:
+            postgres.start()
+            stack.callback(postgres.remove)
+        scale(arguments, Path(folder), postgres)
 
 
 if __name__ == "__main__":
