@@ -65,18 +65,24 @@ def fit_strictly(history: History, spec: Spec, *, horizon: int = _TRIAL_HORIZON)
 
 def forward(fitted: Fitted, history: History) -> Fitted:
     """Takes in the periods that `fitted` has not seen, with the same parameters."""
+    return fitted if fitted.seen == len(history) else _forward(fitted, history)[0]
+
+
+def _forward(fitted: Fitted, history: History) -> tuple[Fitted, History]:
+    """Also the history as the model sees it."""
     if fitted.seen > len(history):
         raise ValueError(f"The model has seen {fitted.seen} periods, but the history has {len(history)}.")
-    if fitted.seen == len(history):
-        return fitted
     sound, oddities = _learnable(fitted, history)
+    if fitted.seen == len(history):
+        return fitted, sound
     left_out = None if fitted.left_out is None else sorted(oddities)
     if left_out is not None and [time for time in left_out if time < fitted.seen] != fitted.left_out:
         fitted = replace(fitted, state={}, seen=fitted.skipped)  # the new periods put old ones in a new light
     moved = model_named(fitted.model).forward(*_inside_window(fitted, sound))
-    return replace(
+    moved = replace(
         moved, seen=len(history), skipped=fitted.skipped, adjustments=fitted.adjustments, left_out=left_out
     )
+    return moved, sound
 
 
 def restate(fitted: Fitted, history: History) -> Fitted:
@@ -87,14 +93,20 @@ def restate(fitted: Fitted, history: History) -> Fitted:
 
 def predict(fitted: Fitted, history: History, horizon: int, level: float = 95) -> Forecast:
     """The `horizon` periods after `history`: finite, ordered, and not below 0 unless the series can be."""
+    return advance(fitted, history, horizon, level)[1]
+
+
+def advance(fitted: Fitted, history: History, horizon: int, level: float = 95) -> tuple[Fitted, Forecast]:
+    """What `forward` and `predict` give, from one screening of the history."""
     with np.errstate(over="ignore", invalid="ignore"):
-        mean, lower, upper = _raw_forecast(forward(fitted, history), history, horizon, level)
+        fitted, sound = _forward(fitted, history)
+        mean, lower, upper = _raw_forecast(fitted, sound, horizon, level)
         kind = Forecast if np.isfinite(mean + lower + upper).all() else StandIn
     if kind is StandIn:  # sound when fitted, but it has overflowed since
         mean, lower, upper = _raw_forecast(fit_strictly(history, _NAIVE), history, horizon, level)
     floor = -np.inf if history.is_signed else 0.0
     mean = np.maximum(mean, floor)
-    return kind(mean, np.maximum(np.minimum(lower, mean), floor), np.maximum(upper, mean))
+    return fitted, kind(mean, np.maximum(np.minimum(lower, mean), floor), np.maximum(upper, mean))
 
 
 def left_out(fitted: Fitted, history: History) -> dict[int, Oddity]:
@@ -107,9 +119,8 @@ def left_out(fitted: Fitted, history: History) -> dict[int, Oddity]:
 def roll(fitted: Fitted, history: History, horizon: int, level: float = 95) -> Iterator[tuple[int, Forecast]]:
     """The count of periods known and the forecast then made, at each origin from `fitted.seen` to the end."""
     for count in range(fitted.seen, len(history) + 1):
-        known = history.until(count)
-        fitted = forward(fitted, known)
-        yield count, predict(fitted, known, horizon, level)
+        fitted, forecast = advance(fitted, history.until(count), horizon, level)
+        yield count, forecast
 
 
 def _first_used(history: History, window: object = None) -> int:
@@ -143,8 +154,7 @@ def _inside_window(fitted: Fitted, history: History) -> tuple[Fitted, History]:
     return replace(fitted, seen=fitted.seen - fitted.skipped, skipped=0), history.since(fitted.skipped)
 
 
-def _raw_forecast(fitted: Fitted, history: History, horizon: int, level: float) -> tuple[np.ndarray, ...]:
-    sound = _learnable(fitted, history)[0]
+def _raw_forecast(fitted: Fitted, sound: History, horizon: int, level: float) -> tuple[np.ndarray, ...]:
     forecast = model_named(fitted.model).predict(*_inside_window(fitted, sound), horizon, level)
     return forecast.mean, forecast.lower, forecast.upper
 
@@ -157,7 +167,7 @@ def _reject_nonsense(fitted: Fitted, history: History, horizon: int) -> None:
     reach = len(history.dates.starts) - len(history) if history.dates else horizon
     # Drivers given ahead must have no say in which model is used.
     known = replace(history, planned=frozenset()).until(len(history))
-    mean, lower, upper = _raw_forecast(fitted, known, min(max(reach, 1), horizon), 95)
+    mean, lower, upper = _raw_forecast(fitted, _learnable(fitted, known)[0], min(max(reach, 1), horizon), 95)
     if not np.isfinite(mean + lower + upper).all():
         raise CannotFit("its forecasts are not finite")
     largest = np.nanmax(np.abs(history.values))

@@ -35,6 +35,8 @@ def screened(history: History) -> tuple[History, dict[int, Oddity]]:
     """The history with a gap at each oddity, and those by position. Any other return counts as no demand."""
     values = history.values
     marked = _marked_stock_outs(history)
+    if not marked and _is_uneventful(values):
+        return history, {}
     found = dict.fromkeys(marked, Oddity.STOCK_OUT)
     if not history.is_signed:
         if marked or (values <= 0).any():
@@ -56,6 +58,14 @@ def data_errors(history: History) -> dict[int, Oddity]:
         for (time, why), by_driver in zip(found.items(), explained, strict=True)
         if why is Oddity.STOCK_OUT or (why is not Oddity.RETURN and not by_driver)
     }
+
+
+def _is_uneventful(values: Floats) -> bool:
+    """No gap, zero, return or jump. Most histories are, and each is screened twice for every forecast."""
+    if len(values) < 2 or not values.min() > 0:
+        return False
+    ratios = values[1:] / values[:-1]
+    return bool(ratios.min() >= 1 / _JUMP and ratios.max() <= _JUMP)
 
 
 def _zeros_of_an_end(scale: Timescale) -> int:

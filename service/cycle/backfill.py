@@ -59,8 +59,7 @@ def backtest(job: Backfill) -> tuple[dict[int, Forecast], Fitted | None]:
     history, forecasts = job.history, {}
     if fitted := job.fitted:
         for count in range(job.first_count, len(history) + 1):
-            fitted = engine.forward(fitted, history.until(count))
-            forecasts[count] = engine.predict(fitted, history.until(count), job.horizon, job.level)
+            fitted, forecasts[count] = engine.advance(fitted, history.until(count), job.horizon, job.level)
         return forecasts, fitted
     for count, stop in pairwise([*_fitting_points(job), len(history) + 1]):
         try:

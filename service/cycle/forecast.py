@@ -27,9 +27,8 @@ def forecast(batch: Sequence[Work], now: datetime) -> None:
             work.model = work.outlook = None
             continue
         history, policy, origin = history_for(work, model.first_period), work.record.policy, work.record.last
-        fitted = engine.forward(true_state(model, history), history)
+        fitted, ahead = engine.advance(true_state(model, history), history, policy.horizon, policy.level)
         work.model = replace(model, fitted=fitted, digest=digest_of(history))
-        ahead = engine.predict(fitted, history, policy.horizon, policy.level)
         if isinstance(ahead, StandIn):  # a fallback is a version of its own, under its own name
             naive = replace(engine.fit(history, Spec("naive")), notes=[ahead.note(fitted)])
             adopt(work, naive, history, Reason.HISTORY, {"change": "model"}, now)

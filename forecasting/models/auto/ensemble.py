@@ -11,7 +11,7 @@ from forecasting.model import Fitted, Floats, Forecast, History, Plain
 from forecasting.models.auto import working_days
 from forecasting.models.auto.members import MEMBERS
 from forecasting.models.auto.spike_gate import Gate
-from forecasting.models.smoothing.kernels import psi_weights
+from forecasting.models.auto.panel import Panel, disagreement, error_growth, run
 from forecasting.preprocessing.spikes import lone_spikes
 from forecasting.stats.box_cox import LOG, PLAIN, ROOT, box_cox, inverse_box_cox, knee_of
 from forecasting.stats.intervals import degrees_of_freedom, quantile
@@ -34,7 +34,7 @@ class Ensemble:
             estimates = member.fit(box_cox(values, power, knee), history.season, history.start)
             members[name] = _rounded(estimates) | {"power": power}
         parameters = {"members": members, "knee": knee, "working_days": effect}
-        _, fits = _run(parameters, {}, values, history.start)
+        fits = run(Panel.of(parameters, {}), values, history.start)
         parameters |= _error_model(values, _trimmed_mean(fits), knee, history.season)
         label = "auto (with working days)" if effect else "auto"
         return self.forward(Fitted("auto", label, parameters), history)
@@ -49,9 +49,11 @@ class Ensemble:
 
         def errors_without(spikes: list[int]) -> Floats:
             taken = values.copy()
-            taken[[time - seen for time in spikes if time >= seen]] = np.nan
-            states, fits = _run(parameters, state, taken, history.start + seen)
-            members.update(states)
+            if spikes:
+                taken[[time - seen for time in spikes if time >= seen]] = np.nan
+            panel = Panel.of(parameters, state)
+            fits = run(panel, taken, history.start + seen)
+            members.update(panel.state())
             return box_cox(values, *scale) - box_cox(_trimmed_mean(fits), *scale)
 
         gate = Gate.resumed(state, parameters["sigma"] ** 2)
@@ -59,26 +61,15 @@ class Ensemble:
         return replace(fitted, state={"members": members, **vars(gate)}, seen=len(history))
 
     def predict(self, fitted: Fitted, history: History, horizon: int, level: float) -> Forecast:
-        parameters, state = fitted.parameters, fitted.state
-        _, paths = _run(parameters, state, np.full(horizon, np.nan), history.start + len(history))
+        parameters, panel = fitted.parameters, Panel.of(fitted.parameters, fitted.state)
+        paths = run(panel, np.full(horizon, np.nan), history.start + len(history))
         mean, scale = _trimmed_mean(paths), (parameters["power"], parameters["knee"])
         centre = box_cox(mean, *scale)
-        half_width = quantile(level, parameters["freedom"]) * np.sqrt(_variance(fitted, paths))
+        half_width = quantile(level, parameters["freedom"]) * np.sqrt(_variance(fitted, panel, paths))
         days = working_days.multipliers(parameters["working_days"], history, len(history), horizon)
         rise = _damped_rise(half_width) if parameters["power"] == LOG else half_width
         lower, upper = inverse_box_cox(centre - half_width, *scale), inverse_box_cox(centre + rise, *scale)
         return Forecast(mean * days, lower * days, upper * days)
-
-
-def _run(parameters: Plain, state: Plain, values: Floats, start: int) -> tuple[Plain, Floats]:
-    """Each member's state after `values`, and a row of its one-step forecasts. A NaN is forecast over."""
-    knee, before = parameters["knee"], state.get("members", {})
-    states, fits = {}, np.empty((len(MEMBERS), len(values)))
-    for row, (name, member) in enumerate(MEMBERS.items()):
-        model = parameters["members"][name] | before.get(name, {})
-        states[name], scaled = member.run(model, box_cox(values, model["power"], knee), start)
-        fits[row] = inverse_box_cox(scaled, model["power"], knee)
-    return states, fits
 
 
 def _trimmed_mean(fits: Floats) -> Floats:
@@ -104,15 +95,11 @@ def _error_model(values: Floats, fits: Floats, knee: float, season: int) -> Plai
     }
 
 
-def _variance(fitted: Fitted, paths: Floats) -> Floats:
-    """At each horizon: the errors to come as they carry over, doubt about the slope, and disagreement."""
+def _variance(fitted: Fitted, panel: Panel, paths: Floats) -> Floats:
     parameters, gap = fitted.parameters, fitted.state["gap"]
-    smoothers = [member for member in parameters["members"].values() if "factors" in member]
-    carried = np.array([psi_weights(member, gap + paths.shape[1]) for member in smoothers])
-    slope = (carried.cumsum(axis=1) ** 2 - 1) / parameters["slope_evidence"]
-    growth = ((carried**2).cumsum(axis=1) + slope).sum(axis=0)[gap:] / len(smoothers)
-    scaled = box_cox(paths.ravel(), parameters["power"], parameters["knee"]).reshape(paths.shape)
-    return parameters["optimism"] * fitted.state["variance"] * growth + scaled.var(axis=0)
+    growth = error_growth(panel, gap + paths.shape[1], float(parameters["slope_evidence"]))[gap:]
+    one_step = parameters["optimism"] * fitted.state["variance"]
+    return one_step * growth + disagreement(paths, parameters["power"], parameters["knee"])
 
 
 def _damped_rise(rise: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -10,7 +9,6 @@ import numpy as np
 from forecasting.model import Floats, Plain
 from forecasting.models.smoothing import kernels
 from forecasting.stats.box_cox import LOG, PLAIN, ROOT
-from forecasting.stats.compiling import compiled
 from forecasting.stats.seasonality import interpolated, shrunk_effects
 
 _ANY = (-np.inf, np.inf)
@@ -32,32 +30,21 @@ class Smoother:
 
     def fit(self, scaled: Floats, season: int, start: int) -> Plain:
         effects, _ = shrunk_effects(scaled, season, _EARLY if self.moving_season else 1.0)
-        adjusted = interpolated(scaled - np.resize(effects, len(scaled)))
+        adjusted = interpolated(scaled - effects[np.arange(len(scaled)) % len(effects)])
         bounds = {"alpha": (0.0, 1.0), "gamma": (0.0, 0.8), "level": _ANY} | self.bounds
         if len(effects) == 1:
             del bounds["gamma"]
         guess = {"alpha": 0.3, "beta": 0.05, "gamma": 0.1, "phi": 0.96, "rho": 0.3}
         guess |= {"level": float(adjusted[:3].mean()), "trend": _slope(adjusted[:10]) / 2}
-        guess = {key: float(np.clip(guess[key], *limits)) for key, limits in bounds.items()}
+        guess = {key: min(max(guess[key], low), high) for key, (low, high) in bounds.items()}
         share = _evidence_of_trend(adjusted, season) if self.drift_share is None else self.drift_share
         guess["drift"] = share * _slope(adjusted)
-        factors = np.roll(effects, start)
+        factors = effects[(np.arange(len(effects)) - start) % len(effects)]
         reach = min(max(season // 2, 1), _LONGEST_REACH) if self.looks_ahead else 1
         problem = kernels.Problem(scaled, factors, start % len(factors), reach=reach, tolerance=_TOLERANCE)
         free = {key: (low, high) for key, (low, high) in bounds.items() if low < high}
         _, numbers = kernels.minimise(problem, guess, free, float(np.abs(np.diff(adjusted)).mean()))
         return numbers | {"factors": factors.tolist()}
-
-    def run(self, member: Plain, scaled: Floats, start: int) -> tuple[Plain, Floats]:
-        """The state after `scaled`, and its one-step forecasts."""
-        numbers, factors, fits = (
-            kernels.parameter_vector(member),
-            np.array(member["factors"]),
-            np.empty(len(scaled)),
-        )
-        kernels.smooth(kernels.Problem(scaled, factors, start % len(factors)), numbers, factors, fits)
-        level, trend, transient = numbers[kernels.LEVEL :].tolist()
-        return {"level": level, "trend": trend, "transient": transient, "factors": factors.tolist()}, fits
 
 
 @dataclass(frozen=True)
@@ -82,28 +69,6 @@ class Autoregression:
         weights = np.linalg.solve(lagged.T @ lagged + np.diag(penalty), lagged.T @ changes)
         return {"weights": weights.tolist(), "drift": drift, "level": float(values[0] - drift)}
 
-    def run(self, member: Plain, scaled: Floats, start: int) -> tuple[Plain, Floats]:
-        weights, fits = np.array(member["weights"]), np.empty(len(scaled))
-        changes = np.array(member["changes"]) if "changes" in member else np.zeros(len(weights))
-        level = _autoregress(scaled, weights, member["drift"], member["level"], changes, fits)
-        return {"level": level, "changes": changes.tolist()}, fits
-
-
-@compiled
-def _autoregress(
-    values: Floats, weights: Floats, drift: float, level: float, changes: Floats, fits: Floats
-) -> float:
-    """Moves `changes`, the latest first, to the end in place, and returns the last level."""
-    for time in range(len(values)):
-        fit = level + drift
-        for lag in range(len(weights) - 1, -1, -1):
-            fit += weights[lag] * changes[lag]
-            changes[lag] = changes[lag - 1]
-        fits[time] = fit
-        value = fit if math.isnan(values[time]) else values[time]
-        changes[0], level = value - level - drift, value
-    return level
-
 
 def _slope(values: Floats) -> float:
     times = np.arange(len(values)) - (len(values) - 1) / 2
@@ -118,7 +83,7 @@ def _evidence_of_trend(values: Floats, season: int) -> float:
     return float(signal / (signal + 4 * noise)) if signal else 0.0
 
 
-MEMBERS: dict[str, Smoother | Autoregression] = {
+SMOOTHERS = {
     "theta": Smoother(LOG, 0.5),
     "drift": Smoother(ROOT, None),
     "local_trend": Smoother(
@@ -133,5 +98,6 @@ MEMBERS: dict[str, Smoother | Autoregression] = {
     "reverting": Smoother(
         ROOT, 1.0, {"gamma": (0.2, 0.8), "rho": (-0.5, 0.95)}, moving_season=True, looks_ahead=False
     ),
-    "autoregression": Autoregression(ROOT),
 }
+AUTOREGRESSION = "autoregression"
+MEMBERS: dict[str, Smoother | Autoregression] = {**SMOOTHERS, AUTOREGRESSION: Autoregression(ROOT)}

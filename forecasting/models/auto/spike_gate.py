@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 
 from forecasting.model import Floats, Plain
 
@@ -30,7 +30,7 @@ class Gate:
 
     @classmethod
     def resumed(cls, state: Plain, first_variance: float) -> Gate:
-        stored = {each.name: state[each.name] for each in fields(cls) if each.name in state}
+        stored = {name: state[name] for name in cls.__annotations__ if name in state}
         return cls(stored.pop("variance", first_variance), **stored)
 
     def screen(

@@ -54,13 +54,7 @@ def psi_weights(model: Plain, count: int) -> Floats:
 
     After j periods that is α(1 + β(φ + … + φʲ)) + (1 − α)ρʲ, and γ(1 − α) more at whole seasons.
     """
-    impulse, factors, fits = np.full(count, np.nan), np.zeros(len(model["factors"])), np.empty(count)
-    impulse[0] = 1
-    numbers = parameter_vector(model)
-    numbers[DRIFT:] = 0
-    smooth(Problem(impulse, factors, 0), numbers, factors, fits)
-    fits[0] = 1
-    return fits
+    return impulse_response(parameter_vector(model), len(model["factors"]), count)
 
 
 def minimise(
@@ -120,6 +114,19 @@ def smooth(problem: Problem, numbers: Floats, factors: Floats, fits: Floats) -> 
         place = place + 1 if place + 1 < len(factors) else 0
     numbers[LEVEL], numbers[TREND], numbers[TRANSIENT] = level, trend, transient
     return loss
+
+
+@compiled
+def impulse_response(model: Floats, season: int, count: int) -> Floats:
+    """`psi_weights` of a model's numbers."""
+    numbers, factors = np.zeros(len(model)), np.zeros(season)
+    for constant in range(DRIFT):
+        numbers[constant] = model[constant]
+    impulse, fits = np.full(count, np.nan), np.empty(count)
+    impulse[0] = 1
+    smooth(Problem(impulse, factors, 0, False, MSE, 1, 0.0), numbers, factors, fits)
+    fits[0] = 1
+    return fits
 
 
 @compiled
