@@ -5,11 +5,11 @@
     python benchmarks/fleet.py - --cycles 1000                                  # memory over many cycles
 
 A fleet is made of copies of 500 real series of 72 months. The `plain` one has nothing else. In the `planned`
-one, each item has a family of 25, one of 4 regions, a price, and a plan for 12 months from each of the last 12.
+one, each item has a family of 25, one of 4 regions, a price, and twelve monthly plans for 12 months ahead.
 
 What is timed is two whole processes, `import` and `run --once`: of everything for the first cycle, and of
-month 73 with its plan for the new month. Before that month, only the 500 go through the cycle, and their stored
-rows are copied. AutoETS is timed on the 500, less its start-up, and scaled to the fleet.
+month 73 with its plan for the new month. Before that month, only the 500 go through the cycle, and their
+stored rows are copied. AutoETS is timed on the 500, less its start-up, and scaled to the fleet.
 """
 
 import argparse
@@ -106,7 +106,7 @@ def files_of(site, delivery, size):
 
 
 def multiply(site, size):
-    """Adds copies of the series, with all that is stored about them. A cycle then finds the copies' groups."""
+    """Adds copies of the series, with all that is stored about them. A cycle then finds their groups."""
     with site.open() as installation, installation.database.writing() as connection:
         if not installation.database.file:
             connection.execute(text("SET LOCAL session_replication_role = replica"))  # no foreign-key checks

@@ -18,6 +18,7 @@ from service.store.files import write_whole
 
 if TYPE_CHECKING:
     from service.reports.review.review import Review
+    from service.settings.schema import Settings
 
 
 def report(
@@ -35,6 +36,9 @@ def report(
     periods: Annotated[
         int | None, typer.Option(min=1, max=1000, help="Measure accuracy over this many periods.")
     ] = None,
+    lag: Annotated[
+        int, typer.Option(min=1, max=1000, help="Judge the forecasts as they stood this many periods ahead.")
+    ] = 1,
     language: Annotated[
         str | None, typer.Option(metavar="CODE", help="If not the one in the settings.")
     ] = None,
@@ -57,7 +61,7 @@ def report(
         start = moment_from(since, "--since") if since else one_review_back(installation, now)
         start = start if start.tzinfo else start.replace(tzinfo=now.tzinfo)
         review = build_review(
-            installation, Scope(now, start, Language(language or settings.language), tagged, periods)
+            installation, Scope(now, start, Language(language or settings.language), tagged, periods, lag)
         )
     if not review.series:
         raise BadInput(
@@ -65,7 +69,7 @@ def report(
             if tags
             else "There is nothing to review. Import a file first."
         )
-    _write(review, paths, settings.templates)
+    _write(review, paths, settings)
     _tell(review, paths, as_json)
 
 
@@ -76,13 +80,13 @@ def _tag(text: str) -> tuple[str, str]:
     return key, value
 
 
-def _write(review: Review, paths: list[Path], overrides: Path | None) -> None:
+def _write(review: Review, paths: list[Path], settings: Settings) -> None:
     from service.reports.review.review import review_page
     from service.reports.review.workbook import review_workbook
 
     forms = {path.suffix.lower() for path in paths}
     contents = {
-        form: review_page(review, overrides) if form == ".html" else review_workbook(review) for form in forms
+        form: review_page(review, settings) if form == ".html" else review_workbook(review) for form in forms
     }
     for path in paths:
         write_whole(path, contents[path.suffix.lower()])
@@ -106,6 +110,8 @@ def _tell(review: Review, paths: list[Path], as_json: bool) -> None:
     print(f"{review.title}\n{review.covers}\n")
     for chapter in review.chapters[:-1]:
         print(f"{chapter.title}\n  {chapter.summary}")
+        for decision in review.front.decisions if chapter.key == "decisions" else ():
+            print(f"  - {decision.title}: {decision.in_a_line(review.scope.language)}")
     print(
         f"\nWritten to {', '.join(map(str, paths))}."
         if paths

@@ -87,7 +87,7 @@ def _is_bound(record: Record, checked: Checked) -> bool:
     return scored.source != OWN_SOURCE or contract.source == OWN_SOURCE or not record.cadences
 
 
-def in_review(first: int, last: int, every_horizon_from: int) -> tuple[Any, ...]:
-    """Conditions for `load_pairs`. Before `every_horizon_from`, of our own only those one period ahead."""
-    wanted = (forecasts.c.period >= every_horizon_from) | (forecasts.c.horizon == 1) | NOT_OURS
+def in_review(first: int, last: int, every_horizon_from: int, lag: int = 1) -> tuple[Any, ...]:
+    """Conditions for `load_pairs`. Before `every_horizon_from`, of our own only those `lag` periods ahead."""
+    wanted = (forecasts.c.period >= every_horizon_from) | (forecasts.c.horizon == lag) | NOT_OURS
     return forecasts.c.period.between(first, last), wanted

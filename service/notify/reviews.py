@@ -21,7 +21,8 @@ from service.reports.review.archive import keep
 from service.reports.review.review import Review, build_review, review_page, title_of
 from service.reports.review.scope import Scope
 from service.reports.review.workbook import review_workbook
-from service.reports.terms import capitalised, short
+from service.reports.stories.teller import joined
+from service.reports.terms import short
 from service.settings.schema import ReviewSchedule, Weekday
 from service.store.bulk import get_mark, set_mark
 from service.store.installation import Installation
@@ -92,7 +93,7 @@ def review_mail(installation: Installation, now: datetime, audience: Audience) -
     try:
         review = build_review(installation, scope)
         page, book = (
-            review_page(review, installation.settings.templates),
+            review_page(review, installation.settings),
             review_workbook(review, _ROWS_MAILED),
         )
     except Failure:
@@ -110,20 +111,45 @@ def review_mail(installation: Installation, now: datetime, audience: Audience) -
 
 
 def _summary(review: Review) -> Iterator[Section]:
-    language, say = review.scope.language, review.scope.language.say
-    subject = f"{review.title}: {review.headline.rstrip('.')}"
+    """Page one, in a mail's layout."""
+    language, say, front = review.scope.language, review.scope.language.say, review.front
+    subject, label = _subject(review), say("Review")
     attached = say("The full review is attached, as a page to read or print and as a workbook.")
     decisions, *others, _ = review.chapters
-    stories = [(story.title, short(capitalised(story.headline), 300)) for story in review.foremost]
-    rest = review.to_decide - len(stories)
-    more = say("… and {n} more.", n=language.number(rest, 0)) if rest else ""
-    opening = [("", f"{review.covers} {attached}"), ("", decisions.summary)]
-    page = "/alerts" if stories else ""
+    opening = [("", f"{review.covers} {attached}"), *([("", f"{front.heading}:")] if front.tiles else [])]
+    tiles = [
+        (f"{tile.label}: {tile.figure}", joined(tile.meaning, *(f"{text}." for text in tile.beside)))
+        for tile in front.tiles
+    ]
+    yield Section(subject, label, review.title, opening, tiles, page="/reviews", mention=say("the review"))
+    rows = [(decision.title, decision.in_a_line(language)) for decision in front.decisions]
+    unproven = sum(not decision.proven for decision in front.decisions)
+    mention = language.count("{n} large miss not yet proven", "{n} large misses not yet proven", unproven)
     yield Section(
-        subject, say("Review"), review.title, opening, stories, more, page=page, mention=say("the review")
+        subject,
+        label,
+        decisions.title,
+        [("", decisions.summary)],
+        rows,
+        front.next_largest,
+        page="/alerts" if review.to_decide else "",
+        mention=mention if unproven else "",
     )
-    rows = [(chapter.title, chapter.summary) for chapter in others]
-    yield Section(subject, say("Review"), say("How the forecasts are doing"), (), rows, page="/reviews")
+    rows = [(front.leaning.heading, front.leaning.verdict)] if front.leaning and front.leaning.verdict else []
+    rows += [(front.follow_up.heading, front.follow_up.paragraphs[0])]
+    rows += [(chapter.title, chapter.summary) for chapter in others]
+    late = say("overdue data") if review.data_is_late else ""
+    yield Section(subject, label, say("How the forecasts are doing"), (), rows, mention=late)
+
+
+def _subject(review: Review) -> str:
+    subject = f"{review.title}: {review.headline.rstrip('.')}"
+    first = next(iter(review.front.decisions), None)
+    if not (first and first.proven and first.money):
+        return subject
+    return review.scope.language.say(
+        "{subject}, led by {name} at {money}", subject=subject, name=short(first.title, 40), money=first.money
+    )
 
 
 def _apology(scope: Scope, error: Exception) -> Section:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from sqlalchemy import Connection
@@ -14,7 +14,11 @@ from service.store.tables import forecasts
 @dataclass(frozen=True, slots=True)
 class Budget:
     source: str
-    total: float
+    figures: Sequence[float]  # for each period of the year
+
+    @property
+    def total(self) -> float:
+        return float(sum(self.figures))
 
 
 def load_budgets(connection: Connection, ids: Iterable[int], year: range) -> dict[int, Budget]:
@@ -30,12 +34,11 @@ def load_budgets(connection: Connection, ids: Iterable[int], year: range) -> dic
     unrevised = ~rows.duplicated([*keys, "period"], keep=False)
     found: dict[int, Budget] = {}
     for chosen in (named, in_time, unrevised):
-        sums = (
-            rows[chosen]
-            .drop_duplicates([*keys, "period"])
-            .groupby(keys, observed=True)["plan"]
-            .agg(["sum", "size"])
-        )
-        for (series_id, source), total in sums.loc[sums["size"] == len(year), "sum"].items():
-            found.setdefault(series_id, Budget(source, total))
+        latest = rows[chosen].drop_duplicates([*keys, "period"]).sort_values([*keys, "period"])
+        whole = latest[latest.groupby(keys, observed=True)["plan"].transform("size") == len(year)]
+        names = whole[keys][:: len(year)].itertuples(index=False)
+        for (series_id, source), figures in zip(
+            names, whole["plan"].to_numpy().reshape(-1, len(year)).tolist(), strict=True
+        ):
+            found.setdefault(series_id, Budget(source, figures))
     return found

@@ -10,13 +10,14 @@ import numpy as np
 from forecasting.model import Fitted, Floats, Forecast, History, Plain
 from forecasting.models.auto import working_days
 from forecasting.models.auto.members import MEMBERS
-from forecasting.models.auto.spike_gate import Gate
 from forecasting.models.auto.panel import Panel, disagreement, error_growth, run
+from forecasting.models.auto.spike_gate import Gate
 from forecasting.preprocessing.spikes import lone_spikes
 from forecasting.stats.box_cox import LOG, PLAIN, ROOT, box_cox, inverse_box_cox, knee_of
 from forecasting.stats.intervals import degrees_of_freedom, quantile
 from forecasting.stats.seasonality import shrunk_effects
 
+_WIDEST = 100  # times the largest value seen. Only a short and wild history takes a limit that far
 _CONSTANTS_ESTIMATED = 3  # by a typical member: α, the starting level and a slope
 _SEASONS_OF_ONE_SLOPE = 4  # slopes change, so a longer history does not make the next one surer
 
@@ -69,6 +70,7 @@ class Ensemble:
         days = working_days.multipliers(parameters["working_days"], history, len(history), horizon)
         rise = _damped_rise(half_width) if parameters["power"] == LOG else half_width
         lower, upper = inverse_box_cox(centre - half_width, *scale), inverse_box_cox(centre + rise, *scale)
+        upper = np.minimum(upper, mean + _WIDEST * np.fmax.reduce(np.abs(history.values)))
         return Forecast(mean * days, lower * days, upper * days)
 
 

@@ -36,7 +36,8 @@ class Panel(NamedTuple):
     def of(cls, parameters: Plain, state: Plain) -> Panel:
         fitted, moved = parameters["members"], state.get("members", {})
         members = [NEUTRAL | fitted[name] | moved.get(name, {}) for name in (*SMOOTHERS, AUTOREGRESSION)]
-        weights, factors, edges = members[-1]["weights"], [], [0]
+        weights, edges = members[-1]["weights"], [0]
+        factors: list[float] = []
         for member in members:
             factors += member.get("factors") or member.get("changes") or [0.0] * len(weights)
             edges.append(len(factors))
@@ -44,7 +45,7 @@ class Panel(NamedTuple):
             np.array([member["power"] for member in members], float),
             float(parameters["knee"]),
             np.array(list(map(_NUMBERS_OF, members)), float),
-            np.array(factors, float),
+            np.array(factors, np.float64),
             np.array(edges),
             np.array(weights, float),
         )
@@ -93,9 +94,9 @@ def _autoregress(values: Floats, weights: Floats, numbers: Floats, changes: Floa
 
 @compiled
 def error_growth(panel: Panel, count: int, slope_evidence: float) -> Floats:
-    """At each horizon, in one-step variances: the errors to come as they carry over, and doubt about the slope.
+    """The errors to come as they carry over, and doubt about the slope, at each horizon.
 
-    It is the mean over the smoothers.
+    It is in one-step variances, and the mean over the smoothers.
     """
     smoothers, growth = len(panel.powers) - 1, np.zeros(count)
     for row in range(smoothers):

@@ -1,61 +1,80 @@
-"""Chapter 2: accuracy and bias over time, by group and by ABC class."""
+"""Chapter 2: accuracy and bias over time, by group and by item."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 import pandas as pd
 
-from service.domain.enums import ADJUSTED_SOURCE
-from service.domain.language import NO_FIGURE, Language
+from service.domain.enums import OWN_SOURCE
+from service.domain.language import Language
 from service.evaluation.pooling import Level
-from service.evaluation.unmatched import Unmatched, load_unmatched
-from service.reports.figure_table import FigureTable
-from service.reports.review.fleets import Fleet
-from service.reports.review.levels import bias_in_words, level_name, level_note, unpriced_note
-from service.reports.review.measures import (
-    PooledAccuracy,
-    abc_classes,
-    by_series,
-    counted_rows,
-    measures,
-    tag_groups,
-)
+from service.evaluation.unmatched import load_unmatched
+from service.reports.review.accuracy_sheets import accuracy_sheets
+from service.reports.review.levels import bias_in_words, level_note, unpriced_note
+from service.reports.review.measures import PooledAccuracy, abc_classes, accuracy_by, measure
 from service.reports.review.pictures import accuracy_picture
-from service.reports.review.pieces import ROWS_SHOWN, Chapter, ColumnType, Drawing, Part, Sheet, listing
-from service.reports.review.scope import ReviewContext, date_of
+from service.reports.review.pieces import (
+    ROWS_SHOWN,
+    Chapter,
+    ColumnType,
+    Drawing,
+    Part,
+    Sheet,
+    SheetChart,
+    listing,
+    table_of,
+)
+from service.reports.review.scale import Scale
+from service.reports.review.scope import ReviewContext
+from service.reports.review.source_record import SourceRecord
 from service.reports.terms import capitalised, forecast_of, short, source_name
 from service.reports.unmatched_words import unmatched_note
 
-_SOURCES_REPORTED = 3
-_FLEETS_DRAWN = 3
-_GROUPINGS_SHOWN = 4
-_GROUPS_SHOWN = 24
-
-Groups = list[tuple[str, PooledAccuracy]]
+_TAGS_IN_THE_BODY = 2
+_TAGS_SHOWN = 4
+_GROUPS_SHOWN = 12
+_SPARSE = 40  # percent of the actuals that are zero, from which no forecast has a small miss
 
 
-def accuracy_chapter(context: ReviewContext, fleets: Sequence[Fleet]) -> Chapter:
-    say = context.language.say
+def accuracy_chapter(context: ReviewContext, by_fleet: Sequence[Sequence[SourceRecord]]) -> Chapter:
+    """The largest fleet has the body, and the tables of any other are in the appendix."""
+    language, say = context.language, context.language.say
     title = say("Accuracy and bias")
-    accounts = [account for fleet in fleets if (account := _FleetAccuracy(context, fleet)).overall]
-    if not accounts:
+    if not by_fleet:
         nothing = say("No forecast has met its actual yet, so there is no accuracy to report.")
+        if context.scope.lag > 1:
+            nothing = say("No forecast that was made so far ahead has met its actual.")
         return Chapter("accuracy", title, nothing, [nothing])
-    main, sheets = accounts[0], _sheets(accounts, context.language)
-    if len(accounts) == 1:
-        return Chapter(
-            "accuracy", title, main.summary(), main.lead(), main.parts(drawn=True), sheets, main.figures()
-        )
-    names = [account.fleet.name(context.language) for account in accounts]
+    records, *others = by_fleet
+    main, by_period = records[0], _by_period(records[0])
+    summary = " ".join(
+        filter(None, (_verdict(main), _beside_own(main), level_note(main.accuracy.level, language)))
+    )
+    lead, tables = _lead(records), list(_group_tables(main))
+    if others:
+        summary = f"{main.fleet.name(language)}: {summary}"
+        lead = [
+            say("Series with different periods are measured apart."),
+            f"{main.fleet.name(language)}: {lead[0]}",
+            *lead[1:],
+        ]
+    draw = partial(accuracy_picture, by_period, main.fleet.calendar, language)
+    drawing = Drawing(say("Chart of miss and bias in each period"), draw)
+    in_body = min(len(main.by_tag), _TAGS_IN_THE_BODY) or 1
     parts = [
-        Part(name, account.lead(), parts=account.parts(drawn=place < _FLEETS_DRAWN))
-        for place, (name, account) in enumerate(zip(names, accounts, strict=True))
+        Part(drawing=drawing if len(by_period[main.source]) > 1 else None, notes=[_measures_explained(main)])
     ]
-    lead = [say("Series with different periods are measured apart.")]
-    return Chapter("accuracy", title, f"{names[0]}: {main.summary()}", lead, parts, sheets)
+    parts += [*tables[:in_body], *_largest_misses(main)]
+    appendix = tables[in_body:]
+    for its in others:
+        inner = [*_group_tables(its[0]), *_largest_misses(its[0])]
+        appendix.append(Part(its[0].fleet.name(language), _lead(its), parts=inner))
+    sheets = accuracy_sheets(context, [its[0].fleet for its in by_fleet])
+    return Chapter(
+        "accuracy", title, summary, lead, parts, sheets, (), appendix, list(_charts(main, by_period))
+    )
 
 
 def starred(text: str, backtests: int) -> str:
@@ -73,324 +92,235 @@ def backtest_note(backtests: int, forecasts: int, language: Language) -> str:
     )
 
 
-class _FleetAccuracy:
-    """The figures of one fleet."""
-
-    def __init__(self, context: ReviewContext, fleet: Fleet) -> None:
-        self.context, self.fleet, self.language, self.say = (
-            context,
-            fleet,
-            context.language,
-            context.language.say,
-        )
-        before, self.rows = counted_rows(fleet)
-        self.overall = measures(self.rows, fleet.members)
-        self.reported = [m for m in self.overall if m.source != ADJUSTED_SOURCE][
-            :_SOURCES_REPORTED
-        ] or self.overall
-        self.before = {m.source: m for m in measures(before, fleet.members)}
-        self.by_period = {
-            int(period): measures(rows, fleet.members)
-            for period, rows in pd.concat([before, self.rows]).groupby("period")
-        }
-        self.series, self.classes = by_series(fleet), abc_classes(fleet)
-        self.groupings = [(name, self._groups(labels)) for name, labels in self._labels() if len(labels)]
-        if totals := self._totals():
-            self.groupings.insert(0, (self.say("total"), totals))
-
-    def summary(self) -> str:
-        first = self.reported[0]
-        sentences = [*map(self._verdict, self.reported[:2]), level_note(first.level, self.language)]
-        if len(self.reported) == 1:
-            sentences.append(self._of_total(first))
-        elif self.reported[1].series != first.series:
-            sentences.append(self.say("They cover different series, so the two figures cannot be compared."))
-        return " ".join(filter(None, sentences))
-
-    def figures(self) -> list[tuple[str, str]]:
-        def label(measure: PooledAccuracy) -> str:
-            source = short(source_name(measure.source, self.language), 24)
-            if len({reported.series for reported in self.reported}) > 1:
-                source += " (" + self.language.count("{n} series", "{n} series", measure.series) + ")"
-            if measure.backtests:
-                return self.say("Miss by {source}, with backtests", source=source)
-            return self.say("Miss by {source}", source=source)
-
-        return [(label(measure), self.language.percent(measure.miss)) for measure in self.reported]
-
-    def lead(self) -> list[str]:
-        opening = self.say(
+def what_is_judged(record: SourceRecord) -> str:
+    language, lag = record.context.language, record.context.scope.lag
+    if lag == 1:
+        return language.say(
             "These figures judge the latest forecast made for each period from {first} to {last}.",
-            **self.fleet.span(self.language),
+            **record.span,
         )
-        sources = (
-            " ".join(filter(None, (self._verdict(m), self._earlier(m), self._of_total(m))))
-            for m in self.reported
+    return language.say(
+        "These figures judge the forecast as it stood at least {ahead} ahead, for each period from {first} "
+        "to {last}.",
+        ahead=language.periods(record.fleet.calendar.frequency, lag),
+        **record.span,
+    )
+
+
+def _lead(records: Sequence[SourceRecord]) -> list[str]:
+    """Forewatch has a paragraph of its own only if it forecasts series that the main source does not."""
+    main, language = records[0], records[0].context.language
+    others = (r for r in records[1:] if r.source != OWN_SOURCE or r.accuracy.series > main.accuracy.series)
+    paragraphs = [
+        (what_is_judged(main), level_note(main.accuracy.level, language)),
+        (_verdict(main), _of_total(main.accuracy, language), _beside_own(main)),
+        *((_verdict(other), _unlike(other, main)) for other in others),
+        tuple(_cautions(records)),
+    ]
+    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+
+
+def _verdict(record: SourceRecord) -> str:
+    language, say, found = record.context.language, record.context.language.say, record.accuracy
+    forecast = forecast_of(short(record.source), language)
+    if found.backtests:
+        partly = say("{forecast}, partly backtested,", forecast=forecast)
+        wholly = say("{forecast}, backtested,", forecast=forecast)
+        forecast = partly if found.backtests < found.forecasts else wholly
+    gaps = {
+        "forecast": forecast,
+        "miss": language.percent(found.miss),
+        "bias": language.percent(abs(found.bias or 0)),
+    }
+    if found.miss is None or found.bias is None:
+        text = say("{forecast} met only actuals of zero, so its miss has no percent.", **gaps)
+    elif abs(found.bias) < 0.05:
+        text = say("{forecast} missed by {miss} of actuals, and leant neither way.", **gaps)
+    elif found.bias > 0:
+        text = say("{forecast} missed by {miss} of actuals, and on balance was {bias} too low.", **gaps)
+    else:
+        text = say("{forecast} missed by {miss} of actuals, and on balance was {bias} too high.", **gaps)
+    return capitalised(text)
+
+
+def _beside_own(record: SourceRecord) -> str:
+    if not record.against_own:
+        return ""
+    language = record.context.language
+    theirs, ours = map(language.percent, record.against_own)
+    return language.say(
+        "Where both forecast the same period equally far ahead, {forecast} missed by {theirs} and "
+        "Forewatch by {ours}, counting its backtests.",
+        forecast=forecast_of(short(record.source), language),
+        theirs=theirs,
+        ours=ours,
+    )
+
+
+def _of_total(found: PooledAccuracy, language: Language) -> str:
+    if found.miss_of_total is None:
+        return ""
+    return language.say(
+        "For the total of the {n} series, where their errors cancel, it missed by {miss}.",
+        n=language.number(found.series, 0),
+        miss=language.percent(found.miss_of_total),
+    )
+
+
+def _unlike(other: SourceRecord, main: SourceRecord) -> str:
+    key = ["series_id", "period", "horizon"]
+    if len(other.rows) == len(main.rows) == len(other.rows[key].merge(main.rows[key])):
+        return ""
+    return main.context.language.count(
+        "That is for {n} series from {first} to {last}. Its items, periods or lags differ from those above, "
+        "so the two figures cannot be compared.",
+        "That is for {n} series from {first} to {last}. Its items, periods or lags differ from those above, "
+        "so the two figures cannot be compared.",
+        other.accuracy.series,
+        **other.span,
+    )
+
+
+def _cautions(records: Sequence[SourceRecord]) -> Iterator[str]:
+    main = records[0]
+    context, fleet, language = main.context, main.fleet, main.context.language
+    if (zeros := 100 * float((main.rows["actual"] == 0).mean())) >= _SPARSE:
+        yield language.say(
+            "{zeros} of the actuals are zero. With demand so sparse, even a good forecast misses by a "
+            "large percent, so judge it by its bias and against the naive forecast.",
+            zeros=language.percent(zeros),
         )
-        return [
-            f"{opening} {level_note(self.reported[0].level, self.language)}".strip(),
-            *sources,
-            *self._cautions(),
-        ]
-
-    def parts(self, drawn: bool) -> list[Part]:
-        say, language = self.say, self.language
-        sources = [m.source for m in self.reported]
-        draw = partial(accuracy_picture, self.by_period, sources, self.fleet.calendar, language)
-        drawing = Drawing(say("Chart of miss and bias in each period"), draw)
-        explained = say(
-            "The miss (WAPE) adds up every error, whichever way it went, as a share of the actuals. The "
-            "bias lets errors in opposite directions cancel."
-        )
-        notes = [explained, *(backtest_note(m.backtests, m.forecasts, language) for m in self.overall)]
-        table = self._table(say("Accuracy"), [("", m) for m in self.overall[:10]])
-        overall = Part(
-            table=table, notes=notes, drawing=drawing if drawn and len(self.by_period) > 1 else None
-        )
-        groupings = (self._grouping(name, groups) for name, groups in self.groupings[:_GROUPINGS_SHOWN])
-        return [overall, *(part for parts in groupings for part in parts), *self._largest_misses()]
-
-    def _verdict(self, measure: PooledAccuracy) -> str:
-        language = self.language
-        forecast = forecast_of(short(measure.source), language)
-        if measure.backtests:
-            partly = self.say("{forecast}, partly backtested,", forecast=forecast)
-            wholly = self.say("{forecast}, backtested,", forecast=forecast)
-            forecast = partly if measure.backtests < measure.forecasts else wholly
-        gaps = {
-            "forecast": forecast,
-            "miss": language.percent(measure.miss),
-            "bias": language.percent(abs(measure.bias or 0)),
-        }
-        if measure.miss is None or measure.bias is None:
-            text = self.say("{forecast} met only actuals of zero, so its miss has no percent.", **gaps)
-        elif abs(measure.bias) < 0.05:
-            text = self.say("{forecast} missed by {miss} of actuals, and leant neither way.", **gaps)
-        elif measure.bias > 0:
-            text = self.say(
-                "{forecast} missed by {miss} of actuals, and on balance was {bias} too low.", **gaps
-            )
-        else:
-            text = self.say(
-                "{forecast} missed by {miss} of actuals, and on balance was {bias} too high.", **gaps
-            )
-        return capitalised(text)
-
-    def _of_total(self, measure: PooledAccuracy) -> str:
-        if measure.miss_of_total is None:
-            return ""
-        return self.say(
-            "For the total of the {n} series, where their errors cancel, it missed by {miss}.",
-            n=self.language.number(measure.series, 0),
-            miss=self.language.percent(measure.miss_of_total),
+    yield unpriced_note([context.subjects[i].title for i in main.pool.unpriced], language)
+    subjects = {i: subject for i, subject in context.subjects.items() if subject.calendar == fleet.calendar}
+    span = range(fleet.first, fleet.last + 1)
+    if unmatched := load_unmatched(context.connection, context.settings, subjects, span, context.scope.now):
+        yield unmatched_note(unmatched, language)
+    measured = {i for record in records for i in record.pool.weights.index}
+    if left_out := len(set(fleet.counted.index) - measured):
+        yield language.count(
+            "{n} series is left out, since no forecast of it met an actual in these periods.",
+            "{n} series are left out, since no forecast of them met an actual in these periods.",
+            left_out,
         )
 
-    def _earlier(self, measure: PooledAccuracy) -> str:
-        before = self.before.get(measure.source)
-        if before is None or before.miss is None or before.level is not measure.level:
-            return ""
-        count = sum(
-            period < self.fleet.first and any(m.source == measure.source for m in some)
-            for period, some in self.by_period.items()
-        )
-        periods, miss = (
-            self.language.periods(self.fleet.calendar.frequency, count),
-            self.language.percent(before.miss),
-        )
-        if before.backtests and not measure.backtests:
-            return self.say(
-                "In the {periods} before, with backtests, it missed by {miss}.", periods=periods, miss=miss
-            )
-        return self.say("In the {periods} before, it missed by {miss}.", periods=periods, miss=miss)
 
-    def _cautions(self) -> Iterator[str]:
-        zeros = 100 * float((self.rows["actual"] == 0).mean())
-        if zeros >= 40:
-            yield self.say(
-                "{zeros} of the actuals are zero. With demand so sparse, even a good forecast misses by a "
-                "large percent, so judge it by its bias and against the naive forecast.",
-                zeros=self.language.percent(zeros),
-            )
-        if len(self.reported) > 1 and not self._like_for_like():
-            yield self.say(
-                "The sources differ in their periods or lead times. The next chapter compares like with like."
-            )
-        if unpriced := self.fleet.pool.unpriced:
-            yield unpriced_note([self.context.subjects[i].title for i in unpriced], self.language)
-        if unmatched := self._unmatched():
-            yield unmatched_note(unmatched, self.language)
-        if left_out := len(self.fleet.counted) - self.rows["series_id"].nunique():
-            yield self.language.count(
-                "{n} series is left out, since no forecast of it met an actual in these periods.",
-                "{n} series are left out, since no forecast of them met an actual in these periods.",
-                left_out,
-            )
+def _measures_explained(record: SourceRecord) -> str:
+    say = record.context.language.say
+    text = say(
+        "The miss (WAPE) adds up every error, whichever way it went, as a share of the actuals. The "
+        "bias lets errors in opposite directions cancel."
+    )
+    if not record.against_own:
+        return text
+    return f"{text} " + say(
+        "Forewatch is set beside it on the same items and periods, equally far ahead. Its backtests count: "
+        "they were made afterwards, but only from what was known at the time."
+    )
 
-    def _unmatched(self) -> Unmatched | None:
-        context, fleet = self.context, self.fleet
-        subjects = {
-            i: subject for i, subject in context.subjects.items() if subject.calendar == fleet.calendar
-        }
-        span = range(fleet.first, fleet.last + 1)
-        return load_unmatched(context.connection, context.settings, subjects, span, context.scope.now)
 
-    def _like_for_like(self) -> bool:
-        reported = self.rows[self.rows["source"].isin([measure.source for measure in self.reported])]
-        return bool((reported.groupby(["series_id", "period", "horizon"]).size() == len(self.reported)).all())
+def _by_period(record: SourceRecord) -> dict[str, dict[int, PooledAccuracy]]:
+    """By source. Forewatch has a figure only for the periods in which it forecast the same things."""
+    found: dict[str, dict[int, PooledAccuracy]] = {record.source: {}}
+    for period, rows in record.rows.groupby("period"):
+        found[record.source][period] = measure(record.source, rows, record.fleet.members)
+        if record.against_own and rows["own_error"].notna().all():
+            ours = measure(OWN_SOURCE, rows.assign(error=rows["own_error"]), record.fleet.members)
+            found.setdefault(OWN_SOURCE, {})[period] = ours
+    return found
 
-    def _labels(self) -> Iterator[tuple[str, pd.Series]]:
-        yield self.say("ABC class"), self.classes
-        yield from tag_groups(self.fleet, self.context.subjects)
-        if (units := self.fleet.counted["unit"]).nunique() > 1:
-            yield self.say("unit"), units.replace("", self.say("no unit"))
 
-    def _groups(self, labels: pd.Series) -> Groups:
-        grouped = self.rows.groupby(self.rows["series_id"].map(labels))
-        return [(str(label), m) for label, rows in grouped for m in measures(rows, self.fleet.members)]
-
-    def _totals(self) -> Groups:
-        fleet, subjects = self.fleet, self.context.subjects
-        ids = [i for i in fleet.members.index if subjects[i].is_total]
-        rows = fleet.latest[fleet.latest["series_id"].isin(ids) & (fleet.latest["period"] >= fleet.first)]
-        return [
-            (subjects[i].name, replace(measure, level=Level.TOTAL))
-            for i, its in rows.groupby("series_id")
-            for measure in measures(its, fleet.members)
-        ]
-
-    def _grouping(self, name: str, groups: Groups) -> list[Part]:
-        say, sources = self.say, {m.source for m in self.reported}
-        shown = [(short(label), m) for label, m in groups if m.source in sources][:_GROUPS_SHOWN]
-        if not shown:
-            return []
-        table = replace(
-            self._table(capitalised(short(name)), shown), title=say("By {group}", group=short(name))
-        )
-        classes = say(
+def _group_tables(record: SourceRecord) -> Iterator[Part]:
+    say = record.context.language.say
+    for tag, groups in list(record.by_tag.items())[:_TAGS_SHOWN]:
+        shown = {short(label): group for label, group in list(groups.items())[:_GROUPS_SHOWN]}
+        yield from _table(say("By {group}", group=short(tag)), capitalised(short(tag)), shown, len(groups))
+    if len(classes := abc_classes(record.fleet)) and (groups := record.parts(classes)):
+        note = say(
             "Class A is the largest series, which made 80% of the volume in the periods before these; B the "
             "next 15%; C the rest."
         )
-        return listing(table, len(groups), self.language, note=classes if name == say("ABC class") else "")
+        yield from _table(
+            say("By {group}", group=say("ABC class")), say("ABC class"), groups, len(groups), note=note
+        )
 
-    def _table(self, title: str, groups: Groups) -> FigureTable:
-        """A column that says nothing is left out."""
-        say, language = self.say, self.language
-        labels, found = [label for label, _ in groups], [m for _, m in groups]
-        groups_named = [label if label not in labels[:place] else "" for place, label in enumerate(labels)]
-        sources = [starred(short(source_name(m.source, language)), m.backtests) for m in found]
-        several = any(m.series > 1 for m in found)
-        columns = [
-            (title, groups_named),
-            (say("Forecast by"), sources),
-            (say("Miss"), [language.percent(m.miss) for m in found]),
-            (say("Bias"), [bias_in_words(m.bias, language) for m in found]),
-            (say("Measured"), [level_name(m.level, language) for m in found]),
-            (say("Series"), [language.number(m.series, 0) for m in found if several]),
-            (say("Miss of their total"), [language.percent(m.miss_of_total) for m in found]),
-        ]
-        names, cells = zip(*(column for column in columns if set(column[1]) - {"", NO_FIGURE}), strict=True)
-        return FigureTable(title, names, list(zip(*cells, strict=True)), 1 + any(labels))
 
-    def _largest_misses(self) -> list[Part]:
-        say, language, source = self.say, self.language, self.reported[0].source
-        its = self.series[(self.series["source"] == source) & (self.series["size"] > 0)]
-        its = its[its["series_id"].isin(self.fleet.counted.index)]
-        if len(its) < 2:
-            return []
-        worst = its[:ROWS_SHOWN]
-        gaps = {"forecast": forecast_of(short(source), language), "n": language.number(len(worst), 0)}
-        text = say("The {n} series that {forecast} missed most, in percent.", **gaps)
-        if self.fleet.pool.level is not Level.MIDDLE:
-            share = language.percent(100 * worst["size"].sum() / its["size"].sum())
-            text = say(
-                "These {n} series account for {share} of all that {forecast} missed by.", share=share, **gaps
-            )
+def _largest_misses(record: SourceRecord) -> list[Part]:
+    language, say, sums = (
+        record.context.language,
+        record.context.language.say,
+        accuracy_by(record.rows, ["series_id"]),
+    )
+    sizes = sums["missed"] * record.pool.weights if record.pool.adds_up else sums["miss"]
+    sizes = sizes[sizes > 0].sort_values(ascending=False, kind="stable")
+    if len(sizes) < 2:
+        return []
+    worst = sizes[:ROWS_SHOWN]
+    gaps = {"forecast": forecast_of(short(record.source), language), "n": language.number(len(worst), 0)}
+    text = say("The {n} series that {forecast} missed most, in percent.", **gaps)
+    if record.pool.adds_up:
+        share = language.percent(100 * worst.sum() / sizes.sum())
+        text = say(
+            "These {n} series account for {share} of all that {forecast} missed by.", share=share, **gaps
+        )
+    each = record.parts(pd.Series(worst.index.astype(str), worst.index))
+    rows = {record.context.name(i): each[str(i)] for i in worst.index}
+    return _table(say("Where the misses are"), say("Series"), rows, len(sizes), [text])
+
+
+def _table(
+    title: str,
+    heading: str,
+    groups: Mapping[str, SourceRecord],
+    total: int,
+    paragraphs: Sequence[str] = (),
+    note: str = "",
+) -> list[Part]:
+    records = list(groups.values())
+    language, say = records[0].context.language, records[0].context.language.say
+    scale = Scale(language, max(record.total("error") or 0 for record in records))
+    columns = {
+        heading: list(groups),
+        say("Actuals"): [scale.figure(record.total("actual", signed=True)) for record in records],
+        say("Missed by"): [scale.figure(record.total("error")) for record in records],
+        say("Miss"): [language.percent(record.accuracy.miss) for record in records],
+        say("Bias"): [bias_in_words(record.accuracy.bias, language) for record in records],
+        say("Forewatch's miss"): [_own_miss(record) for record in records],
+    }
+    if records[0].pool.adds_up:
+        title = scale.heading(title, records[0].unit, records[0].pool.level is Level.MONEY)
+    return listing(table_of(title, columns), total, language, paragraphs, note)
+
+
+def _own_miss(record: SourceRecord) -> str:
+    """If Forewatch lacks some of the forecasts, the source's miss on the rest is given too."""
+    if not record.against_own:
+        return ""
+    language = record.context.language
+    theirs, ours = map(language.percent, record.against_own)
+    if theirs == language.percent(record.accuracy.miss):
+        return ours
+    return language.say("{ours} against {theirs}", ours=ours, theirs=theirs)
+
+
+def _charts(
+    record: SourceRecord, by_period: Mapping[str, Mapping[int, PooledAccuracy]]
+) -> Iterator[SheetChart]:
+    language, say = record.context.language, record.context.language.say
+    sources = [(source_name(source, language), ColumnType.PERCENT) for source in by_period]
+    for name, title in (("miss", say("Miss (WAPE)")), ("bias", say("Bias (above 0: forecast too low)"))):
         rows = [
             [
-                self.context.name(row.series_id),
-                language.amount(row.missed / row.n, short(self.context.subjects[row.series_id].unit)),
-                language.percent(row.miss),
-                bias_in_words(row.bias, language),
+                language.period(record.fleet.calendar, period),
+                *(getattr(its.get(period), name, None) for its in by_period.values()),
             ]
-            for row in worst.itertuples()
+            for period in by_period[record.source]
         ]
-        columns = [say("Series"), say("Average miss"), say("Miss"), say("Bias")]
-        table = FigureTable(say("Where the misses are"), columns, rows)
-        note = say("Backtests are included.") if worst["backtest"].any() else ""
-        return listing(table, len(its), language, [text], note)
-
-
-def _sheets(accounts: Sequence[_FleetAccuracy], language: Language) -> list[Sheet]:
-    say = language.say
-    fleet, dates = (
-        (say("Frequency"), ColumnType.TEXT),
-        [(say("From"), ColumnType.DATE), (say("To"), ColumnType.DATE)],
-    )
-    counts = [(say("Forecasts"), ColumnType.COUNT), (say("Of which backtests"), ColumnType.COUNT)]
-    shares = [
-        (say("Miss (WAPE)"), ColumnType.PERCENT),
-        (say("Bias (above 0: forecast too low)"), ColumnType.PERCENT),
-    ]
-    source = (say("Forecast by"), ColumnType.TEXT)
-    measure = [
-        source,
-        (say("Measured"), ColumnType.TEXT),
-        (say("Series"), ColumnType.COUNT),
-        *counts,
-        *shares,
-    ]
-    measure.append((say("Miss of their total"), ColumnType.PERCENT))
-    grouped = [fleet, *dates, (say("Grouped by"), ColumnType.TEXT), (say("Group"), ColumnType.TEXT), *measure]
-    each = [
-        *((name, ColumnType.TEXT) for name in (say("Series"), say("Unit"), say("ABC class"))),
-        *(source, *counts, *shares),
-        *(
-            (name, ColumnType.AMOUNT)
-            for name in (say("Sum of actuals"), say("Sum of forecasts"), say("Average miss (MAE)"))
-        ),
-        (say("Average percent miss (MAPE)"), ColumnType.PERCENT),
-        (say("Periods in the MAPE"), ColumnType.COUNT),
-    ]
-    return [
-        Sheet(say("Accuracy by group"), grouped, (row for a in accounts for row in _group_rows(a))),
-        Sheet(
-            say("Accuracy by period"),
-            [fleet, (say("Period"), ColumnType.DATE), *measure],
-            (row for a in accounts for row in _period_rows(a)),
-        ),
-        Sheet(say("Accuracy by series"), each, (row for a in accounts for row in _series_rows(a))),
-    ]
-
-
-def _cells(m: PooledAccuracy, language: Language) -> tuple[object, ...]:
-    named = (source_name(m.source, language), level_name(m.level, language))
-    return (*named, m.series, m.forecasts, m.backtests, m.miss, m.bias, m.miss_of_total)
-
-
-def _group_rows(account: _FleetAccuracy) -> Iterator[Sequence[object]]:
-    fleet, language = account.fleet, account.language
-    span = (fleet.name(language), date_of(fleet.calendar, fleet.first), date_of(fleet.calendar, fleet.last))
-    for name, groups in [("", [(language.say("All"), m) for m in account.overall]), *account.groupings]:
-        yield from ((*span, name, label, *_cells(m, language)) for label, m in groups)
-
-
-def _period_rows(account: _FleetAccuracy) -> Iterator[Sequence[object]]:
-    fleet, language = account.fleet, account.language
-    for period, some in account.by_period.items():
-        yield from (
-            (fleet.name(language), date_of(fleet.calendar, period), *_cells(m, language)) for m in some
-        )
-
-
-def _series_rows(account: _FleetAccuracy) -> Iterator[Sequence[object]]:
-    classes = account.classes.to_dict()
-    for row in account.series.itertuples():
-        subject = account.context.subjects[row.series_id]
-        named = (
-            subject.name,
-            subject.unit,
-            classes.get(row.series_id),
-            source_name(row.source, account.language),
-        )
-        amounts = (row.actual, row.forecast, row.missed / row.n)
-        yield (*named, row.n, row.backtest, row.miss, row.bias, *amounts, row.mape, row.mape_periods)
+        yield SheetChart(Sheet(title, [(say("Period"), ColumnType.TEXT), *sources], rows))
+    for tag, groups in list(record.by_tag.items())[:_TAGS_IN_THE_BODY]:
+        columns = [
+            (capitalised(tag), ColumnType.TEXT),
+            (say("Miss (WAPE)"), ColumnType.PERCENT),
+            (say("Bias (above 0: forecast too low)"), ColumnType.PERCENT),
+        ]
+        rows = [[label, group.accuracy.miss, group.accuracy.bias] for label, group in groups.items()]
+        yield SheetChart(Sheet(say("By {group}", group=short(tag)), columns, rows[:_GROUPS_SHOWN]), bars=True)

@@ -13,6 +13,7 @@ from sqlalchemy import Row, select
 from monitoring.accuracy import percent_of
 from service.domain.enums import Happening
 from service.reports.figure_table import FigureTable, decimals_for
+from service.reports.option_words import without_flags
 from service.reports.review.decisions import story
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, ColumnType, Part, Sheet, listing
 from service.reports.review.scope import ReviewContext, date_of
@@ -78,13 +79,20 @@ def data_chapter(context: ReviewContext, triage: Triage, revisions: Revisions) -
     say, count = context.language.say, context.language.count
     told = ((alert, story(context, alert)) for alert in triage.late)
     late = [_Trouble(s.title, capitalised(s.headline), alert.opened_at) for alert, s in told]
-    refused, failed = _refused(context), _failed(context)
+    refused, remarked, failed = _refused(context), list(_remarked(context)), _failed(context)
     awake = sum(alert.series_id not in context.snoozed for alert in triage.late)
     sentences = [
         count("{n} delivery of data is overdue.", "{n} deliveries of data are overdue.", awake)
         if awake
         else "",
         data_changed(context, revisions),
+        count(
+            "{n} file was stored with something left out, assumed or not scored.",
+            "{n} files were stored with something left out, assumed or not scored.",
+            len({trouble.name for trouble in remarked}),
+        )
+        if remarked
+        else "",
         count("{n} file was refused.", "{n} files were refused.", len(refused)) if refused else "",
         count("{n} series could not be worked on.", "{n} series could not be worked on.", len(failed))
         if failed
@@ -93,16 +101,18 @@ def data_chapter(context: ReviewContext, triage: Triage, revisions: Revisions) -
     calm = (
         say("Only snoozed data is late.")
         if late
-        else say("No data is late, and none was revised or refused.")
+        else say("No data is late, no actual was revised, and the inbox refused no file.")
     )
     summary = " ".join(filter(None, sentences)) or calm
     parts = [
         *_listed(context, say("Late"), say("Series"), late),
         *_revisions(context, revisions),
+        *_listed(context, say("Stored with remarks"), say("File"), remarked),
         *_listed(context, say("Refused"), say("File"), refused),
         *_listed(context, say("Could not be worked on"), say("Series"), failed),
     ]
     troubles = {say("Late"): late, say("Refused"): refused, say("Could not be worked on"): failed}
+    troubles[say("Stored with remarks")] = remarked
     lead = [
         summary,
         say("Revisions and refusals are counted from {day}.", day=context.scope.day(context.scope.since)),
@@ -119,7 +129,9 @@ def data_chapter(context: ReviewContext, triage: Triage, revisions: Revisions) -
         for t in some
     )
     sheets = [Sheet(say("Late or refused"), columns, rows), _revision_sheet(context, revisions)]
-    return Chapter("data", say("Late, revised and refused data"), summary, [" ".join(lead)], parts, sheets)
+    return Chapter(
+        "data", say("Late, revised and refused data"), summary, [" ".join(lead)], (), sheets, appendix=parts
+    )
 
 
 def _revised(context: ReviewContext, ids: Sequence[int], revising: dict[int, Row]) -> Iterator[Revision]:
@@ -161,11 +173,31 @@ def _refused(context: ReviewContext) -> list[_Trouble]:
     ]
 
 
+def _remarked(context: ReviewContext) -> Iterator[_Trouble]:
+    """What the reader left out or assumed, and forecasts that were changed once their actual was known."""
+    language, kinds = context.language, (Happening.FILE_REMARKED, Happening.FORECASTS_LATE)
+    query = select(journal).where(journal.c.what.in_(kinds), journal.c.at > context.scope.since)
+    for entry in context.connection.execute(query.order_by(journal.c.id.desc())):
+        if entry.what == Happening.FORECASTS_LATE:
+            text = language.count(
+                "{n} forecast in {name} was changed too late to be scored",
+                "{n} forecasts in {name} were changed too late to be scored",
+                entry.details["count"],
+                name=entry.note,
+            )
+        else:
+            text = " ".join(without_flags(remark, language) for remark in entry.details["remarks"])
+        if text:
+            yield _Trouble(entry.note, text, entry.at)
+
+
 def _failed(context: ReviewContext) -> list[_Trouble]:
     rows = context.connection.execute(
         select(series).where(series.c.problem.is_not(None)).order_by(series.c.id)
     )
-    return [_Trouble(row.name, row.problem, row.fed_at) for row in rows if row.id in context.subjects]
+    return [
+        _Trouble(context.name(row.id), row.problem, row.fed_at) for row in rows if row.id in context.subjects
+    ]
 
 
 def _listed(context: ReviewContext, heading: str, subject: str, troubles: Sequence[_Trouble]) -> list[Part]:

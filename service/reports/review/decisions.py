@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from sqlalchemy import Row, select
+from sqlalchemy import Row, func, select
 
 from service.alerts.ranking import has_unlike_units
 from service.alerts.selection import false_alarms
@@ -16,13 +16,14 @@ from service.domain.language import Language
 from service.domain.periods import Frequency
 from service.planning.advice import Recommendation, load_recommendations
 from service.reports.figure_table import FigureTable
+from service.reports.overview_words import OverviewWording
 from service.reports.review.pieces import ROWS_SHOWN, Chapter, ColumnType, Part, Sheet, listing
 from service.reports.review.scope import ReviewContext, date_of
 from service.reports.review.triage import Triage
 from service.reports.stories.story import Story, story_of
 from service.reports.terms import capitalised, severity_name, short, source_name, state_name
 from service.store.bulk import among
-from service.store.tables import charts, journal
+from service.store.tables import alerts, charts, journal
 from service.store.targets import group_title
 
 TOLD_IN_FULL = 5
@@ -45,15 +46,15 @@ def decisions_chapter(context: ReviewContext, triage: Triage, changes_elsewhere:
     parts = [
         *(_in_full(context, alert) for alert in triage.to_decide[:TOLD_IN_FULL]),
         *_listed(context, say("Also waiting for a decision"), (), rest),
-        *_listed(
-            context,
-            say("Weaker alerts, not mailed"),
-            list(_by_chance(context, triage.held)),
-            triage.held,
-            True,
-        ),
-        *_listed(context, say("Acknowledged or snoozed"), (), triage.in_hand, True),
+        *_unproven(context, triage),
         _changes(context, triage, changes_elsewhere),
+    ]
+    by_chance = list(_by_chance(context, triage.held))
+    appendix = [
+        *_listed(context, say("Weaker alerts, not mailed"), by_chance, triage.held, True),
+        *_listed(context, say("Acknowledged or snoozed"), (), triage.in_hand, True),
+        *_listed(context, say("Alerts that closed"), (), triage.closed, True),
+        *_actions(context),
     ]
     ranking = [_ranking(context, triage.to_decide)] if len(triage.to_decide) > 1 else []
     title = say("What needs a decision")
@@ -66,6 +67,7 @@ def decisions_chapter(context: ReviewContext, triage: Triage, changes_elsewhere:
         parts,
         [_sheet(context, triage)],
         figures,
+        appendix,
     )
 
 
@@ -101,12 +103,31 @@ def _ranking(context: ReviewContext, found: Sequence[Alert]) -> str:
 def _in_full(context: ReviewContext, alert: Alert) -> Part:
     figures = load_recommendations(context.connection, context.settings, [alert])
     say, told = context.language.say, story(context, alert, figures.get(alert.id))
-    advice = [(say("What Forewatch did"), told.did), (say("What to do"), told.todo)]
+    advice = [(say("What to do"), told.todo)]
     if told.recommendation:
         advice.append((say("The next figures"), told.recommendation))
     opened = say("Alert {id}, opened on {day}.", id=alert.id, day=context.scope.day(alert.opened_at))
     badge = f"{told.label} · {severity_name(alert.severity, context.language)}"
-    return Part(f"{told.title}: {told.headline}", [told.happened], notes=[opened], badge=badge, advice=advice)
+    return Part(
+        f"{told.title}: {told.headline}",
+        [told.happened],
+        notes=[opened, told.did],
+        badge=badge,
+        advice=advice,
+    )
+
+
+def overview_wording(context: ReviewContext, triage: Triage) -> OverviewWording:
+    return OverviewWording(triage.overviews, context.subjects, context.language, context.settings.currency)
+
+
+def _unproven(context: ReviewContext, triage: Triage) -> list[Part]:
+    if not triage.unproven:
+        return []
+    words, say = overview_wording(context, triage), context.language.say
+    rows = [(short(name), text) for name, text in map(words.unproven_row, triage.unproven)]
+    table = FigureTable(words.unproven_heading(), [say("Series"), say("What happened")], rows, 2)
+    return [Part(table.title, [words.unproven_lead()], table)]
 
 
 def _listed(
@@ -125,7 +146,7 @@ def _listed(
             told.title,
             capitalised(told.headline),
             standing,
-            language.amount(alert.impact, short(_impact_unit(context, alert))),
+            told.money or language.amount(alert.impact, short(_impact_unit(context, alert))),
         ]
 
     columns = [
@@ -183,11 +204,8 @@ def _changes(context: ReviewContext, triage: Triage, elsewhere: Sequence[str]) -
         withdrawn and count("{n} alert was withdrawn.", "{n} alerts were withdrawn.", withdrawn),
     ]
     text = " ".join(sentence for sentence in (*sentences, *elsewhere) if sentence)
-    parts = [*_listed(context, say("Alerts that closed"), (), triage.closed, True), *_actions(context)]
     heading = say("What changed since {day}", day=context.scope.day(context.scope.since))
-    return Part(
-        heading, [text or say("No alert opened or closed, and no model was re-estimated.")], parts=parts
-    )
+    return Part(heading, [text or say("No alert opened or closed, and no model was re-estimated.")])
 
 
 def _actions(context: ReviewContext) -> list[Part]:
@@ -205,19 +223,21 @@ def _actions(context: ReviewContext) -> list[Part]:
         Happening.PINNED: say("Pinned a model"),
         Happening.UNPINNED: say("Unpinned a model"),
     }
-    query = select(journal).where(
-        journal.c.at > context.scope.since, journal.c.who != SERVICE, journal.c.what.in_(names)
+    query = (
+        select(journal, func.coalesce(journal.c.series_id, alerts.c.group_id).label("about"))
+        .outerjoin(alerts, alerts.c.id == journal.c.alert_id)
+        .where(journal.c.at > context.scope.since, journal.c.who != SERVICE, journal.c.what.in_(names))
     )
     entries = [
         e
         for e in context.connection.execute(query.order_by(journal.c.id.desc()))
-        if (e.series_id or e.details.get("member")) in context.subjects
+        if (e.about or e.details.get("member")) in context.alerted
     ]
 
     def row(entry: Row) -> list[str]:
         return [
-            context.name(entry.series_id)
-            if entry.series_id
+            context.name(entry.about)
+            if entry.about
             else short(group_title(entry.details["group"], context.language)),
             names[entry.what],
             short(entry.note, 200),
@@ -251,6 +271,7 @@ def _sheet(context: ReviewContext, triage: Triage) -> Sheet:
         (say("Impact"), ColumnType.AMOUNT),
         (say("Unit"), ColumnType.TEXT),
         *((name, ColumnType.PROSE) for name in (say("What happened"), say("What to do"))),
+        (say("Description"), ColumnType.TEXT),
     ]
     standings = {
         say("Needs a decision"): triage.to_decide,
@@ -277,6 +298,7 @@ def _sheet(context: ReviewContext, triage: Triage) -> Sheet:
             *dates,
             alert.impact,
             *words,
+            context.description(alert.series_id or 0),
         )
 
     return Sheet(

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from sqlalchemy import func, select
 
+from service.domain.enums import OWN_SOURCE
 from service.domain.language import Language
 from service.domain.period_words import WORDS
 from service.domain.periods import Calendar
@@ -18,15 +19,18 @@ from service.evaluation.pairing import latest_of
 from service.evaluation.pooling import Pool, pool_of, units_of
 from service.evaluation.stored import in_review, load_pairs
 from service.planning.budgets import Budget, load_budgets
+from service.planning.scorecards import load_ahead
 from service.reports.review.matched_errors import SourceSet, matched_errors_in
 from service.reports.review.scope import ReviewContext
 from service.reports.review.series_outlook import RunningSum, SeriesOutlook, outlooks_of
+from service.reports.spreadsheets import EXCEL_ROWS
 from service.settings.subject import counted_once
 from service.store.bulk import among, chunks
 from service.store.records import Record, batches, load_records
 from service.store.tables import series
 
 _FORECASTS_AT_ONCE = 200_000
+_SAME_ORIGIN = ["series_id", "period", "horizon"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +43,10 @@ class Fleet:
     members: (
         pd.DataFrame
     )  # by id: unit, value (of a unit), volume, and whether it is `counted` with the others
-    latest: pd.DataFrame  # each period's latest forecasts, going back as far again before `first`
+    step: int  # the periods that have come in since the last review; at least one
+    latest: pd.DataFrame  # each period's latest forecasts at the lag, going back as far again before `first`
+    every_lag: pd.DataFrame  # the users' forecasts from `first` on, and Forewatch's from the same origins
+    ahead: pd.DataFrame  # the plan and the other figures after `last`, of those that are counted
     matched: Mapping[SourceSet, pd.DataFrame]  # of those that are counted
     outlooks: Mapping[int, SeriesOutlook]
     added_up: SeriesOutlook | None
@@ -83,11 +90,12 @@ def _fleet(context: ReviewContext, calendar: Calendar, lasts: Mapping[int, int])
     year = range(*(calendar.first_period_of(calendar.year_of(last + 1) + step) for step in (0, 1)))
     budgets: dict[int, Budget] = {}
     latest, matched, outlooks, volumes = [], defaultdict(list), dict[int, SeriesOutlook](), {}
+    every_lag, lag = list[pd.DataFrame](), context.scope.lag
     for records in _in_batches(context, list(lasts), periods * horizon):
-        cells = load_pairs(
-            context.connection, records, *in_review(first - periods, last, every_horizon_from=first)
-        )
-        latest.append(latest_of(cells).drop(columns=["edition", "previous", "naive"]))
+        cells = load_pairs(context.connection, records, *in_review(first - periods, last, first, lag))
+        latest.append(_at_lag(cells, lag))
+        if sum(map(len, every_lag)) <= EXCEL_ROWS:
+            every_lag.append(_for_pivots(cells[cells["period"] >= first], lag))
         in_span = cells[(cells["period"] >= first) & cells["series_id"].isin(counted.index)]
         for compared, sums in matched_errors_in(in_span):
             matched[compared].append(sums)
@@ -109,18 +117,40 @@ def _fleet(context: ReviewContext, calendar: Calendar, lasts: Mapping[int, int])
         eligible = (i for i in its.unique() if i in counted.index or context.subjects[i].members)
         once = counted_once({i: context.subjects[i] for i in eligible}) or counted.index
         scored.loc[its.index, "counted"] = its.isin(once)
+    ahead = load_ahead(context.connection, context.settings, list(counted.index))
     return Fleet(
         calendar,
         max(first, int(scored["period"].min())) if len(scored) else first,
         last,
         members.assign(volume=pd.Series(volumes)),
+        min(max(last - calendar.last_ended(context.scope.since), 1), periods),
         scored,
+        pd.concat(every_lag, ignore_index=True),
+        ahead[ahead["period"] > last],
         {compared: pd.concat(parts, ignore_index=True) for compared, parts in matched.items()},
         outlooks,
         running.outlook(name, context.settings.currency),
         budgets,
         _budgeted(context, budgeted, budgets),
     )
+
+
+def _at_lag(cells: pd.DataFrame, lag: int) -> pd.DataFrame:
+    """With the errors of the naive forecast and of Forewatch's, made at the same origin."""
+    own = cells.loc[cells["source"] == OWN_SOURCE, [*_SAME_ORIGIN, "error"]]
+    latest = latest_of(cells[cells["horizon"] >= lag])
+    latest = latest.merge(own.rename(columns={"error": "own_error"}), how="left", on=_SAME_ORIGIN)
+    naive_error = latest["actual"] - latest["naive"]
+    return latest.assign(naive_error=naive_error).drop(columns=["edition", "previous", "naive"])
+
+
+def _for_pivots(cells: pd.DataFrame, lag: int) -> pd.DataFrame:
+    users = cells["source"] != OWN_SOURCE
+    met = users.groupby([cells[name] for name in _SAME_ORIGIN]).transform("any")
+    rows = cells.assign(judged=cells.index.isin(latest_of(cells[cells["horizon"] >= lag]).index))
+    return rows.loc[
+        met | rows["judged"], [*_SAME_ORIGIN, "source", "forecast", "actual", "backtest", "judged"]
+    ]
 
 
 def _awaiting_its_first_sale(record: Record) -> Record:
@@ -133,10 +163,10 @@ def _awaiting_its_first_sale(record: Record) -> Record:
 def _budgeted(
     context: ReviewContext, running: RunningSum, budgets: Mapping[int, Budget]
 ) -> tuple[SeriesOutlook, Budget] | None:
-    amounts = [running.weights[i] * budget.total for i, budget in budgets.items() if i in running.weights]
+    amounts = [running.weights[i] * np.array(b.figures) for i, b in budgets.items() if i in running.weights]
     name = context.language.say("All {n} series with a budget", n=context.language.number(len(amounts), 0))
     outlook = running.outlook(name, context.settings.currency) if len(amounts) > 1 else None
-    return (outlook, Budget("", sum(amounts))) if outlook else None
+    return (outlook, Budget("", np.sum(amounts, axis=0).tolist())) if outlook else None
 
 
 def _volume(record: Record, first: int, periods: int) -> float:

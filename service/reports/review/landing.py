@@ -17,6 +17,8 @@ from service.reports.review.series_outlook import SeriesOutlook
 from service.reports.review.years import AnnualTotal
 from service.reports.terms import short
 
+_SHOWN = 6
+
 
 @dataclass(frozen=True)
 class Landing:
@@ -105,7 +107,7 @@ def landing_parts(landings: Sequence[Landing], language: Language) -> list[Part]
         say("Range"),
         say("Chance of reaching it"),
     ]
-    table = FigureTable(say("Where the year will land"), columns, list(map(row, landings[:ROWS_SHOWN])))
+    table = FigureTable(say("Where the year will land"), columns, list(map(row, landings[:_SHOWN])))
     note = say(
         "Expected is the actuals so far plus Forewatch's forecast of the rest. The budget is that of "
         "{sources}.",

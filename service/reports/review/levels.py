@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import isnan
 
 from service.domain.language import Language
 from service.evaluation.pooling import Level
-from service.reports.terms import few_names
+from service.reports.terms import NO_REAL_DIFFERENCE, few_names
 
 
 def level_name(level: Level, language: Language) -> str:
@@ -49,3 +50,14 @@ def bias_in_words(bias: float | None, language: Language) -> str:
     if bias > 0:
         return language.say("{percent} too low", percent=language.percent(bias))
     return language.say("{percent} too high", percent=language.percent(-bias))
+
+
+def value_added_in_words(added: float, language: Language) -> str:
+    say, percent = language.say, language.percent(abs(added))
+    if isnan(added):
+        return say("It cannot be compared with repeating the last actual.")
+    if abs(added) < NO_REAL_DIFFERENCE:
+        return say("About as good as repeating the last actual.")
+    if added > 0:
+        return say("It missed {percent} less than repeating the last actual.", percent=percent)
+    return say("It missed {percent} more than repeating the last actual.", percent=percent)

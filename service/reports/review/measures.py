@@ -11,11 +11,13 @@ import pandas as pd
 from monitoring.accuracy import percent_of, wape
 from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE
 from service.evaluation.pooling import Level, pool_of
+from service.planning.plans import is_budget
 from service.reports.review.fleets import Fleet
 from service.settings.subject import Subject, is_rate
 
 _CLASS_ENDS = (0.8, 0.95)
 _FEWEST_TO_CLASS = 10
+_BROAD = 24  # values of a tag that a page can show; more only if each holds many series
 _MOST_GROUPS = 100  # a tag with more values than this names items, not groups
 
 
@@ -33,11 +35,19 @@ class PooledAccuracy:
 
 def measures(rows: pd.DataFrame, members: pd.DataFrame) -> list[PooledAccuracy]:
     """One for each source in `rows`: the users' by how much they cover, then Forewatch, then the adjusted."""
-    found = [_measure(str(source), part, members) for source, part in rows.groupby("source")]
-    return sorted(found, key=lambda m: (m.source == ADJUSTED_SOURCE, m.source == OWN_SOURCE, -m.forecasts))
+    found = [measure(str(source), part, members) for source, part in rows.groupby("source")]
+    return sorted(
+        found,
+        key=lambda m: (
+            m.source == ADJUSTED_SOURCE,
+            m.source == OWN_SOURCE,
+            -m.forecasts,
+            is_budget(m.source),
+        ),
+    )
 
 
-def _measure(source: str, rows: pd.DataFrame, members: pd.DataFrame) -> PooledAccuracy:
+def measure(source: str, rows: pd.DataFrame, members: pd.DataFrame) -> PooledAccuracy:
     ids, places = np.unique(rows["series_id"], return_inverse=True)
     pool, errors, actuals = pool_of(members.loc[ids]), rows["error"].to_numpy(), rows["actual"].to_numpy()
     miss, bias, volume = (pd.Series(np.bincount(places, v), ids) for v in (abs(errors), errors, abs(actuals)))
@@ -47,6 +57,17 @@ def _measure(source: str, rows: pd.DataFrame, members: pd.DataFrame) -> PooledAc
         of_total = wape(*(np.bincount(periods, weights * v).astype(float) for v in (errors, actuals)))
     shares = (pool.share(miss, volume), pool.share(bias, volume), of_total)
     return PooledAccuracy(source, pool.level, len(ids), len(rows), int(rows["backtest"].sum()), *shares)
+
+
+def matched_misses(rows: pd.DataFrame, rival: str, members: pd.DataFrame) -> tuple[float, float] | None:
+    """The miss of these forecasts, and that of the errors in the column `rival`, where there are both."""
+    sums = rows.dropna(subset=rival).set_index("series_id")[["error", rival, "actual"]].abs()
+    sums = sums.groupby("series_id").sum()
+    if sums.empty:
+        return None
+    pool = pool_of(members.loc[sums.index])
+    ours, theirs = (pool.share(sums[name], sums["actual"]) for name in ("error", rival))
+    return None if ours is None or theirs is None else (ours, theirs)
 
 
 def counted_rows(fleet: Fleet) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -106,10 +127,16 @@ def abc_classes(fleet: Fleet) -> pd.Series:
     return pd.concat(classes)
 
 
-def tag_groups(fleet: Fleet, subjects: Mapping[int, Subject]) -> Iterator[tuple[str, pd.Series]]:
+def tag_groups(ids: pd.Index, subjects: Mapping[int, Subject]) -> Iterator[tuple[str, pd.Series]]:
     """Each tag that divides the series into groups, with its values by id."""
-    ids = fleet.counted.index
     for tag in sorted({tag for i in ids for tag in subjects[i].groups}):
         values = pd.Series([subjects[i].policy.tags.get(tag) for i in ids], ids)
         if 1 < values.nunique(dropna=False) <= min(_MOST_GROUPS, max(len(ids) - 1, 2)):
             yield tag, values.dropna()
+
+
+def broad_tags(ids: pd.Index, subjects: Mapping[int, Subject]) -> Iterator[tuple[str, pd.Series]]:
+    """Those that give a view of the business, such as family and region, and not a list of its items."""
+    for tag, values in tag_groups(ids, subjects):
+        if values.nunique() <= _BROAD or values.nunique() ** 2 <= len(values):
+            yield tag, values

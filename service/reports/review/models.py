@@ -52,7 +52,7 @@ def models_changed(context: ReviewContext, adopted: Sequence[Row]) -> str:
     )
 
 
-def models_chapter(context: ReviewContext, adopted: Sequence[Row]) -> Chapter:
+def models_chapter(context: ReviewContext, fleets: Sequence[Fleet], adopted: Sequence[Row]) -> Chapter:
     language, say, count = context.language, context.language.say, context.language.count
     query = select(flags, requests.c.pinned).outerjoin(requests, requests.c.series_id == flags.c.series_id)
     flagged = [
@@ -60,17 +60,21 @@ def models_chapter(context: ReviewContext, adopted: Sequence[Row]) -> Chapter:
         for row in context.connection.execute(query.order_by(flags.c.at, flags.c.series_id, flags.c.source))
         if row.series_id in context.subjects
     ]
-    lead = _helped(adopted, language)
+    if fleets and fleets[0].pool.adds_up:
+        sizes = (fleets[0].pool.weights * fleets[0].counted["volume"]).to_dict()
+        flagged.sort(key=lambda row: -sizes.get(row.series_id, 0))
+    lead = whether_they_helped(adopted, language)
     if awake := sum(row.series_id not in context.snoozed for row in flagged):
         lead.append(count("{n} forecast is still flagged.", "{n} forecasts are still flagged.", awake))
     elif not flagged:
         lead.append(say("Nothing is flagged."))
     parts = [*_flags(context, flagged), *_versions(context, adopted)]
     summary = " ".join(lead)
-    return Chapter("models", say("Models"), summary, [summary], parts, _sheets(context, adopted, flagged))
+    sheets = _sheets(context, adopted, flagged)
+    return Chapter("models", say("Models"), summary, [summary], (), sheets, appendix=parts)
 
 
-def _helped(adopted: Sequence[Row], language: Language) -> list[str]:
+def whether_they_helped(adopted: Sequence[Row], language: Language) -> list[str]:
     if not adopted:
         return [language.say("No model was re-estimated in the periods under review.")]
     sentences = [

@@ -58,6 +58,15 @@ class Sheet:
     name: str
     columns: Sequence[tuple[str, ColumnType]]
     rows: Iterable[Sequence[object]]  # may be read only once
+    room: int = 1  # where sheets are cut, it keeps this many times the rows of another
+
+
+@dataclass(frozen=True)
+class SheetChart:
+    """One of Excel's own charts: lines over time, or bars. The first column of `data` labels the others."""
+
+    data: Sheet
+    bars: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,8 @@ class Chapter:
     parts: Sequence[Part] = ()
     sheets: Sequence[Sheet] = ()
     figures: Sequence[tuple[str, str]] = ()  # for the head of the review: a label and a figure
+    appendix: Sequence[Part] = ()
+    charts: Sequence[SheetChart] = ()
 
 
 def listing(
@@ -81,4 +92,10 @@ def listing(
 
 
 def table_of(title: str, columns: Mapping[str, Sequence[str]], text_columns: int = 1) -> FigureTable:
+    """A column of figures that is empty is left out."""
+    columns = {
+        name: cells
+        for place, (name, cells) in enumerate(columns.items())
+        if place < text_columns or any(cells)
+    }
     return FigureTable(title, list(columns), list(zip(*columns.values(), strict=True)), text_columns)

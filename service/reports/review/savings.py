@@ -13,6 +13,7 @@ from service.reports.figure_table import FigureTable
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import Level
 from service.reports.review.pieces import ROWS_SHOWN, ColumnType, Part, Sheet, listing
+from service.reports.review.scale import Scale
 from service.reports.review.scope import ReviewContext
 from service.reports.terms import NO_REAL_DIFFERENCE, short
 from service.store.bulk import chunks
@@ -85,13 +86,15 @@ def savings_in_words(savings: Savings, language: Language) -> str:
 
 def savings_parts(context: ReviewContext, savings: Savings) -> list[Part]:
     language, say, fleet = context.language, context.language.say, savings.fleet
-    if not savings.by_series["saving"].any():
+    if savings.unit is None or not savings.by_series["saving"].any():
         return []
     rows = [
         [context.name(series_id), *map(language.amount, figures)]
         for series_id, *figures in savings.by_series[:ROWS_SHOWN].itertuples()
     ]
-    title = say("Where the recommended figures would have saved most")
+    title = Scale(language, 0).heading(
+        say("Where the recommended figures would have saved most"), savings.unit
+    )
     text = say(
         "Misses from {first} to {last}, {ahead} ahead, added up without their signs.",
         ahead=language.periods(fleet.calendar.frequency, 1),

@@ -26,8 +26,10 @@ class Scale:
         decimals = max(decimals_for([typical]), int(0 < typical < 1000))
         return self.language.number(value / self._divisor, decimals, signed)
 
-    def heading(self, title: str, unit: str) -> str:
+    def heading(self, title: str, unit: str, in_money: bool = False) -> str:
         say, unit = self.language.say, short(unit)
+        if in_money and not unit:
+            title = say("{title}, at the items' prices", title=title)
         multiple = {1e9: say("billions"), 1e6: say("millions"), 1e3: say("thousands")}.get(self._divisor)
         if multiple and unit:
             return say("{title}, in {multiple} of {unit}", title=title, multiple=multiple, unit=unit)

@@ -11,6 +11,7 @@ from sqlalchemy import Connection, Table, func, select
 
 from service.domain.language import Language
 from service.domain.periods import Calendar
+from service.reports.stories.story import title_of
 from service.reports.terms import short
 from service.settings.policy import has_tags
 from service.settings.schema import Settings
@@ -26,6 +27,7 @@ class Scope:
     language: Language = field(default_factory=Language)
     tagged: Mapping[str, str] = field(default_factory=dict)
     periods: int | None = None  # over which accuracy is measured, if not the usual number
+    lag: int = 1  # accuracy is that of the latest forecast made at least this many periods ahead
 
     def local(self, moment: datetime) -> datetime:
         return moment.astimezone(self.now.tzinfo)
@@ -55,7 +57,12 @@ class ReviewContext:
         return {**self.subjects, **self.groups}
 
     def name(self, series_id: int) -> str:
-        return short(self.subjects[series_id].title)
+        return short(title_of(self.alerted[series_id], self.language))
+
+    def description(self, series_id: int) -> str:
+        """What a sheet sets beside the stored name, which is what other sheets and programs look up."""
+        subject = self.alerted[series_id]
+        return title_of(subject, self.language) if subject.is_total else subject.description
 
 
 def load_context(connection: Connection, settings: Settings, scope: Scope) -> ReviewContext:

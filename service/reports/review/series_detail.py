@@ -11,6 +11,7 @@ import numpy as np
 from monitoring.accuracy import accuracy
 from service.domain.enums import ADJUSTED_SOURCE
 from service.domain.language import Language
+from service.evaluation.overview import RecentMiss
 from service.evaluation.stored import charts_of
 from service.reports.control_chart import chart_picture
 from service.reports.review.fleets import Fleet
@@ -18,7 +19,8 @@ from service.reports.review.measures import by_series
 from service.reports.review.pieces import Chapter, ColumnType, Drawing, Part, Sheet
 from service.reports.review.scope import ReviewContext, date_of
 from service.reports.review.series_tables import SourceTables, tables_of
-from service.reports.review.triage import Triage
+from service.reports.review.triage import Triage, by_size
+from service.reports.stories.story import title_of
 from service.reports.terms import accuracy_figures, forecast_of, short, source_name
 from service.store.records import Record, load_records
 
@@ -40,6 +42,13 @@ def series_detail_chapter(context: ReviewContext, triage: Triage, fleets: Sequen
     shown = len({one.record.id for one in chosen})
     if not shown:
         summary = say("No series has errors to show yet.")
+    elif shown > _FEW:
+        summary = say(
+            "The control charts of {some} of the {all} series: first those that need a decision, then those "
+            "with the largest misses. Their figures are in the workbook.",
+            some=language.number(shown, 0),
+            all=language.number(len(context.subjects), 0),
+        )
     elif shown == len(context.subjects):
         summary = say("The control chart and the errors of each series, period by period.")
     else:
@@ -53,15 +62,18 @@ def series_detail_chapter(context: ReviewContext, triage: Triage, fleets: Sequen
         "A red diamond is a signal: either one miss outside the usual range, or enough evidence, added up "
         "over several periods, that the forecast leans one way."
     )
-    parts = [_part(one, language) for one in chosen]
+    parts = [_part(one, language, with_tables=shown <= _FEW) for one in chosen]
     lead = [summary, how] if shown else [summary]
     return Chapter("series", say("Series in detail"), summary, lead, parts, _sheets(chosen, language))
 
 
 def _chosen(context: ReviewContext, triage: Triage, fleets: Sequence[Fleet]) -> Iterator[_SeriesDetail]:
     wanted: dict[int, tuple[str | None, int | None]] = {}
-    for alert in (alert for alert in triage.to_decide if not alert.of_group):
-        wanted.setdefault(alert.series_id or 0, (alert.source, alert.finding.since))
+    for case in by_size(context, triage):
+        if isinstance(case, RecentMiss):
+            wanted.setdefault(case.series_id, (triage.overviews[0].source, None))
+        elif not case.of_group:
+            wanted.setdefault(case.series_id or 0, (case.source, case.finding.since))
     for fleet in fleets:
         for row in by_series(fleet)[: 10 * _MOST].itertuples():
             wanted.setdefault(row.series_id, (None, None))
@@ -77,7 +89,7 @@ def _chosen(context: ReviewContext, triage: Triage, fleets: Sequence[Fleet]) -> 
             yield _SeriesDetail(record, tables, since if tables.source == source else None)
 
 
-def _part(one: _SeriesDetail, language: Language) -> Part:
+def _part(one: _SeriesDetail, language: Language, with_tables: bool) -> Part:
     record, source, latest, say = one.record, one.tables.source, one.tables.latest, language.say
     periods, actuals, forecasts = (latest[name].to_numpy() for name in ("period", "actual", "forecast"))
     figures = accuracy_figures(accuracy(actuals, forecasts, np.full(len(periods), np.nan)), language)
@@ -100,8 +112,10 @@ def _part(one: _SeriesDetail, language: Language) -> Part:
     if checked := next((c for c in charts_of([record])[record.id] if c.scored.source == source), None):
         draw = partial(chart_picture, checked, language, record.policy.unit or "", one.since)
         drawing = Drawing(say("Chart of actuals, forecasts and their difference"), draw)
-    heading = f"{short(record.subject.title)}: {forecast_of(short(source), language)}"
-    return Part(heading, [" ".join(sentences)], drawing=drawing, parts=one.tables.parts)
+    heading = f"{short(title_of(record.subject, language))}: {forecast_of(short(source), language)}"
+    return Part(
+        heading, [" ".join(sentences)], drawing=drawing, parts=one.tables.parts if with_tables else ()
+    )
 
 
 def _sheets(chosen: Sequence[_SeriesDetail], language: Language) -> list[Sheet]:

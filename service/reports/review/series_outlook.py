@@ -38,6 +38,7 @@ class SeriesOutlook:
     adjusted: Mapping[int, float]  # by period
     years: Sequence[AnnualTotal]
     level: float = 0  # of the limits, in percent
+    members: frozenset[int] = frozenset()  # the series that it adds up, or else itself
 
     @property
     def this_year(self) -> AnnualTotal | None:
@@ -75,6 +76,7 @@ def _outlook(record: Record, ahead: Forecast, adjusted: Mapping[int, float]) -> 
         adjusted,
         years,
         record.policy.level,
+        frozenset(record.row.members or [record.id]),
     )
 
 
@@ -107,13 +109,14 @@ class RunningSum:
         self.first = calendar.first_period_of(calendar.year_of(newest) - YEARS_BACK - 1)
         self.sums = np.zeros(self.next + horizon - self.first)
         self.begins, self.ends, self.forecasts, self.needless = self.next, self.next + horizon, 0, False
-        self.level = 0.0
+        self.level, self.added = 0.0, set[int]()
 
     def add(self, record: Record, outlook: SeriesOutlook | None) -> None:
         if outlook and record.row.members and self.pool.level is Level.ITEMS:
             self.needless |= self.weights.keys() == set(record.row.members)
         if record.id not in self.weights or not len(record.values):
             return
+        self.added.add(record.id)
         path = np.append(record.values, outlook.ahead.mean if outlook else [])
         places = np.arange(len(path)) + record.first - self.first
         inside = (places >= 0) & (places < len(self.sums)) & np.isfinite(path)
@@ -133,4 +136,16 @@ class RunningSum:
         unit = currency if self.pool.level is Level.MONEY else self.unit
         years = year_totals(self.calendar, begins, actuals, ahead, not adds_up_over_time(unit))
         recent = actuals[-_RECENT:]
-        return SeriesOutlook(None, name, unit, self.calendar, self.next, recent, ahead, {}, years, self.level)
+        return SeriesOutlook(
+            None,
+            name,
+            unit,
+            self.calendar,
+            self.next,
+            recent,
+            ahead,
+            {},
+            years,
+            self.level,
+            frozenset(self.added),
+        )

@@ -7,10 +7,13 @@ from dataclasses import dataclass
 
 from sqlalchemy import select
 
+from service.alerts.attribution import not_yet_proven
 from service.alerts.ranking import ranked
 from service.alerts.selection import STATISTICAL, due_alerts
 from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, SERVICE, AlertKind, State
+from service.evaluation.overview import Overview, RecentMiss, overviews_of
+from service.evaluation.tracks import load_tracks
 from service.reports.review.scope import ReviewContext
 from service.store.tables import alerts
 
@@ -26,6 +29,8 @@ class Triage:
     in_hand: Sequence[Alert]  # acknowledged, or of a snoozed series
     closed: Sequence[Alert]  # since the last review
     late: Sequence[Alert]
+    unproven: Sequence[RecentMiss]  # large recent misses that no alert tells of
+    overviews: Sequence[Overview]  # which those are taken from
 
 
 def load_triage(context: ReviewContext) -> Triage:
@@ -48,7 +53,26 @@ def load_triage(context: ReviewContext) -> Triage:
             to_decide.append(alert)
         else:
             closed.append(alert)
-    return Triage(to_decide, held, in_hand, closed, late)
+    overviews = overviews_of(load_tracks(context.connection, context.subjects), context.subjects)
+    misses = not_yet_proven(overviews, [*to_decide, *in_hand], context.alerted)
+    unproven = [miss for miss in misses if miss.series_id not in context.snoozed]
+    return Triage(to_decide, held, in_hand, closed, late, unproven, overviews)
+
+
+def by_size(context: ReviewContext, triage: Triage) -> list[Alert | RecentMiss]:
+    """Alerts keep their order. A miss that is not yet proven goes before the first that is surely smaller."""
+
+    def size(case: Alert | RecentMiss) -> tuple[str | None, float]:
+        subject = context.alerted[case.series_id or 0]
+        amount = case.impact if isinstance(case, Alert) else abs(case.money or case.miss)
+        return None if subject.policy.unit_value else subject.unit, amount
+
+    cases: list[Alert | RecentMiss] = list(triage.to_decide)
+    for miss in triage.unproven:
+        unit, amount = size(miss)
+        smaller = (place for place, (its, n) in enumerate(map(size, cases)) if its == unit and n < amount)
+        cases.insert(next(smaller, len(cases)), miss)
+    return cases
 
 
 def _passed_by_itself(alert: Alert) -> bool:

@@ -15,9 +15,9 @@ from service.reports.review.accuracy import backtest_note, starred
 from service.reports.review.fleets import Fleet
 from service.reports.review.levels import level_name, level_note
 from service.reports.review.matched_errors import SourceSet, few_horizons
-from service.reports.review.overrides import overrides_of, overrides_part, overrides_sheet
+from service.reports.review.overrides import Judged, overrides_part, overrides_sheet
 from service.reports.review.pieces import Chapter, ColumnType, Part, Sheet, table_of
-from service.reports.review.savings import savings_in_words, savings_of, savings_parts, savings_sheet
+from service.reports.review.savings import Savings, savings_in_words, savings_parts, savings_sheet
 from service.reports.review.scope import ReviewContext
 from service.reports.terms import NO_REAL_DIFFERENCE, capitalised, forecast_of, short, source_name
 
@@ -49,20 +49,20 @@ class ValueAdded:
         return (NAIVE_SOURCE, *self.compared)
 
 
-def value_added_chapter(context: ReviewContext, fleets: Sequence[Fleet]) -> Chapter:
+def value_added_chapter(
+    context: ReviewContext, fleets: Sequence[Fleet], judged: Sequence[Judged], savings: Sequence[Savings]
+) -> Chapter:
     language, say = context.language, context.language.say
     title = say("Forecast value added")
     comparisons = [comparison for fleet in fleets for comparison in value_added_of(fleet)]
     if not comparisons:
         nothing = say("There are not yet enough forecasts with actuals to compare them.")
         return Chapter("value", title, nothing, [nothing])
-    judged = list(overrides_of(context, fleets))
     # A judgemental forecast replaced no figure, so it can meet only the naive one.
     adjusted = [c for c in comparisons if c.compared == (ADJUSTED_SOURCE,)][:1]
     others = [c for c in comparisons if ADJUSTED_SOURCE not in c.compared][:_COMPARISONS_SHOWN]
     verdicts = [_verdict(c, language) for c in others[:1]]
     verdicts += [one.verdict(language) for one in judged[:1]] or [_verdict(c, language) for c in adjusted]
-    savings = list(savings_of(context, fleets))
     verdicts += [savings_in_words(one, language) for one in savings[:1]]
     lead = [
         *verdicts,
@@ -72,12 +72,13 @@ def value_added_chapter(context: ReviewContext, fleets: Sequence[Fleet]) -> Chap
             "Each table compares forecasts for the same periods, made equally far ahead."
         ),
     ]
-    parts = [part for c in (*others, *adjusted) for part in _parts(c, language, len(fleets) > 1)]
+    first, *rest = [list(_parts(c, language, len(fleets) > 1)) for c in (*others, *adjusted)] or [[]]
+    parts, appendix = first, [part for some in rest for part in some]
     parts += [overrides_part(one, language, len(fleets) > 1) for one in judged]
-    parts += [part for one in savings for part in savings_parts(context, one)]
+    appendix += [part for one in savings for part in savings_parts(context, one)]
     sheets = [_sheet(comparisons, language), *([savings_sheet(context, savings)] if savings else [])]
     sheets += [overrides_sheet(context, judged)] if judged else []
-    return Chapter("value", title, " ".join(verdicts), lead, parts, sheets)
+    return Chapter("value", title, " ".join(verdicts), lead, parts, sheets, appendix=appendix)
 
 
 def value_added_of(fleet: Fleet) -> list[ValueAdded]:

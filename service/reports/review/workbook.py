@@ -5,7 +5,8 @@ from __future__ import annotations
 import io
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from itertools import chain, islice
 from typing import Any
@@ -13,11 +14,14 @@ from typing import Any
 import xlsxwriter
 
 from service.domain.language import Language
-from service.reports.review.pieces import ColumnType, Sheet
+from service.reports.drawing import BLUE, INK, MUTED, ORANGE, RED, RULE
+from service.reports.review.pieces import ColumnType, Sheet, SheetChart
 from service.reports.review.review import Review
 from service.reports.spreadsheets import EXCEL_ROWS, FIRST_EXCEL_YEAR, plain_text
 
 _ROWS_MEASURED = 200
+_CHART_ROWS, _CHART_COLUMN = 19, 8
+_COLOURS = (ORANGE, BLUE, INK, MUTED, RED, RULE)
 _FORMATS: dict[str, dict[str, Any]] = {
     "title": {"bold": True, "font_size": 14},
     "chapter": {"bold": True, "valign": "top"},
@@ -38,15 +42,20 @@ def review_workbook(review: Review, most_rows: int = EXCEL_ROWS) -> bytes:
     with xlsxwriter.Workbook(file, {"constant_memory": True, "remove_timezone": True}) as book:
         book.set_properties({"title": review.title, "created": review.scope.now.replace(tzinfo=None)})
         formats = {name: book.add_format(style) for name, style in _FORMATS.items()}
-        front, cut = book.add_worksheet(_legal(language.say("Summary"))), []
-        for sheet in (sheet for chapter in review.chapters for sheet in chapter.sheets):
-            rows = iter(sheet.rows)
-            if opening := list(islice(rows, min(_ROWS_MEASURED, most_rows))):
+        front, cut = book.add_worksheet(_legal(language.say("Summary"))), defaultdict(list)
+        sheets, flat = [sheet for chapter in review.chapters for sheet in chapter.sheets], review.flat_sheet
+        for sheet in (*sheets, flat):
+            rows, room = iter(sheet.rows), min(most_rows * sheet.room, EXCEL_ROWS)
+            if opening := list(islice(rows, min(_ROWS_MEASURED, room))):
                 page = book.add_worksheet(_legal(sheet.name))
                 _head(page, sheet, opening, formats)
-                _fill(page, sheet, islice(chain(opening, rows), most_rows), formats)
-                cut += [sheet.name] if next(rows, None) else []
-        _summarise(front, review, _cut_note(cut, most_rows, language), formats)
+                _fill(page, sheet, islice(chain(opening, rows), room), formats)
+                if next(rows, None):
+                    cut[room].append(sheet.name)
+        if charts := [chart for chapter in review.chapters for chart in chapter.charts]:
+            _draw(book, book.add_worksheet(_legal(language.say("Charts"))), charts, formats)
+        _summarise(front, review, _cut_note(cut, language), formats)
+        _link(front, book.worksheets()[1:], len(review.chapters) + 5)
     return file.getvalue()
 
 
@@ -62,7 +71,7 @@ def _head(page: Any, sheet: Sheet, opening: Sequence[Sequence[object]], formats:
                 90 if column_type is ColumnType.PROSE else 45,
             ),
         )
-        page.write_string(0, place, name, formats["heading"])
+        page.write_string(0, place, plain_text(name), formats["heading"])
     page.freeze_panes(1, 0)
     page.repeat_rows(0)
     page.set_landscape()
@@ -78,12 +87,19 @@ def _width(value: object, column_type: ColumnType) -> int:
 
 
 def _fill(page: Any, sheet: Sheet, rows: Iterator[Sequence[Any]], formats: Mapping[str, Any]) -> None:
-    line = 0
-    for line, row in enumerate(rows, 1):
+    page.autofilter(0, 0, _write_rows(page, sheet, rows, 1, formats), len(sheet.columns) - 1)
+
+
+def _write_rows(
+    page: Any, sheet: Sheet, rows: Iterable[Sequence[Any]], top: int, formats: Mapping[str, Any]
+) -> int:
+    """Returns the last line."""
+    line = top
+    for line, row in enumerate(rows, top):
         for place, ((_, column_type), value) in enumerate(zip(sheet.columns, row, strict=True)):
             if value is not None and value != "":
                 _write(page, (line, place), value, column_type, formats)
-    page.autofilter(0, 0, line, len(sheet.columns) - 1)
+    return line
 
 
 def _write(
@@ -110,6 +126,46 @@ def _number_format(value: float, column_type: ColumnType) -> str:
     return "whole" if column_type is ColumnType.COUNT or abs(value) >= 10_000 else "decimal"
 
 
+def _draw(book: Any, page: Any, charts: Sequence[SheetChart], formats: Mapping[str, Any]) -> None:
+    """Each chart stands beside the figures that it is drawn from."""
+    page.hide_gridlines(2)
+    page.set_column(0, _CHART_COLUMN - 2, 15)
+    page.set_landscape()
+    page.fit_to_pages(1, 0)
+    top = 0
+    for chart in charts:
+        data, rows = chart.data, list(chart.data.rows)
+        page.write_string(top, 0, plain_text(data.name), formats["chapter"])
+        for place, (name, _) in enumerate(data.columns):
+            page.write_string(top + 1, place, plain_text(name), formats["heading"])
+        _write_rows(page, data, rows, top + 2, formats)
+        page.insert_chart(top, _CHART_COLUMN, _chart(book, page.name, chart, top, len(rows)))
+        top += max(len(rows) + 3, _CHART_ROWS)
+
+
+def _chart(book: Any, sheet: str, chart: SheetChart, top: int, rows: int) -> Any:
+    """Titles and names refer to their cells, where the users' text is safe from being read as a formula."""
+    drawn, first, last = book.add_chart({"type": "column" if chart.bars else "line"}), top + 2, top + 1 + rows
+    for place, colour in zip(range(1, len(chart.data.columns)), _COLOURS, strict=False):
+        look = {"fill": {"color": colour}} if chart.bars else {"line": {"color": colour, "width": 2}}
+        cells = {"categories": [sheet, first, 0, last, 0], "values": [sheet, first, place, last, place]}
+        drawn.add_series({"name": [sheet, top + 1, place], **cells, **look})
+    in_percent = chart.data.columns[1][1] is ColumnType.PERCENT
+    drawn.set_title({"name": [sheet, top, 0], "name_font": {"size": 12}})
+    drawn.set_x_axis({"label_position": "low"})
+    gridlines = {"visible": True, "line": {"color": RULE}}
+    drawn.set_y_axis({"num_format": "0%" if in_percent else "#,##0", "major_gridlines": gridlines})
+    drawn.set_legend({"position": "bottom"})
+    drawn.set_size({"width": 680, "height": 340})
+    return drawn
+
+
+def _link(front: Any, pages: Sequence[Any], top: int) -> None:
+    """The last two sheets, which are the charts and the one to pivot, are named first."""
+    for line, page in enumerate([*pages[:-3:-1], *pages[:-2]], top):
+        front.write_url(line, 0, f"internal:'{page.name}'!A1", string=page.name)
+
+
 def _summarise(page: Any, review: Review, note: str, formats: Mapping[str, Any]) -> None:
     page.hide_gridlines(2)
     page.set_column(0, 0, 32)
@@ -123,13 +179,14 @@ def _summarise(page: Any, review: Review, note: str, formats: Mapping[str, Any])
         page.write_string(line, 1, plain_text("\n".join(chapter.lead)), formats["wrapped"])
 
 
-def _cut_note(names: list[str], most_rows: int, language: Language) -> str:
-    if not names:
-        return ""
-    return language.say(
-        "Only the first {rows} rows are kept in: {sheets}. The command “forewatch report” writes more.",
-        rows=language.number(most_rows, 0),
-        sheets=language.listed(names),
+def _cut_note(cut: Mapping[int, list[str]], language: Language) -> str:
+    return " ".join(
+        language.say(
+            "Only the first {rows} rows are kept in: {sheets}. The command “forewatch report” writes more.",
+            rows=language.number(rows, 0),
+            sheets=language.listed(names),
+        )
+        for rows, names in cut.items()
     )
 
 

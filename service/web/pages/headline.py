@@ -12,8 +12,8 @@ from service.domain.enums import OWN_SOURCE
 from service.domain.language import NO_FIGURE, Language
 from service.evaluation.pooling import Level, Pools
 from service.evaluation.scoreboard import Cells, Scores
-from service.reports.review.levels import bias_in_words, level_note, unpriced_note
-from service.reports.terms import NO_REAL_DIFFERENCE, capitalised, forecast_of
+from service.reports.review.levels import bias_in_words, level_note, unpriced_note, value_added_in_words
+from service.reports.terms import capitalised, forecast_of
 from service.web.pages.sparklines import Bar, bars
 from service.web.pages.view import View
 
@@ -87,7 +87,7 @@ def headline_of(view: View, currency: str) -> Headline | None:
             say("Value added"),
             "added",
             lambda n: language.percent(n, signed=True),
-            _against_naive(scores.added[0], language),
+            value_added_in_words(scores.added[0], language),
         ),
     ]
     gaps = {
@@ -128,17 +128,6 @@ def _size_of_bias(cells: Cells, scores: Scores, language: Language) -> str:
     return language.say(
         "On balance, as a share of the actuals. It is {percent} of the forecast.", percent=percent
     )
-
-
-def _against_naive(added: float, language: Language) -> str:
-    say, percent = language.say, language.percent(abs(added))
-    if isnan(added):
-        return say("It cannot be compared with repeating the last actual.")
-    if abs(added) < NO_REAL_DIFFERENCE:
-        return say("About as good as repeating the last actual.")
-    if added > 0:
-        return say("It missed {percent} less than repeating the last actual.", percent=percent)
-    return say("It missed {percent} more than repeating the last actual.", percent=percent)
 
 
 def _one_figure(view: View, cells: Cells, pools: Pools) -> str:

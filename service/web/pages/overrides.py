@@ -91,9 +91,8 @@ def workbook_to_fill_in(visit: Reading) -> Response:
     with visit.installation.database.reading() as connection:
         targets = visit.listing(connection).targets(connection, visit.language)
         content = override_workbook(targets, visit.now, targets.tags_in(group))
-    return as_download(
-        f"{say('Overrides')}, {group_title(group, visit.language)}" if group else say("Overrides"), content
-    )
+    title = say("Overrides")
+    return as_download(f"{title}, {group_title(group, visit.language)}" if group else title, content)
 
 
 @router.post("/overrides")

@@ -44,7 +44,7 @@ def review_now(visit: Reading) -> Response:
         raise BadInput(visit.language.say("There is nothing to review. Import a file first."))
     if visit.query.text("download"):
         return as_download(review.title, review_workbook(review))
-    return HTMLResponse(review_page(review, visit.settings.templates))
+    return HTMLResponse(review_page(review, visit.settings))
 
 
 @router.get("/reviews/{name}")

@@ -4,7 +4,7 @@ from dataclasses import asdict, replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from forecasting import engine
@@ -161,6 +161,7 @@ def test_working_days_are_used_only_where_they_matter():
     st.sampled_from(["monthly", "quarterly", "yearly"]),
     st.sampled_from([0, 1e6]),
 )
+@example([35076.0, 0.0, 1.0, 1.0, 1.0, 0.5, 1.0], "yearly", 0)
 def test_any_history_with_a_value_gets_a_sound_forecast(values, frequency, shift):
     history = History(np.array([3.0, *values]) - shift, frequency)
     made = engine.predict(engine.fit(history), history, 2 * SEASONS[frequency])

@@ -70,9 +70,9 @@ def _start(planner, truth, forewatch):
         page = httpx.get(f"{address}/alerts", trust_env=False, timeout=60).text.split("</form>", 1)[-1]
     with site.open() as installation:
         review = build_review(installation, Scope(site.now, site.now))
-    first_page = " ".join(f"{story.title} {story.money}" for story in review.foremost)
-    # The mail and `check` also name large misses that are not yet proven; the others show alerts alone.
-    for text, fewest in ((mail, 4), (checked, 4), (first_page, 2), (page, 2)):
+    first_page = " ".join(f"{one.title} {one.money}" for one in review.front.decisions)
+    # The list of alerts shows alerts alone; the others also name large misses that are not yet proven.
+    for text, fewest in ((mail, 4), (checked, 4), (first_page, 4), (page, 2)):
         named = set(re.findall(r"A\d{4} / \w+", text))
         assert truth.over_forecast_family in text
         assert len(named & truth.items_off.keys()) >= fewest

@@ -33,6 +33,11 @@ def review_of(site, since="2024-01-01", **scope):
         return build_review(installation, Scope(site.now, at(since), **scope))
 
 
+def page_of(site, **scope):
+    with site.open() as installation:
+        return review_page(review_of(site, **scope), installation.settings).decode()
+
+
 def sheet(site, name, **scope):
     [found] = [s for chapter in review_of(site, **scope).chapters for s in chapter.sheets if s.name == name]
     return pd.DataFrame(found.rows, columns=[column for column, _ in found.columns])
@@ -191,7 +196,7 @@ def test_a_judgemental_forecast_without_history_is_in_the_outlook_with_its_reaso
     site.now = at("2024-02-10")
     adjust_march(site, 40, new=True)
     assert "Mar 2024 Mar 2024 40 kg" in words_of(chapter(site, "outlook").parts)
-    assert "Adjusted a forecast A fair" in words_of(chapter(site, "decisions").parts)
+    assert "Adjusted a forecast A fair" in words_of(chapter(site, "decisions").appendix)
 
 
 def test_year_totals_and_growth_reproduce_the_bakery_thesis(published):
@@ -318,8 +323,7 @@ def test_odd_series_break_neither_the_page_nor_the_workbook(site, caplog):
     site.store(table([1e15, 3e15] * 4, 1e-9, "huge", "2022-01-01", "QS"))
     odd = zip(hostile, ([0] * 9, -noise(9), [1, None, 3] * 3), strict=True)
     site.feed(pd.concat(table(values, 0, name, source=name) for name, values in odd), site.now)
-    review = review_of(site)
-    page = review_page(review, None).decode()
+    review, page = review_of(site), page_of(site)
     assert "&lt;script&gt;alert(1)" in page
     assert not any(text in page for text in ("<script", ">nan", "inf%", ">None"))
     assert not caplog.records
@@ -341,7 +345,7 @@ def test_a_review_with_nothing_to_measure_says_so_in_all_seven_chapters(site):
         "data",
         "series",
     ]
-    assert "Forewatch has made no forecast yet." in review_page(review, None).decode()
+    assert "Forewatch has made no forecast yet." in page_of(site)
 
 
 def half_a_year_against_a_budget(name, budget, source="budget"):
