@@ -1,11 +1,14 @@
 """The manual keeps up with the product."""
 
+import inspect
+import pkgutil
 import re
 from pathlib import Path
 
 import pytest
+import typer
 
-from service.cli.main import PANELS
+from service.cli.main import PANELS, _build
 from service.settings.loading import known_keys
 from service.settings.schema import Settings
 
@@ -41,3 +44,25 @@ def test_every_link_leads_somewhere(page):
             assert anchor in {
                 re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
             }
+
+
+def test_the_public_python_names_exist_with_their_arguments():
+    text = (ROOT / "docs/interface.md").read_text().split("## Python")[1]
+    named = re.findall(r"`((?:forecasting|service)\.[\w.]+)(?:\(([^)]*)\))?`", text)
+    assert len(named) > 10
+    for name, arguments in named:
+        found, shown = pkgutil.resolve_name(name), re.findall(r"\w+", arguments)
+        assert not shown or list(inspect.signature(found).parameters)[: len(shown)] == shown, name
+
+
+def test_every_command_shown_exists_with_its_flags():
+    text = "\n".join(page.read_text() for page in PAGES).replace("\\\n", " ")
+    shown = re.findall(r"(?:^|`)forewatch ([a-z][^`#\n]*)", text, re.MULTILINE)
+    assert len(shown) > 50
+    root = typer.main.get_command(_build(None))
+    for line in shown:
+        command, words = root, line.split()
+        while words and hasattr(command, "commands"):
+            command = command.commands[words.pop(0)]
+        flags = {flag for one in command.params for flag in (*one.opts, *one.secondary_opts)}
+        assert set(re.findall(r"(?<!\S)--[a-z][\w-]*", line)) <= {*flags, "--help"}, line

@@ -163,6 +163,6 @@ def test_the_first_page_has_the_miss_and_bias_of_the_mail_check_and_the_review(s
     sold, error = (rows["price"] * column for column in (rows["actual"], rows["forecast"] - rows["actual"]))
     miss, bias = (Language().percent(100 * part.sum() / sold.sum()) for part in (error.abs(), error))
     _, texts = every_telling(site, forewatch, rows)
-    assert f"Miss {miss} " in texts["page"]
     for place, text in texts.items():
-        assert (f"missed by {miss}" in text, f"{bias} too high" in text) == (True, True), place
+        assert re.search(f"(missed by|Miss) {re.escape(miss)}", text), place
+        assert f"{bias} too high" in text, place

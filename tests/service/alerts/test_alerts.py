@@ -351,7 +351,8 @@ def test_a_healthy_fleet_mails_its_real_alert_and_leaves_chance_to_the_review(si
     assert len(alerts) > 12
     assert "S7" in mailed
     assert len(mailed) <= 3
-    note = f"chance alone gives about 7 false signals a month. {len(alerts) - len(mailed)} weaker or smaller"
+    news = [row for row in site.rows("alerts") if row.finding.get("contradicted") is None]
+    note = f"chance alone gives about 7 false signals a month. {len(news) - len(mailed)} weaker or smaller"
     assert note in text_of(site.mails()[0])
 
 

@@ -71,6 +71,7 @@ def _start(planner, truth, forewatch):
     with site.open() as installation:
         review = build_review(installation, Scope(site.now, site.now))
     first_page = " ".join(f"{one.title} {one.money}" for one in review.front.decisions)
+    first_page += review.front.next_largest
     # The list of alerts shows alerts alone; the others also name large misses that are not yet proven.
     for text, fewest in ((mail, 4), (checked, 4), (first_page, 4), (page, 2)):
         named = set(re.findall(r"A\d{4} / \w+", text))

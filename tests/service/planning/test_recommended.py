@@ -235,6 +235,5 @@ def test_a_groups_advice_quotes_the_sums_of_its_members(site):
     (told,) = [a["recommendation"] for a in site.alerts() if a["group"] and a["group"]["value"] == "Garden"]
 
     assert (
-        f"{prices @ january['recommended']:,.0f} in value for Jan 2026 (plan: {prices @ january['plan']:,.0f}"
-        in told
+        f"{prices @ january['recommended']:,.0f} for Jan 2026 (plan: {prices @ january['plan']:,.0f}" in told
     )

@@ -275,7 +275,7 @@ def test_a_revision_names_its_own_file_among_those_imported_together(site, forew
 
 def test_alerts_are_ranked_by_impact_and_against_their_own_size_when_units_differ(site):
     site.configure(KNOWN_SIGMA)
-    site.feed(pd.concat([table([125] * 3, 100, "small"), table([10_028] * 3, 10_000, "large")]))
+    site.feed(pd.concat([table([125] * 3, 100, "small"), table([1_028] * 3, 1_000, "large")]))
     assert sheet(site, "Alerts")["Series"].tolist() == ["large", "small"]
     site.configure(KNOWN_SIGMA + rule("large", unit="'grams'"))
     assert sheet(site, "Alerts")["Series"].tolist() == ["small", "large"]
