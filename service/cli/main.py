@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import os
 import sys
 from collections.abc import Sequence
 from pkgutil import resolve_name
@@ -82,7 +83,8 @@ def _build(wanted: str | None) -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
-    gc.set_threshold(50_000)  # by default, a batch of rows sets off hundreds of fruitless collections
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # on our small matrices, more threads only spin
+    gc.set_threshold(400_000, 3, 3)  # by default, a batch of rows sets off hundreds of fruitless collections
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     prepare_streams()
     if sys.platform == "win32":

@@ -33,6 +33,7 @@ from service.intake.inbox import empty_inbox
 from service.intake.sql import poll_sources
 from service.notify.notify import notify
 from service.runtime.progress import progress
+from service.runtime.workers import keeping_workers
 from service.store.bulk import set_mark
 from service.store.installation import Installation
 from service.store.lock import StillHeld, cycle_lock
@@ -47,6 +48,7 @@ class Mode:
     live: bool = True  # False in a replay, which leaves the inbox and other sources alone
     reviews: bool = True
     eager: bool = False  # wait for the lock and for files being written, and try queued mail at once
+    pages: bool = True  # False if the process ends with this cycle, and so has no use for the pages' cache
 
 
 @dataclass(frozen=True)
@@ -81,8 +83,9 @@ def run_cycle(installation: Installation, now: datetime, mode: Mode = Mode()) ->
                 tell()
             raise
         queued, sent = tell()
-        if mode.live:
+        if mode.live and mode.pages:
             keep_scorecards(installation, now, still_held)
+        if mode.live:
             clear_out(installation, now)
             with installation.database.writing() as connection:
                 set_mark(connection, LAST_CYCLE, now.isoformat())
@@ -142,6 +145,7 @@ def _work_through(
     due = due_batches(installation, now, totals, mode.live)
     if due and not totals:
         learn_peers(installation, now)
-    for ids in progress(due, "Batches of series", len(due)) if len(due) > 1 else due:
-        attempt(ids)
+    with keeping_workers():
+        for ids in progress(due, "Batches of series", len(due)) if len(due) > 1 else due:
+            attempt(ids)
     return sum(map(len, due))

@@ -13,7 +13,7 @@ from typing import Any, Protocol, Self, TypeVar
 from forecasting.model import Spec
 from service.domain.errors import BadInput
 from service.runtime.progress import progress
-from service.runtime.workers import map_jobs
+from service.runtime.workers import each, map_jobs
 from service.settings.schema import Fitting
 from service.store.bulk import chunks
 
@@ -82,14 +82,10 @@ def _on_cluster(function: Callable[[Job], Result], jobs: Sequence[Job], fitting:
     try:
         with distributed.Client(fitting.cluster, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
             client.wait_for_workers(1, _CONNECT_SECONDS)
-            for task in client.map(partial(_each, function), list(chunks(jobs, _JOBS_IN_A_TASK)), pure=False):
+            for task in client.map(partial(each, function), list(chunks(jobs, _JOBS_IN_A_TASK)), pure=False):
                 yield from task.result(patience)
     except Exception as error:  # a fault of the job itself comes up again when it is run here
         log.warning("The cluster failed, so the rest is fitted here: %s: %s", type(error).__name__, error)
-
-
-def _each(function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
-    return [function(job) for job in jobs]
 
 
 def check_cluster(fitting: Fitting) -> None:

@@ -61,7 +61,7 @@ def wait_for_database(settings: Settings) -> None:
 
 def run_once(installation: Installation) -> Outcome:
     """A slow SQL source does not hold the cycle up: it gets a second one."""
-    outcome = run_cycle(installation, datetime.now(UTC), Mode(eager=True))
+    outcome = run_cycle(installation, datetime.now(UTC), Mode(eager=True, pages=False))
     if finish_polls(installation, datetime.now(UTC)):
         outcome += run_cycle(installation, datetime.now(UTC), Mode(live=False))
     return outcome

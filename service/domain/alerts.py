@@ -67,6 +67,7 @@ class Finding:
     code: str = ""  # of a question about an item: its code
     items: list[int] = field(default_factory=list)  # the ids of its series, one for each region
     successor: str = ""  # and the code that seems to have taken its place
+    basis: str = ""  # of a finding that later periods cannot change: a digest of what it was worked out from
 
     @property
     def gap(self) -> float:
@@ -123,7 +124,10 @@ class Alert:
     def columns(self) -> dict[str, Any]:
         plain = {name: getattr(self, name) for name in _COLUMNS if name != "id"}
         plain |= {"series_id": None, "group_id": self.series_id} if self.of_group else {"group_id": None}
-        return plain | {"finding": asdict(self.finding), "response": self.response and asdict(self.response)}
+        return plain | {
+            "finding": dict(vars(self.finding)),
+            "response": self.response and asdict(self.response),
+        }
 
 
 _COLUMNS = [column.name for column in fields(Alert) if column.name != "signals"]

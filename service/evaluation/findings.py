@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -38,10 +39,16 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal]) -> None:
     cured = alert.source == OWN_SOURCE and alert.kind is AlertKind.BIAS
     known = checked.until(signals[-1].index) if cured else checked
     at_first = (key for key in alert.signals if key.period <= alert.first_period + 1)
+    basis = _digest(known, signals) if cured and not isinstance(checked, CheckedByDay) else ""
+    if basis and basis == alert.finding.basis:
+        finding = alert.finding
+    elif alert.kind is AlertKind.STREAKS:
+        finding = finding_of_streaks(known)
+    else:
+        finding = finding_of(known, signals, Kind(alert.kind))
     alert.finding = replace(
-        finding_of_streaks(known)
-        if alert.kind is AlertKind.STREAKS
-        else finding_of(known, signals, Kind(alert.kind)),
+        finding,
+        basis=basis,
         horizons=sorted({key.horizon for key in alert.signals if key.source == alert.source}),
         own_too=alert.source != OWN_SOURCE and any(key.source == OWN_SOURCE for key in at_first),
         repeats=_repeats(checked, signals[-1]) if alert.kind is AlertKind.SPIKE else 0,
@@ -54,6 +61,13 @@ def describe(alert: Alert, checked: Checked, signals: Sequence[Signal]) -> None:
         p_value = float(np.nanmin(checked.chart.p_values[signals[-1].index :]))
         run = slice(min(signal.since for signal in signals), signals[-1].index + 1)
         alert.p_value = max(p_value, p_value_of_counts(checked.scored.actuals, checked.scored.forecasts, run))
+
+
+def _digest(checked: Checked, signals: Sequence[Signal]) -> str:
+    scored, spec = checked.scored, checked.spec
+    facts = signals, checked.chart.signals, checked.shortfall, spec.target, spec.season, spec.horizon
+    figures = (column.tobytes() for column in (scored.periods, scored.actuals, scored.forecasts))
+    return hashlib.blake2b(b"".join([repr(facts).encode(), *figures]), digest_size=8).hexdigest()
 
 
 def finding_of(checked: Checked, signals: Sequence[Signal], kind: Kind) -> Finding:

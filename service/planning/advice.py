@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select
 
 from service.domain.alerts import Alert
 from service.domain.enums import ADJUSTED_SOURCE, OWN_SOURCE, AlertKind
-from service.planning.figures import figures_ahead
+from service.planning.figures import plans_ahead
 from service.planning.track_record import TrackRecord, load_misses
 from service.settings.schema import Settings
 from service.settings.subject import Subject
@@ -54,7 +54,7 @@ def load_recommendations(
     ids = sorted({member for members in weights.values() for member in members})
     recent = recommendations.c.period > series.c.last_period - max(spans.values())
     batches = list(chunks(ids, _SERIES_AT_ONCE)) or [[]]
-    ahead = pd.concat(figures_ahead(connection, settings, some).dropna(subset="plan") for some in batches)
+    ahead = pd.concat(plans_ahead(connection, some) for some in batches)
     misses = pd.concat(load_misses(connection, some, recent) for some in batches)
     found = {}
     for alert in biased:

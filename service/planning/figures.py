@@ -74,10 +74,10 @@ def _with_sums(rows: pd.DataFrame, sums: pd.DataFrame) -> pd.DataFrame:
 
 def own_figures(connection: Connection, settings: Settings, ids: Sequence[int]) -> pd.DataFrame:
     """As `figures_ahead`, with a total taken like any other series."""
-    rows = _own(connection, ids).merge(_plans(connection, ids), how="outer", on=_KEY)
+    rows = _own(connection, ids).merge(plans_ahead(connection, ids), how="outer", on=_KEY)
     rows = rows.merge(_overrides(connection, ids), how="outer", on=_KEY)
     rows = rows[~(rows["period"] > rows["series_id"].map(ends_of(connection)))]
-    rows["recommended"] = rows["recommended"].fillna(rows["plan"]).fillna(rows["forecast"])
+    rows["recommended"] = rows["recommended"].fillna(rows["forecast"])
     subjects = load_subjects(connection, settings, ids)
     preferring = [i for i, subject in subjects.items() if subject.policy.final == "recommended"]
     preferred = rows["plan"].mask(rows["series_id"].isin(preferring), rows["recommended"])
@@ -102,15 +102,16 @@ def _own(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)
 
 
-def _plans(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
-    """A correction is of one figure, so a plan that came since the last cycle has none."""
+def plans_ahead(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:
+    """A correction is of one figure, so a plan that came since the last cycle is recommended as it is."""
     plans = latest_plans(load_plans(connection, ids, forecasts.c.period > _LAST))
     plans = plans.assign(plan_origin=plans["period"] - plans["horizon"]).drop(columns="horizon")
     table = recommendations.c
     query = select(table.series_id, table.period, table.plan, table.value.label("recommended"))
     current = (among(table.series_id, ids), table.period > _LAST, table.period - table.horizon == _LAST)
     made = read_frame(connection, query.join_from(recommendations, series).where(*current))
-    return plans.merge(made, how="left", on=[*_KEY, "plan"])
+    plans = plans.merge(made, how="left", on=[*_KEY, "plan"])
+    return plans.assign(recommended=plans["recommended"].fillna(plans["plan"]))
 
 
 def _overrides(connection: Connection, ids: Sequence[int]) -> pd.DataFrame:

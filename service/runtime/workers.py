@@ -7,9 +7,12 @@ import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from contextlib import closing, contextmanager, suppress
+from contextvars import ContextVar
 from typing import TypeVar
 
 from service.runtime.progress import progress
@@ -19,45 +22,94 @@ Result = TypeVar("Result")
 
 _SECONDS_TO_MEASURE = 0.5
 _SECONDS_TO_REPAY_A_WORKER = 2.0  # each one imports the libraries afresh
-_SECONDS_PER_CHUNK = 0.5
+_SECONDS_PER_CHUNK = 0.25
+
+
+class _Workers:
+    """The processes that help this one. They start when they are first needed."""
+
+    def __init__(self) -> None:
+        self._pool: ProcessPoolExecutor | None = None
+        self._count = 0
+
+    def results(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
+        """Works alone until the pace shows that the rest is worth sharing out."""
+        started = 0.0
+        for done, job in enumerate(jobs):
+            yield function(job)
+            if done == 0:  # the first job pays for imports and compiling, and leaves the kernels cached
+                started = time.monotonic()
+            elif (spent := time.monotonic() - started) > _SECONDS_TO_MEASURE:
+                pace, left = spent / done, len(jobs) - done - 1
+                wanted = min(_cores(), left, int(pace * left / _SECONDS_TO_REPAY_A_WORKER)) - 1
+                if self._pool is None and wanted > 0:
+                    # Forking would copy the locks that the scheduler's other threads hold.
+                    context = multiprocessing.get_context("spawn")
+                    self._pool, self._count = ProcessPoolExecutor(wanted, context, start_worker), wanted
+                if self._pool:
+                    size = int(_SECONDS_PER_CHUNK / pace) + 1
+                    chunks = (jobs[start : start + size] for start in range(done + 1, len(jobs), size))
+                    yield from self._shared_out(function, chunks)
+                    return
+
+    def _shared_out(
+        self, function: Callable[[Job], Result], chunks: Iterable[Sequence[Job]]
+    ) -> Iterator[Result]:
+        """Each worker has a chunk in hand and one waiting. While that is so, this process takes the next."""
+        queue: deque[tuple[Sequence[Job], Future[list[Result]]]] = deque()
+        for chunk in chunks:
+            future: Future[list[Result]] | None = None
+            if self._pool and sum(not one.done() for _, one in queue) < 2 * self._count:
+                with suppress(BrokenProcessPool):
+                    future = self._pool.submit(each, function, chunk)
+            if future is None:
+                future = Future()
+                future.set_result(each(function, chunk))
+            queue.append((chunk, future))
+            while queue and queue[0][1].done():
+                yield from _collected(function, *queue.popleft())
+        for waiting in queue:
+            yield from _collected(function, *waiting)
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+
+def _collected(
+    function: Callable[[Job], Result], chunk: Sequence[Job], future: Future[list[Result]]
+) -> list[Result]:
+    try:
+        return future.result()
+    except BrokenProcessPool:  # a worker was killed, most likely for want of memory
+        return each(function, chunk)
+
+
+_KEPT: ContextVar[_Workers | None] = ContextVar("workers", default=None)
+
+
+@contextmanager
+def keeping_workers() -> Iterator[_Workers]:
+    """Every `map_jobs` in the block uses the same workers, and so pays for their start-up once."""
+    if kept := _KEPT.get():
+        yield kept
+        return
+    with closing(_Workers()) as workers:
+        token = _KEPT.set(workers)
+        try:
+            yield workers
+        finally:
+            _KEPT.reset(token)
 
 
 def map_jobs(function: Callable[[Job], Result], jobs: Sequence[Job], label: str) -> list[Result]:
     """The results in the order of the jobs. `function` is defined at module level, and the jobs pickle."""
-    return list(progress(_results(function, jobs), label, len(jobs)))
+    with keeping_workers() as workers:
+        return list(progress(workers.results(function, jobs), label, len(jobs)))
 
 
-def _results(function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
-    """Works here until the pace shows that the rest is worth sharing out."""
-    started = 0.0
-    for done, job in enumerate(jobs):
-        yield function(job)
-        if done == 0:  # the first job pays for imports and compiling, and leaves the kernels cached
-            started = time.monotonic()
-        elif (spent := time.monotonic() - started) > _SECONDS_TO_MEASURE:
-            pace, left = spent / done, len(jobs) - done - 1
-            workers = min(_cores(), left, int(pace * left / _SECONDS_TO_REPAY_A_WORKER))
-            if workers > 1:
-                yield from _shared_out(
-                    function, jobs[done + 1 :], workers, int(_SECONDS_PER_CHUNK / pace) + 1
-                )
-                return
-
-
-def _shared_out(
-    function: Callable[[Job], Result], jobs: Sequence[Job], workers: int, chunk: int
-) -> Iterator[Result]:
-    # Forking would copy the locks that the scheduler's other threads hold.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), start_worker)
-    done = 0
-    try:
-        for result in pool.map(function, jobs, chunksize=chunk):
-            yield result
-            done += 1
-    except BrokenProcessPool:  # a worker was killed, most likely for want of memory
-        yield from map(function, jobs[done:])
-    finally:
-        pool.shutdown(cancel_futures=True)
+def each(function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+    return [function(job) for job in jobs]
 
 
 def start_worker() -> None:

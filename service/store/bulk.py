@@ -32,13 +32,11 @@ def read_columns(connection: Connection, query: Select) -> dict[str, NDArray[Any
     """For columns of numbers and text only. A missing float is NaN; whole numbers must not be missing."""
     import numpy as np
 
-    with connection.execute(query) as result:
-        rows = result.cursor.fetchall()
     kinds = {column.name: column.type.python_type for column in query.selected_columns}
-    return {
-        name: np.array([row[place] for row in rows], object if kind is str else kind)
-        for place, (name, kind) in enumerate(kinds.items())
-    }
+    layout = np.dtype([(name, object if kind is str else kind) for name, kind in kinds.items()])
+    with connection.execute(query) as result:
+        rows = np.fromiter(result.cursor, layout)
+    return {name: rows[name].copy() for name in kinds}
 
 
 def read_frame(connection: Connection, query: Select) -> pd.DataFrame:

@@ -7,12 +7,12 @@ import sqlite3
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pydantic_core import from_json
+from pydantic_core import PydanticSerializationError, from_json, to_json
 from sqlalchemy import URL, Connection, create_engine, event
 from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.exc import TimeoutError as NoConnectionFree
@@ -42,7 +42,7 @@ class Database:
         self.engine = create_engine(
             self.url,
             connect_args={"timeout": _WAIT_SECONDS} if self.file else _POSTGRES_OPTIONS,
-            json_serializer=partial(json.dumps, allow_nan=False, separators=(",", ":")),
+            json_serializer=_as_json,
             json_deserializer=from_json,  # several times as fast on models' numbers
             pool_pre_ping=not self.file,
             max_overflow=_CONNECTIONS,
@@ -92,6 +92,15 @@ class Database:
 
     def close(self) -> None:
         self.engine.dispose()
+
+
+def _as_json(value: object) -> str:
+    """The quick way where that is plainly safe. The standard library refuses a number that is not finite."""
+    with suppress(PydanticSerializationError):
+        text = to_json(value)
+        if text.isascii() and b"NaN" not in text and b"Infinity" not in text:
+            return text.decode()
+    return json.dumps(value, allow_nan=False, separators=(",", ":"))
 
 
 def _parsed(text: str) -> URL:

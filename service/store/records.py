@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -75,7 +75,7 @@ class Record:
         ends = self.row.ends
         return ends is not None and (ends == NEVER or bool(self.row.restated) or self.last >= ends)
 
-    @property
+    @cached_property
     def id(self) -> int:
         return int(self.row.id)
 

@@ -136,14 +136,21 @@ def test_a_small_batch_starts_no_process():
     ]
 
 
-def test_other_processes_fit_the_very_same_models_in_order(eager_workers, monkeypatch):
-    shared_out, original = [], workers._shared_out
-    monkeypatch.setattr(
-        workers, "_shared_out", lambda *args: shared_out.append(len(args[1])) or original(*args)
-    )
+def test_other_processes_fit_the_very_same_models_in_order(eager_workers):
     jobs = [RISING.until(count) for count in range(30, 38)]
     assert workers.map_jobs(engine.fit, jobs, "Fitting") == [engine.fit(job) for job in jobs]
-    assert shared_out == [6]
+    assert not multiprocessing.active_children()
+
+
+def process_of(_):
+    return os.getpid()
+
+
+def test_one_worker_helps_this_process_through_several_batches(eager_workers):
+    with workers.keeping_workers():
+        first, second = (set(workers.map_jobs(process_of, range(8), "Work")) for _ in range(2))
+    assert first == second
+    assert len(first - {os.getpid()}) == 1
     assert not multiprocessing.active_children()
 
 
