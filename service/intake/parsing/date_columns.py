@@ -51,8 +51,11 @@ def find_timing(table: RawTable, options: ReadOptions) -> Timing:
         options.actual_column or "",
     ]
     taken = {origin, horizon, known_on, *(table.find(name) for name in named if name)}
-    free = [column for column in table.columns if column not in taken]
-    timing = _dates(table, free, options)
+    ahead = [column for column in table.columns if column.meaning is Meaning.AHEAD]
+    free = [column for column in table.columns if column not in taken and column not in ahead]
+    timing = _dates(table, free, options) if free else None
+    if timing is None and origin and ahead:
+        timing, origin = Timing([origin]), None  # the columns count on from it
     if timing is None and origin and horizon and "forecast" not in words(origin.heading):
         return Timing([origin], horizon=horizon, counts_on=True)
     if timing is None and origin and origin.role is Role.MADE_ON and not options.origin_column:

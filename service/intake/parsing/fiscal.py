@@ -194,7 +194,8 @@ class _Parts:
             question = Sentence(
                 "is not a date in a year of 12 months. If the year has 13 periods of four weeks, give "
                 "--frequency four_weekly and the day on which it began, as in --year-start {year}={day}. "
-                "If period 13 holds the year's adjustments, add it to period 12.",
+                "If period 13 holds the year's adjustments, add it to period 12. If it is the year's average "
+                "or total, delete its rows.",
                 year=part.year,
                 day=date.fromisocalendar(part.year, 1, 1).isoformat(),
             )

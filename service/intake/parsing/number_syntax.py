@@ -12,6 +12,7 @@ MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", "−", ".", "..", "...", "…", "?", ":", "x", "*", "#", "\\n"}
     | {"na", "n/a", "n.a.", "n.a", "<na>", "nan", "nat", "null", "none", "nil", "missing", "tbd", "tba"}
     | {"(na)", "(s)", "(d)", "(x)", "(null)", "(blank)", "(vazio)", "(en blanco)", "(leer)", "no data"}
+    | {": c", ": u", ": z", "[c]", "[x]", "[z]"}
     | {
         "nd",
         "n/d",
@@ -36,9 +37,12 @@ _CURRENCY = (
     r"|inr|zar|mzn|sek|nok|dkk|pln)"
 )
 _UNIT = r"(?:%|kg|t|l|[kmg]wh?|un|und|unid|uds?|units?|pcs?|ea|st|stk|cx)\.?"
+_STATUS = (
+    r"(?-i: [beprsu]{1,2}| ?\([bepr]\)| ?\[[bepr]\])"  # as statistical offices mark a provisional figure
+)
 _NUMBER = re.compile(
     rf"(?P<before>[-+( ]*(?:{_CURRENCY}[-+( ]*)?)(?P<digits>[.,]?9(?:[9.,' ]*9)?[.,]?(?:e[-+]?9{{1,3}})?)"
-    rf"(?P<after>[-) ]*(?:(?:{_CURRENCY}|{_UNIT})[-) ]*)?)",
+    rf"(?P<after>[-) ]*(?:(?:{_CURRENCY}|{_UNIT})[-) ]*)?){_STATUS}?",
     re.IGNORECASE,
 )
 _ACCOUNTING_ZERO = re.compile(rf"{_CURRENCY} *-|- *{_CURRENCY}", re.IGNORECASE)

@@ -41,6 +41,13 @@ _STEPPED = re.compile(
 _NUMBERED = re.compile(r"(.*?[^\d\s_.-])[ _.-]?(\d\d?)")
 _QUANTILE = re.compile(r"(.*?)[ _-]*(?:(?:q|p|quantile|percentile)[ _-]?(0?\.\d+|\d\d?(?:\.5)?)|(0\.\d+))")
 _UNIT_HEADINGS = {("units",), ("unidades",), ("scale",), ("magnitude",), ("escala",)}
+_MULTIPLIERS = {
+    ("unit", "mult"),
+    ("unit", "multiplier"),
+    ("scalar", "factor"),
+    ("scalar", "id"),
+    ("multiplier",),
+}
 _ALIKE = 1.15  # forecasts of one thing have about the same level, which separate series seldom do
 _MOST_COLUMNS = 200
 
@@ -48,7 +55,8 @@ _MOST_COLUMNS = 200
 def proposals_for(table: RawTable, options: ReadOptions, remarks: Remarks) -> Proposals:
     """For columns whose meaning is not stated."""
     free = [column for column in table.columns[:_MOST_COLUMNS] if not column.meaning]
-    found = _units(free) | _quantiles_across(table, free) | _horizons_across(table, free, options, remarks)
+    found = _units(free) | _multipliers(table, free)
+    found |= _quantiles_across(table, free) | _horizons_across(table, free, options, remarks)
     ahead = any(meaning is Meaning.AHEAD for meaning, _ in found.values())
     ahead |= any(column.meaning is Meaning.AHEAD for column in table.columns)
     dated = any(column.role in (Role.ORIGIN, Role.MADE_ON, Role.KNOWN_ON) for column in table.columns)
@@ -69,6 +77,24 @@ def _units(free: Sequence[Column]) -> Proposals:
     headed = [column for column in free if words(column.heading) in _UNIT_HEADINGS and column.sample]
     worded = [column for column in headed if not any(map(is_number, column.sample))]
     return {} if any(c.role is Role.UNIT for c in free) else dict.fromkeys(worded[:1], (Meaning.UNIT, None))
+
+
+def _multipliers(table: RawTable, free: Sequence[Column]) -> Proposals:
+    """A column that says whether a figure is in thousands or in millions."""
+    headed = [column for column in free if words(column.heading) in _MULTIPLIERS]
+    for column in headed:
+        if len(scales := [text for text in column.coded.texts if text]) > 1:
+            raise BadInput(
+                Sentence(
+                    "{place}: '{name}' gives the figures different scales, such as '{one}' and '{other}'. "
+                    "Convert them to one scale. If each series keeps its own, give --ignore-column '{name}'.",
+                    place=table.place,
+                    name=column.name,
+                    one=scales[0],
+                    other=scales[1],
+                )
+            )
+    return dict.fromkeys(headed, (Meaning.IGNORE, None))
 
 
 def _quantiles_across(table: RawTable, free: Sequence[Column]) -> Proposals:
@@ -113,13 +139,16 @@ def _horizons_across(
         for c in numeric
         if (match := _STEPPED.fullmatch(folded(c.heading)))
     }
+    bare = _numbered_after_an_origin(table, numeric)
+    if not steps and any(column.role is Role.ORIGIN for column in table.columns):
+        steps = {column: int(column.heading) for column in bare}
     if len(steps) > 1 and len(set(steps.values())) == len(steps):
         return _stepped(table, free, steps, remarks)
     if times_across(numeric) and not any(c.role in (Role.ORIGIN, Role.MADE_ON) for c in table.columns):
         return {}
     stated = options.values_are == "actuals" or options.actual_column or options.forecast_columns
     for stem, run in _runs(numeric).items():
-        if not stated and len(run) > 2 and _may_be_horizons(stem, run, table):
+        if not stated and len(run) > 2 and (run == bare or _may_be_horizons(stem, run, table)):
             raise BadInput(
                 Sentence(
                     "{place}: are {columns} forecasts for one period after another? If so, say how many "
@@ -131,6 +160,13 @@ def _horizons_across(
                 )
             )
     return {}
+
+
+def _numbered_after_an_origin(table: RawTable, numeric: Sequence[Column]) -> list[Column]:
+    """Columns headed 1, 2, 3, where the only date of a row says when its forecasts were made."""
+    roles, run = {column.role for column in table.columns}, _runs(numeric).get("#", [])
+    made = roles & {Role.ORIGIN, Role.MADE_ON} and roles.isdisjoint(TIME_ROLES)
+    return run if made and run and _numbers(run)[0] <= 1 and not table.above else []
 
 
 def _stepped(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -29,6 +30,15 @@ from service.settings.read_options import ReadOptions
 
 _ROWS_AT_ONCE = 20_000
 _SAMPLE = 60
+
+_UNREADABLE_DATES = {
+    r"(?i)\d{4}[ -]?[HS][12]|[HS][12][ -]?\d{4}": Sentence(
+        "is a half-year, which Forewatch has no calendar for. Give the figures by quarter or by year."
+    ),
+    r"(?i)(d|day|t|period)[ _]?\d+": Sentence(
+        "counts a period, but does not say when it was. Put each period's date in its place."
+    ),
+}
 
 
 class NoTable(BadInput):
@@ -223,6 +233,24 @@ def header_of(head: Sequence[Row], options: ReadOptions, place: str) -> Header:
                 "{place} has one line only. It needs headings, with rows of data below them.", place=place
             )
         )
+    for pattern, remedy in _UNREADABLE_DATES.items():
+        found = [
+            (row.line, text)
+            for row in head
+            for text in map(text_of, row.cells)
+            if re.fullmatch(pattern, text)
+        ]
+        if len(found) > 2:
+            line, text = found[0]
+            raise NoTable(
+                Sentence(
+                    "{place}, line {line}: '{text}' {remedy}",
+                    place=place,
+                    line=line,
+                    text=text,
+                    remedy=remedy,
+                )
+            )
     shown = " | ".join(map(text_of, head[0].cells))[:80]
     raise NoTable(
         Sentence(

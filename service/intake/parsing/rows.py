@@ -28,6 +28,8 @@ from service.intake.parsing.vocabulary import (
 )
 from service.settings.read_options import ReadOptions
 
+_AGAIN = Sentence("the headings again")
+
 
 @dataclass(frozen=True)
 class Body:
@@ -53,7 +55,7 @@ def body_of(
     dated = _dated([cells[column] for column in timing.down], numbered)
     named = _named_totals(timing, labels, cells) & dated & (not options.keep_totals)
     reasons = {
-        Sentence("the headings again"): _repeated_headings(table, timing, cells, values),
+        _AGAIN: _repeated_headings(table, timing, cells, values),
         Sentence("a total"): named
         | _totals(timing, labels, cells, dated)
         | _unlabelled_total(timing, cells, values, numbered),
@@ -64,7 +66,10 @@ def body_of(
     for reason, rows in reasons.items():
         if (rows := rows & ~left_out).any():
             written = np.logical_or.reduce([numbered, *(~column.coded.blank() for column in cells)])
-            remarks.skip(reason, table.lines[rows & written], held_values=bool((rows & numbered).any()))
+            held = (rows & numbered).any() or (
+                reason != _AGAIN and timing.across and _hold_digits(values, rows)
+            )
+            remarks.skip(reason, table.lines[rows & written], held_values=bool(held))
             left_out |= rows
     if (named & numbered).any():
         names = [f"'{t}'" for c in labels for t in cells[c].take(named).texts if total_of(t) is not None]
@@ -77,6 +82,11 @@ def body_of(
         )
     kept: Rows = np.flatnonzero(~left_out) if left_out.any() else slice(None)
     return Body(kept, int((~left_out).sum()), {column: coded.take(kept) for column, coded in cells.items()})
+
+
+def _hold_digits(values: Sequence[Column], rows: Mask) -> bool:
+    """Such rows may be figures in a form that is not known, so their loss must be told."""
+    return any(text[:1].isdigit() for column in values for text in column.coded.take(rows).texts)
 
 
 def _filled_down(columns: Sequence[Column], timing: Timing, numbered: Mask) -> dict[Column, Coded]:

@@ -83,7 +83,7 @@ _HEADINGS = {
         country market state city district territory loja filial local centro planta deposito cliente canal
         regiao pais mercado estado uf cidade municipio tienda sucursal almacen bodega ciudad zona werk werks
         lager standort filiale kunde kanal land markt depot outlet center centre magasin negozio winkel""",
-    Role.GROUP: """category subcategory family subfamily group subgroup brand segment department division
+    Role.GROUP: """category subcategory family subfamily group subgroup brand segment department dept division
         class line owner supplier
         categoria familia grupo marca segmento departamento linha linea fornecedor proveedor kategorie
         gruppe warengruppe marke abteilung lieferant""",

@@ -373,3 +373,39 @@ def test_columns_that_change_places_still_name_the_stored_series(reading):
     first = reading("Item,Store,Month,Qty // A,X,2025-01,1 // A,Y,2025-01,1")
     later = reading("Store,Item,Month,Qty // X,A,202502.0,1 // Y,A,202502.0,1", known=first.dataset.calendars)
     assert list(later.actuals) == [("A / X", "2025-02-01"), ("A / Y", "2025-02-01")]
+
+
+def test_status_marks_after_numbers_lose_no_row(reading):
+    read = reading("geo,2023-01,2023-02,2023-03 // DE,101.2 p,99 (r),98.5 ep // FR,97,: c,96.5")
+    assert read.values == [101.2, 99, 98.5, 97, 96.5]
+
+
+def test_a_row_of_figures_in_an_unknown_form_is_not_left_out_in_silence(reading):
+    assert "Line 2 was left out" in told(
+        reading("geo,2023-01,2023-02,2023-03 // DE,12k,13k,14k // FR,97,98,96")
+    )
+
+
+def test_columns_numbered_after_an_origin_are_horizons(reading, refusal):
+    rows = ",1,2,3 // 2024-01,10,20,30 // 2024-02,11,21,31"
+    assert steps(reading("origin" + rows))["2024-04", 2] == 21
+    assert "--first-ahead 1" in refusal("snapshot" + rows)
+    assert steps(reading("snapshot" + rows, first_ahead=1)).keys() >= {("2024-02", 1), ("2024-05", 3)}
+
+
+def test_a_multiplier_that_changes_is_asked_about(reading, refusal):
+    rows = "REF_AREA,TIME_PERIOD,OBS_VALUE,UNIT_MULT // DE,2020,900,3 // DE,2021,950,3 // DE,2022,1,"
+    assert reading(rows + "3").values == [900, 950, 1]
+    assert "--ignore-column 'UNIT_MULT'" in refusal(rows + "6")
+    assert reading(rows + "6", ignore_columns=("UNIT_MULT",)).values == [900, 950, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("period,revenue // 2020-H1,5 // 2020-H2,6 // 2021-H1,7", "line 2: '2020-H1' is a half-year"),
+        ("id,d_1,d_2,d_3 // a,1,2,3 // b,4,5,6", "line 1: 'd_1' counts a period"),
+    ],
+)
+def test_periods_that_cannot_be_placed_are_named_as_the_cause(refusal, text, cause):
+    assert cause in refusal(text)
