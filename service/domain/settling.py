@@ -13,6 +13,7 @@ import pandas as pd
 from service.domain.periods import Calendar
 
 _MATERIAL = 0.05  # of the final figure; a smaller revision seldom decides an alert
+_DAYS_A_MONTH = 31
 _TIMES = 3  # revisions on separate days that make a habit; one restatement of a whole year is none
 _RECENT = 6  # periods, or twice the wait if that is more
 _SLACK = timedelta(days=2)  # the last posting may fall on a weekend
@@ -28,6 +29,11 @@ class Habit:
     def wait(self) -> timedelta:
         """After which a figure stands even if it has not been revised."""
         return timedelta(days=self.days) + _SLACK
+
+    @property
+    def is_worth_waiting(self) -> bool:
+        """Nothing is watched meanwhile, so each month of the wait must bring a material revision."""
+        return abs(1 - self.share) >= _MATERIAL * self.days / _DAYS_A_MONTH
 
     def last_settled(self, calendar: Calendar, revised_at: Mapping[int, datetime], now: datetime) -> int:
         """`revised_at` says when periods that have had several figures got their latest."""
@@ -59,8 +65,14 @@ def habit_in(figures: pd.DataFrame, calendar: Calendar, known: Habit | None = No
         waiting = usual * calendar.frequency.scale.per_year // 365 + 1
         one_sided = max(np.mean(shares < 1), np.mean(shares > 1)) > 0.8
         recent = lately >= len(firsts) - waiting - max(_RECENT, len(lately))
-        if one_sided and recent.sum() >= _TIMES and 2 * recent.sum() >= len(lately):
-            return Habit(usual, round(float(np.median(shares)), 2))
+        habit = Habit(usual, round(float(np.median(shares)), 2))
+        if (
+            one_sided
+            and recent.sum() >= _TIMES
+            and 2 * recent.sum() >= len(lately)
+            and habit.is_worth_waiting
+        ):
+            return habit
     looked_at = firsts[-max(_RECENT, 2 * wait) :]
     one_by_one = len({times[row].date() for row in looked_at}) >= _RECENT
     return None if one_by_one and not unsettled[looked_at].any() else known

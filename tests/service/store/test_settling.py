@@ -76,3 +76,11 @@ def test_a_habit_is_dropped_when_figures_come_whole_again(site):
         assert site.rows("series")[0].settling or month.month == 12
         site.store(table([1000], start=month), month + pd.DateOffset(months=1, days=2))
     assert site.rows("series")[0].settling is None
+
+
+def test_a_small_revision_that_takes_months_is_not_waited_for(site):
+    site.configure(KNOWN_SIGMA)
+    site.feed(table([1060] * 3, [1000] * 3, start=MONTHS[0]), "2024-04-03")
+    for month in MONTHS[:3]:
+        post(site, month, 1000, 125)
+    assert site.rows("series")[0].settling is None
