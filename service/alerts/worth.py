@@ -14,7 +14,7 @@ from service.domain.cadence import periods_a_month
 from service.domain.enums import OWN_SOURCE
 from service.settings.schema import Settings
 from service.settings.subject import is_rate
-from service.store.tables import charts, series
+from service.store.tables import charts, item_groups, series
 
 # The least miss of a small series that is worth a mail. Tried on benchmarks/mails.py and the demo's company.
 _LEAST_MONEY = 0.25  # of the average item's month
@@ -34,7 +34,7 @@ class Worth:
 
 
 def load_worths(connection: Connection, settings: Settings) -> defaultdict[int | None, Worth]:
-    """By series id. Totals are left out, since they would count their members twice."""
+    """By series or group id. Totals are left out, since they would count their members twice."""
     volumes = select(charts.c.series_id, func.max(charts.c.volume).label("volume")).group_by("series_id")
     known = volumes.subquery()
     query = select(series.c.id, series.c.name, series.c.tags, series.c.frequency, known.c.volume).join(known)
@@ -45,7 +45,17 @@ def load_worths(connection: Connection, settings: Settings) -> defaultdict[int |
         if policy.monitor and not is_rate(unit or ""):
             pools[row.frequency, unit][row.id] = row.volume * (policy.unit_value or 1)
     planned = set(connection.scalars(select(charts.c.series_id).where(charts.c.source != OWN_SOURCE)))
-    return defaultdict(Worth, (pair for pool in pools.items() for pair in _worths_in(*pool, planned)))
+    worths: defaultdict[int | None, Worth] = defaultdict(Worth)
+    worths.update(pair for pool in pools.items() for pair in _worths_in(*pool, planned))
+    priced = select(item_groups.c.id, item_groups.c.frequency).where(item_groups.c.unit.is_(None))
+    for group_id, frequency in connection.execute(priced):  # a family of trifles is a trifle too
+        if volumes_in_money := pools.get((frequency, None)):
+            worths[group_id] = Worth(least_impact=_least_money(fmean(volumes_in_money.values()), frequency))
+    return worths
+
+
+def _least_money(average: float, frequency: str) -> float:
+    return _LEAST_MONEY * average * max(periods_a_month(frequency), 1)
 
 
 def _worths_in(
@@ -54,8 +64,7 @@ def _worths_in(
     """Half of the weight is shared equally and half by volume, so a small series can still be believed."""
     (frequency, unit), average = pool, fmean(volumes.values())
     if unit is None:
-        small = _LEAST_MONEY * average
-        least = small * max(periods_a_month(frequency), 1)
+        small, least = _LEAST_MONEY * average, _least_money(average, frequency)
     else:
         small = least = _LEAST_VOLUME * median(volumes.values())
     typical = average if unit is None else median(volumes.values())

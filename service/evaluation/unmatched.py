@@ -80,7 +80,9 @@ def unmatched_in(
         return None
     end = int(plans["period"].max()) + 1
     start = max(int(plans["period"].min()), end - _MOST_CELLS // len(ids))
-    plans = plans[plans["period"] >= start].sort_values("horizon", ascending=False, kind="stable")
+    plans = plans.loc[plans["period"] >= start, ["series_id", "period", "horizon", "forecast"]]
+    if not plans["horizon"].is_monotonic_decreasing:
+        plans = plans.sort_values("horizon", ascending=False, kind="stable")
     planned, sold = np.full((2, len(ids), end - start), np.nan)
     planned[np.searchsorted(ids, plans["series_id"]), plans["period"] - start] = plans["forecast"]
     for row, series_id in enumerate(ids.tolist()):

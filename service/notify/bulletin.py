@@ -49,8 +49,12 @@ class Bulletin(Due):
             return has_tags(self.subjects[series_id].policy.tags, recipient.tagged)
 
         def hears(alert: Alert | None) -> bool:
-            least = Severity(recipient.severity).rank
-            return alert is not None and concerns(alert.series_id) and alert.severity.rank >= least
+            """A question about an item is asked once for all its regions, and concerns each."""
+            if alert is None or alert.severity.rank < Severity(recipient.severity).rank:
+                return False
+            return concerns(alert.series_id) or any(
+                concerns(i) for i in alert.finding.items if i in self.subjects
+            )
 
         def wanted(some: Sequence[Alert]) -> list[Alert]:
             """Whoever does not hear of a group still hears of their own items in it."""
@@ -101,6 +105,7 @@ def gather(connection: Connection, settings: Settings, now: datetime) -> Bulleti
     mailed = select(alerts).where(alerts.c.state.in_(ACTIVE), alerts.c.mailed_at.is_not(None))
     known = [alert_from(row) for row in connection.execute(mailed)] if tracks else []
     named = [entry.series_id for entry in entries] + [a.series_id for a in (*homes.values(), *known)]
+    named += [series_id for alert in due.alerts for series_id in alert.finding.items]
     subjects = {**due.subjects, **load_subjects(connection, settings, named)}
     figures = load_recommendations(connection, settings, due.alerts)
     summarised = {e.series_id: subjects[e.series_id] for e in entries if e.what in _SUMMARISED}

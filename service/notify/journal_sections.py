@@ -109,7 +109,7 @@ class JournalWording(Wording):
             heading,
             [("", todo)],
             *self.capped(lines, len(entries)),
-            mention=heading,
+            mention=self.say("figures that settle late"),
         )
 
     def _flagged(self, entries: Sequence[Row]) -> Section:

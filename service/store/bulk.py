@@ -35,7 +35,8 @@ def read_columns(connection: Connection, query: Select) -> dict[str, NDArray[Any
     kinds = {column.name: column.type.python_type for column in query.selected_columns}
     layout = np.dtype([(name, object if kind is str else kind) for name, kind in kinds.items()])
     with connection.execute(query) as result:
-        rows = np.fromiter(result.cursor, layout)
+        cursor: Any = result.cursor
+        rows = np.fromiter(cursor, layout)
     return {name: rows[name].copy() for name in kinds}
 
 

@@ -4,7 +4,8 @@ from collections import defaultdict
 from datetime import UTC, datetime
 
 import pandas as pd
-from sites import KNOWN_SIGMA, table
+import pytest
+from sites import KNOWN_SIGMA, noise, table
 
 from service.alerts.worth import Worth, too_small
 from service.domain.alerts import Alert
@@ -45,3 +46,19 @@ def test_a_small_bias_of_our_own_forecast_is_mailed_only_where_there_is_no_plan(
     rows = pd.concat([*steady, table(rising, rising, "Planned"), table(rising, None, "Unplanned")])
     site.feed(rows)
     assert {a["series"]: a["mailed"] for a in site.alerts()} == {"Planned": False, "Unplanned": True}
+
+
+@pytest.mark.parametrize(("price", "is_mailed"), [(0.01, False), (50, True)])
+def test_a_family_of_trifles_is_left_to_the_review(site, price, is_mailed):
+    site.configure('[defaults]\nmodel = "naive"\n')
+    families = {"Tools": (100, 50), "Lamps": (100, 50), "Spares": (130, price)}
+    site.feed(
+        pd.concat(
+            table(noise(14, 10 * place + n, 100, 5), plan, f"{name}{n}", family=name, price=its_price)
+            for place, (name, (plan, its_price)) in enumerate(families.items())
+            for n in range(3)
+        )
+    )
+    assert [a["mailed"] for a in site.alerts() if a["group"] and a["group"]["value"] == "Spares"] == [
+        is_mailed
+    ]

@@ -277,3 +277,15 @@ def test_a_launch_far_from_its_plan_is_noticed_within_three_periods(site, run, s
         assert ["launch plan" in question["summary"] for question in questions(site)] == [True] * (
             count == months
         )
+
+
+def test_each_regions_planner_hears_the_question_about_a_code(site):
+    readers = (
+        f'[[recipients]]\naddress = "{r}@example.org"\ntagged = {{ region = "{r}" }}\n'
+        for r in ("North", "South")
+    )
+    site.configure('[defaults]\nmodel = "naive"\n' + "".join(readers))
+    site.feed(pd.concat([sales("A1", [50] * 12), others(12)]))
+    site.feed(others(1, "2024-01-01"), frequency="monthly")
+    asked = {mail["To"] for mail in site.mails() if "is it discontinued?" in text_of(mail)}
+    assert asked == {"North@example.org", "South@example.org"}
