@@ -22,6 +22,7 @@ from service.reports.terms import capitalised, few_names, forecast_of, short
 
 _GROUPS_SHOWN = 6
 _NEXT_NAMED = 3
+_MEMBERS_NAMED = 2  # of a group, whose alert may have taken in theirs
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,10 @@ def _decision(context: ReviewContext, triage: Triage, case: Alert | RecentMiss) 
     language, say = context.language, context.language.say
     if isinstance(case, Alert):
         told = story(context, case)
-        return Decision(told.title, told.label, capitalised(told.headline), told.todo, told.money)
+        headline = capitalised(told.headline)
+        if largest := [title for title, _ in told.largest[:_MEMBERS_NAMED]]:
+            headline = say("{headline}, led by {names}", headline=headline, names=language.listed(largest))
+        return Decision(told.title, told.label, headline, told.todo, told.money)
     overview = triage.overviews[0]
     gaps = {
         "size": language.amount(abs(case.miss), short(context.subjects[case.series_id].unit)),

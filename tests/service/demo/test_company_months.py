@@ -70,7 +70,7 @@ def _start(planner, truth, forewatch):
         page = httpx.get(f"{address}/alerts", trust_env=False, timeout=60).text.split("</form>", 1)[-1]
     with site.open() as installation:
         review = build_review(installation, Scope(site.now, site.now))
-    first_page = " ".join(f"{one.title} {one.money}" for one in review.front.decisions)
+    first_page = " ".join(f"{one.title} {one.headline} {one.money}" for one in review.front.decisions)
     first_page += review.front.next_largest
     # The list of alerts shows alerts alone; the others also name large misses that are not yet proven.
     for text, fewest in ((mail, 4), (checked, 4), (first_page, 4), (page, 2)):

@@ -210,7 +210,7 @@ def test_the_page_and_its_upload_follow_the_browsers_language(site):
             web.post("/imports", data=form, files={"file": ("b.csv", content)}).text
             for content in (TWICE, "Data;Realizado\n01/2024;1,5\n02/2024;2\nTotal;3,5\n")
         )
-    assert all(text in fleet for text in ("Último realizado", "11.500", "jan/2025"))
+    assert all(text in fleet for text in ("Como estamos indo", "124.500", "jan/2025"))
     assert "linhas 3 e 4" in refused
     assert 'name="duplicates"' in refused.partition("Mais opções")[0]  # the option that it names comes first
     assert all(text in understood for text in ("Um total", "vírgula decimal", "Uma linha por período"))

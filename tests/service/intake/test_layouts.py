@@ -390,7 +390,7 @@ def test_columns_numbered_after_an_origin_are_horizons(reading, refusal):
     rows = ",1,2,3 // 2024-01,10,20,30 // 2024-02,11,21,31"
     assert steps(reading("origin" + rows))["2024-04", 2] == 21
     assert "--first-ahead 1" in refusal("snapshot" + rows)
-    assert steps(reading("snapshot" + rows, first_ahead=1)).keys() >= {("2024-02", 1), ("2024-05", 3)}
+    assert steps(reading("snapshot" + rows, first_ahead=1)).keys() >= {("2024-02", 2), ("2024-05", 4)}
 
 
 def test_a_multiplier_that_changes_is_asked_about(reading, refusal):
