@@ -71,6 +71,11 @@ def due_alerts(connection: Connection, settings: Settings, now: datetime, wait: 
     return Due([a for a in due if a not in held], [a for a in due if a in held], shocks, subjects, fleets)
 
 
+def was_held(alert: Alert) -> bool:
+    """Whether it was left to the review when its turn for a mail came."""
+    return alert.kind in STATISTICAL and not (alert.told or alert.news or alert.part_of)
+
+
 def is_awake(series_id: ColumnElement[int], now: datetime) -> ColumnElement[bool]:
     """A snooze silences the whole series."""
     snoozed = select(alerts.c.series_id).where(alerts.c.snoozed_until > now, alerts.c.series_id.is_not(None))

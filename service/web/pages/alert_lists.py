@@ -10,6 +10,7 @@ from datetime import datetime
 from sqlalchemy import JSON, ColumnElement, Connection, Text, cast, select
 
 from service.alerts.ranking import ranked
+from service.alerts.selection import was_held
 from service.domain.alerts import Alert, alert_from
 from service.domain.enums import ACTIVE, State
 from service.domain.language import Language
@@ -30,6 +31,10 @@ class Told:
     story: Story
     snoozed: bool
     assignment: str  # its owner and its cause, in words
+
+    @property
+    def held(self) -> bool:
+        return was_held(self.alert)
 
 
 def cause_names(language: Language) -> dict[str, str]:

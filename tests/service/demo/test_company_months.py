@@ -78,6 +78,7 @@ def _start(planner, truth, forewatch):
         assert truth.over_forecast_family in text
         assert len(named & truth.items_off.keys()) >= fewest
         assert not named & set(truth.slow_movers)
+    assert page.count(" priority<") == review.to_decide and "Weaker, not mailed" in page
     assert "EUR" in mail and "EUR" in first_page and "in money" in checked
 
 
