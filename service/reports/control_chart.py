@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from monitoring.charts.spec import Direction, Kind
+from monitoring.charts.spec import Chart, Direction, Kind
 from service.domain.language import Language
 from service.evaluation.charts import Checked
 from service.evaluation.rounds import CheckedByDay
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
 _SHOWN = 36
+_TOP = 1.3  # times the limit, where the evidence is cut off
 _LONGEST_LABEL = 24
 
 
@@ -127,26 +128,30 @@ def _misses(axes: Axes, checked: Checked, part: slice, language: Language) -> No
 def _evidence(axes: Axes, checked: Checked, part: slice, language: Language) -> None:
     """Both sums as a share of the limit: under-forecasting upwards, over-forecasting downwards."""
     chart, periods = checked.chart, checked.scored.periods
-    sides = {
-        Direction.UNDER: np.minimum(chart.high / chart.h, 1.3),
-        Direction.OVER: -np.minimum(chart.low / chart.h, 1.3),
-    }
-    for direction, share in sides.items():
-        axes.plot(periods[part], share[part], color=drawing.BLUE, linewidth=1.3)
-        axes.fill_between(periods[part], share[part], color=drawing.PALE_BLUE, linewidth=0)
-        marked = [
-            s.index
-            for s in chart.signals
-            if (s.kind, s.direction) == (Kind.BIAS, direction) and s.index >= part.start
-            if abs(share[s.index]) >= 1  # or else it is a large miss that only repeats the signal before
-        ]
-        _mark(axes, periods[marked], share[marked])
+    for direction, side in ((Direction.UNDER, 1), (Direction.OVER, -1)):
+        share, marked = evidence_of(chart, direction)
+        axes.plot(periods[part], side * share[part], color=drawing.BLUE, linewidth=1.3)
+        axes.fill_between(periods[part], side * share[part], color=drawing.PALE_BLUE, linewidth=0)
+        marked = marked[marked >= part.start]
+        _mark(axes, periods[marked], side * share[marked])
     for limit in (-1, 1):
         axes.axhline(limit, color=drawing.RED, linewidth=1, linestyle=":")
     axes.set_yticks([-1, 1], [language.say("Too high"), language.say("Too low")])
     axes.set_ylim(-1.6, 1.6)
     axes.grid(False)
     axes.set_title(language.say("Evidence that the forecast leans one way"))
+
+
+def evidence_of(chart: Chart, direction: Direction) -> tuple[np.ndarray, np.ndarray]:
+    """The sum as a share of the limit, and the positions at which a run of bias signals begins.
+
+    A large miss that repeats the signal before it restarts the sum too, yet it is drawn beyond the limit.
+    """
+    share = np.minimum((chart.high if direction is Direction.UNDER else chart.low) / chart.h, _TOP)
+    signalled = np.zeros(len(share), dtype=bool)
+    signalled[[s.index for s in chart.signals if (s.kind, s.direction) == (Kind.BIAS, direction)]] = True
+    share[signalled & (share < 1)] = _TOP
+    return share, np.flatnonzero(np.diff(signalled, prepend=False) & signalled)
 
 
 def _mark(axes: Axes, x: np.ndarray, y: np.ndarray) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import threading
 import warnings
 from collections.abc import Callable
@@ -62,7 +63,8 @@ def label_periods(axes: Axes, calendar: Calendar, first: int, last: int, languag
     most = 3 if calendar.frequency.within_a_day else 4
     steps = calendar.frequency.spans.ticks
     wanted = (last - first + 1) / most
-    step = next((step for step in steps if step >= wanted), steps[-1] * int(wanted // steps[-1] + 1))
+    unit = max(step for step in (1, *steps) if step <= max(2 * wanted, 1))
+    step = next((step for step in steps if wanted <= step <= unit), unit * math.ceil(wanted / unit))
     ticks = range(first + -first % step, last + 1, step)
     axes.set_xticks(ticks, [language.period(calendar, tick) for tick in ticks])
     axes.set_xlim(first - 0.7, last + 0.7)
