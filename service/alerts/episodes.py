@@ -234,7 +234,7 @@ def _join(alert: Alert, key: SignalKey, limits: Alerts) -> None:
     lasts = key.kind == AlertKind.BIAS != alert.kind and alert.direction in (None, key.direction)
     if takes_over or (lasts and key.source == alert.source):
         alert.source, alert.horizon, alert.direction = key.source, key.horizon, key.direction
-        alert.kind = AlertKind(key.kind)
+        alert.become(AlertKind(key.kind))
         alert.news, alert.told_size = News.WORSENED if alert.mailed_at else News.OPENED, None
     if not _leads(key, alert):
         return
@@ -276,7 +276,8 @@ def _retrace(alert: Alert, watch: Watch) -> bool:
     """Sets its kind and span from its signals, which a revision may have changed. True if it is over."""
     leading = _leading(alert)
     if not any(key.kind == alert.kind and key.horizon == alert.horizon for key in leading):
-        alert.kind, alert.horizon = AlertKind(leading[0].kind), leading[0].horizon
+        alert.become(AlertKind(leading[0].kind))
+        alert.horizon = leading[0].horizon
     alert.first_period, alert.last_period = leading[0].period, leading[-1].period
     return _is_over(alert, watch, sys.maxsize)
 

@@ -118,6 +118,12 @@ class Alert:
     def of_group(self) -> bool:
         return (self.series_id or 0) < 0
 
+    def become(self, kind: AlertKind) -> None:
+        """What was done about a lone figure is no answer to a fault that lasts."""
+        if self.kind is AlertKind.SPIKE and kind is not AlertKind.SPIKE:
+            self.response = None
+        self.kind = kind
+
     def close(self, state: State, who: str, now: datetime) -> None:
         self.state, self.closed_by, self.closed_at = state, who, now
 

@@ -83,6 +83,16 @@ def test_a_spike_that_lasts_becomes_a_bias_and_says_so(site):
     )
 
 
+def test_a_spike_that_becomes_a_bias_claims_no_re_estimation(site):
+    site.configure(KNOWN_SIGMA)
+    rows = table([100] * 4, [100, 100, 55, 55])
+    site.feed_each(rows[:3])
+    assert [alert.response is not None for alert in site.rows("alerts", kind="spike")] == [True]
+    site.feed_each(rows[3:])
+    assert states(site) == [("bias", "open")]
+    assert "re-estimation" not in text_of(site.mails()[-1])
+
+
 @pytest.mark.parametrize("months_later", [0, 2])
 def test_a_revised_actual_withdraws_its_alert(any_site, months_later):
     any_site.configure(KNOWN_SIGMA.replace("sigma = 10", "sigma = 100"))
