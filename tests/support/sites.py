@@ -1,5 +1,6 @@
 """An installation in a folder, driven with the time passed in."""
 
+from contextlib import contextmanager, nullcontext
 from datetime import UTC, datetime
 from itertools import count
 
@@ -52,6 +53,7 @@ class Site:
     """Every call opens the installation afresh, as a restart would."""
 
     def __init__(self, folder, database="sqlite:///forewatch.db"):
+        self._running = None
         self.folder, self.database, self.config = folder, database, folder / "forewatch.toml"
         self.now, self._files = datetime.now(UTC), count(1)
         self.configure("")
@@ -60,7 +62,17 @@ class Site:
         self.config.write_text(f'database = "{self.database}"\n{settings}', encoding="utf-8")
 
     def open(self):
-        return open_installation(self.config)
+        return nullcontext(self._running) if self._running else open_installation(self.config)
+
+    @contextmanager
+    def running(self):
+        """Keeps the installation open over many steps, as the service does, which saves compiling its SQL."""
+        with self.open() as installation:
+            outer, self._running = self._running, installation
+            try:
+                yield
+            finally:
+                self._running = outer
 
     def write(self, rows, name=None):
         path = self.folder / (name or f"data-{next(self._files)}.csv")
@@ -83,12 +95,14 @@ class Site:
         if now is None:
             step = {"daily": "D"}.get(options.get("frequency"), "MS")
             now = pd.date_range(rows["date"].max(), periods=2, freq=step)[1]
-        self.store(rows, now, **options)
-        return self.cycle()
+        with self.running():
+            self.store(rows, now, **options)
+            return self.cycle()
 
     def feed_each(self, rows, frequency="monthly"):
-        for _, period in rows.groupby("date"):
-            self.feed(period, frequency=frequency)
+        with self.running():
+            for _, period in rows.groupby("date"):
+                self.feed(period, frequency=frequency)
 
     def act(self, action, target, *arguments, **options):
         """`target` is an alert's id or a series' name."""
