@@ -200,6 +200,12 @@ def test_a_missing_file_is_refused(tmp_path):
         read([tmp_path / "nothing.csv"])
 
 
+def test_parquet_whose_text_is_not_utf_8_is_called_damaged(refusal):
+    pytest.importorskip("pyarrow")
+    rows = pd.DataFrame({"series": ["Cake", "Cake"], "date": ["2024-01", "2024-02"], "actual": [1, 2]})
+    assert "damaged" in refusal(rows.to_parquet(compression=None).replace(b"Cake", b"Ca\x9ae"))
+
+
 def test_parquet_without_its_extra_says_how_to_install_it(refusal, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     assert "forewatch[parquet]" in refusal(b"PAR1")

@@ -43,7 +43,8 @@ def _table(name: str, content: bytes) -> RawTable:
         size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         limits.at_most(limits.UNPACKED_BYTES, size, Sentence("bytes when unpacked"), name)
         data = file.read()
-    except (pyarrow.ArrowException, OSError):
+        data.validate(full=True)
+    except (pyarrow.ArrowException, OSError, UnicodeDecodeError):
         raise damaged(name) from None
     if not data.num_rows:
         raise no_rows(name)
