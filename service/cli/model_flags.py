@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
@@ -18,6 +19,14 @@ if TYPE_CHECKING:
     from forecasting.model import History, Spec
     from service.domain.periods import Calendar
 
+
+def _a_number(value: float) -> float:
+    """Older versions of Typer take NaN to be within any range."""
+    if math.isnan(value):
+        raise typer.BadParameter("It must be a number.")
+    return value
+
+
 HistoryFiles = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="The history of one or more series.")
 ]
@@ -29,7 +38,10 @@ ModelOptions = Annotated[
     ),
 ]
 Horizon = Annotated[int, typer.Option("--horizon", min=1, max=10_000, help="How many periods ahead.")]
-Level = Annotated[float, typer.Option("--level", min=1, max=99.99, help="What the limits cover, in percent.")]
+Level = Annotated[
+    float,
+    typer.Option("--level", min=1, max=99.99, callback=_a_number, help="What the limits cover, in percent."),
+]
 DriversFile = Annotated[
     Path | None, typer.Option("--drivers", help="A file of explanatory series, with any future values known.")
 ]
