@@ -53,8 +53,7 @@ class AlertWording(Wording):
         heading = self.count("{n} alert is withdrawn", "{n} alerts are withdrawn", len(alerts))
         subject = self.say("Withdrawn: {title}: {headline}", title=story.title, headline=story.headline)
         text = self.say(
-            "The figures or settings behind this were corrected, and it no longer holds. There is nothing "
-            "to do."
+            "With the figures and settings as they now stand, this no longer holds. There is nothing to do."
         )
         subject = subject if len(alerts) == 1 else heading
         mention = self.count("{n} alert withdrawn", "{n} alerts withdrawn", len(alerts))
